@@ -1,0 +1,1 @@
+"""Decides which services to lease, where and for how long, as clients arrive."""

@@ -1,0 +1,3 @@
+from leasestream.cli.main import main
+
+main()

@@ -1,0 +1,56 @@
+"""The `leasestream` command. A subcommand's module is imported only when it runs."""
+
+import importlib
+import os
+import sys
+
+import click
+
+from leasestream.model.errors import LeasestreamError
+
+#: Each lives in the module of its name, as `command`.
+COMMANDS = (
+    "demo",
+    "init",
+    "check",
+    "simulate",
+    "replay",
+    "audit",
+    "optimum",
+    "compare",
+    "report",
+    "worker",
+    "send",
+    "tail",
+    "status",
+    "export",
+    "dead-letters",
+    "change-catalog",
+)
+
+
+class _Commands(click.Group):
+    def list_commands(self, ctx: click.Context) -> list[str]:
+        return list(COMMANDS)
+
+    def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
+        if cmd_name not in COMMANDS:
+            return None
+        command: click.Command = importlib.import_module(f"{__package__}.{cmd_name.replace('-', '_')}").command
+        return command
+
+
+@click.group(cls=_Commands, context_settings={"help_option_names": ["-h", "--help"], "show_default": True})
+@click.version_option(package_name="leasestream")
+def cli() -> None:
+    """Decide which services to lease, where and for how long, as clients arrive."""
+
+
+def main() -> None:
+    # No matrix here is large enough to gain from threads, and starting them delays every command.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    try:
+        cli(prog_name="leasestream")
+    except LeasestreamError as error:
+        click.echo(f"error: {error}", err=True)
+        sys.exit(error.exit_status)

@@ -1,0 +1,1 @@
+"""Reading catalogs, logs and tables, and writing decisions."""

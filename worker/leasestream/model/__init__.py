@@ -1,0 +1,1 @@
+"""The catalog, events and decisions, with their limits."""

@@ -1,0 +1,141 @@
+"""What can be leased, where, and at what price."""
+
+from datetime import date
+from typing import Annotated, Any, Self
+from zoneinfo import ZoneInfo
+
+from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, field_validator, model_validator
+
+from leasestream.model import limits
+from leasestream.model.names import Name
+
+Money = Annotated[float, Field(ge=0, le=limits.MAX_MONEY, allow_inf_nan=False)]
+Latitude = Annotated[float, Field(ge=-90, le=90, allow_inf_nan=False)]
+Longitude = Annotated[float, Field(ge=-180, le=180, allow_inf_nan=False)]
+
+
+def _not_a_flag(value: Any) -> Any:
+    if isinstance(value, bool):
+        raise ValueError("expected a number, not true or false")
+    return value
+
+
+_NUMBER = BeforeValidator(_not_a_flag)
+
+
+class _Part(BaseModel):
+    model_config = ConfigDict(extra="forbid", frozen=True)
+
+
+class Offer(_Part):
+    """One service at one facility."""
+
+    prices: dict[Name, Annotated[Money, _NUMBER]] = Field(
+        min_length=1, description="The price of a whole lease, for each lease type on offer."
+    )
+    dormant_fee: Annotated[Money, _NUMBER] = Field(default=0.0, description="Due for each day with no lease.")
+
+
+class Facility(_Part):
+    """A place that offers services. Without coordinates, only arrivals that bring `costs` can reach it."""
+
+    lat: Annotated[Latitude, _NUMBER] | None = None
+    lon: Annotated[Longitude, _NUMBER] | None = None
+    services: dict[Name, Offer] = Field(min_length=1)
+
+    @model_validator(mode="after")
+    def _has_both_coordinates_or_none(self) -> Self:
+        if (self.lat is None) != (self.lon is None):
+            raise ValueError("give both lat and lon, or neither")
+        return self
+
+
+class HeldLease(_Part):
+    """A lease that the company already holds. It covers its days and adds nothing to the bill."""
+
+    facility: Name
+    service: Name
+    start: date | None = Field(default=None, description="Its first day. Left out, it is already running.")
+    end: date = Field(description="Its last day.")
+
+    @model_validator(mode="after")
+    def _starts_before_it_ends(self) -> Self:
+        if self.start is not None and self.start > self.end:
+            raise ValueError(f"it ends on {self.end}, before it starts on {self.start}; swap the two")
+        return self
+
+
+class Region(_Part):
+    """Facilities that can stand in for each other. Each region is decided on its own."""
+
+    timezone: str = Field(default="UTC", description="An IANA zone. A day is a calendar day here.")
+    cost_per_km: Annotated[Money, _NUMBER] | None = Field(
+        default=None, description="Prices the connections of arrivals that bring coordinates."
+    )
+    lease_types: dict[Name, Annotated[int, Field(ge=1, le=limits.MAX_LEASE_DAYS), _NUMBER]] = Field(
+        min_length=1, max_length=limits.MAX_LEASE_TYPES, description="Each type's length in days."
+    )
+    facilities: dict[Name, Facility] = Field(max_length=limits.MAX_FACILITIES_PER_REGION)
+    held_leases: list[HeldLease] = Field(default_factory=list)
+    earliest_day: date | None = Field(
+        default=None,
+        description="The earliest day on which the region may open. Needed only for logs that start in "
+        "1970 or before 1901, which are otherwise taken for unset clocks.",
+    )
+
+    @field_validator("timezone")
+    @classmethod
+    def _is_a_known_zone(cls, name: str) -> str:
+        try:
+            if name in ("localtime", "posixrules"):  # These differ from one machine to the next.
+                raise KeyError(name)
+            ZoneInfo(name)
+        except (KeyError, ValueError, OSError):
+            raise ValueError(f"unknown time zone {name!r}; use an IANA name such as Europe/Paris") from None
+        return name
+
+    @model_validator(mode="after")
+    def _prices_name_lease_types(self) -> Self:
+        for name, facility in self.facilities.items():
+            for service, offer in facility.services.items():
+                if unknown := [kind for kind in offer.prices if kind not in self.lease_types]:
+                    raise ValueError(
+                        f"facility {name!r} prices service {service!r} by {unknown[0]!r}, which is not a "
+                        f"lease type; use one of {', '.join(self.lease_types)}, or add it to lease_types"
+                    )
+        return self
+
+    @model_validator(mode="after")
+    def _held_leases_name_offers(self) -> Self:
+        for held in self.held_leases:
+            facility = self.facilities.get(held.facility)
+            if facility is None or held.service not in facility.services:
+                raise ValueError(
+                    f"a held lease names service {held.service!r} at facility {held.facility!r}, which is "
+                    "not on offer; mend the names or list the offer under facilities"
+                )
+        return self
+
+    @model_validator(mode="after")
+    def _is_within_limits(self) -> Self:
+        services = len({service for facility in self.facilities.values() for service in facility.services})
+        cells = len(self.facilities) * services * len(self.lease_types)
+        if services > limits.MAX_SERVICES_PER_REGION or cells > limits.MAX_PRICE_CELLS:
+            raise ValueError(
+                f"{services:,} services, and {cells:,} facilities x services x lease types; the limits are "
+                f"{limits.MAX_SERVICES_PER_REGION:,} and {limits.MAX_PRICE_CELLS:,}, so split the region"
+            )
+        return self
+
+
+class Catalog(_Part):
+    """Every region, as it stands when a log begins."""
+
+    regions: dict[Name, Region] = Field(min_length=1)
+
+    @model_validator(mode="after")
+    def _regions_have_facilities(self) -> Self:
+        for name, region in self.regions.items():
+            if not region.facilities:
+                raise ValueError(f"region {name!r} has no facilities; list one, or take the region out")
+        return self

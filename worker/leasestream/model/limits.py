@@ -1,0 +1,19 @@
+"""How large things may be. Anything beyond is refused before it costs time or memory."""
+
+MAX_MESSAGE_BYTES = 4 * 1024 * 1024
+MAX_NESTING = 32
+MAX_NAME_LENGTH = 256
+MAX_MONEY = 1e15
+
+MAX_SERVICES_PER_ARRIVAL = 64
+MAX_SERVICES_PER_REGION = 1_000
+MAX_FACILITIES_PER_REGION = 10_000
+MAX_LEASE_TYPES = 32
+MAX_LEASE_DAYS = 36_600
+#: Facilities x services x lease types of one region, which is the size of its price table.
+MAX_PRICE_CELLS = 1_000_000
+
+#: One event may close at most this many days.
+MAX_GAP_DAYS = 3_660
+#: How far an event's `time` may lie after its `received_at`.
+MAX_CLOCK_SKEW_SECONDS = 3_600

@@ -1,0 +1,1 @@
+"""What to lease and where to connect. A policy only chooses; the engine keeps the books."""

@@ -1,0 +1,1 @@
+"""The worker: Kafka in, Redis for state, Kafka out."""
