@@ -1,0 +1,47 @@
+"""Live arrivals for any catalog, stamped with the present time, to try a running worker."""
+
+import itertools
+import random
+import time
+from collections.abc import Iterator
+from datetime import UTC, datetime
+from typing import Any
+
+from leasestream.model.catalog import Catalog, Facility
+
+_SPREAD_DEGREES = 0.1
+
+
+def live_arrivals(catalog: Catalog, rate: float, seed: int) -> Iterator[dict[str, Any]]:
+    """Yields `rate` arrivals a second for ever, each near a facility that offers what it asks for.
+
+    Ids hold the moment the run began, so that a restart does not reuse one.
+    """
+    draw = random.Random(seed)
+    sites = [
+        (name, region.cost_per_km is not None, site, facility)
+        for name, region in catalog.regions.items()
+        for site, facility in region.facilities.items()
+    ]
+    run, began = f"{time.time_ns() // 1000:x}", time.monotonic()
+    for number in itertools.count():
+        time.sleep(max(0.0, began + number / rate - time.monotonic()))
+        region, prices_distance, site, facility = draw.choice(sites)
+        asked = min(len(facility.services), draw.choice((1, 1, 2)))
+        place = _near(facility, draw) if prices_distance else None
+        yield {
+            "type": "arrival",
+            "id": f"live-{run}-{number + 1}",
+            "region": region,
+            "time": datetime.now(UTC).isoformat(timespec="milliseconds"),
+            "services": draw.sample(list(facility.services), asked),
+            **(place or {"costs": {site: round(draw.uniform(1, 50), 2)}}),
+        }
+
+
+def _near(facility: Facility, draw: random.Random) -> dict[str, Any] | None:
+    if facility.lat is None or facility.lon is None:
+        return None
+    lat = min(90.0, max(-90.0, draw.gauss(facility.lat, _SPREAD_DEGREES)))
+    lon = (draw.gauss(facility.lon, _SPREAD_DEGREES) + 180) % 360 - 180
+    return {"lat": round(lat, 5), "lon": round(lon, 5)}
