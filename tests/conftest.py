@@ -1,0 +1,20 @@
+"""The servers that tests share. A test that stops one starts it again before it ends."""
+
+from collections.abc import Iterator
+
+import pytest
+
+from tests.services.kafka import Kafka
+from tests.services.redis import Redis
+
+
+@pytest.fixture(scope="session")
+def kafka() -> Iterator[Kafka]:
+    with Kafka() as server:
+        yield server
+
+
+@pytest.fixture(scope="session")
+def redis_server() -> Iterator[Redis]:
+    with Redis() as server:
+        yield server

@@ -1,0 +1,1 @@
+"""Real Kafka and Redis servers for the tests, the benchmarks and `make services`."""
