@@ -1,0 +1,139 @@
+"""Numbers a region's decisions and keeps its bill. Nothing else writes a decision or spends money."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from decimal import Decimal
+
+import orjson
+
+from leasestream.engine.days import iso
+from leasestream.engine.leases import HISTORY_DAYS, LeaseEntry
+from leasestream.engine.requests import Refusal
+from leasestream.model.bill import Bill, plus
+from leasestream.model.decisions import Record
+from leasestream.policies.base import Why
+
+PREFIX = "day:"
+
+
+@dataclass(slots=True)
+class Counts:
+    """What became of the region's arrivals. `late` ones are also served or rejected."""
+
+    served: int = 0
+    rejected: int = 0
+    repeated: int = 0
+    late: int = 0
+
+
+class Ledger:
+    def __init__(self, region: str, day: int) -> None:
+        self.region = region
+        self.seq = 0
+        self.counts = Counts()
+        #: The bill of all closed days.
+        self.closed = Bill()
+        self._unsaved_days: dict[int, Record] = {}
+        self._saved_on = day
+        self._start(day)
+
+    def _start(self, day: int) -> None:
+        self.day, self._date = day, iso(day)
+        self._arrivals = 0
+        self._leases = self._connections = self._fees = Decimal(0)
+
+    @property
+    def bill(self) -> Bill:
+        return self.closed + Bill(self._leases, self._connections, self._fees)
+
+    def _record(self, kind: str) -> Record:
+        seq = self.seq = self.seq + 1
+        return {
+            "type": kind,
+            "id": f"{self.region}:{seq}",
+            "region": self.region,
+            "seq": seq,
+            "day": self._date,
+        }
+
+    def lease(
+        self, facility: str, service: str, kind: str, days: int, cost: float, client: str | None, why: Why
+    ) -> tuple[Record, LeaseEntry]:
+        self._leases = plus(self._leases, cost)
+        record = self._record("lease")
+        terms: Record = {
+            "facility": facility,
+            "service": service,
+            "lease_type": kind,
+            "start": self._date,
+            "end": iso(self.day + days - 1),
+            "cost": cost,
+            "reason": "to end a dormant fee" if client is None else f"for client {client}",
+            "explanation": why.text,
+            "guard": why.guard,
+        }
+        record |= terms | {"client": client, "expected_saving": why.expected_saving}
+        return record, LeaseEntry(self.seq, **terms)
+
+    def connection(self, client: str, assignments: list[Record], late: bool) -> Record:
+        cost = assignments[0]["cost"]
+        if len(assignments) > 1:
+            total = Decimal(0)
+            for assignment in assignments:
+                total = plus(total, assignment["cost"])
+            cost = float(total)
+        self._connections = plus(self._connections, cost)
+        self.counts.served += 1
+        record = self._answer("connection", client, late)
+        record["assignments"] = assignments
+        record["cost"] = cost
+        return record
+
+    def rejection(self, client: str, refusal: Refusal, late: bool) -> Record:
+        self.counts.rejected += 1
+        return self._answer("rejection", client, late) | refusal._asdict()
+
+    def _answer(self, kind: str, client: str, late: bool) -> Record:
+        self._arrivals += 1
+        record = self._record(kind)
+        record["client"] = client
+        if late:
+            self.counts.late += 1
+            record["late"] = True
+        return record
+
+    def dormant_fee(self, facility: str, service: str, cost: float) -> Record:
+        self._fees = plus(self._fees, cost)
+        return self._record("dormant_fee") | {"facility": facility, "service": service, "cost": cost}
+
+    def close_day(self) -> Record:
+        record = self._record("day_closed")
+        self.closed = self.bill
+        self._unsaved_days[self.day] = self._today()
+        self._unsaved_days.pop(self.day - HISTORY_DAYS, None)
+        self._start(self.day + 1)
+        return record
+
+    def _today(self) -> Record:
+        return {
+            "day": self._date,
+            "arrivals": self._arrivals,
+            "leases": str(self._leases),
+            "connections": str(self._connections),
+            "dormant_fees": str(self._fees),
+        }
+
+    def changes(self) -> dict[str, bytes | None]:
+        gone = range(self._saved_on - HISTORY_DAYS, min(self._saved_on + 1, self.day - HISTORY_DAYS))
+        fields: dict[str, bytes | None] = {f"{PREFIX}{iso(day)}": None for day in gone if day > 0}
+        for figures in (*self._unsaved_days.values(), self._today()):
+            fields[PREFIX + figures["day"]] = orjson.dumps(figures)
+        self._unsaved_days.clear()
+        self._saved_on = self.day
+        return fields
+
+    def restore(self, fields: Mapping[str, bytes]) -> None:
+        today = orjson.loads(fields[PREFIX + self._date])
+        self._arrivals = today["arrivals"]
+        self._leases, self._connections = Decimal(today["leases"]), Decimal(today["connections"])
+        self._fees = Decimal(today["dormant_fees"])

@@ -1,0 +1,201 @@
+"""One region's engine. The rules, and why they hold:
+
+1. An event is checked before anything changes, so a refused one leaves no trace.
+2. A day is closed with no knowledge of the event that ended it, one day to a step. State can be saved
+   between any two steps, however long a gap is.
+3. The policy only chooses. Every choice is checked here against the catalog and the running leases before
+   it becomes a decision.
+4. Nothing here reads a clock or another region, so the decisions follow from the region's events alone.
+"""
+
+import math
+from datetime import date
+
+import numpy as np
+
+from leasestream.engine import requests
+from leasestream.engine.days import Calendar, check_gap
+from leasestream.engine.leases import LeaseBook
+from leasestream.engine.ledger import Counts, Ledger
+from leasestream.engine.repeats import SeenIds, fingerprint
+from leasestream.model.bill import Bill
+from leasestream.model.catalog import Region
+from leasestream.model.decisions import Record
+from leasestream.model.errors import EventError
+from leasestream.model.events import Arrival, Event
+from leasestream.policies.base import NO_LEASE, Setting
+from leasestream.policies.kernels import use_compiled
+from leasestream.policies.market import Market
+from leasestream.policies.reach import CHARGED, Reach
+from leasestream.policies.registry import make_policy
+
+#: With more offers than this, even one event is slow to interpret.
+_MANY_OFFERS = 200
+
+
+class InfeasibleChoice(RuntimeError):
+    """A policy chose something that breaks the rules. This is a bug, and the run must not go on."""
+
+
+class RegionEngine:
+    """Build one with `open`, or with `engine.state.restore`."""
+
+    def __init__(self, name: str, market: Market, policy: str, seed: int, first_day: int, day: int) -> None:
+        self.name, self.policy_name, self.seed, self.first_day = name, policy, seed, first_day
+        self.ledger = Ledger(name, day)
+        self.leases = LeaseBook()
+        self.seen = SeenIds(day)
+        #: The last `seq` decided under an earlier catalog.
+        self.changed_at = 0
+        self._adopt(market)
+
+    @classmethod
+    def open(cls, name: str, catalog: Region, policy: str, seed: int, first: Event) -> "RegionEngine":
+        day = Calendar(catalog).first_day(first)
+        region = cls(name, Market(catalog), policy, seed, day, day)
+        region.leases.hold(catalog, day)
+        region.settle()
+        region.policy.open_day(day)
+        return region
+
+    @property
+    def open_day(self) -> date:
+        return date.fromordinal(self.ledger.day)
+
+    @property
+    def seq(self) -> int:
+        return self.ledger.seq
+
+    @property
+    def bill(self) -> Bill:
+        return self.ledger.bill
+
+    @property
+    def counts(self) -> Counts:
+        return self.ledger.counts
+
+    @property
+    def catalog(self) -> Region:
+        return self.market.catalog
+
+    def _adopt(self, market: Market) -> None:
+        if market.fee.size > _MANY_OFFERS:
+            use_compiled()
+        self.market = market
+        self._calendar = Calendar(market.catalog)
+        self._requests = requests.Requests(market)
+        self._reach = Reach(market)
+        self._setting = Setting(market, self.name, self.seed, self.first_day)
+        self.policy = make_policy(self.policy_name, self._setting)
+
+    def settle(self) -> None:
+        """Works out what follows from the open day: its span, and the leases that cover it."""
+        day = self.ledger.day
+        self._from, self._until = self._calendar.start_of(day), self._calendar.start_of(day + 1)
+        self.leases.open_day(day, self._setting, self.changed_at)
+
+    def step(self, event: Event, out: list[Record]) -> bool:
+        """Handles the event and returns True, or closes one day before it and returns False."""
+        day = open_day = self.ledger.day
+        instant = self._calendar.instant(event.time)
+        if not self._from <= instant < self._until:
+            day = self._calendar.day_of(event.time)
+
+        if event.type == "arrival":
+            request = self._requests[tuple(event.services)]
+            content = fingerprint(event, instant, request.key)
+            earlier = self.seen.find(event.id, day if day > open_day else open_day)
+            if earlier is not None:
+                return self._repeat(event, same=earlier == content)
+
+        if day > open_day:
+            if event.received_at is not None:
+                self._calendar.check_not_ahead(event, event.received_at)
+            check_gap(event, day, open_day)
+            self.close_day(out)
+            return False
+
+        if event.type == "arrival":
+            self.seen.today[event.id] = content
+            self._answer(event, request, instant, day < open_day, out)
+        elif event.type == "catalog" and event.catalog != self.catalog:
+            self._change(event.catalog)
+        return True
+
+    def _repeat(self, arrival: Arrival, same: bool) -> bool:
+        if not same:
+            message = f"id {arrival.id!r} was used for a different arrival; give this one an id of its own"
+            raise EventError("id_reused", message, "id")
+        self.ledger.counts.repeated += 1
+        return True
+
+    def _answer(
+        self, arrival: Arrival, request: requests.Request, instant: float, late: bool, out: list[Record]
+    ) -> None:
+        refusal = request.refusal or self._measure(arrival, request)
+        if refusal:
+            out.append(self.ledger.rejection(arrival.id, refusal, late))
+            return
+        policy, costs, market = self.policy, self._reach.costs, self.market
+        policy.serve(request.need, costs, (instant - self._from) / 86_400)
+        assignments: dict[int, Record] = {}
+        for i, s in enumerate(request.services):
+            f, kind = policy.choice.item(i, 0), policy.choice.item(i, 1)
+            if kind != NO_LEASE:
+                out.append(self._buy(s, f, kind, arrival.id))
+            lease, cost = self.leases.running.get((s, f)), costs.item(CHARGED, f)
+            if lease is None or cost == math.inf:
+                raise InfeasibleChoice(f"client {arrival.id!r} cannot get {market.services[s]!r} there")
+            lease.clients += 1
+            self.leases.unsaved.add(lease)
+            if f in assignments:
+                assignments[f]["services"].append(lease.service)
+            else:
+                assignments[f] = {"facility": lease.facility, "services": [lease.service], "cost": cost}
+        out.append(self.ledger.connection(arrival.id, list(assignments.values()), late))
+
+    def _measure(self, arrival: Arrival, request: requests.Request) -> requests.Refusal | None:
+        """Prices the client's connections, and says why not if it cannot be served in full."""
+        need, covered, day = request.need, self._setting.covered, self.ledger.day
+        if arrival.costs is not None:
+            missing = self._reach.from_costs(arrival.costs, need, covered, day)
+        elif arrival.lat is None or arrival.lon is None:
+            return requests.NO_LOCATION
+        elif self.market.catalog.cost_per_km is None:
+            return requests.NO_COST_PER_KM
+        else:
+            missing = self._reach.from_place(arrival.lat, arrival.lon, need, covered, day)
+        if missing < 0:
+            return None
+        return requests.out_of_reach(arrival, self.market.services[request.services[missing]], self.market)
+
+    def _buy(self, s: int, f: int, kind: int, client: str | None) -> Record:
+        market = self.market
+        price = market.list_price.item(s, f, kind)
+        if price == math.inf or (s, f) in self.leases.running:
+            raise InfeasibleChoice(f"no lease of {market.services[s]!r} at {market.facilities[f]!r} is open")
+        terms = market.facilities[f], market.services[s], market.types[kind], market.lengths.item(kind), price
+        record, lease = self.ledger.lease(*terms, client, self.policy.explain(s, f, kind))
+        self.leases.add(lease, (s, f), self._setting)
+        return record
+
+    def close_day(self, out: list[Record]) -> None:
+        market, ledger = self.market, self.ledger
+        purchases = self.policy.close_day()
+        for f, s in np.argwhere(purchases.T != NO_LEASE).tolist():
+            out.append(self._buy(s, f, purchases.item(s, f), None))
+        for f, s in np.argwhere(((market.fee > 0) & (self._setting.covered < ledger.day)).T).tolist():
+            out.append(ledger.dormant_fee(market.facilities[f], market.services[s], market.fee.item(s, f)))
+        out.append(ledger.close_day())
+        self.seen.open_day(ledger.day)
+        self.settle()
+        self.policy.open_day(ledger.day)
+
+    def _change(self, catalog: Region) -> None:
+        old = self.policy
+        self._adopt(Market(catalog, self.leases.withdrawn(self.market, catalog)))
+        self.changed_at = self.seq
+        self.leases.hold(catalog, self.ledger.day)
+        self.settle()
+        self.policy.inherit(old)
+        self.policy.resume(self.ledger.day)

@@ -1,0 +1,96 @@
+"""Step i of Edge-selection: raise the values on minimum cuts until a flow of 1 gets through.
+
+Between a client and a service the graph is one branch a facility: a link (the connection edge), then
+parallel lease edges. The rules, and why they hold:
+
+1. Branches share no edge, so a minimum cut takes the side of lower value in each. A tie takes the link,
+   which gives the one minimum cut that lies nearest the client.
+2. Values are whole numbers of 1/ONE, rounded down and capped at ONE. Sums are exact, so a tie here is a
+   tie in any flow solver.
+3. An edge of weight 0 has the value ONE from the start. It is then in no cut below ONE, and nothing is
+   ever divided by its weight.
+4. Each cut counts money in its own unit, 1/STEPS of its lightest edge. That edge grows by a fixed share
+   whatever the prices, so the number of cuts does not grow with them, and the currency has no effect.
+"""
+
+import math
+
+import numpy as np
+
+from leasestream.policies.kernels import helper
+from leasestream.policies.market import Floats, Ints
+
+ONE = 1 << 48
+STEPS = 4
+
+#: Which side of a branch is cut.
+NEITHER, LINK, LEASES = 0, 1, 2
+
+
+@helper
+def raised(value: int, weight: float, unit: float, share: float) -> int:
+    """The paper's v(1 + 1/w) + 1/(|Q|w), where w = STEPS * weight / unit and share = ONE / |Q|."""
+    return min(ONE, value + int(unit / weight * (1 / STEPS) * (value + share)))
+
+
+@helper
+def branches(link_weight: Floats, lease_weight: Floats, lease_value: Ints) -> tuple[Ints, Ints, Floats]:
+    """Each branch's lease side: its total value, its number of edges and its least weight."""
+    m = len(link_weight)
+    total, edges, lightest = np.zeros(m, np.int64), np.zeros(m, np.int64), np.full(m, math.inf)
+    for f in range(m):
+        if link_weight[f] < math.inf:
+            for t in range(lease_weight.shape[1]):
+                if lease_weight[f, t] < math.inf:
+                    total[f] += lease_value[f, t]
+                    edges[f] += 1
+                    lightest[f] = min(lightest[f], lease_weight[f, t])
+    return total, edges, lightest
+
+
+@helper
+def minimum_cut(
+    link_weight: Floats, link_value: Ints, total: Ints, edges: Ints, lightest: Floats, side: Ints
+) -> tuple[int, int, float]:
+    """Fills `side`. Returns the cut's value (capped at ONE), its number of edges and its least weight."""
+    flow, size, unit = 0, 0, math.inf
+    for f in range(len(link_weight)):
+        if edges[f] == 0:
+            side[f] = NEITHER
+        elif link_value[f] <= total[f]:
+            side[f] = LINK
+            flow = min(ONE, flow + link_value[f])
+            size += 1
+            unit = min(unit, link_weight[f])
+        else:
+            side[f] = LEASES
+            flow = min(ONE, flow + total[f])
+            size += edges[f]
+            unit = min(unit, lightest[f])
+    return flow, size, unit
+
+
+@helper
+def raise_flow(
+    link_weight: Floats, link_value: Ints, lease_weight: Floats, lease_value: Ints, given: Ints, day: int
+) -> None:
+    """A missing edge has infinite weight. A lease given through `day` is one more edge, of weight 0."""
+    total, edges, lightest = branches(link_weight, lease_weight, lease_value)
+    for f in range(len(link_weight)):
+        if given[f] >= day and link_weight[f] < math.inf:
+            total[f], edges[f] = ONE, 1
+    side = np.empty(len(link_weight), np.int64)
+    while True:
+        flow, size, unit = minimum_cut(link_weight, link_value, total, edges, lightest, side)
+        if flow >= ONE or size == 0:
+            return
+        share = ONE / size
+        for f in range(len(side)):
+            if side[f] == LINK:
+                link_value[f] = raised(link_value[f], link_weight[f], unit, share)
+            elif side[f] == LEASES:
+                total[f] = 0
+                for t in range(lease_weight.shape[1]):
+                    if lease_weight[f, t] < math.inf:
+                        lease_value[f, t] = raised(lease_value[f, t], lease_weight[f, t], unit, share)
+                        total[f] += lease_value[f, t]

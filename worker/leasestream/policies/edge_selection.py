@@ -1,0 +1,231 @@
+"""Algorithm 1 of Markarian and Khallouf, as printed (`paper`) and mended (`robust`).
+
+Step i raises edge values (see `cuts`). Step ii owns the edges whose value has reached the threshold, and
+step iii falls back on the cheapest path. Owning is not spending: a lease is bought only when the path taken
+uses it and no lease is running there. docs/algorithm.md gives each departure from the paper, and the proof.
+
+                 paper                                robust
+    threshold    one r for all edges                  one for each facility
+    lease owned  its own value has reached r          the sum from the longest type down has reached it
+    step i       skipped if an owned path exists      always run, so values never depend on thresholds
+"""
+
+import math
+from typing import Self
+
+import numpy as np
+
+from leasestream.policies.base import NO_LEASE, Policy, Setting, Why
+from leasestream.policies.cuts import ONE, raise_flow
+from leasestream.policies.kernels import Kernel, helper
+from leasestream.policies.market import Floats, Ints
+from leasestream.policies.reach import EXACT
+from leasestream.policies.thresholds import ACTUAL, VIRTUAL, Thresholds
+
+
+class EdgeSelection(Policy):
+    def __init__(self, setting: Setting, robust: bool) -> None:
+        super().__init__(setting)
+        self.robust = robust
+        self._fresh: Ints = np.where(self.market.price == 0, ONE, 0)
+        #: The lease edges' values in each type's current aligned interval.
+        self.values: Ints = self._fresh.copy()
+        self.thresholds = Thresholds(setting, shared=not robust)
+        self.clients = 0
+        self._saved_clients: Ints = np.zeros(1, np.int64)
+        self.period = 0
+
+    def open_day(self, day: int) -> None:
+        ended = (day - self.setting.first_day) % self.market.lengths == 0
+        self.values[:, :, ended] = self._fresh[:, :, ended]
+        self._saved_clients[0] = 0 if ended[-1] else self.clients
+        self.resume(day)
+
+    def resume(self, day: int) -> None:
+        super().resume(day)
+        self.period = self.thresholds.period(day)
+        self.clients = int(self._saved_clients[0])
+
+    def serve(self, need: Ints, costs: Floats, time_of_day: float) -> None:
+        self.clients += 1
+        setting, thresholds = self.setting, self.thresholds.current(self.period, self.clients)
+        _phase_1.run(
+            need,
+            costs,
+            self.market.price,
+            self.values,
+            thresholds,
+            setting.covered,
+            setting.given,
+            self.day,
+            self.robust,
+            self.choice,
+        )
+
+    def close_day(self) -> Ints:
+        purchases, setting, market = super().close_day(), self.setting, self.market
+        if market.fee.any():
+            thresholds = self.thresholds.current(self.period, self.clients)
+            _phase_2.run(
+                market.fee,
+                market.price,
+                self.values,
+                thresholds,
+                setting.covered,
+                setting.given,
+                self.day,
+                self.robust,
+                purchases,
+            )
+        return purchases
+
+    def explain(self, service: int, facility: int, lease_type: int) -> Why:
+        threshold = self.thresholds.current(self.period, self.clients)[ACTUAL, facility]
+        values = self.values[service, facility, lease_type:]
+        value = min(ONE, values.sum()) if self.robust else values[0]
+        if value < threshold:
+            return Why("No lease in reach had built up enough demand, so the cheapest way was taken.")
+        return Why(
+            f"Demand and fees have built up {value / ONE:.1%} of the case for this lease, "
+            f"which passes its threshold of {threshold / ONE:.1%}."
+        )
+
+    def arrays(self) -> dict[str, Floats | Ints]:
+        self._saved_clients[0] = self.clients
+        return {"edge_values": self.values, "period_clients": self._saved_clients}
+
+    def inherit(self, old: Self) -> None:
+        self._saved_clients[0] = old.clients
+        if np.array_equal(self.market.lengths, old.market.lengths):
+            self.market.carry(old.market, old.values - old._fresh, self.values)
+            self.values[:] = np.where(np.isfinite(self.market.price), np.maximum(self.values, self._fresh), 0)
+
+    def describe(self) -> dict[str, float]:
+        least = self.thresholds.current(self.period, self.clients).min(initial=ONE)
+        return {"r": float(least / ONE)}
+
+
+@helper
+def _owned_type(weight: Floats, value: Ints, f: int, threshold: int, robust: bool) -> int:
+    """Step ii for one branch's lease edges: the longest type that is owned."""
+    reached = 0
+    for t in range(weight.shape[1] - 1, -1, -1):
+        reached = reached + value[f, t] if robust else value[f, t]
+        if reached >= threshold:
+            return t
+    return NO_LEASE
+
+
+@helper
+def _lightest_path(
+    link_due: Floats,
+    link_value: Ints,
+    weight: Floats,
+    value: Ints,
+    threshold: Ints,
+    covered: Ints,
+    day: int,
+    robust: bool,
+    owned_only: bool,
+) -> tuple[int, int]:
+    """The (branch, lease type) that costs least now; the branch is -1 if there is none."""
+    best, best_type, least = -1, NO_LEASE, math.inf
+    for f in range(len(link_due)):
+        if link_due[f] >= least or (owned_only and link_due[f] > 0 and link_value[f] < threshold[f]):
+            continue
+        t, cost = NO_LEASE, link_due[f]
+        if covered[f] < day:
+            t = (
+                _owned_type(weight, value, f, threshold[f], robust)
+                if owned_only
+                else int(np.argmin(weight[f]))
+            )
+            cost = math.inf if t == NO_LEASE else cost + weight[f, t]
+        if cost < least:
+            best, best_type, least = f, t, cost
+    return best, best_type
+
+
+@helper
+def _select(
+    link_weight: Floats,
+    link_due: Floats,
+    link_value: Ints,
+    weight: Floats,
+    value: Ints,
+    threshold: Ints,
+    covered: Ints,
+    given: Ints,
+    day: int,
+    robust: bool,
+) -> tuple[int, int]:
+    """Edge-selection for one client and one service. `link_due` is 0 where the client has already paid."""
+    for step in range(1 if robust else 0, 3):
+        if step == 1:
+            raise_flow(link_weight, link_value, weight, value, given, day)
+        f, t = _lightest_path(link_due, link_value, weight, value, threshold, covered, day, robust, step < 2)
+        if f >= 0:
+            break
+    return f, t
+
+
+@Kernel
+def _phase_1(
+    need: Ints,
+    costs: Floats,
+    price: Floats,
+    values: Ints,
+    thresholds: Ints,
+    covered: Ints,
+    given: Ints,
+    day: int,
+    robust: bool,
+    choice: Ints,
+) -> None:
+    """An actual client: one path to each service that it asks for."""
+    link, threshold = costs[EXACT], thresholds[ACTUAL]
+    due, link_value = link.copy(), np.empty(len(link), np.int64)
+    for f in range(len(link)):
+        link_value[f] = ONE if link[f] == 0 else 0
+    for i in range(len(need)):
+        s = need[i]
+        f, t = _select(
+            link, due, link_value, price[s], values[s], threshold, covered[s], given[s], day, robust
+        )
+        choice[i, 0], choice[i, 1] = f, t
+        due[f] = 0.0
+
+
+@Kernel
+def _phase_2(
+    fee: Floats,
+    price: Floats,
+    values: Ints,
+    thresholds: Ints,
+    covered: Ints,
+    given: Ints,
+    day: int,
+    robust: bool,
+    purchases: Ints,
+) -> None:
+    """The virtual clients. Each has two branches with free links: the leases, and today's dormant fee."""
+    types = price.shape[2]
+    link, link_value = np.zeros(2), np.full(2, ONE)
+    weight, value = np.full((2, types), math.inf), np.zeros((2, types), np.int64)
+    threshold, running, free = np.zeros(2, np.int64), np.zeros(2, np.int64), np.zeros(2, np.int64)
+    for s in range(fee.shape[0]):
+        for f in range(fee.shape[1]):
+            if fee[s, f] == 0:
+                continue
+            for t in range(types):
+                weight[ACTUAL, t], value[ACTUAL, t] = price[s, f, t], values[s, f, t]
+            weight[VIRTUAL, 0], value[VIRTUAL, 0] = fee[s, f], 0
+            threshold[ACTUAL], threshold[VIRTUAL] = thresholds[ACTUAL, f], thresholds[VIRTUAL, f]
+            running[ACTUAL], free[ACTUAL] = covered[s, f], given[s, f]
+            branch, kind = _select(
+                link, link, link_value, weight, value, threshold, running, free, day, robust
+            )
+            for t in range(types):
+                values[s, f, t] = value[ACTUAL, t]
+            if branch == ACTUAL:
+                purchases[s, f] = kind

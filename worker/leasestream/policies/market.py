@@ -1,0 +1,75 @@
+"""A region's catalog as numbered arrays."""
+
+from collections.abc import Iterable
+from typing import NamedTuple, TypeVar
+
+import numpy as np
+from numpy.typing import NDArray
+
+from leasestream.model.catalog import Region
+from leasestream.model.names import Names, in_order
+
+Floats = NDArray[np.float64]
+Ints = NDArray[np.int64]
+Flags = NDArray[np.bool_]
+T = TypeVar("T", np.float64, np.int64)
+
+
+class Withdrawn(NamedTuple):
+    """An offer that left the catalog while a lease on it was running."""
+
+    facility: str
+    service: str
+    lat: float | None
+    lon: float | None
+
+
+class Market:
+    """Arrays are indexed [service, facility, lease type]. Lease types run from shortest to longest.
+
+    `list_price` is infinite where a lease is not on offer. `price` is also infinite where a lease at least
+    as long costs no more, so along its last axis the finite prices strictly rise.
+    """
+
+    def __init__(self, catalog: Region, withdrawn: Iterable[Withdrawn] = ()) -> None:
+        self.catalog = catalog
+        self.withdrawn = list(withdrawn)
+        places = {offer.facility: (offer.lat, offer.lon) for offer in self.withdrawn}
+        places |= {name: (facility.lat, facility.lon) for name, facility in catalog.facilities.items()}
+        services = {service for facility in catalog.facilities.values() for service in facility.services}
+        self.facilities = Names(in_order(places))
+        self.services = Names(in_order(services | {offer.service for offer in self.withdrawn}))
+        self.types = Names(sorted(in_order(catalog.lease_types), key=catalog.lease_types.__getitem__))
+        self.places = [places[name] for name in self.facilities.names]
+        self.lengths: Ints = np.array([catalog.lease_types[name] for name in self.types.names], np.int64)
+
+        self.fee: Floats = np.zeros((len(self.services), len(self.facilities)))
+        self.list_price: Floats = np.full((*self.fee.shape, len(self.types)), np.inf)
+        for name, facility in catalog.facilities.items():
+            for service, offer in facility.services.items():
+                s, f = self.services.exact[service], self.facilities.exact[name]
+                self.fee[s, f] = offer.dormant_fee
+                for kind, price in offer.prices.items():
+                    self.list_price[s, f, self.types.exact[kind]] = price
+        self.price = _without_dominated(self.list_price, self.lengths)
+        self.offered: Flags = np.asarray(np.isfinite(self.price).any(axis=2))
+
+    def carry(self, old: "Market", source: NDArray[T], target: NDArray[T]) -> None:
+        """Copies `source`, indexed by the old market's offers, to the same offers in `target`."""
+        old_services, services = _shared(old.services, self.services)
+        old_facilities, facilities = _shared(old.facilities, self.facilities)
+        target[np.ix_(services, facilities)] = source[np.ix_(old_services, old_facilities)]
+
+
+def _shared(old: Names, new: Names) -> tuple[list[int], list[int]]:
+    names = [name for name in old.names if name in new.exact]
+    return [old.exact[name] for name in names], [new.exact[name] for name in names]
+
+
+def _without_dominated(list_price: Floats, lengths: Ints) -> Floats:
+    price = list_price.copy()
+    for t, length in enumerate(lengths):
+        for other in np.flatnonzero(lengths >= length):
+            beats = np.less_equal if other > t else np.less
+            price[beats(list_price[:, :, other], list_price[:, :, t]), t] = np.inf
+    return price

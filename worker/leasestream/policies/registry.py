@@ -1,0 +1,22 @@
+"""The policies by name."""
+
+from collections.abc import Callable
+from functools import partial
+
+from leasestream.policies.base import Policy, Setting
+from leasestream.policies.baselines import Cheapest, Longest
+from leasestream.policies.edge_selection import EdgeSelection
+
+_MAKERS: dict[str, Callable[[Setting], Policy]] = {
+    "robust": partial(EdgeSelection, robust=True),
+    "paper": partial(EdgeSelection, robust=False),
+    "cheapest": Cheapest,
+    "longest": Longest,
+}
+
+POLICIES = tuple(_MAKERS)
+DEFAULT_POLICY = "robust"
+
+
+def make_policy(name: str, setting: Setting) -> Policy:
+    return _MAKERS[name](setting)

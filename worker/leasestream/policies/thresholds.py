@@ -1,0 +1,50 @@
+"""The paper's r: the least of 2 * ceil(log2(n + m * l_max + 1)) uniform draws.
+
+A stream does not know n, so n counts the clients of the current period (an aligned interval of the longest
+lease type), and further draws join as it grows. Every draw is a hash of the seed, the region, the period
+and the facility, so there is no generator state to save.
+"""
+
+import hashlib
+
+import numpy as np
+import orjson
+
+from leasestream.policies.base import Setting
+from leasestream.policies.cuts import ONE
+from leasestream.policies.market import Ints
+
+#: Rows of `Thresholds.current`: actual facilities, and the virtual ones that stand for dormant fees.
+ACTUAL, VIRTUAL = 0, 1
+
+
+class Thresholds:
+    """`current(...)[row, facility]` lies in 1..ONE. If `shared`, all entries are the one r."""
+
+    def __init__(self, setting: Setting, shared: bool) -> None:
+        self._setting = setting
+        self._shared = shared
+        self._longest = int(setting.market.lengths[-1])
+        self._virtual_clients = len(setting.market.facilities) * self._longest
+        self._drawn_for = (-1, -1)
+        self._least: Ints = np.zeros((2, len(setting.market.facilities)), np.int64)
+
+    def period(self, day: int) -> int:
+        """The first day of the period that holds `day`."""
+        return day - (day - self._setting.first_day) % self._longest
+
+    def current(self, period: int, clients: int) -> Ints:
+        wanted = period, 2 * (clients + self._virtual_clients).bit_length()
+        if wanted != self._drawn_for:
+            self._drawn_for = wanted
+            self._draw(*wanted)
+        return self._least
+
+    def _draw(self, period: int, draws: int) -> None:
+        setting = self._setting
+        names = [None] if self._shared else setting.market.facilities.names
+        keys = (orjson.dumps([str(setting.seed), setting.region, period, name]) for name in names)
+        stream = b"".join(hashlib.shake_128(key).digest(16 * draws) for key in keys)
+        uniforms = np.frombuffer(stream, "<u8").reshape(len(names), draws, 2) % np.uint64(ONE)
+        least = uniforms.min(axis=1, initial=ONE).T.astype(np.int64) + 1
+        self._least[:] = least[ACTUAL] if self._shared else least
