@@ -1,0 +1,135 @@
+"""Validates a catalog's content, and words what is wrong with it for the person who wrote it."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Any, get_args
+from zoneinfo import available_timezones
+
+from pydantic import BaseModel, ValidationError
+from pydantic_core import ErrorDetails
+
+from leasestream.files.wording import closest, listed, printable, quoted, suggestion
+from leasestream.model.catalog import Catalog, Region
+
+Place = tuple[str | int, ...]
+
+_MOST_FAULTS = 10
+_EXPECTED = {
+    "dict_type": "`name: value` pairs",
+    "model_type": "`name: value` pairs",
+    "list_type": "a list",
+    "string_type": "text",
+    "float_type": "a number",
+    "float_parsing": "a number such as 1234.5",
+    "finite_number": "a finite number",
+    "int_type": "a whole number of days",
+    "int_parsing": "a whole number of days",
+    "int_from_float": "a whole number of days",
+}
+
+
+@dataclass(frozen=True, slots=True)
+class Fault:
+    place: Place
+    cause: str
+
+    def __str__(self) -> str:
+        path = ".".join(printable(str(step)[:80]) for step in self.place)
+        return f"{path}: {self.cause}" if path else self.cause
+
+
+class InvalidCatalog(ValueError):
+    """Holds the first few faults. Readers that know a fault's line add it."""
+
+    def __init__(self, *faults: Fault) -> None:
+        super().__init__("; ".join(map(str, faults)))
+        self.faults = faults
+
+
+def validate_catalog(content: object) -> Catalog:
+    try:
+        return Catalog.model_validate(content)
+    except ValidationError as error:
+        raise _invalid(Catalog, error) from None
+
+
+def validate_region(content: object) -> Region:
+    try:
+        return Region.model_validate(content)
+    except ValidationError as error:
+        raise _invalid(Region, error) from None
+
+
+def _invalid(root: type[BaseModel], error: ValidationError) -> InvalidCatalog:
+    details = error.errors(include_url=False)[: 2 * _MOST_FAULTS]
+    # A misspelt key is reported once, and not again as the missing key that it stands for.
+    meant = {
+        (*detail["loc"][:-1], closest(str(detail["loc"][-1]), _keys_at(root, detail["loc"][:-1])))
+        for detail in details
+        if detail["type"] == "extra_forbidden"
+    }
+    faults = [_fault(root, d) for d in details if d["type"] != "missing" or d["loc"] not in meant]
+    return InvalidCatalog(*faults[:_MOST_FAULTS])
+
+
+def _fault(root: type[BaseModel], detail: ErrorDetails) -> Fault:
+    kind, place, value, context = detail["type"], detail["loc"], detail["input"], detail.get("ctx", {})
+    if place[-1:] == ("[key]",):
+        return Fault(place[:-1], f"not a usable name: {_lower(detail['msg'])}")
+    if kind == "extra_forbidden":
+        keys = _keys_at(root, place[:-1])
+        hint = suggestion(str(place[-1]), keys) or f"; the keys here are {listed(keys)}"
+        return Fault(place, f"unknown key{_split_number_hint(place) or hint}")
+    if kind == "missing":
+        return Fault(place, "this key is missing")
+    if value is None:
+        return Fault(place, f"no value is given{_split_number_hint(place)}")
+    if kind == "value_error":
+        hint = _zone_hint(str(value)) if place[-1:] == ("timezone",) else ""
+        return Fault(place, printable(str(context["error"])[:400]) + hint)
+    if kind in _EXPECTED or kind.startswith("date_"):
+        return Fault(
+            place, f"expected {_EXPECTED.get(kind, 'a date such as 2025-03-14')}, not {quoted(value)}"
+        )
+    if kind == "greater_than_equal":
+        below = "negative" if context["ge"] == 0 else "too small"
+        return Fault(place, f"{quoted(value)} is {below}; it must be at least {context['ge']:g}")
+    if kind == "less_than_equal":
+        return Fault(place, f"{quoted(value)} is too large or not finite; the limit is {context['le']:,g}")
+    if kind == "too_short":
+        return Fault(place, "it is empty; give at least one")
+    if kind == "too_long":
+        return Fault(place, f"{len(value):,} entries; the limit is {context['max_length']:,}")
+    return Fault(place, _lower(detail["msg"]))
+
+
+def _lower(message: str) -> str:
+    return message[:1].lower() + message[1:]
+
+
+def _split_number_hint(place: Place) -> str:
+    """In YAML, `{day: 3,900}` is a price of 3 and a key `900`."""
+    if place and str(place[-1]).replace(".", "").isdigit():
+        return "; if this is the end of a number, write that without a comma, as in 1234.5"
+    return ""
+
+
+def _zone_hint(name: str) -> str:
+    zones = sorted(zone for zone in available_timezones() if "/" in zone or zone == "UTC")
+    cities = {zone.rpartition("/")[2]: zone for zone in zones}
+    city = closest(name, cities, likeness=0.85)
+    return suggestion(cities[city] if city else name, zones)
+
+
+def _keys_at(model: type[BaseModel], place: Place) -> list[str]:
+    """The keys that a part may have. A place alternates between a field and a name or index within it."""
+    for field in place[::2]:
+        model = next(_models_in(model.model_fields[str(field)].annotation))
+    return list(model.model_fields)
+
+
+def _models_in(annotation: Any) -> Iterator[type[BaseModel]]:
+    if isinstance(annotation, type) and issubclass(annotation, BaseModel):
+        yield annotation
+    for argument in get_args(annotation):
+        yield from _models_in(argument)

@@ -1,0 +1,21 @@
+"""How large files may be. The limits on what they hold are in `model.limits`."""
+
+MIB = 1024 * 1024
+
+#: A longer line stops the run, since it may have no end. A shorter one can still be too large a message.
+MAX_LINE_BYTES = 64 * MIB
+MAX_CATALOG_BYTES = 64 * MIB
+#: Values that the aliases of a YAML catalog may stand for, all together.
+MAX_ALIASED_VALUES = 3_000_000
+
+#: Past its first `FREE_UNPACKED_BYTES`, a gzip or xlsx file may grow this many times when unpacked.
+MAX_PACKING_RATIO = 300
+FREE_UNPACKED_BYTES = 16 * MIB
+#: An xlsx file's shared texts and styles are held in memory, unlike its rows.
+MAX_WORKBOOK_PART_BYTES = 256 * MIB
+MAX_SHEET_ROWS = 1_048_576
+
+#: The header is looked for in this many rows at the top of a table.
+MAX_HEADER_ROW = 100
+#: Clients that one row may stand for.
+MAX_COUNT = 1_000_000

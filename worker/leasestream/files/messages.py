@@ -1,0 +1,111 @@
+"""One JSON message to one event, for the worker and for logs alike.
+
+`parse_event` is a function of the bytes alone, so a replay of the topic accepts and refuses what the
+worker did. An arrival in the exact format is validated in one call to pydantic. Anything else takes the
+slower, forgiving path, which reads the exact format the same way.
+"""
+
+from typing import Any
+
+from pydantic import ValidationError
+from pydantic_core import from_json
+
+from leasestream.files.encodings import decode_message, is_utf8, wide_encoding
+from leasestream.files.fields import field_of
+from leasestream.files.values import Conventions, build_event, is_blank
+from leasestream.files.wording import listed, printable, quoted
+from leasestream.model.errors import EventError
+from leasestream.model.events import Arrival, Event
+from leasestream.model.limits import MAX_MESSAGE_BYTES, MAX_NESTING
+
+_validate_arrival = Arrival.__pydantic_validator__.validate_json
+_NO_CONVENTIONS = Conventions()
+_SEND_UTF8 = "write it as UTF-8, or for a file pass --encoding"
+
+
+def parse_event(raw: bytes) -> Event:
+    """Raises EventError, and nothing else, if the bytes are not an event."""
+    if len(raw) <= MAX_MESSAGE_BYTES:
+        try:
+            # An unknown key may be a known one spelt another way, so it is left to the forgiving path.
+            arrival: Arrival = _validate_arrival(raw, strict=True, extra="forbid")
+        except ValidationError:
+            pass
+        else:
+            # pydantic takes "20250314" for epoch seconds. All such misreadings fall outside these years.
+            usual_year = 1980 < arrival.time.year < 2100
+            if usual_year and (arrival.lat is None) is (arrival.lon is None) and arrival.received_at is None:
+                return arrival
+    event = build_event(fields_of(load_object(raw)), _NO_CONVENTIONS)
+    if isinstance(event, Arrival) and not (event.id.isascii() or is_utf8(raw) or wide_encoding(raw)):
+        # A wrong guess at a region or service matches nothing in the catalog, but no one checks an id.
+        raise EventError("not_text", f"id: its letters are in an unknown code page; {_SEND_UTF8}", "id")
+    return event
+
+
+def load_object(raw: bytes) -> dict[str, Any]:
+    """The JSON object in a message. Raises EventError if there is none, or it is beyond the limits."""
+    if len(raw) > MAX_MESSAGE_BYTES:
+        raise EventError("too_large", f"{len(raw):,} bytes; the limit for an event is {MAX_MESSAGE_BYTES:,}")
+    try:
+        document = from_json(raw)
+    except ValueError:
+        document = _load_other_encoding(raw)
+    if not isinstance(document, dict):
+        raise EventError("not_an_object", f"expected a JSON object, not {quoted(document)}")
+    if raw.count(b"[") + raw.count(b"{") > MAX_NESTING and is_too_deep(document):
+        raise _too_deep()
+    return document
+
+
+def fields_of(document: dict[str, Any]) -> dict[str, Any]:
+    """The object's values by field. A field's exact name wins, and then its surest other name."""
+    found: dict[str, list[tuple[int, str]]] = {}
+    for key, value in document.items():
+        if value is not None and (match := field_of(key)):
+            found.setdefault(match[0], []).append((-1 if key == match[0] else match[1], key))
+    if document and not found:
+        raise EventError("missing_field", f"none of its keys is a field of an event: {listed(document)}")
+    fields = {"received_at": document.get("received_at")}
+    for field, keys in found.items():
+        (rank, key), *rivals = sorted(keys)
+        fields[field] = document[key]
+        for rival_rank, rival in rivals:
+            if rival_rank == rank and document[rival] != document[key] and not is_blank(document[rival]):
+                message = f"{printable(field)}: {quoted(key)} and {quoted(rival)} disagree; keep one"
+                raise EventError("invalid_field", message, field)
+    if "time" in fields and not isinstance(fields.get("date"), str):
+        fields.pop("date", None)  # The sender's own field, such as a day's number.
+    return fields
+
+
+def is_too_deep(document: object) -> bool:
+    level = [document]
+    for _ in range(MAX_NESTING):
+        level = [
+            child
+            for parent in level
+            if isinstance(parent, dict | list)
+            for child in (parent.values() if isinstance(parent, dict) else parent)
+            if isinstance(child, dict | list)
+        ]
+    return bool(level)
+
+
+def _load_other_encoding(raw: bytes) -> object:
+    try:
+        text = decode_message(raw).strip()
+    except UnicodeDecodeError as error:
+        raise EventError("not_text", f"byte {error.start + 1} is not UTF-8 text; {_SEND_UTF8}") from None
+    if not text:
+        raise EventError("not_json", "it is empty; expected a JSON object")
+    try:
+        return from_json(text)
+    except ValueError as error:
+        if "recursion limit" in str(error):
+            raise _too_deep() from None
+        raise EventError("not_json", f"not JSON: {str(error).replace('line 1 column', 'column')}") from None
+
+
+def _too_deep() -> EventError:
+    return EventError("too_deep", f"nested more than {MAX_NESTING} levels deep")

@@ -1,0 +1,82 @@
+"""Writes a result so that a failed run leaves the old file, or none, and never half of a new one."""
+
+import gzip
+import os
+import secrets
+import shutil
+import sys
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
+from pathlib import Path
+from typing import BinaryIO, cast
+
+from leasestream.files.wording import printable
+from leasestream.model.errors import LeasestreamError, UsageError
+
+AnyPath = str | os.PathLike[str]
+
+
+@contextmanager
+def open_output(path: AnyPath | None) -> Iterator[BinaryIO]:
+    """Standard output for None or `-`. Otherwise a file that takes its place if the block ends well.
+
+    A name that ends in `.gz` is packed. A device or a pipe cannot be replaced, so it is written to directly.
+    """
+    to_stdout = path is None or os.fspath(path) == "-"
+    name = "standard output" if path is None or to_stdout else printable(os.fspath(path))
+    try:
+        with ExitStack() as stack:
+            if path is None or to_stdout:
+                file = sys.stdout.buffer
+            else:
+                file = stack.enter_context(_replacing(Path(path), name))
+                if name.lower().endswith(".gz"):
+                    packer = gzip.GzipFile("", "wb", compresslevel=4, fileobj=file, mtime=0)
+                    file = cast(BinaryIO, stack.enter_context(packer))
+            yield file
+            file.flush()
+    except BrokenPipeError:
+        raise
+    except OSError as error:
+        raise LeasestreamError(f"cannot write {name}: {error.strerror or error}") from None
+
+
+def refuse_overwrite(option: str, path: AnyPath | None, *others: AnyPath | None) -> None:
+    """Raises UsageError if the file that `option` names is also one of the others."""
+    if path is None or os.fspath(path) == "-" or _is_special(Path(path)):
+        return
+    for other in others:
+        if other is not None and os.path.realpath(other) == os.path.realpath(path):
+            name = printable(os.fspath(path))
+            raise UsageError(
+                f"{option} would overwrite {name}, which this run also uses; choose another name"
+            )
+
+
+def _is_special(path: Path) -> bool:
+    return os.path.exists(path) and not os.path.isfile(path)
+
+
+@contextmanager
+def _replacing(path: Path, name: str) -> Iterator[BinaryIO]:
+    direct = _is_special(path) or path.parts[:3] in (("/", "dev", "stdout"), ("/", "dev", "fd"))
+    target = path if direct else Path(os.path.realpath(path))
+    draft = target if direct else target.with_name(f".{target.name[:60]}.{secrets.token_hex(4)}.part")
+    try:
+        file = draft.open("ab" if direct else "xb")
+    except OSError as error:
+        raise UsageError(f"cannot write {name}: {error.strerror}") from None
+    if direct:
+        with file:
+            yield file
+        return
+    try:
+        with file:
+            if target.exists():
+                shutil.copymode(target, draft)
+            yield file
+            file.flush()
+            os.fsync(file.fileno())
+        draft.replace(target)
+    finally:
+        draft.unlink(missing_ok=True)

@@ -1,0 +1,172 @@
+"""Builds an event from loosely written fields, whether they came from a JSON object or a table's row."""
+
+import re
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from datetime import datetime
+from typing import Any, TypeVar
+
+from leasestream.files.catalog_rules import validate_region
+from leasestream.files.fields import COST_PREFIX
+from leasestream.files.numbers import read_degrees, read_number
+from leasestream.files.times import join_time, read_time
+from leasestream.files.wording import printable, quoted, suggestion
+from leasestream.model import limits
+from leasestream.model.errors import EventError
+from leasestream.model.events import Arrival, CatalogChange, Event, Tick
+
+T = TypeVar("T")
+
+#: What databases and statistics programs write for no value.
+_NULL_WORDS = frozenset(("", "null", "none", "nil", "na", "n/a", "n.a.", "<na>", "(null)", "\\n"))
+_TYPES = ("arrival", "tick", "catalog")
+_LARGEST_EXACT_FLOAT = 2**53
+
+
+@dataclass(frozen=True, slots=True)
+class Conventions:
+    """How a file writes dates and numbers. None where nothing has settled it."""
+
+    day_first: bool | None = None
+    decimal_mark: str | None = None
+
+
+def is_null(value: object) -> bool:
+    return value is None or (isinstance(value, str) and value.strip().lower() in _NULL_WORDS)
+
+
+def is_blank(value: object) -> bool:
+    """Unlike `is_null`, this is for names, among which `NA` is as good as any."""
+    return value is None or (isinstance(value, str) and not value.strip())
+
+
+def written_time(fields: Mapping[str, Any]) -> object:
+    """The event's time as written, put together if date and hour stand apart."""
+    time, day = fields.get("time"), fields.get("date")
+    if is_null(day):
+        return None if is_null(time) else time
+    clock = fields.get("hour") if is_null(time) else time
+    return day if is_null(clock) else join_time(str(day), str(clock))
+
+
+def build_event(fields: Mapping[str, Any], conventions: Conventions) -> Event:
+    """Raises EventError, naming the first field that is missing or cannot be read."""
+    kind = "arrival" if is_blank(fields.get("type")) else read_field("type", fields["type"], _kind)
+    common = {
+        "region": read_field("region", fields.get("region"), read_name),
+        "time": read_field("time", written_time(fields), read_time, conventions.day_first),
+        "received_at": _receipt(fields.get("received_at")),
+    }
+    if kind == "tick":
+        return Tick.model_validate(common)
+    if kind == "catalog":
+        catalog = read_field("catalog", fields.get("catalog"), validate_region)
+        return CatalogChange.model_validate(common | {"catalog": catalog})
+    own = {
+        "id": read_field("id", fields.get("id"), read_name),
+        "services": read_field("services", fields.get("services"), _services),
+        "costs": _costs(fields, conventions.decimal_mark),
+    }
+    return Arrival.model_validate(common | own | _coordinates(fields, needed=own["costs"] is None))
+
+
+def read_field(field: str, value: object, read: Callable[..., T], *arguments: object) -> T:
+    if is_blank(value):
+        raise EventError("missing_field", f"{printable(field)}: no value is given", field)
+    try:
+        return read(value, *arguments)
+    except ValueError as error:
+        raise EventError("invalid_field", f"{printable(field)}: {error}", field) from None
+
+
+def read_name(value: object) -> str:
+    if isinstance(value, float) and value.is_integer() and abs(value) < _LARGEST_EXACT_FLOAT:
+        value = int(value)
+    if isinstance(value, bool) or not isinstance(value, str | int):
+        raise ValueError(f"expected text or a whole number, not {quoted(value)}")
+    name = str(value).strip()
+    if not 0 < len(name) <= limits.MAX_NAME_LENGTH:
+        raise ValueError(f"{quoted(name)} has {len(name):,} characters; use 1 to {limits.MAX_NAME_LENGTH}")
+    return name
+
+
+def _kind(value: object) -> str:
+    kind = read_name(value).lower()
+    if kind not in _TYPES:
+        raise ValueError(f"{quoted(value)} is not arrival, tick or catalog{suggestion(kind, _TYPES)}")
+    return kind
+
+
+def _receipt(value: object) -> datetime | None:
+    """A `received_at` that is not a time with an offset is the sender's own field, and is ignored."""
+    try:
+        moment = None if value is None else read_time(value)
+    except ValueError:
+        return None
+    return moment if moment and moment.tzinfo else None
+
+
+def _services(value: object) -> list[str]:
+    if isinstance(value, str):
+        # A list that a script or a database printed keeps its brackets and quotes.
+        text = value.strip()
+        bracketed = text[0] + text[-1] in ("[]", "{}")
+        parts = re.split("[|;,\n]", text[1:-1] if bracketed else text)
+        value = [part.strip().strip("'\"") if bracketed else part for part in parts]
+    names = [name for name in (value if isinstance(value, list) else [value]) if not is_blank(name)]
+    if not 0 < len(names) <= limits.MAX_SERVICES_PER_ARRIVAL:
+        raise ValueError(f"{len(names):,} are named; name 1 to {limits.MAX_SERVICES_PER_ARRIVAL}")
+    return [read_name(name) for name in names]
+
+
+def _coordinates(fields: Mapping[str, Any], needed: bool) -> dict[str, float]:
+    given = {
+        field: read_field(field, fields[field], _degrees, hemispheres, bound)
+        for field, hemispheres, bound in (("lat", "NS", 90), ("lon", "EW", 180))
+        if not is_null(fields.get(field))
+    }
+    if needed and len(given) == 1:
+        absent = "lon" if "lat" in given else "lat"
+        raise EventError("missing_field", f"{absent}: no value is given; give both lat and lon", absent)
+    return given
+
+
+def _degrees(value: object, hemispheres: str, bound: int) -> float:
+    degrees = read_degrees(value, hemispheres)
+    if abs(degrees) > bound:
+        raise ValueError(f"{quoted(value)} is not between -{bound} and {bound} degrees")
+    return degrees
+
+
+def _costs(fields: Mapping[str, Any], mark: str | None) -> dict[str, float] | None:
+    """A facility with no cost is out of reach. Columns that are all empty give no costs at all."""
+    if is_null(fields.get("costs")):
+        cells = {
+            field.removeprefix(COST_PREFIX): value
+            for field, value in fields.items()
+            if field.startswith(COST_PREFIX) and not is_null(value)
+        }
+        if not cells:
+            return None
+    else:
+        cells = fields["costs"]
+    return {
+        read_field("costs", facility, read_name): read_field(COST_PREFIX + facility, value, read_money, mark)
+        for facility, value in read_field("costs", cells, _cost_table).items()
+        if not is_null(value)
+    }
+
+
+def _cost_table(value: object) -> dict[str, object]:
+    if not isinstance(value, dict):
+        raise ValueError(f'expected an object such as {{"rennes": 12.5}}, not {quoted(value)}')
+    if len(value) > limits.MAX_FACILITIES_PER_REGION:
+        raise ValueError(f"{len(value):,} facilities; the limit is {limits.MAX_FACILITIES_PER_REGION:,}")
+    return value
+
+
+def read_money(value: object, mark: str | None) -> float:
+    amount = read_number(value, mark)
+    if not 0 <= amount <= limits.MAX_MONEY:
+        raise ValueError(f"{quoted(value)} is not between 0 and {limits.MAX_MONEY:g}")
+    return amount
