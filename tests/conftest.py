@@ -6,6 +6,7 @@ import pytest
 
 from tests.services.kafka import Kafka
 from tests.services.redis import Redis
+from tests.services.sample import Sample
 
 
 @pytest.fixture(scope="session")
@@ -18,3 +19,8 @@ def kafka() -> Iterator[Kafka]:
 def redis_server() -> Iterator[Redis]:
     with Redis() as server:
         yield server
+
+
+@pytest.fixture
+def sample(kafka: Kafka, redis_server: Redis) -> Sample:
+    return Sample({"LEASESTREAM_KAFKA": kafka.address, "LEASESTREAM_REDIS": redis_server.url})

@@ -74,8 +74,8 @@ class Container:
         container = DockerContainer(self._image)
         container.with_kwargs(entrypoint=list(command), user=f"{os.getuid()}:{os.getgid()}")
         container.with_volume_mapping(str(self._folder), str(self._folder), "rw")
-        for port in self._ports:
-            container.with_bind_ports(port, ("127.0.0.1", port))
+        # with_bind_ports() cannot name an address, and would publish on every interface.
+        container.ports = {f"{port}/tcp": ("127.0.0.1", port) for port in self._ports}
         self._container = container.start()
 
     def running(self) -> bool:

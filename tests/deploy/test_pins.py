@@ -1,0 +1,42 @@
+"""Versions that are written in two places must agree, and constraints.txt must cover what is installed."""
+
+import re
+import tomllib
+from importlib import metadata
+
+from packaging.requirements import Requirement
+from packaging.utils import canonicalize_name
+
+from tests.services import jars, kafka, redis
+from tests.services.sample import ROOT
+
+
+def pins(lines):
+    return {canonicalize_name(pin.name): str(pin.specifier) for pin in map(Requirement, lines)}
+
+
+PROJECT = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]
+DIRECT = [*PROJECT["dependencies"], *PROJECT["optional-dependencies"]["dev"]]
+LOCKED = pins(line for line in (ROOT / "constraints.txt").read_text().splitlines() if line[0] != "#")
+
+
+def test_constraints_follow_pyproject():
+    assert pins(DIRECT).items() - LOCKED.items() == set(), "run `make lock`"
+
+
+def test_constraints_leave_no_indirect_dependency_loose():
+    needed = [
+        line
+        for name in pins(DIRECT)
+        for line in metadata.requires(name) or []
+        if Requirement(line).marker is None
+    ]
+    assert pins(needed).keys() - LOCKED.keys() == set(), "run `make lock`"
+
+
+def test_compose_and_both_kinds_of_test_server_run_the_same_versions():
+    compose = (ROOT / "docker-compose.yml").read_text()
+    version = re.search(r"kafka_2.13</artifactId>\s*<version>(.+?)<", jars.POM.read_text())[1]
+    assert kafka.IMAGE.endswith(f":{version}")
+    assert f"${{KAFKA_IMAGE:-{kafka.IMAGE}}}" in compose
+    assert f"${{REDIS_IMAGE:-{redis.IMAGE}}}" in compose
