@@ -10,7 +10,7 @@ __all__ = ["describe", "money", "printable"]
 
 def money(amount: float | Decimal) -> str:
     """Two decimals, or more for an amount that would otherwise show as nothing."""
-    return f"{amount:,.2f}" if amount == 0 or abs(amount) >= 0.005 else f"{float(amount):.2g}"
+    return f"{amount:,.2f}" if amount == 0 or abs(float(amount)) >= 0.005 else f"{float(amount):.2g}"
 
 
 def describe(record: Record) -> str:
@@ -22,9 +22,10 @@ def _what(record: Record) -> str:
     late = " (late)" if record.get("late") else ""
     match record["type"]:
         case "lease":
+            why = record.get("explanation") or record["reason"]
             return (
                 f"lease    {record['service']} at {record['facility']}, {record['lease_type']} until "
-                f"{record['end']}, for {money(record['cost'])}: {record.get('explanation') or record['reason']}"
+                f"{record['end']}, for {money(record['cost'])}: {why}"
             )
         case "connection":
             places = "; ".join(

@@ -12,6 +12,7 @@ from pydantic_core import from_json
 
 from leasestream.files.encodings import decode_message, is_utf8, wide_encoding
 from leasestream.files.fields import field_of
+from leasestream.files.times import is_clock
 from leasestream.files.values import Conventions, build_event, is_blank
 from leasestream.files.wording import listed, printable, quoted
 from leasestream.model.errors import EventError
@@ -36,11 +37,16 @@ def parse_event(raw: bytes) -> Event:
             usual_year = 1980 < arrival.time.year < 2100
             if usual_year and (arrival.lat is None) is (arrival.lon is None) and arrival.received_at is None:
                 return arrival
-    event = build_event(fields_of(load_object(raw)), _NO_CONVENTIONS)
-    if isinstance(event, Arrival) and not (event.id.isascii() or is_utf8(raw) or wide_encoding(raw)):
-        # A wrong guess at a region or service matches nothing in the catalog, but no one checks an id.
+    fields = fields_of(load_object(raw))
+    check_id(fields, raw)
+    return build_event(fields, _NO_CONVENTIONS)
+
+
+def check_id(fields: dict[str, Any], raw: bytes) -> None:
+    """Refuses an id whose letters rest on a guess. A wrong guess at another name shows, in the catalog."""
+    name = fields.get("id")
+    if isinstance(name, str) and not (name.isascii() or is_utf8(raw) or wide_encoding(raw)):
         raise EventError("not_text", f"id: its letters are in an unknown code page; {_SEND_UTF8}", "id")
-    return event
 
 
 def load_object(raw: bytes) -> dict[str, Any]:
@@ -74,8 +80,10 @@ def fields_of(document: dict[str, Any]) -> dict[str, Any]:
             if rival_rank == rank and document[rival] != document[key] and not is_blank(document[rival]):
                 message = f"{printable(field)}: {quoted(key)} and {quoted(rival)} disagree; keep one"
                 raise EventError("invalid_field", message, field)
-    if "time" in fields and not isinstance(fields.get("date"), str):
-        fields.pop("date", None)  # The sender's own field, such as a day's number.
+    if "time" in fields and not (isinstance(fields.get("date"), str) and is_clock(fields["time"])):
+        # Beside a time that needs no help, these are the sender's own fields.
+        fields.pop("date", None)
+        fields.pop("hour", None)
     return fields
 
 

@@ -76,11 +76,11 @@ class DecimalMark:
         if isinstance(cell, str):
             self._shown_by_degrees.update(mark for mark in ".," if mark in cell)
 
-    def settle(self, separator: str | None, remedy: str) -> str | None:
+    def settle(self, separator: str | None, remedy: str, chosen: str | None = None) -> str | None:
         """Raises LeasestreamError, ending in `remedy`, if some number stays in doubt."""
         if len(self._currencies) > 1:
             raise LeasestreamError(f"amounts are in {listed(sorted(self._currencies))}; use one currency")
-        shown = self._shown_by_amounts or self._shown_by_degrees
+        shown = {chosen} if chosen else self._shown_by_amounts or self._shown_by_degrees
         if len(shown) == 1:
             return next(iter(shown))
         # Semicolons separate cells where the comma is the decimal mark, so there a point is in doubt too.

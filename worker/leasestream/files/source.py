@@ -12,7 +12,7 @@ from contextlib import ExitStack
 from pathlib import PurePath
 from typing import Self
 
-from leasestream.files.limits import FREE_UNPACKED_BYTES, MAX_PACKING_RATIO
+from leasestream.files.limits import FREE_UNPACKED_BYTES, MAX_LINE_BYTES, MAX_PACKING_RATIO
 from leasestream.files.wording import printable
 from leasestream.model.errors import LeasestreamError, UsageError
 
@@ -73,13 +73,35 @@ class Source:
 
     def peek(self, size: int) -> bytes:
         """At least `size` of the next bytes, unless they end sooner. They stay to be read."""
-        while len(self._ahead) < size and (chunk := next(self._chunks, b"")):
-            self._ahead += chunk
+        parts, length = [self._ahead], len(self._ahead)
+        while length < size and (chunk := next(self._chunks, b"")):
+            parts.append(chunk)
+            length += len(chunk)
+        self._ahead = b"".join(parts)
         return self._ahead
 
     def chunks(self) -> Iterator[bytes]:
         ahead, self._ahead = self._ahead, b""
         return _after(ahead, self._chunks)
+
+    def lines(self) -> Iterator[list[bytes]]:
+        """The lines that each read completes, without their ends: LF, CRLF or CR."""
+        unfinished = bytearray()
+        after_cr = False
+        for chunk in self.chunks():
+            text = chunk.removeprefix(b"\n") if after_cr else chunk
+            after_cr = chunk.endswith(b"\r")
+            lines = text.splitlines()
+            tail = lines.pop() if text and not text.endswith((b"\n", b"\r")) else b""
+            if lines:
+                lines[0] = bytes(unfinished + lines[0])
+                unfinished.clear()
+                yield lines
+            unfinished += tail
+            if len(unfinished) > MAX_LINE_BYTES:
+                raise LeasestreamError(f"a line is longer than {MAX_LINE_BYTES:,} bytes, which is the limit")
+        if unfinished:
+            yield [bytes(unfinished)]
 
     def _stored(self, file: io.FileIO) -> Iterator[bytes]:
         try:
@@ -110,8 +132,8 @@ def check_packing(packed_bytes: int, unpacked_bytes: int) -> None:
 
 
 def _after(first: bytes, rest: Iterator[bytes]) -> Iterator[bytes]:
-    if first:
-        yield first
+    for start in range(0, len(first), CHUNK_BYTES):
+        yield first[start : start + CHUNK_BYTES]
     yield from rest
 
 

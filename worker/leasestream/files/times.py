@@ -43,6 +43,9 @@ _CLOCK = re.compile(
 _PACKED_CLOCK = re.compile(r"\A(\d\d)(\d\d)(\d\d)?(?![\d:])")
 _PACKED_MOMENT = re.compile(r"((?:19|20)\d{6})(\d{4}|\d{6})", re.ASCII)
 _NUMBER = re.compile(r"\d+(?:[.,]\d+)?", re.ASCII)
+_MIDNIGHT = re.compile(r"[ t](0?0:00(:00(\.0+)?)?(z|\+00:00)?|12:00(:00)? am)$", re.IGNORECASE)
+#: Databases and spreadsheets put a bare hour on their first day.
+_FIRST_DAY = re.compile(r"\A(1899-12-3[01]|1900-01-01|1970-01-01)[ T]")
 _LONGEST = 80
 
 _EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
@@ -72,13 +75,19 @@ def read_time(value: object, day_first: bool | None = None) -> datetime:
 
 
 def join_time(day: str, clock: str) -> str:
-    """One text from a date cell and an hour cell. Either may hold more than its own part."""
-    if _has_date(clock) and not clock.startswith(("1899-12-3", "1900-01-01", "1970-01-01")):
-        return clock
-    if _has_date(clock):  # Databases put a bare hour on their first day.
-        clock = clock[11:]
-    day = re.sub(r"(?i)[ t](0?0:00(:00(\.0+)?)?|12:00(:00)? am)$", "", day)
-    return f"{day} {clock}".strip()
+    """One text from a date cell and an hour cell. A cell that holds both is taken alone."""
+    clock = _FIRST_DAY.sub("", clock)
+    if _has_date(clock):
+        if _has_date(day) or ":" not in day:
+            return clock
+        day, clock = clock, day
+    day = _MIDNIGHT.sub("", day)
+    return day if ":" in day or _is_epoch(day) else f"{day} {clock}"
+
+
+def is_clock(value: object) -> bool:
+    """Whether the value is a time of day with no date."""
+    return isinstance(value, str) and ":" in value and bool(_CLOCK.fullmatch(_tidy(value)))
 
 
 class DateOrder:
@@ -121,12 +130,15 @@ def _tidy(text: str) -> str:
     return " ".join(unicodedata.normalize("NFKC", text).lower().split()) if len(text) <= _LONGEST else ""
 
 
+def _is_epoch(text: str) -> bool:
+    return bool(_NUMBER.fullmatch(text)) and float(text.replace(",", ".")) >= _FIRST_SECOND
+
+
 def _has_date(text: str) -> bool:
     text = _tidy(text)
-    is_epoch = _NUMBER.fullmatch(text) and float(text.replace(",", ".")) >= _FIRST_SECOND
-    is_dotted_clock = re.fullmatch(r"\d\d?\.\d\d\.\d\d", text)
-    is_date = any(pattern.fullmatch(text) for pattern in (*_DATES, _EITHER_ORDER))
-    return bool(is_epoch or (is_date and not is_dotted_clock))
+    if re.fullmatch(r"\d\d?\.\d\d\.\d\d", text):  # In an hour cell, 13.20.05 is a time of day.
+        return False
+    return _is_epoch(text) or any(pattern.fullmatch(text) for pattern in (*_DATES, _EITHER_ORDER))
 
 
 def _day(year: str, month: int, day: int) -> date | None:
@@ -205,9 +217,7 @@ def _from_epoch(number: float, value: object) -> datetime:
         if _FIRST_SECOND <= number / per_second < _LAST_SECOND:
             return _EPOCH + timedelta(seconds=number / per_second)
     if _SPREADSHEET_DAYS[0] <= number <= _SPREADSHEET_DAYS[1]:
-        raise ValueError(
-            f"{quoted(value)} looks like a spreadsheet's day number; format the column as dates and save again"
-        )
+        raise ValueError(f"{quoted(value)} looks like a spreadsheet's day number; format the column as dates")
     raise ValueError(f"{quoted(value)} is not a time, even in seconds since 1970; write 2025-03-14T09:30:00Z")
 
 

@@ -3,12 +3,15 @@
 import re
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
-from datetime import datetime
+from datetime import datetime, tzinfo
+from functools import reduce
 from typing import Any, TypeVar
 
 from leasestream.files.catalog_rules import validate_region
 from leasestream.files.fields import COST_PREFIX
+from leasestream.files.limits import MAX_COUNT
 from leasestream.files.numbers import read_degrees, read_number
+from leasestream.files.reading import Crowd
 from leasestream.files.times import join_time, read_time
 from leasestream.files.wording import printable, quoted, suggestion
 from leasestream.model import limits
@@ -29,6 +32,8 @@ class Conventions:
 
     day_first: bool | None = None
     decimal_mark: str | None = None
+    #: The zone of times with no offset, if it is not their region's.
+    timezone: tzinfo | None = None
 
 
 def is_null(value: object) -> bool:
@@ -43,10 +48,10 @@ def is_blank(value: object) -> bool:
 def written_time(fields: Mapping[str, Any]) -> object:
     """The event's time as written, put together if date and hour stand apart."""
     time, day = fields.get("time"), fields.get("date")
-    if is_null(day):
-        return None if is_null(time) else time
-    clock = fields.get("hour") if is_null(time) else time
-    return day if is_null(clock) else join_time(str(day), str(clock))
+    parts = [part for part in (day, time, fields.get("hour")) if not is_null(part)]
+    if len(parts) < 2:
+        return None if is_null(day) and is_null(time) else parts[0]
+    return reduce(join_time, map(str, parts))
 
 
 def build_event(fields: Mapping[str, Any], conventions: Conventions) -> Event:
@@ -54,7 +59,7 @@ def build_event(fields: Mapping[str, Any], conventions: Conventions) -> Event:
     kind = "arrival" if is_blank(fields.get("type")) else read_field("type", fields["type"], _kind)
     common = {
         "region": read_field("region", fields.get("region"), read_name),
-        "time": read_field("time", written_time(fields), read_time, conventions.day_first),
+        "time": read_field("time", written_time(fields), _time, conventions),
         "received_at": _receipt(fields.get("received_at")),
     }
     if kind == "tick":
@@ -68,6 +73,18 @@ def build_event(fields: Mapping[str, Any], conventions: Conventions) -> Event:
         "costs": _costs(fields, conventions.decimal_mark),
     }
     return Arrival.model_validate(common | own | _coordinates(fields, needed=own["costs"] is None))
+
+
+def build_counted(fields: Mapping[str, Any], conventions: Conventions) -> Event | Crowd:
+    """As `build_event`, but a `count` makes the arrival stand for that many clients."""
+    event = build_event(fields, conventions)
+    if "count" not in fields or not isinstance(event, Arrival):
+        return event
+    clients = read_field("count", fields["count"], _count, conventions.decimal_mark)
+    if clients == 1:
+        return event
+    read_field("id", f"{event.id}#{clients}", read_name)
+    return Crowd(event, clients)
 
 
 def read_field(field: str, value: object, read: Callable[..., T], *arguments: object) -> T:
@@ -95,6 +112,18 @@ def _kind(value: object) -> str:
     if kind not in _TYPES:
         raise ValueError(f"{quoted(value)} is not arrival, tick or catalog{suggestion(kind, _TYPES)}")
     return kind
+
+
+def _time(value: object, conventions: Conventions) -> datetime:
+    time = read_time(value, conventions.day_first)
+    return time.replace(tzinfo=conventions.timezone) if conventions.timezone and not time.tzinfo else time
+
+
+def _count(value: object, mark: str | None) -> int:
+    clients = read_number(value, mark)
+    if not clients.is_integer() or not 0 <= clients <= MAX_COUNT:
+        raise ValueError(f"{quoted(value)} is not a whole number of clients from 0 to {MAX_COUNT:,}")
+    return int(clients)
 
 
 def _receipt(value: object) -> datetime | None:

@@ -1,0 +1,114 @@
+"""`leasestream replay`: decisions for a log, with no services."""
+
+import gc
+import os
+import signal
+import sys
+from collections.abc import Iterator
+
+import click
+import orjson
+
+from leasestream.cli.log_options import log_options
+from leasestream.cli.options import catalog_option, policy_option, seed_option
+from leasestream.cli.progress import progress_bar
+from leasestream.engine.dispatcher import Dispatcher
+from leasestream.files.describe import money
+from leasestream.files.log import Log
+from leasestream.files.output import open_output
+from leasestream.files.replay import Replay
+from leasestream.files.spreadsheet import DECISION_COLUMNS, csv_header, decisions_as_csv
+from leasestream.files.wording import counted, printable
+from leasestream.model.catalog import Catalog
+from leasestream.model.decisions import Record
+from leasestream.model.errors import LeasestreamError
+
+#: A few late arrivals are normal. From this many, or this share, the log's order is worth a word.
+_MANY_LATE, _MANY_LATE_SHARE = 100, 0.01
+
+
+@click.command()
+@catalog_option
+@policy_option
+@seed_option
+@click.option("--out", metavar="FILE", help="Write decisions here, not to standard output. May end in .gz.")
+@click.option(
+    "--format",
+    "form",
+    type=click.Choice(["jsonl", "csv"]),
+    help="Of the decisions. The default is csv if --out ends in .csv, and else jsonl.",
+)
+@click.option("--keep-open", is_flag=True, help="Leave each region's last day open, as a worker does.")
+@log_options
+def command(
+    log: Log, catalog: Catalog, policy: str, seed: int, out: str | None, form: str | None, keep_open: bool
+) -> None:
+    """Decide a log of arrivals, and print the bill.
+
+    EVENTS is JSON Lines, a JSON array, CSV, TSV or xlsx, gzipped or not, or - for standard input.
+    """
+    as_csv = _wants_csv(out, form)
+    replay = Replay(log, Dispatcher(catalog, policy, seed))
+    # Ending by an exception lets the unfinished output be removed.
+    signal.signal(signal.SIGTERM, lambda number, _: sys.exit(128 + number))
+    # Events and decisions form no cycles, so frequent collections would only cost time.
+    gc.freeze()
+    gc.set_threshold(100_000)
+    shares_terminal = out in (None, "-") and sys.stdout.isatty()
+    try:
+        with open_output(out) as file:
+            with progress_bar(log, wanted=not shares_terminal):
+                runs = replay.decisions(keep_open)
+                for chunk in _as_csv(runs) if as_csv else map(_as_json_lines, runs):
+                    file.write(chunk)
+                    file.flush()
+            if log.unreadable and not replay.dispatcher.regions:
+                click.echo("\n".join(_summary(replay)), err=True)
+                raise LeasestreamError(f"{log.name}: no row could be used, so no decisions were written")
+    except BrokenPipeError:
+        # The reader has what it wanted, as with `| head`. Python must not try the pipe again on its way out.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        sys.exit(0)
+    click.echo("\n".join(_summary(replay)), err=True)
+
+
+def _wants_csv(out: str | None, form: str | None) -> bool:
+    name = (out or "").lower().removesuffix(".gz")
+    if name.endswith((".xlsx", ".xls", ".tsv")):
+        raise click.BadParameter("for a spreadsheet, give a name that ends in .csv", param_hint="--out")
+    return form == "csv" or (form is None and name.endswith(".csv"))
+
+
+def _as_json_lines(records: list[Record]) -> bytes:
+    return b"\n".join(map(orjson.dumps, records)) + b"\n"
+
+
+def _as_csv(runs: Iterator[list[Record]]) -> Iterator[bytes]:
+    """The header waits for the first decisions, so that a log that is refused gives no output."""
+    yield csv_header(DECISION_COLUMNS) + decisions_as_csv(next(runs, []))
+    yield from map(decisions_as_csv, runs)
+
+
+def _summary(replay: Replay) -> Iterator[str]:
+    log, tally, bill = replay.log, replay.tally(), replay.dispatcher.bill
+    read = counted(log.rows, "row")
+    if log.extra_arrivals or log.empty_rows:
+        empty = f" ({log.empty_rows:,} with a count of 0)" if log.empty_rows else ""
+        read += f"{empty} for {counted(log.rows - log.empty_rows + log.extra_arrivals, 'arrival')}"
+    others = counted(tally.ticks_and_changes, "tick or catalog change", "ticks or catalog changes")
+    yield (
+        f"{read}: {tally.served:,} served, {tally.rejected:,} rejected, {tally.repeated:,} repeated, "
+        f"{tally.unreadable:,} unreadable{f', {others}' if tally.ticks_and_changes else ''}"
+    )
+    yield (
+        f"bill ({replay.dispatcher.policy}): {money(bill.total)} = {money(bill.leases)} leases + "
+        f"{money(bill.connections)} connections + {money(bill.dormant_fees)} dormant fees"
+    )
+    if rejection := replay.first_rejection:
+        yield printable(f"first rejection: {rejection['client']}: {rejection['message']}")
+    if tally.late:
+        many = tally.late >= min(_MANY_LATE, _MANY_LATE_SHARE * (tally.served + tally.rejected))
+        advice = (
+            "; the log is out of order, and --sort sorts it by time" if many and not log.is_sorted else ""
+        )
+        yield f"note: {counted(tally.late, 'arrival')} came late, on a day after their own{advice}"

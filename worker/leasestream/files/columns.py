@@ -1,0 +1,172 @@
+"""Which column of a table holds which field. A header that leaves any doubt stops the run."""
+
+import re
+from collections.abc import Mapping
+
+from leasestream.files.fields import COST_PREFIX, field_of, squeeze
+from leasestream.files.reading import Note, ReadOptions
+from leasestream.files.wording import closest, listed, printable, quoted, suggestion
+from leasestream.model.catalog import Catalog
+from leasestream.model.errors import LeasestreamError
+from leasestream.model.names import Names
+
+#: The rank from which a name is too loose to be taken for the time when there is a date column too.
+_LOOSE = 2
+_ONLY_IN_JSON = ("costs", "catalog")
+_BARE_COST = re.compile(r"costs?(?:[ _-]to)?[ _-]+(.+)", re.IGNORECASE)
+
+
+def known_columns(header: list[str], options: ReadOptions) -> int:
+    chosen = {squeeze(part) for name in options.columns.values() for part in (name, *_parts(name))} - {""}
+    return len({name for name in header if name and (field_of(name) or squeeze(name) in chosen)})
+
+
+def find_columns(wanted: Mapping[str, str], header: list[str]) -> dict[str, int]:
+    """The columns that `--column` names. A time given as `DATE+HOUR` becomes a date and an hour."""
+    columns: dict[str, int] = {}
+    for field, name in wanted.items():
+        if field == "time" and not _matches(name, header) and len(parts := _parts(name)) == 2:
+            columns |= {"date": _column(parts[0], header), "hour": _column(parts[1], header)}
+        elif name:
+            columns[field] = _column(name, header)
+    return columns
+
+
+def match_columns(
+    header: list[str], options: ReadOptions, catalog: Catalog | None, note: Note
+) -> dict[str, int]:
+    """The index of each field's column. Raises LeasestreamError, saying what to pass or change."""
+    chosen = find_columns(options.columns, header)
+    settled = {*options.columns, *chosen, *_ONLY_IN_JSON}
+    if "time" in options.columns:
+        settled |= {"date", "hour"}
+    if options.row_ids:
+        settled.add("id")
+    facilities = Names({name for it in catalog.regions.values() for name in it.facilities} if catalog else ())
+    candidates: dict[str, list[tuple[int, int]]] = {}
+    for index, name in enumerate(header):
+        match = field_of(name) or _bare_cost(name, facilities)
+        if match and index not in chosen.values():
+            field = _in_catalog_spelling(match[0], facilities)
+            if field not in settled:
+                candidates.setdefault(field, []).append((match[1], index))
+    columns = {field: _surest(field, ranked, header) for field, ranked in candidates.items()} | chosen
+    if "date" in columns and "time" in candidates and min(candidates["time"])[0] >= _LOOSE:
+        if "date" not in chosen:
+            raise _rivals("time", [header[columns["date"]], header[columns["time"]]])
+        del columns["time"]
+    ignored = [name for index, name in enumerate(header) if name and index not in columns.values()]
+    _require_fields(columns, options, catalog, ignored)
+    if catalog is not None:
+        _check_facilities(columns, facilities, note)
+    if ignored:
+        note(f"columns not read: {listed(ignored)}")
+    return columns
+
+
+def _parts(name: str) -> list[str]:
+    return name.split("+" if "+" in name else ",")
+
+
+def _matches(name: str, header: list[str]) -> list[int]:
+    exact = [index for index, title in enumerate(header) if title == name.strip()]
+    wanted = squeeze(name)
+    joins = "+" in name or "," in name  # `Date+Time` must not find a column `DateTime`.
+    return exact or [
+        index
+        for index, title in enumerate(header)
+        if wanted and squeeze(title) == wanted and joins <= ("+" in title or "," in title)
+    ]
+
+
+def _column(name: str, header: list[str]) -> int:
+    matches = _matches(name, header)
+    if not matches:
+        raise LeasestreamError(f"--column names {quoted(name)}, which is not there{suggestion(name, header)}")
+    if len(matches) > 1:
+        raise LeasestreamError(f"{len(matches)} columns are named {quoted(name)}; rename all but one")
+    return matches[0]
+
+
+def _bare_cost(name: str, facilities: Names) -> tuple[str, int] | None:
+    """`cost_rennes` is a cost only if the catalog has such a facility, since `cost_centre` need not be."""
+    match = _BARE_COST.fullmatch(name)
+    return (COST_PREFIX + match[1], 1) if match and facilities.match(match[1]) else None
+
+
+def _in_catalog_spelling(field: str, facilities: Names) -> str:
+    name = facilities.match(field.removeprefix(COST_PREFIX)) if field.startswith(COST_PREFIX) else None
+    return field if name is None else COST_PREFIX + name
+
+
+def _surest(field: str, ranked: list[tuple[int, int]], header: list[str]) -> int:
+    best = [index for rank, index in ranked if rank == min(ranked)[0]]
+    if len(best) > 1:
+        raise _rivals(field, [header[index] for index in best])
+    return best[0]
+
+
+def _rivals(field: str, names: list[str]) -> LeasestreamError:
+    remedy = "rename all but one" if len(set(names)) == 1 else f"choose with --column {printable(field)}=NAME"
+    return LeasestreamError(f"the columns {listed(names)} could each be the {printable(field)}; {remedy}")
+
+
+def _require_fields(
+    columns: dict[str, int], options: ReadOptions, catalog: Catalog | None, ignored: list[str]
+) -> None:
+    has_costs = any(field.startswith(COST_PREFIX) for field in columns)
+    has_region = options.region is not None or (catalog is not None and len(catalog.regions) == 1)
+    no_costs = ", or give a cost:FACILITY column for each facility"
+    needs = {
+        "time": ("date" not in columns, ""),
+        "region": (not has_region, ", or pass --region NAME"),
+        "services": (options.service is None, ", or pass --service NAME"),
+        "lat": (not has_costs or "lon" in columns, "" if "lon" in columns else no_costs),
+        "lon": (not has_costs or "lat" in columns, ""),
+    }
+    faults = []
+    for field, (needed, otherwise) in needs.items():
+        if needed and field not in columns:
+            faults.append(
+                f'no {field} column: pass --column {field}="{_likeliest(field, ignored)}"{otherwise}'
+            )
+    # These two have defaults, so a slip in their name would otherwise pass unseen.
+    for field in ("region", "count"):
+        slip = next((name for name in ignored if _is_slip_for(squeeze(name), field)), None)
+        if slip and field not in columns and field not in options.columns and not faults:
+            faults.append(
+                f'is {quoted(slip)} the {field}? pass --column {field}="{printable(slip)}" if so, '
+                f"or else --column {field}="
+            )
+    if faults:
+        raise LeasestreamError("\n".join(faults))
+
+
+def _is_slip_for(name: str, word: str) -> bool:
+    """Letters swapped, one left out, or a plural. `county` and `country` are no slips for `count`."""
+    shortened = {word[:index] + word[index + 1 :] for index in range(len(word))}
+    return sorted(name) == sorted(word) or name in shortened or name == word + "s"
+
+
+def _likeliest(field: str, names: list[str]) -> str:
+    stems = ("time", "date") if field == "time" else (field[:4],)
+    holding = [name for name in names if any(stem in squeeze(name) for stem in stems)]
+    return printable((closest(field, names, likeness=0.7) or next(iter(holding), "NAME"))[:80])
+
+
+def _check_facilities(columns: dict[str, int], facilities: Names, note: Note) -> None:
+    """A misspelt facility would be out of every client's reach."""
+    named = [field.removeprefix(COST_PREFIX) for field in columns if field.startswith(COST_PREFIX)]
+    unknown = [name for name in named if facilities.match(name) is None]
+    if not unknown:
+        return
+    without_column = sorted(set(facilities.names) - {facilities.match(name) for name in named})
+    if without_column:
+        raise LeasestreamError(
+            f"the column {quoted(COST_PREFIX + unknown[0])} names no facility of the catalog"
+            + (
+                suggestion(unknown[0], without_column)
+                or f"; those with no column are {listed(without_column)}"
+            )
+        )
+    note(f"the catalog has no facility {listed(unknown)}, so costs to it are not used")

@@ -1,0 +1,84 @@
+"""Runs a log through the engine, and accounts for every row of it."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+from leasestream.engine.dispatcher import Dispatcher
+from leasestream.files.log import Log
+from leasestream.files.spool import batched
+from leasestream.model.decisions import Record
+from leasestream.model.errors import EventError
+from leasestream.model.events import Arrival
+
+#: A quiet spell this long is pointed out, since a wrong year looks the same and runs up the same fees.
+_SUSPECT_GAP_DAYS = 300
+_RECORDS_HELD = 2_000
+
+
+@dataclass(frozen=True, slots=True)
+class Tally:
+    """What became of a log's events. `late` arrivals are among those served or rejected."""
+
+    served: int
+    rejected: int
+    repeated: int
+    unreadable: int
+    ticks_and_changes: int
+    late: int
+
+
+class Replay:
+    def __init__(self, log: Log, dispatcher: Dispatcher) -> None:
+        self.log = log
+        self.dispatcher = dispatcher
+        self.first_rejection: Record | None = None
+        self._ticks_and_changes = 0
+
+    def decisions(self, keep_open: bool = False) -> Iterator[list[Record]]:
+        """Decisions in short runs. None is held back while more input is awaited."""
+        for records in self._runs():
+            if self.first_rejection is None:
+                self.first_rejection = next((it for it in records if it["type"] == "rejection"), None)
+            yield records
+        if not keep_open:
+            yield from batched(self.dispatcher.finish())
+
+    def tally(self) -> Tally:
+        counts = [region.counts for region in self.dispatcher.regions.values()]
+        return Tally(
+            served=sum(it.served for it in counts),
+            rejected=sum(it.rejected for it in counts),
+            repeated=sum(it.repeated for it in counts),
+            unreadable=self.log.unreadable,
+            ticks_and_changes=self._ticks_and_changes,
+            late=sum(it.late for it in counts),
+        )
+
+    def _runs(self) -> Iterator[list[Record]]:
+        log, step = self.log, self.dispatcher.step
+        for batch in log.batches(self.dispatcher.catalog):
+            out: list[Record] = []
+            for entry in batch:
+                event = entry[0]
+                if isinstance(event, EventError):
+                    log.refuse(event, entry)
+                    continue
+                days_closed = 0
+                try:
+                    while not step(event, out):
+                        days_closed += 1
+                        if len(out) >= _RECORDS_HELD:
+                            yield out
+                            out = []
+                except EventError as error:
+                    log.refuse(error, entry)
+                    continue
+                if type(event) is not Arrival:
+                    self._ticks_and_changes += 1
+                elif days_closed >= _SUSPECT_GAP_DAYS:
+                    log.report(
+                        f"note: {log.place(entry[1])}: this arrival comes {days_closed:,} days after its "
+                        "region's last event, and any dormant fees ran meanwhile; check the years of both"
+                    )
+            if out:
+                yield out
