@@ -1,1 +1,4 @@
-"""The worker: Kafka in, Redis for state, Kafka out."""
+"""The worker: events in from Kafka, state in Redis, decisions out, each exactly once.
+
+Start at owner.py, which holds the order of a claim and of a commit. worker.py wires the parts together.
+"""

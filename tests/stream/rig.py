@@ -1,0 +1,255 @@
+"""A group of real worker processes on real Kafka and Redis, with topics of its own."""
+
+import json
+import os
+import subprocess
+import sys
+import time
+import urllib.error
+import urllib.request
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import closing, contextmanager, suppress
+from functools import cached_property
+from pathlib import Path
+from typing import Any, Self
+from uuid import uuid4
+
+import orjson
+import redis
+from click.testing import CliRunner, Result
+from confluent_kafka import OFFSET_BEGINNING, Consumer, KafkaException, Message, Producer, TopicPartition
+from confluent_kafka.admin import NewPartitions, NewTopic
+
+from leasestream.analysis.simulate import Epidemic
+from leasestream.cli.main import cli
+from leasestream.model.catalog import Catalog
+from leasestream.stream.broker import Broker, marker_group
+from leasestream.stream.errors import ServiceError
+from leasestream.stream.group import Group, open_group
+from leasestream.stream.settings import KafkaAccess, Topics
+from leasestream.stream.store import Store
+from tests.services.kafka import Kafka
+from tests.services.redis import Redis
+from tests.stream.checker import Damage, compare, replay
+
+PATIENCE_SECONDS = 240
+_ROOT = Path(__file__).parents[2]
+
+
+def simulated(arrivals: int, regions: int = 4, days: int = 40, seed: int = 1) -> tuple[Catalog, list[bytes]]:
+    epidemic = Epidemic(arrivals=arrivals, days=days, regions=regions, facilities=5, seed=seed)
+    return epidemic.catalog(), [orjson.dumps(event) for event in epidemic.events()]
+
+
+def region_of(message: bytes) -> str:
+    return orjson.loads(message)["region"]
+
+
+class Worker:
+    """One process. Its standard error goes to a file."""
+
+    def __init__(self, arguments: Sequence[str], log_file: Path) -> None:
+        self._log_file = log_file
+        with log_file.open("wb") as stderr:
+            self.process = subprocess.Popen([sys.executable, "-m", *arguments], stderr=stderr, cwd=_ROOT)
+        #: False once the test has done or expects something that ends it.
+        self.should_run = True
+
+    @property
+    def log(self) -> str:
+        return self._log_file.read_text()
+
+    def logged(self, message: str) -> list[dict[str, Any]]:
+        whole_lines = (line for line in self.log.split("\n")[:-1] if line.startswith("{"))
+        return [line for line in map(json.loads, whole_lines) if line["message"] == message]
+
+    def get(self, path: str) -> tuple[int, str]:
+        url = self.logged("serving HTTP")[0]["url"] + path
+        direct = urllib.request.build_opener(urllib.request.ProxyHandler({}))
+        try:
+            with direct.open(url, timeout=PATIENCE_SECONDS) as response:
+                return response.status, response.read().decode()
+        except urllib.error.HTTPError as error:
+            with error:
+                return error.code, error.read().decode()
+
+    def is_ready(self) -> bool:
+        return bool(self.logged("serving HTTP")) and self.get("/readyz")[0] == 200
+
+    def exit_status(self) -> int:
+        self.should_run = False
+        return self.process.wait(PATIENCE_SECONDS)
+
+    def terminate(self) -> int:
+        self.process.terminate()
+        return self.exit_status()
+
+    def kill(self) -> None:
+        self.process.kill()
+        self.exit_status()
+
+
+class Rig:
+    """Use it in a `with` block, which ends its workers."""
+
+    def __init__(self, kafka: Kafka, redis_server: Redis, folder: Path, catalog: Catalog) -> None:
+        self.kafka, self.redis_server, self.folder, self.catalog = kafka, redis_server, folder, catalog
+        self.name = name = f"t{uuid4().hex[:10]}"
+        self.topics = Topics(f"{name}-in", f"{name}-out", f"{name}-dead")
+        self.broker = Broker(KafkaAccess(kafka.address))
+        self.redis = redis.Redis.from_url(redis_server.url)
+        self.workers: list[Worker] = []
+        self.catalog_file = self.write_catalog(catalog)
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, kind: object, *_: object) -> None:
+        for worker in self.workers:
+            worker.kill()
+            if kind or os.environ.get("PYTEST_CURRENT_TEST"):  # pytest shows it only for a failure.
+                print(f"--- worker {worker.process.pid}\n{worker.log[-4000:]}")
+
+    def write_catalog(self, catalog: Catalog) -> Path:
+        path = self.folder / f"catalog-{uuid4().hex[:6]}.json"
+        path.write_text(catalog.model_dump_json(exclude_defaults=True))
+        return path
+
+    def start_worker(self, *options: str, through: Sequence[str] = ("leasestream",)) -> Worker:
+        """`options` override the usual ones. `through` is the module to run, and its own arguments."""
+        usual = {
+            "--catalog": self.catalog_file,
+            "--kafka": self.kafka.address,
+            "--redis": self.redis_server.url,
+            "--group": self.name,
+            "--input-topic": self.topics.input,
+            "--output-topic": self.topics.output,
+            "--dead-letter-topic": self.topics.dead_letters,
+            "--clock": "event",
+            "--session-timeout": 3,
+            "--http": "127.0.0.1:0",
+        }
+        arguments = [*through, "worker", *(f"{flag}={value}" for flag, value in usual.items()), *options]
+        self.workers.append(Worker(arguments, self.folder / f"{self.name}-{len(self.workers)}.log"))
+        return self.workers[-1]
+
+    def run(self, *arguments: object) -> Result:
+        """A command in this process, aimed at this group. A LeasestreamError is raised, not printed."""
+        variables = {
+            "LEASESTREAM_KAFKA": self.kafka.address,
+            "LEASESTREAM_REDIS": self.redis_server.url,
+            "LEASESTREAM_GROUP": self.name,
+            "LEASESTREAM_INPUT_TOPIC": self.topics.input,
+            "LEASESTREAM_OUTPUT_TOPIC": self.topics.output,
+        }
+        return CliRunner().invoke(cli, list(map(str, arguments)), env=variables, catch_exceptions=False)
+
+    def group(self) -> Group:
+        return open_group(self.broker, Store(self.redis, self.name))
+
+    def wait_until(self, condition: Callable[[], object], what: str) -> None:
+        """Fails at once if a worker dies that should not."""
+        deadline = time.monotonic() + PATIENCE_SECONDS
+        while True:
+            with suppress(KafkaException, redis.RedisError, ServiceError):
+                if condition():
+                    return
+            for worker in self.workers:
+                assert not worker.should_run or worker.process.poll() is None, worker.log[-4000:]
+            assert time.monotonic() < deadline, f"still waiting for {what}"
+            time.sleep(0.05)
+
+    def settle(self) -> None:
+        """Waits until all input is decided, published and saved."""
+
+        def is_settled() -> bool:
+            topic, store = self.broker.existing_topic(self.topics.input), Store(self.redis, self.name)
+            published = self.broker.markers(self.name)
+            saved = {p: store.partition(p).marker() for p in range(topic.partitions)}
+            ends = self.broker.ends(topic)
+            return saved == published and ends == {p: marker.offset for p, marker in published.items()}
+
+        self.wait_until(is_settled, "the workers to catch up")
+
+    def progress(self) -> int:
+        return sum(marker.decisions for marker in self.broker.markers(self.name).values())
+
+    def create_topic(self, name: str, partitions: int, **config: object) -> None:
+        settings = {key.replace("_", "."): str(value) for key, value in config.items()}
+        self.broker.admin.create_topics([NewTopic(name, partitions, config=settings)])[name].result()
+        self._await_partitions(name, partitions)
+
+    def grow_topic(self, name: str, partitions: int) -> None:
+        self.broker.admin.create_partitions([NewPartitions(name, partitions)])[name].result()
+        self._await_partitions(name, partitions)
+
+    def _await_partitions(self, name: str, count: int) -> None:
+        self.wait_until(lambda: len(self.broker.ends(self.broker.existing_topic(name))) == count, name)
+
+    def trim_input(self) -> None:
+        """Deletes all that the input topic holds, as retention would."""
+        ends = self.broker.ends(self.broker.existing_topic(self.topics.input))
+        places = [TopicPartition(self.topics.input, partition, end) for partition, end in ends.items()]
+        for answer in self.broker.admin.delete_records(places).values():
+            answer.result()
+
+    def delete_markers(self) -> None:
+        name = marker_group(self.name)
+        self.broker.admin.delete_consumer_groups([name])[name].result()
+
+    def producer(self, **settings: object) -> Producer:
+        """A stranger's producer. Unless told otherwise, it hashes keys as the Java client does."""
+        usual = {"enable.idempotence": True, "partitioner": "murmur2_random", "message.max.bytes": 10**8}
+        given = {key.replace("_", "."): value for key, value in settings.items()}
+        producer = Producer({"bootstrap.servers": self.kafka.address, "log_level": 0} | usual | given)
+        producer.list_topics(self.topics.input, timeout=PATIENCE_SECONDS)
+        return producer
+
+    @cached_property
+    def usual_producer(self) -> Producer:
+        return self.producer()
+
+    @contextmanager
+    def sending(self, producer: Producer | None = None) -> Iterator[Callable[..., None]]:
+        """Gives `produce` for the input topic, and at the end checks that Kafka took everything."""
+        sender = self.usual_producer if producer is None else producer
+        errors = []
+        yield lambda value, **details: sender.produce(
+            self.topics.input, value, on_delivery=lambda error, _: error and errors.append(error), **details
+        )
+        assert sender.flush(PATIENCE_SECONDS) == 0
+        assert not errors
+
+    def send(self, messages: Iterable[bytes], producer: Producer | None = None) -> None:
+        with self.sending(producer) as produce:
+            for message in messages:
+                produce(message, key=region_of(message))
+
+    def read(self, topic: str) -> Iterator[Message]:
+        """What a read_committed consumer sees now, through none of the worker's code."""
+        settings = {"group.id": "tests", "isolation.level": "read_committed", "enable.partition.eof": True}
+        settings |= {"enable.auto.commit": False, "fetch.wait.max.ms": 10, "fetch.queue.backoff.ms": 10}
+        ends = self.broker.ends(self.broker.existing_topic(topic))
+        with closing(Consumer({"bootstrap.servers": self.kafka.address, **settings})) as consumer:
+            consumer.assign([TopicPartition(topic, partition, OFFSET_BEGINNING) for partition in ends])
+            deadline = time.monotonic() + PATIENCE_SECONDS
+            while ends:
+                assert time.monotonic() < deadline, f"a transaction is still open on {topic}"
+                for message in consumer.consume(5000, timeout=0.02):
+                    if not message.error():
+                        yield message
+                    elif message.offset() >= ends.get(message.partition(), 0):
+                        ends.pop(message.partition(), None)
+
+    def records(self, topic: str) -> list[dict[str, Any]]:
+        return [orjson.loads(message.value()) for message in self.read(topic)]
+
+    def exported(self) -> list[bytes]:
+        return self.run("export").stdout_bytes.splitlines()
+
+    def damage(self, log: Iterable[bytes]) -> Damage:
+        """How the output differs from a replay of `log`, once the workers have caught up."""
+        self.settle()
+        return compare(
+            replay(self.catalog, log), (message.value() for message in self.read(self.topics.output))
+        )

@@ -1,0 +1,57 @@
+"""`leasestream change-catalog`"""
+
+from datetime import datetime
+
+import click
+
+from leasestream.cli import stream_options as options
+from leasestream.cli.options import catalog_option
+from leasestream.files.describe import printable
+from leasestream.model.catalog import Catalog
+from leasestream.stream.settings import KafkaAccess, RedisAccess
+
+
+def _moment(_context: click.Context, _option: click.Parameter, text: str | None) -> datetime | None:
+    try:
+        return None if text is None else datetime.fromisoformat(text)
+    except ValueError:
+        raise click.BadParameter("use a time such as 2025-03-14 or 2025-03-14T09:30:00Z") from None
+
+
+@click.command()
+@catalog_option
+@options.group_option
+@click.option(
+    "--time",
+    callback=_moment,
+    help="The changes' time. Days before it are closed first. Without it: now on the wall clock, and each "
+    "region's open day on the event clock.",
+)
+@click.option("--dry-run", is_flag=True, help="Say what would change, and send nothing.")
+@options.kafka_options
+@options.redis_options
+def command(
+    catalog: Catalog, group: str, time: datetime | None, dry_run: bool, kafka: KafkaAccess, redis: RedisAccess
+) -> None:
+    """Bring a group's catalog in line with a file, while its workers run or not.
+
+    Each region that differs gets one event on the input topic. A region that the file leaves out is
+    retired. Leases already bought run to their end.
+    """
+    from leasestream.stream.broker import connect_kafka
+    from leasestream.stream.catalog_changes import plan_changes, publish_changes
+    from leasestream.stream.group import open_group
+    from leasestream.stream.store import connect_redis
+
+    with connect_redis(redis, group) as store, connect_kafka(kafka) as broker:
+        workers = open_group(broker, store)
+        changes = plan_changes(workers, catalog, time)
+        if not dry_run:
+            publish_changes(workers, changes)
+    for change in changes:
+        what = f"{len(change.catalog.facilities):,} facilities" if change.catalog.facilities else "retired"
+        click.echo(printable(f"{change.region}: {what}, from {change.time.isoformat(timespec='seconds')}"))
+    outcome = (
+        f"{len(changes):,} changes {'would be ' if dry_run else ''}sent" if changes else "nothing differs"
+    )
+    click.echo(outcome, err=True)

@@ -1,0 +1,54 @@
+"""`leasestream dead-letters`"""
+
+import click
+
+from leasestream.cli import stream_options as options
+from leasestream.files.describe import printable
+from leasestream.model.dead_letters import DeadLetter
+from leasestream.model.errors import LeasestreamError
+from leasestream.stream.settings import KafkaAccess
+
+
+@click.command()
+@options.group_option
+@click.option("--reason", help="Only letters with this reason, such as unknown_region.")
+@click.option(
+    "--source", "sources", metavar="PARTITION:OFFSET", multiple=True, help="Only the letter from this place."
+)
+@click.option("--json", "as_json", is_flag=True, help="Print the letters themselves, one a line.")
+@click.option("--resend", is_flag=True, help="Put the listed messages on the input topic again, unchanged.")
+@options.kafka_options
+def command(
+    group: str, reason: str | None, sources: tuple[str, ...], as_json: bool, resend: bool, kafka: KafkaAccess
+) -> None:
+    """List the messages that the group refused, or send them again once the cause is mended.
+
+    Letters stay on their topic, so choose with --reason or --source before you send any twice.
+    """
+    from leasestream.stream.broker import connect_kafka
+    from leasestream.stream.dead_letters import read_letters, send_again
+    from leasestream.stream.group import existing_charter
+
+    with connect_kafka(kafka) as broker:
+        charter = existing_charter(broker, group)
+        letters = [
+            letter
+            for letter in read_letters(broker, charter)
+            if reason in (None, letter.reason) and (not sources or _place(letter) in sources)
+        ]
+        letters.sort(key=lambda letter: (letter.source.partition, letter.source.offset))
+        if missing := set(sources) - set(map(_place, letters)):
+            raise LeasestreamError(printable(f"no dead letter comes from {min(missing)}; list them first"))
+        for letter in letters:
+            click.echo(letter.model_dump_json() if as_json else _line(letter))
+        if resend:
+            send_again(broker, charter, letters)
+    click.echo(f"{len(letters):,} dead letters{' sent again' if resend else ''}", err=True)
+
+
+def _place(letter: DeadLetter) -> str:
+    return f"{letter.source.partition}:{letter.source.offset}"
+
+
+def _line(letter: DeadLetter) -> str:
+    return printable(f"{_place(letter)}  {letter.reason}  {letter.message}  {letter.original or '':.100}")

@@ -1,0 +1,44 @@
+"""`leasestream send`"""
+
+import click
+
+from leasestream.cli import stream_options as options
+from leasestream.cli.log_options import log_options
+from leasestream.cli.options import optional_catalog_option
+from leasestream.files.log import Log
+from leasestream.model.catalog import Catalog
+from leasestream.model.errors import EventError
+from leasestream.stream.settings import DEFAULT_PARTITIONS, KafkaAccess
+
+
+@click.command()
+@log_options
+@optional_catalog_option
+@options.input_topic_option
+@options.setting(
+    "--partitions",
+    "For the topic, if it is missing.",
+    type=click.IntRange(1, 10_000),
+    default=DEFAULT_PARTITIONS,
+)
+@options.kafka_options
+def command(log: Log, catalog: Catalog | None, input_topic: str, partitions: int, kafka: KafkaAccess) -> None:
+    """Put a log of events on the input topic, in order.
+
+    A JSON line that is not an event is reported and sent as it is, so that the worker keeps it as a dead
+    letter. The catalog is needed only to complete a table, such as one with no region column.
+    """
+    from leasestream.stream.broker import connect_kafka
+    from leasestream.stream.sender import Sender
+    from leasestream.stream.topics import INPUT_CONFIG, ensure_topics
+
+    with connect_kafka(kafka) as broker:
+        [topic] = ensure_topics(broker, {input_topic: INPUT_CONFIG}, partitions)
+        with Sender(broker, topic) as sender:
+            for message, event in log.messages(catalog):
+                try:
+                    sender.send(message, event.region if event else None)
+                except EventError as error:
+                    if event:  # Otherwise the row is on the books already.
+                        log.refuse(error)
+    click.echo(f"sent {sender.sent:,} messages to {input_topic}", err=True)

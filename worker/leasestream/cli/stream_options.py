@@ -1,0 +1,98 @@
+"""Options of the commands that talk to Kafka and Redis. `--some-flag` is also LEASESTREAM_SOME_FLAG."""
+
+from collections.abc import Callable
+from functools import wraps
+from pathlib import Path
+from typing import Any
+
+import click
+
+from leasestream.stream.settings import SASL_MECHANISMS, KafkaAccess, RedisAccess, check_topic_name
+
+Callback = Callable[..., None]
+
+_FILE = click.Path(exists=True, dir_okay=False, path_type=Path)
+_MAX_GROUP_BYTES = 200
+
+
+def setting(flag: str, help: str, **details: Any) -> Callable[[Callback], Callback]:
+    variable = "LEASESTREAM_" + flag.removeprefix("--").replace("-", "_").upper()
+    return click.option(flag, envvar=variable, show_envvar=True, help=help, **details)
+
+
+def _with_settings(command: Callback, *settings: Callable[[Callback], Callback]) -> Callback:
+    for add in reversed(settings):
+        command = add(command)
+    return command
+
+
+def _take(arguments: dict[str, Any], prefix: str) -> dict[str, Any]:
+    return {
+        name.removeprefix(prefix): arguments.pop(name) for name in list(arguments) if name.startswith(prefix)
+    }
+
+
+def kafka_options(command: Callback) -> Callback:
+    """Passes the command `kafka: KafkaAccess`."""
+
+    @wraps(command)
+    def with_access(kafka: str, **arguments: Any) -> None:
+        access = KafkaAccess(kafka, **_take(arguments, "kafka_"))
+        command(kafka=access, **arguments)
+
+    return _with_settings(
+        with_access,
+        setting(
+            "--kafka", "Kafka's address, or several with commas between.", metavar="HOST:PORT", required=True
+        ),
+        setting("--kafka-tls", "Use TLS, trusting the system's authorities.", is_flag=True),
+        setting("--kafka-ca-file", "Use TLS, trusting this authority.", type=_FILE),
+        setting("--kafka-cert-file", "The client's certificate, for mutual TLS.", type=_FILE),
+        setting("--kafka-key-file", "The key of that certificate.", type=_FILE),
+        setting(
+            "--kafka-sasl-mechanism",
+            "PLAIN if only a user and a password are given.",
+            type=click.Choice(SASL_MECHANISMS, case_sensitive=False),
+        ),
+        setting("--kafka-username", "The SASL user."),
+        setting("--kafka-password", "The SASL password. Prefer the variable: others can see flags."),
+    )
+
+
+def redis_options(command: Callback) -> Callback:
+    """Passes the command `redis: RedisAccess`."""
+
+    @wraps(command)
+    def with_access(redis: str, **arguments: Any) -> None:
+        access = RedisAccess(redis, **_take(arguments, "redis_"))
+        command(redis=access, **arguments)
+
+    return _with_settings(
+        with_access,
+        setting("--redis", "redis://HOST:PORT/DB, or rediss:// for TLS.", metavar="URL", required=True),
+        setting("--redis-password", "The password, if the URL has none. Prefer the variable."),
+        setting("--redis-ca-file", "The authority to trust for TLS.", type=_FILE),
+    )
+
+
+def _group_name(_context: click.Context, _option: click.Parameter, name: str) -> str:
+    if not (name.strip() and name.isprintable() and len(name.encode()) <= _MAX_GROUP_BYTES):
+        raise click.BadParameter(f"use 1 to {_MAX_GROUP_BYTES} bytes of printable text")
+    return name
+
+
+def _topic_name(_context: click.Context, _option: click.Parameter, name: str) -> str:
+    check_topic_name(name)
+    return name
+
+
+def _topic_option(flag: str, default: str, help: str) -> Callable[[Callback], Callback]:
+    return setting(flag, help, default=default, metavar="TOPIC", callback=_topic_name)
+
+
+group_option = setting(
+    "--group", "The workers that share the work and its state.", default="leasestream", callback=_group_name
+)
+input_topic_option = _topic_option("--input-topic", "arrivals", "Where events come in.")
+output_topic_option = _topic_option("--output-topic", "decisions", "Where decisions go.")
+dead_letter_topic_option = _topic_option("--dead-letter-topic", "dead-letters", "Where refused messages go.")

@@ -1,0 +1,125 @@
+"""`leasestream worker`"""
+
+import logging
+import os
+import re
+import signal
+import sys
+from typing import NoReturn
+
+import click
+
+from leasestream.cli import stream_options as options
+from leasestream.cli.options import catalog_option, policy_option, seed_option
+from leasestream.model.catalog import Catalog
+from leasestream.model.errors import LeasestreamError
+from leasestream.stream.logs import configure_logs
+from leasestream.stream.settings import DEFAULT_PARTITIONS, KafkaAccess, RedisAccess, Topics, WorkerSettings
+
+log = logging.getLogger(__name__)
+
+
+def _address(_context: click.Context, _option: click.Parameter, text: str | None) -> tuple[str, int] | None:
+    if text is None:
+        return None
+    match = re.fullmatch(r"(?:\[?([\w.:-]*?)\]?:)?([0-9]{1,5})", text)
+    if not match or int(match[2]) > 65535:
+        raise click.BadParameter("use HOST:PORT, or PORT alone for loopback")
+    return match[1] or "127.0.0.1", int(match[2])
+
+
+@click.command()
+@catalog_option
+@policy_option
+@seed_option
+@options.setting(
+    "--clock",
+    "With wall, a region's day also closes at its midnight. With event, only a later event closes it.",
+    type=click.Choice(["wall", "event"]),
+    default="wall",
+)
+@options.group_option
+@options.input_topic_option
+@options.output_topic_option
+@options.dead_letter_topic_option
+@options.setting(
+    "--http",
+    "Where to serve health, metrics and regions. Without it: 127.0.0.1:6066, or a free port if that is "
+    "taken.",
+    metavar="HOST:PORT",
+    callback=_address,
+)
+@options.setting(
+    "--partitions",
+    "For the topics that it creates.",
+    type=click.IntRange(1, 10_000),
+    default=DEFAULT_PARTITIONS,
+)
+@options.setting(
+    "--session-timeout",
+    "Seconds of silence after which other workers take over.",
+    type=click.IntRange(1, 1800),
+    default=WorkerSettings.session_timeout,
+)
+@options.setting(
+    "--log-level",
+    "The least that is logged.",
+    type=click.Choice(["info", "warning", "error"]),
+    default="info",
+)
+@options.kafka_options
+@options.redis_options
+def command(
+    catalog: Catalog,
+    policy: str,
+    seed: int,
+    clock: str,
+    group: str,
+    input_topic: str,
+    output_topic: str,
+    dead_letter_topic: str,
+    http: tuple[str, int] | None,
+    partitions: int,
+    session_timeout: int,
+    log_level: str,
+    kafka: KafkaAccess,
+    redis: RedisAccess,
+) -> None:
+    """Decide arrivals from Kafka, exactly once, with state in Redis.
+
+    Start several with the same options to share the partitions. SIGTERM or Ctrl-C stops one cleanly.
+    """
+    settings = WorkerSettings(
+        kafka=kafka,
+        redis=redis,
+        group=group,
+        topics=Topics(input_topic, output_topic, dead_letter_topic),
+        catalog=catalog,
+        policy=policy,
+        seed=seed,
+        wall_clock=clock == "wall",
+        partitions=partitions,
+        session_timeout=session_timeout,
+        http=http,
+    )
+    for number in (signal.SIGTERM, signal.SIGINT):  # Until the worker runs there is nothing to finish.
+        signal.signal(number, lambda *_: _exit(0))
+    configure_logs(log_level)
+
+    from leasestream.stream.worker import run_worker
+
+    try:
+        run_worker(settings)
+    except LeasestreamError as error:
+        click.echo(f"error: {error}", err=True)
+        _exit(error.exit_status)
+    except Exception:
+        log.exception("the worker failed")
+        _exit(1)
+    _exit(0)
+
+
+def _exit(status: int) -> NoReturn:
+    """Does not wait for client threads, which may be waiting for a server that is down."""
+    sys.stderr.flush()
+    os._exit(status)

@@ -1,0 +1,233 @@
+"""Asking Kafka: topics, offsets, markers, and reading a topic as it stands."""
+
+import time
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import closing, contextmanager, suppress
+from dataclasses import dataclass
+from typing import Any, TypeVar
+
+from confluent_kafka import (
+    OFFSET_BEGINNING,
+    Consumer,
+    ConsumerGroupTopicPartitions,
+    IsolationLevel,
+    KafkaError,
+    KafkaException,
+    Message,
+    TopicCollection,
+    TopicPartition,
+)
+from confluent_kafka.admin import AdminClient, OffsetSpec
+
+from leasestream.stream.errors import ServiceError
+from leasestream.stream.marker import Marker
+from leasestream.stream.settings import KafkaAccess
+
+#: How long any one request may take, and how long Kafka has to answer at the start, in seconds.
+TIMEOUT = 30.0
+_CONNECT_TIMEOUT = 10.0
+_NOT_YET = {
+    KafkaError.COORDINATOR_LOAD_IN_PROGRESS,
+    KafkaError.COORDINATOR_NOT_AVAILABLE,
+    KafkaError.NOT_COORDINATOR,
+    KafkaError.UNSTABLE_OFFSET_COMMIT,
+    KafkaError.LEADER_NOT_AVAILABLE,
+    KafkaError.NOT_LEADER_FOR_PARTITION,
+    KafkaError.UNKNOWN_TOPIC_OR_PART,
+}
+
+Answer = TypeVar("Answer")
+
+
+def marker_group(group: str) -> str:
+    """The consumer group whose offsets are the markers. It has no members."""
+    return f"{group}.published"
+
+
+@dataclass(frozen=True)
+class Topic:
+    name: str
+    id: str
+    partitions: int
+
+
+class Broker:
+    """Safe to share between threads. Its methods raise KafkaException when Kafka fails."""
+
+    def __init__(self, access: KafkaAccess) -> None:
+        self.access = access
+        self._complaints: dict[int, str] = {}
+        settings = access.for_librdkafka()
+        settings["error_cb"] = self._note
+        self.admin = AdminClient(settings)
+
+    def _note(self, error: KafkaError) -> None:
+        self._complaints[error.code()] = error.str()
+
+    def wait_for_answer(self) -> None:
+        """Raises ServiceError: at once for refused credentials, and after a short wait for silence."""
+        where = f"Kafka at {self.access.address}"
+        answer = self.admin.describe_cluster(request_timeout=_CONNECT_TIMEOUT)
+        while not answer.done():
+            self.admin.poll(0.02)
+            if refusal := self._complaints.get(KafkaError._AUTHENTICATION):
+                raise ServiceError(
+                    f"{where} refused the authentication; check --kafka-username, --kafka-password and "
+                    f"--kafka-sasl-mechanism ({refusal})"
+                )
+            if refusal := self._complaints.get(KafkaError._SSL):
+                raise ServiceError(f"{where} failed the TLS handshake; check --kafka-ca-file ({refusal})")
+        if answer.exception():
+            cause = self._complaints.get(KafkaError._TRANSPORT, f"no answer in {_CONNECT_TIMEOUT:.0f} s")
+            raise ServiceError(
+                f"{where} cannot be reached; check that it runs, and whether it needs TLS or SASL ({cause})"
+            )
+
+    def topic(self, name: str) -> Topic | None:
+        try:
+            answers = self.admin.describe_topics(TopicCollection([name]), request_timeout=TIMEOUT)
+            found = answers[name].result()
+        except KafkaException as error:
+            if error.args[0].code() == KafkaError.UNKNOWN_TOPIC_OR_PART:
+                return None
+            if error.args[0].code() == KafkaError.TOPIC_AUTHORIZATION_FAILED:
+                raise ServiceError(
+                    f"Kafka at {self.access.address} does not let this user see topic {name}; "
+                    "create it if it is missing, and grant access to it"
+                ) from None
+            raise
+        return Topic(name, str(found.topic_id), len(found.partitions))
+
+    def existing_topic(self, name: str) -> Topic:
+        if topic := self.topic(name):
+            return topic
+        raise ServiceError(f"Kafka at {self.access.address} has no topic {name}; check the name")
+
+    def starts(self, topic: Topic) -> dict[int, int]:
+        return self._offsets(topic, OffsetSpec.earliest(), IsolationLevel.READ_UNCOMMITTED)
+
+    def ends(self, topic: Topic, *, committed: bool = False) -> dict[int, int]:
+        """Past the last record; with `committed`, only as far as the first transaction that is still open."""
+        level = IsolationLevel.READ_COMMITTED if committed else IsolationLevel.READ_UNCOMMITTED
+        return self._offsets(topic, OffsetSpec.latest(), level)
+
+    def _offsets(self, topic: Topic, which: Any, level: IsolationLevel) -> dict[int, int]:
+        wanted = {TopicPartition(topic.name, partition): which for partition in range(topic.partitions)}
+
+        def ask() -> dict[int, int]:
+            answers = self.admin.list_offsets(wanted, isolation_level=level, request_timeout=TIMEOUT)
+            return {place.partition: answer.result().offset for place, answer in answers.items()}
+
+        return _once_ready(ask)
+
+    def markers(self, group: str) -> dict[int, Marker]:
+        """Every partition's marker. One whose transaction is just ending may be a commit behind."""
+        return self._markers(group, None)
+
+    def settled_marker(self, group: str, topic: str, partition: int) -> Marker | None:
+        """One partition's marker, once no transaction is about to move it."""
+        return self._markers(group, [TopicPartition(topic, partition)]).get(partition)
+
+    def _markers(self, group: str, settled: list[TopicPartition] | None) -> dict[int, Marker]:
+        name = marker_group(group)
+        markers = {}
+        for place in _once_ready(lambda: self._group_offsets(name, settled)):
+            if place.metadata:  # An offset that was reset by hand has none, and says nothing of the output.
+                where = f"the marker of partition {place.partition} in consumer group {name!r}"
+                markers[place.partition] = Marker.decode(place.metadata, where)
+        return markers
+
+    def _group_offsets(self, name: str, settled: list[TopicPartition] | None) -> list[TopicPartition]:
+        request = [ConsumerGroupTopicPartitions(name, settled)]
+        answers = self.admin.list_consumer_group_offsets(
+            request, require_stable=bool(settled), request_timeout=TIMEOUT
+        )
+        places: list[TopicPartition] = answers[name].result().topic_partitions
+        for place in places:
+            if place.error:
+                raise KafkaException(place.error)
+        return places
+
+    def consumer(self, group: str) -> Consumer:
+        """A reader of committed records that joins no group and commits nothing."""
+        return Consumer(
+            {
+                **self.access.for_librdkafka(),
+                "group.id": marker_group(group),
+                "isolation.level": "read_committed",
+                "enable.auto.commit": False,
+                "enable.partition.eof": True,
+                "auto.offset.reset": "earliest",
+                "fetch.wait.max.ms": 100,
+                "fetch.queue.backoff.ms": 10,
+            }
+        )
+
+    def read(self, group: str, topic: Topic, starts: Mapping[int, int] | None = None) -> Iterator[Message]:
+        """What is committed now, from `starts` or the beginning. Each partition comes in its own order."""
+        starts = starts or {}
+        ends = {p: end for p, end in self.ends(topic, committed=True).items() if end > starts.get(p, 0)}
+        if not ends:
+            return
+        with closing(self.consumer(group)) as consumer:
+            consumer.assign([TopicPartition(topic.name, p, starts.get(p, OFFSET_BEGINNING)) for p in ends])
+            while ends:
+                for message in _next_messages(consumer):
+                    partition, offset = place_of(message)
+                    if message.error() or offset >= ends.get(partition, 0):
+                        ends.pop(partition, None)
+                    else:
+                        yield message
+
+    def follow(self, group: str, topic: Topic, starts: Mapping[int, int]) -> Iterator[Message]:
+        """As `read`, but it never ends, and takes in partitions as they are added."""
+        with closing(self.consumer(group)) as consumer:
+            assigned = 0
+            while True:
+                added = range(assigned, topic.partitions)
+                consumer.incremental_assign(
+                    [TopicPartition(topic.name, p, starts.get(p, OFFSET_BEGINNING)) for p in added]
+                )
+                assigned, look_again = topic.partitions, time.monotonic() + _CONNECT_TIMEOUT
+                while time.monotonic() < look_again:
+                    yield from (each for each in consumer.consume(2000, timeout=0.1) if not each.error())
+                with suppress(KafkaException):
+                    topic = self.existing_topic(topic.name)
+
+
+def _once_ready(ask: Callable[[], Answer]) -> Answer:
+    """The admin client does not itself wait for a leader or a coordinator that is about to serve."""
+    deadline = time.monotonic() + TIMEOUT
+    while True:
+        try:
+            return ask()
+        except KafkaException as error:
+            if error.args[0].code() not in _NOT_YET or time.monotonic() > deadline:
+                raise
+        time.sleep(0.05)
+
+
+def place_of(message: Message) -> tuple[int, int]:
+    return message.partition() or 0, message.offset() or 0
+
+
+def _next_messages(consumer: Consumer) -> list[Message]:
+    deadline = time.monotonic() + TIMEOUT
+    while not (messages := consumer.consume(2000, timeout=0.05)):
+        if time.monotonic() > deadline:
+            raise KafkaException(KafkaError(KafkaError._TIMED_OUT, "no records came"))
+    for message in messages:
+        if (error := message.error()) and error.code() != KafkaError._PARTITION_EOF:
+            raise KafkaException(error)
+    return messages
+
+
+@contextmanager
+def connect_kafka(access: KafkaAccess) -> Iterator[Broker]:
+    """A broker that has answered. A failure of Kafka inside the block becomes a ServiceError."""
+    try:
+        broker = Broker(access)
+        broker.wait_for_answer()
+        yield broker
+    except KafkaException as error:
+        raise ServiceError(f"Kafka at {access.address} failed: {error.args[0].str()}") from None

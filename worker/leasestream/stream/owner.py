@@ -1,0 +1,258 @@
+"""The owner of one input partition: the order in which it claims and commits.
+
+The rule: a region's committed output equals a clean replay of the input topic. It holds because
+
+- decisions are a function of the log, so whoever replays it makes the same ones;
+- records are published only in a transaction that also moves the marker past their input, so the marker
+  says exactly what is out;
+- an owner fences its predecessor before it reads the marker, so nobody can move it afterwards;
+- Redis is written after Kafka, so it is level with the marker or behind it, never ahead.
+
+Behind by one batch after a crash, by minutes after a rollback, or by the whole log after a flush: the
+remedy is the same. Replay up to the marker, publish nothing, and check that the result is what was
+published. On any doubt the owner throws away what it holds in memory and claims again.
+"""
+
+import logging
+import threading
+import time
+from collections.abc import Callable
+from contextlib import closing
+
+from confluent_kafka import KafkaError, KafkaException
+from redis import AuthenticationError, RedisError
+from redis.exceptions import NoPermissionError
+
+from leasestream.model.errors import StateError
+from leasestream.model.events import Tick
+from leasestream.stream.clock import WallClock
+from leasestream.stream.decider import Batch, Decider
+from leasestream.stream.errors import ClaimLost, ServiceError
+from leasestream.stream.group import Group
+from leasestream.stream.history import past_is_lost
+from leasestream.stream.inbox import Inbox, InputRecord
+from leasestream.stream.marker import Marker
+from leasestream.stream.metrics import Metrics
+from leasestream.stream.publisher import Publisher
+from leasestream.stream.store import Checkpoint
+
+log = logging.getLogger(__name__)
+
+#: Seconds between looks at Redis and the clock, and before another try at a claim.
+_PULSE = 1.0
+#: An idle partition commits its marker this often, so that Kafka does not let it expire.
+_MARKER_REFRESH = 600.0
+
+#: Waiting will not mend these.
+_REFUSALS = {
+    KafkaError.TOPIC_AUTHORIZATION_FAILED,
+    KafkaError.GROUP_AUTHORIZATION_FAILED,
+    KafkaError.CLUSTER_AUTHORIZATION_FAILED,
+    KafkaError.TRANSACTIONAL_ID_AUTHORIZATION_FAILED,
+    KafkaError.INVALID_TRANSACTION_TIMEOUT,
+    KafkaError.INVALID_RECORD,
+    KafkaError.INVALID_TIMESTAMP,
+    KafkaError.MSG_SIZE_TOO_LARGE,
+    KafkaError.OFFSET_METADATA_TOO_LARGE,
+}
+
+
+class Owner(threading.Thread):
+    """Runs in a thread of its own, so that partitions commit side by side and heartbeats never wait."""
+
+    def __init__(
+        self,
+        group: Group,
+        partition: int,
+        wall_clock: bool,
+        metrics: Metrics,
+        fail: Callable[[Exception], None],
+    ) -> None:
+        super().__init__(name=f"partition-{partition}", daemon=True)
+        self.partition = partition
+        self.inbox = Inbox()
+        #: True from a finished claim until the next doubt.
+        self.serving = False
+        #: The offset reached, and when the owner last got further or tried to claim.
+        self.offset: int | None = None
+        self.active_at = time.monotonic()
+        self._group = group
+        self._store = group.store.partition(partition)
+        self._wall_clock = wall_clock
+        self._metrics = metrics
+        self._fail = fail
+        self._stopping = threading.Event()
+        self._waiting: list[InputRecord] = []
+        self._end = 0
+
+    def stop(self) -> None:
+        """Lets the commit in hand finish, and starts no other."""
+        self._stopping.set()
+        self.inbox.wake()
+
+    def run(self) -> None:
+        try:
+            while not self._stopping.is_set():
+                self.active_at = time.monotonic()
+                if self.inbox.assigned.wait(_PULSE):
+                    self._own_until_in_doubt()
+                    self.serving = False
+                    self._stopping.wait(_PULSE)
+        except Exception as error:
+            self._fail(error)
+
+    def _own_until_in_doubt(self) -> None:
+        group = self._group
+        try:
+            group.confirm(group.store.register(group.charter, group.encoded_catalog))
+            group.input_topic()
+            # Claim 1: fence the previous owner in Kafka. Its open transaction is now committed or aborted.
+            with closing(Publisher(group.broker, group.charter, self.partition)) as publisher:
+                if decider := self._claim():
+                    self._serve(decider, publisher)
+        except (AuthenticationError, NoPermissionError):
+            raise
+        except KafkaException as error:
+            if error.args[0].code() in _REFUSALS:
+                raise ServiceError(
+                    f"Kafka at {group.broker.access.address} refuses the work of partition {self.partition}: "
+                    f"{error.args[0].str()}; mend the ACLs or the topics' settings"
+                ) from None
+            self._note_doubt("kafka", error.args[0].str())
+        except RedisError as error:
+            self._note_doubt("redis", str(error))
+        except ClaimLost as error:
+            self._note_doubt("claim", str(error))
+
+    def _note_doubt(self, cause: str, detail: str) -> None:
+        if not self._stopping.is_set():
+            self._metrics.recoveries.labels(cause).inc()
+            log.warning(
+                "will claim again", extra={"partition": self.partition, "cause": cause, "detail": detail}
+            )
+
+    def _claim(self) -> Decider | None:
+        # Claim 2: fence it in Redis, and load the checkpoint.
+        checkpoint = self._store.claim()
+        # Claim 3: read the marker.
+        topic = self._group.input_topic()
+        start, end = (
+            look(topic)[self.partition] for look in (self._group.broker.starts, self._group.broker.ends)
+        )
+        published = self._published(checkpoint, start)
+        if checkpoint is None:
+            origin = Marker(
+                charter=published.charter,
+                partition=self.partition,
+                first=published.first,
+                offset=published.first,
+            )
+            checkpoint = Checkpoint(origin, {})
+        self._check_log(checkpoint.marker, published, start, end)
+        # Claim 4: replay from the checkpoint to the marker, publishing nothing.
+        decider = Decider(self._group.catalog, checkpoint)
+        self._waiting = []
+        self.inbox.seek(checkpoint.marker.offset)
+        if not self._rebuild(decider, published):
+            return None
+        decider.marker = published.with_clock(self._wall_clock)
+        log.info("claimed", extra={"partition": self.partition, "offset": published.offset})
+        return decider
+
+    def _published(self, checkpoint: Checkpoint | None, start: int) -> Marker:
+        charter = self._group.charter
+        marker = self._group.broker.settled_marker(charter.group, charter.topics.input, self.partition)
+        if marker is None:
+            marker = self._group.history.markers().get(self.partition)
+            if checkpoint and (marker is None or marker.position < checkpoint.marker.position):
+                marker = checkpoint.marker
+            elif marker and not checkpoint:
+                raise past_is_lost(marker)
+        if marker is None:
+            if start > 0:
+                log.warning("the log's start is gone", extra={"partition": self.partition, "offset": start})
+            return Marker(charter=charter, partition=self.partition, first=start, offset=start)
+        self._group.confirm(marker.charter)
+        return marker
+
+    def _check_log(self, saved: Marker, published: Marker, start: int, end: int) -> None:
+        where = f"partition {self.partition} of topic {published.charter.topics.input}"
+        if saved.position > published.position or published.offset > end:
+            self._store.check()
+            raise StateError(
+                f"Kafka has lost records: {where} ends at offset {end} and its marker stands at "
+                f"{published.offset}, but the state in Redis had reached {saved.offset}; restore Kafka, or "
+                "start a new --group"
+            )
+        if saved.offset < start:
+            raise StateError(
+                f"offsets {saved.offset} to {start - 1} of {where} have been deleted, and the state in Redis "
+                "does not include them; restore Redis from a later backup, or start a new --group whose "
+                "catalog lists the running leases under held_leases"
+            )
+
+    def _rebuild(self, decider: Decider, published: Marker) -> bool:
+        """False if the owner was stopped first."""
+        if decider.marker.position < published.position:
+            span = {"from_offset": decider.marker.offset, "to_offset": published.offset}
+            log.warning(
+                "Redis is behind: rebuilding from the log", extra={"partition": self.partition, **span}
+            )
+        decider.marker = decider.marker.model_copy(update={"clock_switches": published.clock_switches})
+        while decider.marker.position < published.position:
+            if self._stopping.is_set():
+                return False
+            self._decide_next(decider, until=published.position)
+        rebuilt = decider.marker
+        if (rebuilt.position, rebuilt.digest) != (published.position, published.digest):
+            raise StateError(
+                f"replaying partition {self.partition} of topic {published.charter.topics.input} up to "
+                f"offset {published.offset} gives {rebuilt.decisions} decisions that are not the "
+                f"{published.decisions} published: the topic was compacted, or this version decides "
+                "differently; restore Redis from a backup, or rebuild with the version that published them"
+            )
+        return True
+
+    def _serve(self, decider: Decider, publisher: Publisher) -> None:
+        clock = WallClock(self._group, self.partition, decider.dispatcher) if self._wall_clock else None
+        self._commit(decider, publisher, Batch(), [])  # Saves a rebuild, and records the clock.
+        self._metrics.observe_regions(self.partition, decider.dispatcher, decider.dispatcher.regions)
+        self.serving = True
+        committed_at = pulsed_at = time.monotonic()
+        while not self._stopping.is_set():
+            before = decider.marker.position
+            # Commit 1: decide, in memory only.
+            batch = self._decide_next(decider)
+            now, ticks = time.monotonic(), []
+            if now >= pulsed_at + _PULSE:
+                pulsed_at = now
+                self._store.check()
+                ticks = clock.ticks() if clock else []
+            if decider.marker.position > before or ticks or now >= committed_at + _MARKER_REFRESH:
+                self._commit(decider, publisher, batch, ticks)
+                committed_at = now
+
+    def _decide_next(self, decider: Decider, until: tuple[int, int] | None = None) -> Batch:
+        if not self._waiting:
+            self._waiting, self._end = self.inbox.take(_PULSE)
+        before = decider.marker.position
+        batch = decider.decide(self._waiting, self._end, until)
+        del self._waiting[: batch.consumed]
+        self.offset = decider.marker.offset
+        if decider.marker.position > before:
+            self.active_at = time.monotonic()
+        return batch
+
+    def _commit(self, decider: Decider, publisher: Publisher, batch: Batch, ticks: list[Tick]) -> None:
+        marker = decider.marker
+        # Commit 2: write decisions, dead letters, forwards and ticks into a transaction.
+        publisher.begin(batch, ticks, marker)
+        # Commit 3: move the marker in the same transaction.
+        publisher.move_marker(marker)
+        # Commit 4: commit it. From here on the batch has happened.
+        publisher.commit()
+        self._metrics.observe_batch(batch)
+        # Commit 5: save what changed, with the marker, in one Redis script.
+        changes = decider.dispatcher.changes()
+        self._store.save(marker, changes)
+        self._metrics.observe_regions(self.partition, decider.dispatcher, changes)

@@ -1,0 +1,101 @@
+"""The worker's parts wired together, and its life from start to stop."""
+
+import asyncio
+import gc
+import logging
+import signal
+import socket
+import threading
+import time
+from contextlib import suppress
+
+from aiokafka.errors import KafkaError
+
+from leasestream.policies.kernels import compile_kernels
+from leasestream.stream.broker import connect_kafka
+from leasestream.stream.crew import Crew
+from leasestream.stream.errors import ServiceError
+from leasestream.stream.faust_app import WorkerApp
+from leasestream.stream.group import Group, join_group
+from leasestream.stream.http import HttpServer, listen
+from leasestream.stream.metrics import Metrics
+from leasestream.stream.settings import WorkerSettings
+from leasestream.stream.store import connect_redis
+
+log = logging.getLogger(__name__)
+
+#: Seconds for the commits in hand, and again for leaving the group. Stopping sooner is as safe as kill -9.
+_STOP_TIMEOUT = 5.0
+_STOCKTAKING_INTERVAL = 2.0
+
+
+def run_worker(settings: WorkerSettings) -> None:
+    """Returns after SIGTERM or SIGINT, and raises what stopped it otherwise.
+
+    Threads that wait for a server that is down may be left behind, so end the process afterwards.
+    """
+    with (
+        listen(settings.http) as listener,
+        connect_redis(settings.redis, settings.group) as store,
+        connect_kafka(settings.kafka) as broker,
+    ):
+        group = join_group(broker, store, settings)
+        log.info("loading the kernels; a machine's first start compiles them")
+        compile_kernels()
+        # A batch allocates many small objects and no cycles; the default would scan them over and over.
+        gc.freeze()
+        gc.set_threshold(100_000, 10, 10)
+        try:
+            asyncio.new_event_loop().run_until_complete(_serve(settings, group, listener))
+        except KafkaError as error:
+            raise ServiceError(
+                f"Kafka at {settings.kafka.address} refuses the consumer of group {settings.group!r} "
+                f"({error}); check its ACLs, and that the broker allows this --session-timeout"
+            ) from None
+
+
+async def _serve(settings: WorkerSettings, group: Group, listener: socket.socket) -> None:
+    loop = asyncio.get_running_loop()
+    ended = asyncio.Event()
+    failures: list[BaseException] = []
+
+    def fail(error: BaseException) -> None:
+        if not ended.is_set():
+            failures.append(error)
+            loop.call_soon_threadsafe(ended.set)
+
+    for number in (signal.SIGTERM, signal.SIGINT):
+        loop.add_signal_handler(number, ended.set)
+    metrics = Metrics()
+    crew = Crew(group, settings.wall_clock, metrics, fail)
+    app = WorkerApp(settings, crew, [HttpServer(listener, group, crew, metrics)])
+
+    async def start() -> None:
+        try:
+            await app.start()
+        except Exception as error:
+            fail(error)
+
+    starting = loop.create_task(start())
+    threading.Thread(target=_keep_stock, args=[crew], daemon=True).start()
+    log.info("started", extra={"group": settings.group, "policy": settings.policy, "seed": settings.seed})
+
+    await ended.wait()
+    crew.dismiss()
+    await asyncio.to_thread(crew.join, _STOP_TIMEOUT)
+    with suppress(TimeoutError):
+        async with asyncio.timeout(_STOP_TIMEOUT):
+            await asyncio.wait([starting])
+            await app.stop()
+    log.info("stopped")
+    if failures:
+        raise failures[0]
+
+
+def _keep_stock(crew: Crew) -> None:
+    try:
+        while True:
+            crew.take_stock()
+            time.sleep(_STOCKTAKING_INTERVAL)
+    except Exception as error:
+        crew.fail(error)
