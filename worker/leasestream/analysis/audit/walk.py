@@ -1,0 +1,113 @@
+"""Walks a decision log and its events side by side, and stops at the first broken rule."""
+
+from collections import Counter, defaultdict, deque
+from collections.abc import Iterable
+from dataclasses import dataclass
+from functools import partial
+
+import orjson
+from pydantic import TypeAdapter, ValidationError
+
+from leasestream.analysis.admission import Admitted
+from leasestream.analysis.audit.rules import Broken, RegionAudit
+from leasestream.model.bill import Bill
+from leasestream.model.decisions import Decision
+
+_DECISION: TypeAdapter[Decision] = TypeAdapter(Decision)
+#: A lease need not say why it was bought, so that decisions made by other means can be checked too.
+_UNEXPLAINED = {"client": None, "explanation": "", "expected_saving": None, "guard": False}
+
+
+@dataclass(frozen=True)
+class Fault:
+    """`line` is None for something missing at the end of the decisions."""
+
+    rule: str
+    message: str
+    line: int | None
+    region: str | None
+
+
+@dataclass(frozen=True)
+class Verdict:
+    """With a fault, the bill and the counts by type are those of the decisions before it."""
+
+    bill: Bill
+    counts: Counter[str]
+    open_regions: list[str]
+    fault: Fault | None
+
+
+def audit(events: Iterable[Admitted], decisions: Iterable[bytes]) -> Verdict:
+    """`decisions` are lines of JSON. Regions may be interleaved in any way in either log."""
+    walk = _Walk(events)
+    fault = walk.run(decisions)
+    regions = walk.regions
+    return Verdict(
+        sum((region.bill for region in regions.values()), Bill()),
+        sum((region.counts for region in regions.values()), Counter()),
+        [] if fault else sorted(name for name, region in regions.items() if region.is_open),
+        fault,
+    )
+
+
+class _Walk:
+    def __init__(self, events: Iterable[Admitted]) -> None:
+        self.regions: dict[str, RegionAudit] = {}
+        self._events = iter(events)
+        self._ahead: defaultdict[str, deque[Admitted]] = defaultdict(deque)
+        self._ids: set[int] = set()
+
+    def run(self, decisions: Iterable[bytes]) -> Fault | None:
+        line: int | None = None
+        region: str | None = None
+        try:
+            for line, text in enumerate(decisions, 1):  # noqa: B007
+                if text.strip():
+                    region = None
+                    decision = _read(text)
+                    region = decision.region
+                    self._check(decision)
+            line = None
+            for event in self._events:
+                self._ahead[event.region].append(event)
+                if event.event.type == "arrival":
+                    break  # It can have no answer now, so the rest need not be held in memory.
+            for region in list(self._ahead):
+                self._region(region).finish()
+        except Broken as broken:
+            return Fault(broken.rule, broken.message, line, region)
+        return None
+
+    def _check(self, decision: Decision) -> None:
+        if hash(decision.id) in self._ids:
+            raise Broken("unique_id", f"id {decision.id!r} was used before")
+        self._ids.add(hash(decision.id))
+        self._region(decision.region).check(decision)
+
+    def _region(self, name: str) -> RegionAudit:
+        if name not in self.regions:
+            first = self._next_event(name)
+            if first is None:
+                raise Broken("known_region", "the log has no event of this region")
+            self.regions[name] = RegionAudit(first, partial(self._next_event, name))
+        return self.regions[name]
+
+    def _next_event(self, region: str) -> Admitted | None:
+        ahead = self._ahead[region]
+        while not ahead and (event := next(self._events, None)):
+            self._ahead[event.region].append(event)
+        return ahead.popleft() if ahead else None
+
+
+def _read(text: bytes) -> Decision:
+    try:
+        record = orjson.loads(text)
+        is_lease = isinstance(record, dict) and record.get("type") == "lease"
+        return _DECISION.validate_python(_UNEXPLAINED | record if is_lease else record)
+    except orjson.JSONDecodeError:
+        raise Broken("readable", "this is not JSON; give the decisions as JSON Lines") from None
+    except ValidationError as error:
+        problem = error.errors()[0]
+        place = ".".join(map(str, problem["loc"])) or "the record"
+        raise Broken("readable", f"{place}: {problem['msg'][:200]}") from None

@@ -1,0 +1,70 @@
+"""Runs several policies, seeds or catalogs over one reading of a log."""
+
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass, field, replace
+
+from leasestream.analysis.admission import Refuse
+from leasestream.engine.dispatcher import Dispatcher
+from leasestream.engine.leases import HISTORY_DAYS
+from leasestream.engine.state import RegionSummary, in_summary, summarize
+from leasestream.model.decisions import Record
+from leasestream.model.errors import EventError
+from leasestream.model.events import Event
+
+#: The naive rules that any policy should be held against.
+BASELINES = ("cheapest", "longest")
+
+
+@dataclass
+class Run:
+    """One dispatcher's way through a log. Its decisions are passed to `watch`, and not kept.
+
+    With `keeps_history` it saves state as a worker does but deletes none, and so has every day and lease.
+    """
+
+    dispatcher: Dispatcher
+    keeps_history: bool = False
+    watch: Callable[[list[Record]], None] | None = None
+    _fields: dict[str, dict[str, bytes]] = field(default_factory=dict, init=False)
+    _days_closed: int = field(default=0, init=False)
+
+    def add(self, event: Event) -> None:
+        out: list[Record] = []
+        while not self.dispatcher.step(event, out):
+            self._pass_on(out)
+            out = []
+            self._days_closed += 1
+            if self.keeps_history and self._days_closed % (HISTORY_DAYS // 2) == 0:
+                self._save()
+        self._pass_on(out)
+
+    def finish(self) -> None:
+        self._pass_on(list(self.dispatcher.finish()))
+
+    def summaries(self) -> list[RegionSummary]:
+        """Each region's closed days and leases, once the run is finished."""
+        self._save()
+        summaries = (summarize(fields) for _, fields in sorted(self._fields.items()))
+        return [replace(summary, days=summary.days[:-1]) for summary in summaries]
+
+    def _pass_on(self, records: list[Record]) -> None:
+        if self.watch:
+            self.watch(records)
+
+    def _save(self) -> None:
+        for region, changes in self.dispatcher.changes().items():
+            kept = {name: value for name, value in changes.items() if value is not None and in_summary(name)}
+            self._fields.setdefault(region, {}).update(kept)
+
+
+def feed_all(events: Iterable[Event], takers: list[Callable[[Event], None]], refuse: Refuse) -> None:
+    """Gives each event to every taker. One that any of them refuses is reported once."""
+    for event in events:
+        refusal = None
+        for take in takers:
+            try:
+                take(event)
+            except EventError as error:
+                refusal = refusal or error
+        if refusal:
+            refuse(refusal)

@@ -1,0 +1,95 @@
+"""A solution at any size: round the relaxation, then redo one offer at a time while that saves money."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from leasestream.analysis.optimum.clients import Clients
+from leasestream.analysis.optimum.supply import Flags, Floats, Ints, Supply
+
+#: A change must save this share of the bill, so that rounding errors cannot make the search go in circles.
+_LEAST_SAVING = 1e-10
+
+
+def rounded(supply: Supply, groups: list[Clients], leased: Floats) -> Flags:
+    """The cells that the relaxation mostly covers, and the likeliest one for each request that they miss."""
+    can_cover = supply.can_cover().ravel()
+    wanted: Flags = (leased > 0.5) | supply.held.ravel()
+    for clients in groups:
+        cells = clients.cell[:, :, ~wanted[clients.cell].any(axis=1).all(axis=0)]
+        likeliest = np.where(can_cover[cells], leased[cells], -1).argmax(axis=1, keepdims=True)
+        picked = np.take_along_axis(cells, likeliest, axis=1)
+        wanted[picked[~wanted[cells].any(axis=1, keepdims=True)]] = True
+    return wanted
+
+
+class Plan:
+    """The cheapest leases that cover the `wanted` cells. `paid` is each client's cost of connecting."""
+
+    def __init__(self, supply: Supply, groups: list[Clients], wanted: Flags) -> None:
+        self._supply, self._groups = supply, groups
+        self.schedule = supply.cheapest(np.where(wanted.reshape(supply.fee.shape), np.inf, supply.fee))
+        self.paid = [clients.connections(self.schedule.covered.ravel()[clients.cell]) for clients in groups]
+
+    @property
+    def cost(self) -> float:
+        connections = sum(paid @ clients.count for paid, clients in zip(self.paid, self._groups, strict=True))
+        return float(self.schedule.spent.sum() + connections + self._supply.fee[~self.schedule.covered].sum())
+
+    def daily_spend(self) -> Floats:
+        """A row for each day: leases, connections and dormant fees."""
+        supply, (covered, bought, _) = self._supply, self.schedule
+        day = np.array(supply.days) - supply.days[0]
+        spend = np.zeros((day[-1] + 1, 3))
+        slots, offers = np.nonzero(bought >= 0)
+        np.add.at(spend[:, 0], day[slots], supply.price[bought[slots, offers], offers])
+        for paid, clients in zip(self.paid, self._groups, strict=True):
+            np.add.at(
+                spend[:, 1], day[clients.cell[:, 0].max(axis=0) // (supply.blank + 1)], paid * clients.count
+            )
+        np.add.at(spend[:, 2], day, np.where(covered, 0, supply.fee).sum(axis=1))
+        return spend
+
+    def improve(self) -> Iterator[None]:
+        """Yields after each offer, so that the caller can stop, and ends when no offer can be bettered."""
+        supply = self._supply
+        choices = [_choices_by_offer(clients, supply.blank) for clients in self._groups]
+        least_saving = _LEAST_SAVING * self.cost
+        offer = unchanged = 0
+        while unchanged < supply.blank:
+            changed = self._redo(offer, [by_offer[offer] for by_offer in choices], least_saving)
+            unchanged = 1 if changed else unchanged + 1
+            offer = (offer + 1) % supply.blank
+            yield
+
+    def _redo(self, offer: int, choices: list[Ints], least_saving: float) -> bool:
+        """Gives the offer its best leases, with those of all others as they are."""
+        supply, (covered, bought, spent) = self._supply, self.schedule
+        penalty = supply.fee[:, offer].copy()
+        affected = []
+        for clients, paid, choice in zip(self._groups, self.paid, choices, strict=True):
+            who = choice % len(paid)
+            who = who[clients.cost.ravel()[choice] <= paid[who]]
+            near = clients[who]
+            slots, offers = np.divmod(near.cell, supply.blank + 1)
+            leased, here = covered.ravel()[near.cell], offers == offer
+            with_it, without = near.connections(leased | here), near.connections(leased & ~here)
+            slot = slots.max(axis=(0, 1), initial=0)
+            penalty += np.bincount(slot, near.count * np.maximum(without - with_it, 0), len(penalty))
+            affected.append((who, slot, np.minimum(with_it, without), without))
+        best = supply.cheapest(penalty[:, None], slice(offer, offer + 1))
+        now = best.covered[:, 0]
+        before = spent[offer] + penalty[~covered[:, offer]].sum()
+        if before - best.spent[0] - penalty[~now].sum() <= least_saving:
+            return False
+        covered[:, offer], bought[:, offer], spent[offer] = now, best.bought[:, 0], best.spent[0]
+        for paid, (who, slot, with_it, without) in zip(self.paid, affected, strict=True):
+            paid[who] = np.where(now[slot], with_it, without)
+        return True
+
+
+def _choices_by_offer(clients: Clients, blank: int) -> list[Ints]:
+    """For each offer, the positions in the flattened `cost` of the choices that may use it."""
+    offers = (clients.cell % (blank + 1)).ravel()
+    order = offers.argsort(kind="stable") % clients.cost.size
+    return np.split(order, np.bincount(offers, minlength=blank + 1).cumsum()[:-1])

@@ -1,0 +1,154 @@
+"""One region as a mixed-integer program.
+
+    idle[cell]        1 if the cell is not covered; it costs the dormant fee
+    lease[...]        a lease of one term on one offer from one slot; it costs the price
+    connect[choice]   1 if the client uses that facility; it costs the connection, once
+    get[request, choice] <= connect, and <= 1 - idle; each request's add up to 1
+
+The cells stand in one line, offer after offer, and a lease covers a stretch of it. Row i says that the
+cover of cell i differs from that of cell i - 1 by the leases that start or end there, so a lease has two
+entries however long it is. Those rows form a network: once `idle` is whole, the leases can be too.
+"""
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from leasestream.analysis.optimum.clients import Clients
+from leasestream.analysis.optimum.highs import Milp
+from leasestream.analysis.optimum.plan import Plan
+from leasestream.analysis.optimum.supply import Flags, Floats, Ints, Supply
+
+#: Costs are scaled so that the known plan costs this much, which suits the solver's tolerances.
+_SCALED_COST = 1e6
+_MOST_VARIABLES = 400_000
+#: With up to this many services, a client's cheapest connections are found without whole variables.
+_EASY_BUNDLE = 2
+
+
+class TooLarge(Exception):
+    """The program would take more memory and time than it is worth."""
+
+
+class _Matrix:
+    def __init__(self) -> None:
+        self.columns = self.rows = 0
+        self._columns: list[tuple[Floats, Floats, Flags]] = []
+        self._rows: list[tuple[Floats, Floats]] = []
+        self._entries: list[tuple[Ints, Ints, Floats]] = []
+
+    def variables(self, cost: Floats, most: ArrayLike = np.inf, whole: bool = False) -> Ints:
+        self.columns += len(cost)
+        if self.columns > _MOST_VARIABLES:
+            raise TooLarge
+        self._columns.append((cost, np.full(len(cost), most, float), np.full(len(cost), whole)))
+        return np.arange(self.columns - len(cost), self.columns)
+
+    def constraints(self, count: int, low: ArrayLike, high: ArrayLike) -> Ints:
+        self.rows += count
+        self._rows.append((np.full(count, low, float), np.full(count, high, float)))
+        return np.arange(self.rows - count, self.rows)
+
+    def put(self, rows: Ints, columns: Ints, value: float) -> None:
+        self._entries.append((rows, columns, np.full(len(rows), value)))
+
+    def milp(self, scale: float, hint: Floats, gap: float) -> Milp:
+        cost, most, whole = map(np.concatenate, zip(*self._columns, strict=True))
+        low, high = map(np.concatenate, zip(*self._rows, strict=True))
+        rows, columns, values = map(np.concatenate, zip(*self._entries, strict=True))
+        order = columns.argsort(kind="stable")
+        starts = np.searchsorted(columns[order], np.arange(self.columns)).astype(np.int32)
+        matrix = starts, rows[order].astype(np.int32), values[order].astype(float)
+        return Milp(cost * scale, most, whole.astype(np.int32), low, high, *matrix, hint, gap)
+
+
+class Program:
+    """Looks for plans better than `known` that cover the `forced` cells and use only the `allowed` ones."""
+
+    def __init__(
+        self, supply: Supply, groups: list[Clients], known: Plan, forced: Flags, allowed: Flags
+    ) -> None:
+        self._supply, self._groups, self._known = supply, groups, known
+        self._ceiling = known.cost
+        self.scale = _SCALED_COST / self._ceiling
+        self._matrix = _Matrix()
+        fee = supply.fee.ravel()
+        self._forced = forced | (fee > self._ceiling)
+        usable = [self._usable(clients, allowed) for clients in groups]
+        matters = (self._forced | (fee > 0)) & allowed
+        for clients, mask in zip(groups, usable, strict=True):
+            matters[clients.cell[mask]] = True
+        matters = (matters & ~supply.held.ravel()).reshape(supply.fee.shape)
+        offers, slots = np.nonzero(matters.T)
+        self._cells = slots * (supply.blank + 1) + offers
+        free = ~self._forced[self._cells]
+        self._idle = np.full(len(fee), -1)
+        self._idle[self._cells] = self._matrix.variables(fee[self._cells] * free, free, whole=True)
+        self._add_leases(matters)
+        self._connect = [self._add_clients(*pair) for pair in zip(groups, usable, strict=True)]
+
+    @property
+    def size(self) -> int:
+        return self._matrix.columns
+
+    def milp(self, gap: float) -> Milp:
+        hint = ~self._known.schedule.covered.ravel()[self._cells]
+        return self._matrix.milp(self.scale, hint.astype(float), gap)
+
+    def plan(self, solution: Floats) -> Plan:
+        wanted = np.zeros(self._supply.fee.size, bool)
+        wanted[self._cells] = solution[: len(self._cells)] < 0.5
+        plan = Plan(self._supply, self._groups, wanted)
+        for clients, paid, connect in zip(self._groups, plan.paid, self._connect, strict=True):
+            if len(clients.cell) > _EASY_BUNDLE:
+                used = (connect >= 0) & (solution[connect] > 0.5)
+                np.minimum(paid, np.where(used, clients.cost, 0).sum(axis=0), out=paid)
+        return plan
+
+    def _usable(self, clients: Clients, allowed: Flags) -> Flags:
+        """Leaves out a facility that costs more than the whole known plan, or than the forced cells offer."""
+        most = np.minimum(clients.connections(self._forced[clients.cell]), self._ceiling / clients.count)
+        usable: Flags = allowed[clients.cell] & (clients.cost <= most * (1 + 1e-9))
+        return usable
+
+    def _add_leases(self, matters: Flags) -> None:
+        supply, matrix, count = self._supply, self._matrix, len(self._cells)
+        # Each cell's cover is 1 - idle + spare, and 0 before the line and after it.
+        step = np.zeros(count + 1)
+        step[0] -= 1
+        step[-1] += 1
+        rows = matrix.constraints(count + 1, step, step)
+        for columns, sign in ((self._idle[self._cells], -1), (matrix.variables(np.zeros(count)), 1)):
+            matrix.put(rows[:-1], columns, sign)
+            matrix.put(rows[1:], columns, -sign)
+
+        totals = matters.sum(axis=0)
+        before = np.vstack([np.zeros_like(totals), matters.cumsum(axis=0)]) + totals.cumsum() - totals
+        for term, price in zip(supply.terms, supply.price, strict=True):
+            first, end = before[term.first : term.last + 1], before[supply.ends(term)]
+            # A lease is best put off until it is needed, unless its price is about to change.
+            timely = matters[term.first : term.last + 1].copy()
+            timely[-1] = True
+            useful = timely & (end > first) & (price <= self._ceiling * (1 + 1e-9))
+            leases = matrix.variables(price[np.nonzero(useful)[1]])
+            matrix.put(rows[first[useful]], leases, -1)
+            matrix.put(rows[end[useful]], leases, 1)
+
+    def _add_clients(self, clients: Clients, usable: Flags) -> Ints:
+        matrix, services = self._matrix, len(usable)
+        reached = usable.any(axis=0)
+        connect = np.full(reached.shape, -1)
+        cost = (clients.cost * clients.count)[reached]
+        connect[reached] = matrix.variables(cost, 1, whole=services > _EASY_BUNDLE)
+        for cells, mask in zip(clients.cell, usable, strict=True):
+            gets = connect[mask]
+            if services > 1:
+                gets = matrix.variables(np.zeros(len(gets)), 1)
+                rows = matrix.constraints(len(gets), -np.inf, 0)
+                matrix.put(rows, gets, 1)
+                matrix.put(rows, connect[mask], -1)
+            matrix.put(matrix.constraints(len(clients.count), 1, 1)[np.nonzero(mask)[1]], gets, 1)
+            unsure = ~self._forced[cells[mask]]
+            rows = matrix.constraints(int(unsure.sum()), -np.inf, 1)
+            matrix.put(rows, gets[unsure], 1)
+            matrix.put(rows, self._idle[cells[mask][unsure]], 1)
+        return connect

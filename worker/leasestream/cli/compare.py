@@ -1,0 +1,151 @@
+"""`leasestream compare`: bills side by side."""
+
+from collections.abc import Iterator
+from contextlib import ExitStack, closing
+from dataclasses import astuple, dataclass
+from typing import Any
+
+import click
+import orjson
+
+from leasestream.analysis.comparison import Run, feed_all
+from leasestream.analysis.optimum.demand import Hindsight
+from leasestream.analysis.optimum.search import Optimum
+from leasestream.cli.bills import HEADINGS, bill_as_json, bill_cells, table, times
+from leasestream.cli.hindsight import bounds_as_json, search_if_possible, time_limit_option
+from leasestream.cli.log_options import log_options
+from leasestream.cli.progress import progress_bar
+from leasestream.engine.dispatcher import Dispatcher
+from leasestream.files.catalogs import load_catalog
+from leasestream.files.describe import money
+from leasestream.files.log import Log
+from leasestream.files.output import refuse_overwrite
+from leasestream.files.wording import counted, printable
+from leasestream.model.bill import Bill
+from leasestream.model.catalog import Catalog
+from leasestream.policies.registry import POLICIES
+
+
+@dataclass
+class _Case:
+    """One catalog: its runs by policy, one for each seed, and its optimum."""
+
+    name: str
+    runs: dict[str, list[Run]]
+    optimum: Optimum | None = None
+
+    def bills(self) -> dict[str, Bill]:
+        """Each policy's mean over the seeds, and the best plan known."""
+        bills = {}
+        for policy, runs in self.runs.items():
+            summed = sum((run.dispatcher.bill for run in runs), Bill())
+            bills[policy] = Bill(*(amount / len(runs) for amount in astuple(summed)))
+        return bills | ({"optimum": self.optimum.bill} if self.optimum else {})
+
+
+@click.command()
+@click.option(
+    "--catalog",
+    "paths",
+    metavar="FILE",
+    multiple=True,
+    required=True,
+    envvar="LEASESTREAM_CATALOG",
+    type=click.Path(),
+    help="Give it again to see what other prices or facilities would change.",
+)
+@click.option(
+    "--policy",
+    "policies",
+    type=click.Choice(POLICIES, case_sensitive=False),
+    multiple=True,
+    help="May be repeated. By default, all.",
+)
+@click.option("--seed", "seeds", type=int, multiple=True, help="May be repeated. By default, 0.")
+@click.option("--seeds", "seed_count", metavar="N", type=click.IntRange(1, 1000), help="Seeds 0 to N - 1.")
+@time_limit_option(30, "For the optimum of each catalog. 0 leaves it out.")
+@click.option("--json", "as_json", is_flag=True, help="Print one JSON object, with every run in it.")
+@log_options
+def command(
+    log: Log,
+    paths: tuple[str, ...],
+    policies: tuple[str, ...],
+    seeds: tuple[int, ...],
+    seed_count: int | None,
+    time_limit: float,
+    as_json: bool,
+) -> None:
+    """Run policies, seeds or catalogs on one log, and print their bills beside the optimum."""
+    refuse_overwrite("--dead-letters", log.dead_letters, *paths)
+    catalogs = {path: load_catalog(path) for path in paths}
+    all_seeds = list(dict.fromkeys([*range(seed_count or 0), *seeds])) or [0]
+    cases = [_case(*named, policies or POLICIES, all_seeds) for named in catalogs.items()]
+    runs = [run for case in cases for by_seed in case.runs.values() for run in by_seed]
+    with ExitStack() as stack:
+        logs = [
+            stack.enter_context(closing(Hindsight(catalog))) for catalog in catalogs.values() if time_limit
+        ]
+        takers: list[Run | Hindsight] = [*runs, *logs]
+        with progress_bar(log):
+            feed_all(log.events(catalogs[paths[0]]), [taker.add for taker in takers], log.refuse)
+        for run in runs:
+            run.finish()
+        for case, hindsight in zip(cases, logs, strict=False):
+            case.optimum = search_if_possible(hindsight, time_limit)
+    if as_json:
+        click.echo(orjson.dumps({"catalogs": [_as_json(case) for case in cases]}))
+    else:
+        click.echo("\n\n".join("\n".join(_in_words(case, cases)) for case in cases))
+
+
+def _case(name: str, catalog: Catalog, policies: tuple[str, ...], seeds: list[int]) -> _Case:
+    return _Case(
+        name, {policy: [Run(Dispatcher(catalog, policy, seed)) for seed in seeds] for policy in policies}
+    )
+
+
+def _answers(run: Run) -> dict[str, int]:
+    counts = [region.counts for region in run.dispatcher.regions.values()]
+    return {"served": sum(each.served for each in counts), "rejected": sum(each.rejected for each in counts)}
+
+
+def _as_json(case: _Case) -> dict[str, Any]:
+    runs = [
+        {"policy": policy, "seed": orjson.Fragment(str(run.dispatcher.seed))}
+        | {"bill": bill_as_json(run.dispatcher.bill), **_answers(run)}
+        for policy, by_seed in case.runs.items()
+        for run in by_seed
+    ]
+    optimum = case.optimum and bounds_as_json(case.optimum) | {"bill": bill_as_json(case.optimum.bill)}
+    return {"catalog": printable(case.name), "runs": runs, "optimum": optimum}
+
+
+def _in_words(case: _Case, cases: list[_Case]) -> Iterator[str]:
+    bills, optimum, runs = case.bills(), case.optimum, next(iter(case.runs.values()))
+    columns: dict[str, dict[str, str]] = {}
+    if optimum:
+        columns["x optimum"] = {
+            name: times(float(bill.total), optimum.lower_bound) for name, bill in bills.items()
+        }
+    if len(runs) > 1:
+        for heading, pick in (("lowest", min), ("highest", max)):
+            columns[heading] = {
+                policy: money(pick(run.dispatcher.bill.total for run in by_seed))
+                for policy, by_seed in case.runs.items()
+            }
+    if case is not cases[0]:
+        before = cases[0].bills()
+        columns["change"] = {
+            name: f"{bills[name].total - before[name].total:+,.2f}" for name in bills if name in before
+        }
+
+    answers = _answers(runs[0])
+    means = f"; means of {counted(len(runs), 'seed')}" if len(runs) > 1 else ""
+    yield f"{printable(case.name)}: {answers['served']:,} served, {answers['rejected']:,} rejected{means}"
+    rows = [
+        [name, *bill_cells(bill), *(column.get(name, "") for column in columns.values())]
+        for name, bill in bills.items()
+    ]
+    yield table([["policy", *HEADINGS, *columns], *rows])
+    if optimum:
+        yield f"ratios are to the optimum's proven lower bound, {money(optimum.lower_bound)}"
