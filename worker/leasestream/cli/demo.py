@@ -1,0 +1,69 @@
+"""`leasestream demo`: the whole product on a small simulated epidemic, with no services."""
+
+from collections import Counter
+from contextlib import closing
+from pathlib import Path
+
+import click
+
+from leasestream.analysis.optimum.demand import Hindsight
+from leasestream.analysis.simulate import Epidemic
+from leasestream.cli.bills import HEADINGS, bill_cells, table, times
+from leasestream.cli.hindsight import FOR_COMPARING, search
+from leasestream.cli.options import policy_option
+from leasestream.cli.simulate import EVENTS, force_option, inputs_in, write_epidemic
+from leasestream.files.describe import describe
+from leasestream.files.log import Log
+from leasestream.files.output import open_output
+from leasestream.files.wording import printable
+from leasestream.model.decisions import Record
+from leasestream.report.study import Study
+
+#: Small enough to be quick before the policies' kernels are compiled.
+_EPIDEMIC = Epidemic(arrivals=1_000, days=90, facilities=5, services=2)
+_SHOWN = Counter(lease=4, connection=4, dormant_fee=1, day_closed=1)
+_SECONDS_FOR_THE_OPTIMUM = 3
+
+
+@click.command()
+@click.argument("folder", metavar="[FOLDER]", default="leasestream-demo", type=click.Path(file_okay=False))
+@policy_option
+@force_option
+def command(folder: str, policy: str, force: bool) -> None:
+    """Decide a small simulated epidemic, print the bill and write a report. Needs no services.
+
+    The catalog, the log and the report go into FOLDER, which is leasestream-demo unless given.
+    """
+    epidemic, home = _EPIDEMIC, Path(folder)
+    write_epidemic(epidemic, home, force)
+    click.echo(
+        f"A simulated epidemic: {epidemic.arrivals:,} patients over {epidemic.days} days need "
+        f"{epidemic.services} services from {epidemic.facilities} hospitals.\n"
+        f"The {policy} policy decides what to lease as each arrives. Some of its decisions:\n"
+    )
+    catalog, to_show = epidemic.catalog(), _SHOWN.copy()
+
+    def show(records: list[Record]) -> None:
+        for record in records:
+            if to_show[record["type"]]:
+                to_show[record["type"]] -= 1
+                click.echo(f"  {describe(record)}")
+
+    study = Study(catalog, policy, seed=0, watch=show)
+    with Log(home / EVENTS) as log, closing(Hindsight(catalog)) as hindsight:
+        study.read(log.events(catalog), log.refuse, hindsight.add)
+        click.echo("\nIts bill, beside the naive rules and the best that hindsight can do:\n")
+        optimum = search(hindsight, _SECONDS_FOR_THE_OPTIMUM, FOR_COMPARING)
+    rows = [
+        [f"  {name}", *bill_cells(bill), times(float(bill.total), optimum.lower_bound)]
+        for name, bill in (study.bills | {"optimum": optimum.bill}).items()
+    ]
+    click.echo(table([["  policy", *HEADINGS, "x optimum"], *rows]))
+
+    with open_output(home / "report.html") as file:
+        file.write(study.page("A simulated epidemic", optimum).encode())
+    click.echo(
+        f"\nOpen {printable(str(home / 'report.html'))} in a browser. To go on with the same log:\n\n"
+        f"  leasestream replay {inputs_in(home)} --out decisions.csv\n"
+        f"  leasestream compare {inputs_in(home)}"
+    )

@@ -1,0 +1,71 @@
+"""A finished log as a report shows it: one policy, held against the baselines and the optimum."""
+
+from collections.abc import Callable, Iterable
+from typing import Any
+
+from leasestream.analysis.admission import Refuse
+from leasestream.analysis.comparison import BASELINES, Run, feed_all
+from leasestream.analysis.optimum.search import Optimum
+from leasestream.engine.dispatcher import Dispatcher
+from leasestream.model.bill import Bill
+from leasestream.model.catalog import Catalog
+from leasestream.model.decisions import Record
+from leasestream.model.events import Event
+from leasestream.report.homes import Homes
+from leasestream.report.page import daily_spend, region_data, render
+
+_DOTS_ON_THE_MAP = 4_000
+
+
+class Study:
+    """Call `read` once, then `page`. `watch` is given the decisions of the chosen policy."""
+
+    def __init__(
+        self, catalog: Catalog, policy: str, seed: int, watch: Callable[[list[Record]], None] | None = None
+    ) -> None:
+        self._chosen = Run(Dispatcher(catalog, policy, seed), keeps_history=True, watch=watch)
+        self._rivals = [
+            Run(Dispatcher(catalog, name, seed), keeps_history=True) for name in BASELINES if name != policy
+        ]
+        self._dots = max(_DOTS_ON_THE_MAP // len(catalog.regions), 100)
+        self._homes: dict[str, Homes] = {}
+
+    def read(self, events: Iterable[Event], refuse: Refuse, *others: Callable[[Event], None]) -> None:
+        """Decides the events, and gives each to the `others` too."""
+        feed_all(events, [self._add, *(run.add for run in self._rivals), *others], refuse)
+        for run in (self._chosen, *self._rivals):
+            run.finish()
+
+    @property
+    def is_empty(self) -> bool:
+        return not self._chosen.dispatcher.regions
+
+    @property
+    def bills(self) -> dict[str, Bill]:
+        return {run.dispatcher.policy: run.dispatcher.bill for run in (self._chosen, *self._rivals)}
+
+    def page(self, source: str, optimum: Optimum | None) -> str:
+        summaries = self._chosen.summaries()
+        regions = {summary.region: region_data(summary, len(summaries)) for summary in summaries}
+        for name, homes in self._homes.items():
+            regions[name]["homes"] = homes.dots()
+        for run in self._rivals:
+            for summary in run.summaries():
+                regions[summary.region]["spend"].append(daily_spend(summary))
+        for name, best in optimum.regions.items() if optimum else ():
+            kinds: dict[str, Any] = dict(
+                zip(("leases", "connections", "dormant_fees"), best.daily_spend.T.tolist(), strict=True)
+            )
+            regions[name]["spend"].append({"name": "optimum", **kinds})
+            regions[name]["lower_bound"] = best.lower_bound
+        dispatcher = self._chosen.dispatcher
+        subtitle = f"{source}, decided by the {dispatcher.policy} policy with seed {dispatcher.seed}."
+        return render("Lease report", subtitle, list(regions.values()), live=False)
+
+    def _add(self, event: Event) -> None:
+        self._chosen.add(event)
+        if event.type == "arrival" and event.lat is not None and event.lon is not None:
+            name = self._chosen.dispatcher.region_name(event.region) or event.region
+            if name not in self._homes:
+                self._homes[name] = Homes(self._dots)
+            self._homes[name].add(event.lat, event.lon)
