@@ -1,0 +1,65 @@
+"""Stands in for a booking system's other half: acts on leasestream's decisions.
+
+It uses nothing of leasestream, so it can be copied. Put your own work in `act_on`.
+"""
+
+import argparse
+import contextlib
+import json
+import sys
+
+from confluent_kafka import Consumer
+
+
+def act_on(decision: dict) -> None:
+    """After a crash this may see a decision again. Store its `id` with what you do, and skip known ids."""
+    match decision["type"]:
+        case "lease":
+            action = "order {service!r} at {facility!r} from {start} to {end} for {cost:.2f}"
+        case "connection":
+            places = " and ".join(repr(assignment["facility"]) for assignment in decision["assignments"])
+            decision = decision | {"places": places}
+            action = "confirm booking {client!r} at {places}"
+        case "rejection":
+            action = "decline booking {client!r}: {message!r}"
+        case "dormant_fee":
+            action = "pay {cost:.2f} to {facility!r} for unleased {service!r} on {day}"
+        case _:
+            return
+    print(action.format_map(decision), flush=True)
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
+    parser.add_argument("--kafka", default="127.0.0.1:9092")
+    parser.add_argument("--topic", default="decisions")
+    parser.add_argument("--group", default="booking-system")
+    parser.add_argument(
+        "--count", type=int, help="stop after this many bookings are answered; else at Ctrl-C"
+    )
+    options = parser.parse_args()
+
+    settings = {
+        "bootstrap.servers": options.kafka,
+        "group.id": options.group,
+        "isolation.level": "read_committed",  # Without it, decisions of aborted transactions show up.
+        "auto.offset.reset": "earliest",
+        "enable.auto.offset.store": False,  # A decision counts as read only once it has been acted on.
+    }
+    answered = 0
+    with contextlib.suppress(KeyboardInterrupt), contextlib.closing(Consumer(settings)) as consumer:
+        consumer.subscribe([options.topic])
+        while answered != options.count:
+            message = consumer.poll(0.5)
+            if message is None:
+                continue
+            if message.error():
+                sys.exit(f"Cannot read decisions: {message.error().str()}. Has the worker started?")
+            decision = json.loads(message.value())
+            act_on(decision)
+            consumer.store_offsets(message)
+            answered += decision["type"] in ("connection", "rejection")
+
+
+if __name__ == "__main__":
+    main()

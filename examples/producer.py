@@ -1,0 +1,75 @@
+"""Stands in for a booking system: sends made-up bookings to leasestream as they happen.
+
+It uses nothing of leasestream, so it can be copied. The part to keep is `main`.
+"""
+
+import argparse
+import itertools
+import json
+import random
+import sys
+import time
+import uuid
+from datetime import UTC, datetime
+
+from confluent_kafka import Producer
+
+#: The towns of examples/catalog.yaml: region, latitude, longitude.
+TOWNS = [
+    ("bretagne", 48.11, -1.68),
+    ("bretagne", 48.39, -4.49),
+    ("bretagne", 47.66, -2.76),
+    ("normandie", 49.18, -0.37),
+    ("normandie", 49.44, 1.10),
+]
+NEEDS = [["ward"], ["ward"], ["ward", "oxygen"], ["icu", "oxygen"]]
+
+
+def booking() -> dict:
+    region, lat, lon = random.choice(TOWNS)
+    return {
+        # Send the booking's own id: a booking that is sent twice is then answered once.
+        "id": f"b-{uuid.uuid4().hex[:12]}",
+        "region": region,
+        "time": datetime.now(UTC).isoformat(timespec="seconds"),
+        "services": random.choice(NEEDS),
+        "lat": round(random.gauss(lat, 0.1), 4),
+        "lon": round(random.gauss(lon, 0.15), 4),
+    }
+
+
+def report(error, message) -> None:
+    if error:
+        sys.exit(f"A booking was not delivered: {error.str()}. Are Kafka and the worker running?")
+    print("sent", message.value().decode(), flush=True)
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
+    parser.add_argument("--kafka", default="127.0.0.1:9092")
+    parser.add_argument("--topic", default="arrivals")
+    parser.add_argument("--rate", type=float, default=2, help="bookings a second")
+    parser.add_argument("--count", type=int, help="stop after this many; else at Ctrl-C")
+    options = parser.parse_args()
+
+    producer = Producer(
+        {
+            "bootstrap.servers": options.kafka,
+            "enable.idempotence": True,  # Retries keep a region's bookings in order.
+            "partitioner": "murmur2_random",  # The partition that Java clients and the worker choose.
+            "message.timeout.ms": 30_000,
+        }
+    )
+    try:
+        for _ in itertools.islice(itertools.count(), options.count):
+            arrival = booking()
+            producer.produce(options.topic, json.dumps(arrival), key=arrival["region"], on_delivery=report)
+            time.sleep(1 / options.rate)
+            producer.poll(0)
+    except KeyboardInterrupt:
+        pass
+    producer.flush()
+
+
+if __name__ == "__main__":
+    main()
