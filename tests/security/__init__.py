@@ -1,0 +1,1 @@
+"""Passwords and TLS, against real servers that insist on them."""
