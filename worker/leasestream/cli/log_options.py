@@ -3,6 +3,7 @@
 import codecs
 import functools
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import fields
 from typing import Any
 from zoneinfo import ZoneInfo
@@ -107,7 +108,7 @@ def log_options(command: Callable[..., None]) -> Callable[..., None]:
         inputs = (events, context.meta.get(CATALOG_PATH))
         refuse_overwrite("--dead-letters", dead_letters, *inputs)
         refuse_overwrite("--out", others.get("out"), dead_letters, *inputs)
-        with Log(events, options, dead_letters, report=lambda line: click.echo(line, err=True)) as log:
+        with Log(events, options, dead_letters, _report) as log:
             command(log=log, **others)
         if log.unreadable:
             click.echo(_closing_words(log), err=True)
@@ -116,6 +117,11 @@ def log_options(command: Callable[..., None]) -> Callable[..., None]:
     for option in reversed(_OPTIONS):
         option(with_log)
     return with_log
+
+
+def _report(line: str) -> None:
+    with suppress(BrokenPipeError):  # The run is still wanted when its remarks no longer are.
+        click.echo(line, err=True)
 
 
 def _closing_words(log: Log) -> str:

@@ -63,13 +63,13 @@ def command(
                     file.write(chunk)
                     file.flush()
             if log.unreadable and not replay.dispatcher.regions:
-                click.echo("\n".join(_summary(replay)), err=True)
+                log.report("\n".join(_summary(replay)))
                 raise LeasestreamError(f"{log.name}: no row could be used, so no decisions were written")
     except BrokenPipeError:
         # The reader has what it wanted, as with `| head`. Python must not try the pipe again on its way out.
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         sys.exit(0)
-    click.echo("\n".join(_summary(replay)), err=True)
+    log.report("\n".join(_summary(replay)))
 
 
 def _wants_csv(out: str | None, form: str | None) -> bool:

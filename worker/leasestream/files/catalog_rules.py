@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import cache
 from typing import Any, get_args
 from zoneinfo import available_timezones
 
@@ -84,6 +85,8 @@ def _fault(root: type[BaseModel], detail: ErrorDetails) -> Fault:
         return Fault(place, "this key is missing")
     if value is None:
         return Fault(place, f"no value is given{_split_number_hint(place)}")
+    if kind == "value_error" and (misspelt := _misspelt_lease_type(place, value)):
+        return misspelt
     if kind == "value_error":
         hint = _zone_hint(str(value)) if place[-1:] == ("timezone",) else ""
         return Fault(place, printable(str(context["error"])[:400]) + hint)
@@ -103,6 +106,21 @@ def _fault(root: type[BaseModel], detail: ErrorDetails) -> Fault:
     return Fault(place, _lower(detail["msg"]))
 
 
+def _misspelt_lease_type(place: Place, part: Any) -> Fault | None:
+    """The model finds this for a region as a whole, whose parts are then known to have the right shape."""
+    if not (isinstance(part, dict) and "lease_types" in part and "facilities" in part):
+        return None
+    kinds = [kind.strip() for kind in part["lease_types"]]
+    for name, facility in part["facilities"].items():
+        for service, offer in facility["services"].items():
+            for kind in offer["prices"]:
+                if kind.strip() not in kinds:
+                    hint = suggestion(kind, kinds) or f"; use one of {listed(kinds)}, or add it there"
+                    where = (*place, "facilities", name, "services", service, "prices", kind)
+                    return Fault(where, f"not one of the region's lease_types{hint}")
+    return None
+
+
 def _lower(message: str) -> str:
     return message[:1].lower() + message[1:]
 
@@ -114,8 +132,13 @@ def _split_number_hint(place: Place) -> str:
     return ""
 
 
+@cache
+def _zones() -> list[str]:
+    return sorted(zone for zone in available_timezones() if "/" in zone or zone == "UTC")
+
+
 def _zone_hint(name: str) -> str:
-    zones = sorted(zone for zone in available_timezones() if "/" in zone or zone == "UTC")
+    zones = _zones()
     cities = {zone.rpartition("/")[2]: zone for zone in zones}
     city = closest(name, cities, likeness=0.85)
     return suggestion(cities[city] if city else name, zones)

@@ -4,12 +4,13 @@ import json
 import logging
 import os
 import re
+from codecs import BOM_UTF8
 from collections.abc import Iterator
 from typing import Any
 
 from leasestream.files.catalog_rules import Fault, InvalidCatalog, Place, validate_catalog
 from leasestream.files.encodings import code_page, is_utf8, wide_encoding
-from leasestream.files.limits import MAX_CATALOG_BYTES
+from leasestream.files.limits import MAX_CATALOG_BYTES, TOO_DEEP
 from leasestream.files.messages import is_too_deep
 from leasestream.files.source import ZIP_START, Source
 from leasestream.files.wording import listed, printable, quoted
@@ -29,7 +30,6 @@ _FORMATS = {
     ".tsv": "table",
 }
 _UNREADABLE = "\N{REPLACEMENT CHARACTER}"
-_TOO_DEEP = f"nested more than {MAX_NESTING} levels deep"
 #: tomllib takes quadratic time and memory over a long dotted key.
 _TOML_KEY = r"""[ \t]*+(?:[\w-]++|"(?:[^"\\\n]|\\.)*+"|'[^'\n]*+')[ \t]*+"""
 _LONG_TOML_KEY = re.compile(rf"(?:^|[\[{{,])(?:{_TOML_KEY}\.){{{MAX_NESTING}}}", re.MULTILINE)
@@ -76,7 +76,7 @@ def _format_of(data: bytes, suffix: str) -> str:
         return "table"
     if suffix in _FORMATS:
         return _FORMATS[suffix]
-    start = data[:65536].removeprefix(b"\xef\xbb\xbf")
+    start = data[:65536].removeprefix(BOM_UTF8)
     if re.match(rb'\s*\{\s*"', start):
         return "json"
     if re.search(rb"(?m)^(\[regions|regions *[.=])", start):
@@ -93,10 +93,10 @@ def _read_document(text: str, form: str) -> Catalog:
         if not isinstance(content, dict):
             raise LeasestreamError("expected a catalog, which starts with `regions`; see `leasestream init`")
         if is_too_deep(content):
-            raise LeasestreamError(_TOO_DEEP)
+            raise LeasestreamError(TOO_DEEP)
         return validate_catalog(_with_clean_keys(content, ()))
     except RecursionError:
-        raise LeasestreamError(_TOO_DEEP) from None
+        raise LeasestreamError(TOO_DEEP) from None
     except InvalidCatalog as error:
         from leasestream.files.yaml_tree import lines_of
 
@@ -135,7 +135,7 @@ def _load_toml(text: str) -> Any:
     import tomllib
 
     if _LONG_TOML_KEY.search(text):
-        raise LeasestreamError(_TOO_DEEP)
+        raise LeasestreamError(TOO_DEEP)
     try:
         return tomllib.loads(text)
     except ValueError as error:

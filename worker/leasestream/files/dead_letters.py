@@ -1,13 +1,14 @@
 """A file of the rows that could not be used. It is itself a log, to be mended and replayed."""
 
 import base64
+from codecs import BOM_UTF8
 
 import orjson
 
 from leasestream.files.encodings import is_utf8
 from leasestream.files.messages import load_object
 from leasestream.files.reading import Cell, Reading
-from leasestream.files.spreadsheet import PROBLEM_COLUMN, csv_header, csv_rows
+from leasestream.files.spreadsheet import PROBLEM_COLUMN, cells_as_csv, csv_header
 from leasestream.model.errors import EventError
 
 
@@ -17,7 +18,7 @@ def table_header(reading: Reading) -> bytes:
 
 def table_letter(reading: Reading, cells: list[Cell], problem: str) -> bytes:
     """The row, after a first cell that says where it was and what is wrong."""
-    return csv_rows([[problem, *cells]], reading.separator)
+    return cells_as_csv([problem, *cells], reading.separator)
 
 
 def json_letter(raw: bytes, file: str, line: int, error: EventError) -> bytes:
@@ -29,7 +30,7 @@ def json_letter(raw: bytes, file: str, line: int, error: EventError) -> bytes:
         "reason": error.reason,
         "message": str(error),
     }
-    text = b" ".join(raw.removeprefix(b"\xef\xbb\xbf").strip().splitlines())
+    text = b" ".join(raw.removeprefix(BOM_UTF8).strip().splitlines())
     if text.startswith(b"{") and text.endswith(b"}") and is_utf8(text) and _has_keys(raw):
         return text[:-1] + b"," + orjson.dumps({PROBLEM_COLUMN: problem})[1:] + b"\n"
     original = {"original": raw.decode()} if is_utf8(raw) else {"base64": base64.b64encode(raw).decode()}

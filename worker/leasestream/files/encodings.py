@@ -50,10 +50,10 @@ def looks_western(data: bytes) -> bool:
     """Whether each byte beyond ASCII is, in Windows-1252, an accent in a word or a common sign."""
     if _UTF8_LETTER.search(data):
         return False
-    for run in _RUN.finditer(data):
-        letters = _SIGNS.sub(b"", run[2])
-        in_a_word = run[1] or run[3] or (len(letters) == 1 and letters in _ONE_LETTER_WORDS)
-        if len(run[2]) > 4 or (letters and not (in_a_word and _ACCENTS.fullmatch(letters))):
+    for before, run, after in set(_RUN.findall(data)):
+        letters = _SIGNS.sub(b"", run)
+        in_a_word = before or after or (len(letters) == 1 and letters in _ONE_LETTER_WORDS)
+        if len(run) > 4 or (letters and not (in_a_word and _ACCENTS.fullmatch(letters))):
             return False
     return True
 

@@ -1,6 +1,7 @@
 """Tells a log's format from its content, and from its name only where the content could be either."""
 
 import re
+from codecs import BOM_UTF8
 
 from leasestream.files.encodings import wide_encoding
 from leasestream.files.json_logs import read_json_array, read_json_lines
@@ -23,7 +24,8 @@ def start_reading(source: Source, options: ReadOptions, catalog: Catalog | None,
     is_workbook = source.peek(4).startswith(ZIP_START)
     if options.sheet is not None and not is_workbook:
         raise UsageError("--sheet is for xlsx workbooks, and this is not one")
-    if not is_workbook and (encoding := wide_encoding(source.peek(4)) or options.encoding):
+    named = None if source.peek(4).startswith(BOM_UTF8) else options.encoding
+    if not is_workbook and (encoding := wide_encoding(source.peek(4)) or named):
         source.recode(encoding)
     match "table" if is_workbook else options.input_format or _format_of(source):
         case "jsonl":
@@ -55,4 +57,4 @@ def _format_of(source: Source) -> str:
 
 
 def _content(start: bytes) -> bytes:
-    return start.removeprefix(b"\xef\xbb\xbf").lstrip()
+    return start.removeprefix(BOM_UTF8).lstrip()

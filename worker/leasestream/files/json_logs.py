@@ -15,6 +15,7 @@ from typing import Any
 
 from leasestream.files.columns import find_columns
 from leasestream.files.fields import field_of
+from leasestream.files.limits import TOO_DEEP
 from leasestream.files.messages import check_id, fields_of, load_object, parse_event
 from leasestream.files.reading import Crowd, Note, Reading, ReadOptions, Row
 from leasestream.files.source import Source
@@ -136,11 +137,11 @@ def _array_items(source: Source) -> Iterator[tuple[int, bytes]]:
         position, line = gap.end(), line + gap[0].count("\n")
         open_arrays += gap[0].count("[") - gap[0].count("]")
         if open_arrays > MAX_NESTING:
-            raise LeasestreamError(f"line {line}: nested more than {MAX_NESTING} levels deep")
+            raise LeasestreamError(f"line {line}: {TOO_DEEP}")
         try:
             end = find_end(text, position)[1]
         except RecursionError:
-            raise LeasestreamError(f"line {line}: nested more than {MAX_NESTING} levels deep") from None
+            raise LeasestreamError(f"line {line}: {TOO_DEEP}") from None
         except json.JSONDecodeError as error:
             end = len(text)
             if end - position > MAX_MESSAGE_BYTES or (not more and position < end):

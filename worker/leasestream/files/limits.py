@@ -1,6 +1,12 @@
 """How large files may be. The limits on what they hold are in `model.limits`."""
 
+from leasestream.model.limits import MAX_FACILITIES_PER_REGION, MAX_NESTING
+
 MIB = 1024 * 1024
+TOO_DEEP = f"nested more than {MAX_NESTING} levels deep"
+
+#: Keys of one event: room for a `cost:FACILITY` key for every facility, and as many others.
+MAX_KEYS = 2 * MAX_FACILITIES_PER_REGION
 
 #: A longer line stops the run, since it may have no end. A shorter one can still be too large a message.
 MAX_LINE_BYTES = 64 * MIB

@@ -11,8 +11,9 @@ from leasestream.files.dead_letters import json_letter, table_header, table_lett
 from leasestream.files.formats import start_reading
 from leasestream.files.output import AnyPath, open_output
 from leasestream.files.reading import Cell, Crowd, Note, Reading, ReadOptions, Row
+from leasestream.files.sorting import sort_by_time
 from leasestream.files.source import Source
-from leasestream.files.spool import batched, sort_by_time
+from leasestream.files.spool import batched
 from leasestream.files.wording import printable
 from leasestream.model.catalog import Catalog
 from leasestream.model.errors import EventError, LeasestreamError

@@ -12,6 +12,7 @@ from pydantic_core import from_json
 
 from leasestream.files.encodings import decode_message, is_utf8, wide_encoding
 from leasestream.files.fields import field_of
+from leasestream.files.limits import MAX_KEYS, TOO_DEEP
 from leasestream.files.times import is_clock
 from leasestream.files.values import Conventions, build_event, is_blank
 from leasestream.files.wording import listed, printable, quoted
@@ -34,8 +35,11 @@ def parse_event(raw: bytes) -> Event:
             pass
         else:
             # pydantic takes "20250314" for epoch seconds. All such misreadings fall outside these years.
-            usual_year = 1980 < arrival.time.year < 2100
-            if usual_year and (arrival.lat is None) is (arrival.lon is None) and arrival.received_at is None:
+            if (
+                1980 < arrival.time.year < 2100
+                and (arrival.received_at is None or 1980 < arrival.received_at.year < 2100)
+                and (arrival.lat is None) is (arrival.lon is None)
+            ):
                 return arrival
     fields = fields_of(load_object(raw))
     check_id(fields, raw)
@@ -59,8 +63,10 @@ def load_object(raw: bytes) -> dict[str, Any]:
         document = _load_other_encoding(raw)
     if not isinstance(document, dict):
         raise EventError("not_an_object", f"expected a JSON object, not {quoted(document)}")
+    if len(document) > MAX_KEYS:
+        raise EventError("too_large", f"{len(document):,} keys; the limit for an event is {MAX_KEYS:,}")
     if raw.count(b"[") + raw.count(b"{") > MAX_NESTING and is_too_deep(document):
-        raise _too_deep()
+        raise EventError("too_deep", TOO_DEEP)
     return document
 
 
@@ -111,9 +117,5 @@ def _load_other_encoding(raw: bytes) -> object:
         return from_json(text)
     except ValueError as error:
         if "recursion limit" in str(error):
-            raise _too_deep() from None
+            raise EventError("too_deep", TOO_DEEP) from None
         raise EventError("not_json", f"not JSON: {str(error).replace('line 1 column', 'column')}") from None
-
-
-def _too_deep() -> EventError:
-    return EventError("too_deep", f"nested more than {MAX_NESTING} levels deep")

@@ -20,10 +20,10 @@ _USUAL_NAMES = {
     "cost_per_km": "cost_per_km price_per_km",
     "lease_type": "lease_type lease",
     "days": "days lease_days length",
-    "price": "price",
+    "price": "price lease_price",
 }
 _FIELDS = {squeeze(name): field for field, names in _USUAL_NAMES.items() for name in names.split()}
-_SETTINGS = ("region", "timezone", "cost_per_km")
+_SETTINGS = ("region", "timezone", "cost_per_km", "dormant_fee")
 
 _DAYS = {"day": 1, "week": 7, "fortnight": 14, "month": 30, "quarter": 90, "year": 365}
 _ADJECTIVES = {"daily": "day", "weekly": "week", "monthly": "month", "quarterly": "quarter"}
@@ -59,9 +59,15 @@ def known_columns(header: list[str]) -> int:
 
 
 def setting_of(name: str) -> str | None:
-    """The region-wide setting that a label above the header names."""
+    """The setting that a label above the header names. Raises ValueError if it only looks like one."""
     field = _field_of(name)
-    return field if field in _SETTINGS else None
+    if field in _SETTINGS:
+        return field
+    if meant := closest(name, _SETTINGS, likeness=0.8):
+        raise ValueError(f"unknown setting {quoted(name)} above the header; did you mean {quoted(meant)}?")
+    if fold(name) in _DAYS:
+        raise ValueError(f"give the length of {quoted(name)} in its column's header, as in `month (28 days)`")
+    return None
 
 
 class PriceColumns:
@@ -111,10 +117,11 @@ class PriceColumns:
                 raise ValueError(f"a price list needs a column named {field}")
         if "price" not in self.fields and not self.prices:
             raise ValueError(f"no column holds prices; give each lease type one, and {_HOW_TO_NAME}")
-        if "price" in self.fields and (self.prices or not {"lease_type", "days"} & self.fields.keys()):
+        has_type = bool({"lease_type", "days"} & self.fields.keys())
+        if has_type != ("price" in self.fields) or (has_type and self.prices):
             raise ValueError(
-                "a column named price needs a lease_type or days column, and no other prices beside it; "
-                f"or else {_HOW_TO_NAME}"
+                "give either one price column with a lease_type or days column beside it, or a column for "
+                f"each lease type; for the latter, {_HOW_TO_NAME}"
             )
 
 

@@ -29,13 +29,13 @@ def read_price_list(source: Source, note: Note) -> Catalog:
     with open_table(source, known_columns, note) as table:
         try:
             columns = PriceColumns(table.header, note)
+            settings = _settings_above(table)
         except ValueError as error:
             header = f"the header is {listed(filter(None, table.header), 30)}"
             raise LeasestreamError(f"{table.unit} {table.header_line}: {error} ({header})") from None
         rows = list(table.rows(columns.used))
     if not rows:
         raise LeasestreamError("there are no rows under the header")
-    settings = _settings_above(table)
     builder = _Builder(columns, _decimal_mark(table, columns, rows, settings))
     faults = []
     for line, cells, fault in rows:
@@ -55,15 +55,15 @@ def read_price_list(source: Source, note: Note) -> Catalog:
 
 def _settings_above(table: Table) -> dict[str, Cell]:
     """Rows such as `timezone, Europe/Paris` or `Time zone: UTC` stand for a column with one value."""
-    settings = {}
+    settings: dict[str, Cell] = {}
     for cells in table.above:
         filled = [cell for cell in cells if cell != ""]
         if len(filled) == 1:
             filled = list(map(str.strip, str(filled[0]).split(":", 1)))
         if len(filled) > 1 and (setting := setting_of(str(filled[0]))):
-            settings[setting] = (
-                filled[1] if len(filled) == 2 else (table.separator or " ").join(map(str, filled[1:]))
-            )
+            if len(filled) > 2 or setting in settings:
+                raise ValueError(f"above the header, give {quoted(filled[0])} one value on a row of its own")
+            settings[setting] = filled[1]
     return settings
 
 

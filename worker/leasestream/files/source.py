@@ -5,7 +5,6 @@ import gzip
 import io
 import os
 import stat
-import sys
 import zlib
 from collections.abc import Iterable, Iterator
 from contextlib import ExitStack
@@ -19,6 +18,7 @@ from leasestream.model.errors import LeasestreamError, UsageError
 CHUNK_BYTES = 64 * 1024
 ZIP_START = b"PK\x03\x04"
 
+_STANDARD_INPUT = 0
 _GZIP_START = b"\x1f\x8b"
 _OTHER_KINDS = {
     b"\xd0\xcf\x11\xe0": "an old .xls workbook, or one with a password; save it as .xlsx or CSV",
@@ -47,7 +47,7 @@ class Source:
 
     def __enter__(self) -> Self:
         try:
-            target = sys.stdin.fileno() if self._path == "-" else self._path
+            target = _STANDARD_INPUT if self._path == "-" else self._path
             file = self._closing.enter_context(io.FileIO(target, closefd=self._path != "-"))
         except OSError as error:
             raise UsageError(f"cannot be opened: {error.strerror}") from None

@@ -36,21 +36,29 @@ def unguard(cell: Cell) -> Cell:
 
 def csv_header(names: Sequence[str], separator: str = ",") -> bytes:
     """Starts with a byte-order mark, without which Excel takes UTF-8 for a code page."""
-    return codecs.BOM_UTF8 + csv_rows([names], separator)
+    return codecs.BOM_UTF8 + _written([map(guard, names)], separator)
 
 
-def csv_rows(rows: Iterable[Sequence[object]], separator: str = ",") -> bytes:
-    text = io.StringIO()
-    csv.writer(text, delimiter=separator).writerows(
-        [guard(it) if isinstance(it, str) and not _NEGATIVE_NUMBER.fullmatch(it) else it for it in row]
-        for row in rows
+def cells_as_csv(cells: Iterable[Cell], separator: str) -> bytes:
+    """One row of a user's table. Its negative numbers stay numbers."""
+    return _written(
+        [[it if _NEGATIVE_NUMBER.fullmatch(str(it)) else _guarded(it) for it in cells]], separator
     )
-    return text.getvalue().encode(errors="surrogateescape")
 
 
 def decisions_as_csv(records: Iterable[Record]) -> bytes:
     """A row for each decision, and for a connection one for each facility, so `cost` sums to the bill."""
-    return csv_rows([row.get(column) for column in DECISION_COLUMNS] for row in _flattened(records))
+    return _written(([_guarded(row.get(it)) for it in DECISION_COLUMNS] for row in _flattened(records)), ",")
+
+
+def _guarded(value: object) -> object:
+    return guard(value) if isinstance(value, str) else value
+
+
+def _written(rows: Iterable[Iterable[object]], separator: str) -> bytes:
+    text = io.StringIO()
+    csv.writer(text, delimiter=separator).writerows(rows)
+    return text.getvalue().encode(errors="surrogateescape")
 
 
 def _flattened(records: Iterable[Record]) -> Iterator[Record]:

@@ -180,7 +180,7 @@ def _at(day: date | None, clock: str | None, value: object) -> datetime:
     if clock is None:
         return midnight
     parts = _CLOCK.fullmatch(_PACKED_CLOCK.sub(lambda it: ":".join(filter(None, it.groups())), clock))
-    if parts is None:
+    if parts is None or (parts["sign"] and not parts["minute"]):  # 09-17 is a span of hours.
         if re.search(r" [a-z]{3,4}$", clock):
             raise ValueError(
                 f"{quoted(value)} ends in a zone's short name, and several zones share those; "

@@ -140,7 +140,7 @@ def _services(value: object) -> list[str]:
         # A list that a script or a database printed keeps its brackets and quotes.
         text = value.strip()
         bracketed = text[0] + text[-1] in ("[]", "{}")
-        parts = re.split("[|;,\n]", text[1:-1] if bracketed else text)
+        parts = re.findall("[^|;,\n]+", text[1:-1] if bracketed else text)
         value = [part.strip().strip("'\"") if bracketed else part for part in parts]
     names = [name for name in (value if isinstance(value, list) else [value]) if not is_blank(name)]
     if not 0 < len(names) <= limits.MAX_SERVICES_PER_ARRIVAL:

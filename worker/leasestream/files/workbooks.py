@@ -5,6 +5,7 @@ import warnings
 import zipfile
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from dataclasses import dataclass, field
 from datetime import datetime, time, timedelta
 from functools import partial
 from itertools import repeat
@@ -12,6 +13,7 @@ from tempfile import TemporaryFile
 from typing import IO, Any
 
 import openpyxl
+from openpyxl.utils import column_index_from_string
 
 from leasestream.files.delimited import TableRow
 from leasestream.files.limits import MAX_SHEET_ROWS, MAX_WORKBOOK_PART_BYTES
@@ -23,7 +25,18 @@ from leasestream.model.errors import LeasestreamError
 #: Stands for a formula that no spreadsheet has worked out, which would otherwise look like an empty cell.
 _UNCOMPUTED = "#FORMULA: open the workbook in a spreadsheet and save it"
 _FORMULA = re.compile(rb"<(\w+:)?f[ >]")
+_MERGE = re.compile(rb'mergeCell ref="([A-Z]{1,3})(\d{1,7}):[A-Z]{1,3}(\d{1,7})"')
+_LONGEST_TAG = 64
 _SHEETS = "xl/worksheets/"
+
+
+@dataclass(slots=True)
+class _Traits:
+    """What openpyxl does not tell of a sheet that it streams."""
+
+    has_formulas: bool = False
+    #: For the row on which cells are merged downwards: their column, and the last row.
+    merges: dict[int, dict[int, int]] = field(default_factory=dict)
 
 
 @contextmanager
@@ -32,15 +45,15 @@ def open_sheets(source: Source) -> Iterator[dict[str, Callable[[], Iterator[Tabl
     with TemporaryFile() as file:
         file.writelines(source.chunks())
         with _workbook_errors():
-            has_formulas = _inspect(file)
-            values = openpyxl.load_workbook(file, read_only=True, data_only=True, keep_links=False)
-            formulas = (
-                openpyxl.load_workbook(file, read_only=True, keep_links=False) if has_formulas else None
-            )
-        yield {
-            sheet.title: partial(_rows, sheet, formulas[sheet.title] if formulas else None)
-            for sheet in values.worksheets
-        }
+            traits = _inspect(file)
+            load = partial(openpyxl.load_workbook, file, read_only=True, keep_links=False)
+            values: Any = load(data_only=True)
+            formulas = load() if any(it.has_formulas for it in traits.values()) else None
+            sheets = {
+                it.title: partial(_rows, it, formulas and formulas[it.title], traits[it._worksheet_path])
+                for it in values.worksheets
+            }
+        yield dict(sheets)
 
 
 @contextmanager
@@ -58,8 +71,8 @@ def _workbook_errors() -> Iterator[None]:
             ) from None
 
 
-def _inspect(file: IO[bytes]) -> bool:
-    """Refuses an archive beyond the limits, and tells whether any cell holds a formula."""
+def _inspect(file: IO[bytes]) -> dict[str, _Traits]:
+    """Refuses an archive beyond the limits, and gives the traits of each sheet by its path."""
     packed_bytes = file.tell()
     with zipfile.ZipFile(file) as archive:
         parts = archive.infolist()
@@ -76,17 +89,26 @@ def _inspect(file: IO[bytes]) -> bool:
             raise LeasestreamError(
                 f"its texts take more than {MAX_WORKBOOK_PART_BYTES:,} bytes; save it as CSV"
             )
-        for sheet in sheets:
-            with archive.open(sheet) as content:
-                seen = b""
-                while chunk := content.read(CHUNK_BYTES):
-                    if _FORMULA.search(seen := seen[-16:] + chunk):
-                        return True
-    return False
+        return {sheet.filename: _traits(archive.open(sheet)) for sheet in sheets}
 
 
-def _rows(values: Any, formulas: Any) -> Iterator[TableRow]:
-    rows = zip(_cells(values), _cells(formulas) if formulas is not None else repeat(()), strict=False)
+def _traits(content: IO[bytes]) -> _Traits:
+    traits, seen = _Traits(), b""
+    with content:
+        while chunk := content.read(CHUNK_BYTES):
+            seen = seen[-_LONGEST_TAG:] + chunk
+            traits.has_formulas = traits.has_formulas or bool(_FORMULA.search(seen))
+            for letters, first, last in _MERGE.findall(seen):
+                if int(last) > int(first):
+                    column = column_index_from_string(letters.decode()) - 1
+                    traits.merges.setdefault(int(first), {})[column] = int(last)
+    return traits
+
+
+def _rows(values: Any, formulas: Any, traits: _Traits) -> Iterator[TableRow]:
+    """A cell that is merged downwards gives its value to each of its rows, as it does on the screen."""
+    rows = zip(_cells(values), _cells(formulas) if traits.has_formulas else repeat(()), strict=False)
+    merged: dict[int, tuple[int, Cell]] = {}
     for number in range(1, MAX_SHEET_ROWS + 2):
         with _workbook_errors():
             if (row := next(rows, None)) is None:
@@ -95,6 +117,13 @@ def _rows(values: Any, formulas: Any) -> Iterator[TableRow]:
             for column, cell in enumerate(row[1]):
                 if cell.data_type == "f" and cells[column] == "" and row[0][column].data_type == "n":
                     cells[column] = _UNCOMPUTED
+        merged = {column: merge for column, merge in merged.items() if merge[0] >= number}
+        if any(cell != "" for cell in cells):
+            for column, (_, value) in merged.items():
+                cells += [""] * (column + 1 - len(cells))
+                cells[column] = value
+        for column, last_row in traits.merges.get(number, {}).items():
+            merged[column] = last_row, cells[column] if column < len(cells) else ""
         yield number, cells, None
     raise LeasestreamError(f"a sheet has more than {MAX_SHEET_ROWS:,} rows, which no spreadsheet writes")
 

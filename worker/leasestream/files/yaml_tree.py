@@ -11,7 +11,7 @@ from typing import Any
 import yaml
 
 from leasestream.files.catalog_rules import Place
-from leasestream.files.limits import MAX_ALIASED_VALUES
+from leasestream.files.limits import MAX_ALIASED_VALUES, TOO_DEEP
 from leasestream.files.wording import printable, quoted
 from leasestream.model.limits import MAX_NESTING
 
@@ -33,6 +33,8 @@ def load_yaml(text: str) -> Any:
     except yaml.MarkedYAMLError as error:
         mark = error.problem_mark or error.context_mark
         line = mark.line + 1 if mark else 1
+        if "nesting depth" in str(error.problem):
+            raise NotYaml(line, TOO_DEEP) from None
         tabs = "\t" in "".join(text.split("\n")[line - 1 : line])
         hint = "; indent with spaces, not tabs" if tabs else "; check the indentation, colons and brackets"
         raise NotYaml(line, printable(f"not YAML: {error.problem}{hint}")) from None
@@ -77,7 +79,7 @@ class _Builder:
         if isinstance(event, yaml.AliasEvent):
             return self._aliased(event)
         if len(place) >= MAX_NESTING:
-            raise NotYaml(_line(event), f"nested more than {MAX_NESTING} levels deep")
+            raise NotYaml(_line(event), TOO_DEEP)
         values_before = self._values
         self._values += 1
         node: Any

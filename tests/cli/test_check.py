@@ -1,0 +1,21 @@
+"""`check` sums a catalog up, or says what is wrong with it."""
+
+from tests.files.commands import run
+from tests.files.samples import write
+
+
+def test_the_summary_shows_what_was_read_and_what_looks_like_a_slip(tmp_path):
+    write(tmp_path, "prices.csv", "facility,service,dormant_fee,day,week\nno,ward,2,10,9\n01,ward,3,20,90\n")
+    result = run(tmp_path, "check", "prices.csv")
+    assert result.returncode == 0
+    for fact in ("1 region, 2 facilities", "'01', 'no'", "week, 7 days: 9.00 to 90.00", "5.00 a day", "UTC"):
+        assert fact in result.stdout
+    assert "at 'no' a longer lease costs less" in result.stdout
+    assert "with no cost_per_km" in result.stdout
+
+
+def test_a_bad_catalog_gives_status_2(tmp_path):
+    write(tmp_path, "catalog.yaml", "region: {}\n")
+    result = run(tmp_path, "check", "catalog.yaml")
+    assert (result.returncode, result.stdout) == (2, "")
+    assert result.stderr == "error: catalog.yaml: line 1: region: unknown key; did you mean 'regions'?\n"
