@@ -20,7 +20,7 @@ from leasestream.model.decisions import Record
 from leasestream.report.study import Study
 
 #: Small enough to be quick before the policies' kernels are compiled.
-_EPIDEMIC = Epidemic(arrivals=1_000, days=90, facilities=5, services=2)
+_EPIDEMIC = Epidemic(arrivals=1_000, days=90, facilities=5, services=2, seed=11)
 _SHOWN = Counter(lease=4, connection=4, dormant_fee=1, day_closed=1)
 _SECONDS_FOR_THE_OPTIMUM = 3
 

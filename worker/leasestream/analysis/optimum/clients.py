@@ -21,7 +21,7 @@ from leasestream.model.names import Names
 from leasestream.policies.reach import EARTH_RADIUS_KM
 
 #: Requests times choices that one region may hold in memory.
-MOST_CHOICES = 8_000_000
+_MOST_CHOICES = 8_000_000
 _FEWEST_CHOICES = 3
 _COSTS_AT_ONCE = 1_000_000
 
@@ -124,8 +124,8 @@ class _Version:
         return clients[np.flatnonzero(np.isfinite(own_leases))]
 
 
-def list_clients(demand: Demand, supply: Supply, most_choices: int = MOST_CHOICES) -> list[Clients]:
-    most = max(_FEWEST_CHOICES, most_choices // max(demand.requests, 1))
+def list_clients(demand: Demand, supply: Supply) -> list[Clients]:
+    most = max(_FEWEST_CHOICES, _MOST_CHOICES // max(demand.requests, 1))
     by_size: dict[int, list[Clients]] = defaultdict(list)
     number, version = 0, _Version(demand, supply, 0)
     for slot, batch in demand.batches():

@@ -1,0 +1,32 @@
+"""`compare` as a user runs it."""
+
+import json
+
+from leasestream.policies.registry import POLICIES
+from tests.analysis.folders import CATALOG, INPUTS, write_inputs
+from tests.files.commands import run
+
+
+def test_json_has_every_policy_and_seed_beside_the_optimum(tmp_path):
+    write_inputs(tmp_path)
+    (case,) = json.loads(run(tmp_path, "compare", *INPUTS, "--seeds", "2", "--json").stdout)["catalogs"]
+    bills = {(each["policy"], each["seed"]): each["bill"] for each in case["runs"]}
+    assert list(bills) == [(policy, seed) for policy in POLICIES for seed in (0, 1)]
+    assert bills["cheapest", 1] == {"leases": 40, "connections": 8, "dormant_fees": 1, "total": 49}
+    assert case["optimum"]["best_known"] == 33
+
+
+def test_a_second_catalog_shows_what_a_price_would_change(tmp_path):
+    write_inputs(tmp_path)
+    (tmp_path / "dearer.yaml").write_text(CATALOG.replace("day: 10", "day: 12"))
+    done = run(tmp_path, "compare", *INPUTS, "--catalog", "dearer.yaml", "--policy", "cheapest")
+    assert [line.split() for line in done.stdout.splitlines() if line.startswith("cheapest")] == [
+        ["cheapest", "40.00", "8.00", "1.00", "49.00", "1.485"],
+        ["cheapest", "48.00", "8.00", "1.00", "57.00", "1.727", "+8.00"],
+    ]
+
+
+def test_the_optimum_can_be_left_out(tmp_path):
+    write_inputs(tmp_path)
+    done = run(tmp_path, "compare", *INPUTS, "--time-limit", "0", "--seed", "3", "--seed", "4")
+    assert (done.returncode, "optimum" in done.stdout, "means of 2 seeds" in done.stdout) == (0, False, True)
