@@ -26,6 +26,7 @@ from leasestream.model.catalog import Catalog
 from leasestream.stream.broker import Broker, marker_group
 from leasestream.stream.errors import ServiceError
 from leasestream.stream.group import Group, open_group
+from leasestream.stream.marker import Marker
 from leasestream.stream.settings import KafkaAccess, Topics
 from leasestream.stream.store import Store
 from tests.services.kafka import Kafka
@@ -164,15 +165,18 @@ class Rig:
 
         def is_settled() -> bool:
             topic, store = self.broker.existing_topic(self.topics.input), Store(self.redis, self.name)
-            published = self.broker.markers(self.name)
+            published = self.markers()
             saved = {p: store.partition(p).marker() for p in range(topic.partitions)}
             ends = self.broker.ends(topic)
             return saved == published and ends == {p: marker.offset for p, marker in published.items()}
 
         self.wait_until(is_settled, "the workers to catch up")
 
+    def markers(self) -> dict[int, Marker]:
+        return self.broker.markers(self.name, self.broker.existing_topic(self.topics.input))
+
     def progress(self) -> int:
-        return sum(marker.decisions for marker in self.broker.markers(self.name).values())
+        return sum(marker.decisions for marker in self.markers().values())
 
     def create_topic(self, name: str, partitions: int, **config: object) -> None:
         settings = {key.replace("_", "."): str(value) for key, value in config.items()}
@@ -197,9 +201,17 @@ class Rig:
         name = marker_group(self.name)
         self.broker.admin.delete_consumer_groups([name])[name].result()
 
+    def overwrite_markers(self, markers: Iterable[Marker]) -> None:
+        places = [
+            TopicPartition(self.topics.input, m.partition, m.offset, m.model_dump_json()) for m in markers
+        ]
+        with closing(self.broker.consumer(self.name)) as consumer:
+            consumer.commit(offsets=places, asynchronous=False)
+
     def producer(self, **settings: object) -> Producer:
         """A stranger's producer. Unless told otherwise, it hashes keys as the Java client does."""
         usual = {"enable.idempotence": True, "partitioner": "murmur2_random", "message.max.bytes": 10**8}
+        usual["metadata.recovery.strategy"] = "none"
         given = {key.replace("_", "."): value for key, value in settings.items()}
         producer = Producer({"bootstrap.servers": self.kafka.address, "log_level": 0} | usual | given)
         producer.list_topics(self.topics.input, timeout=PATIENCE_SECONDS)
@@ -250,6 +262,9 @@ class Rig:
     def damage(self, log: Iterable[bytes]) -> Damage:
         """How the output differs from a replay of `log`, once the workers have caught up."""
         self.settle()
+        return self.damage_so_far(log)
+
+    def damage_so_far(self, log: Iterable[bytes]) -> Damage:
         return compare(
             replay(self.catalog, log), (message.value() for message in self.read(self.topics.output))
         )

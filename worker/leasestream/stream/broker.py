@@ -9,7 +9,6 @@ from typing import Any, TypeVar
 from confluent_kafka import (
     OFFSET_BEGINNING,
     Consumer,
-    ConsumerGroupTopicPartitions,
     IsolationLevel,
     KafkaError,
     KafkaException,
@@ -80,7 +79,8 @@ class Broker:
         if answer.exception():
             cause = self._complaints.get(KafkaError._TRANSPORT, f"no answer in {_CONNECT_TIMEOUT:.0f} s")
             raise ServiceError(
-                f"{where} cannot be reached; check that it runs, and whether it needs TLS or SASL ({cause})"
+                f"{where} cannot be reached; check that it runs, and whether it needs TLS, a client "
+                f"certificate or SASL ({cause})"
             )
 
     def topic(self, name: str) -> Topic | None:
@@ -120,41 +120,44 @@ class Broker:
 
         return _once_ready(ask)
 
-    def markers(self, group: str) -> dict[int, Marker]:
-        """Every partition's marker. One whose transaction is just ending may be a commit behind."""
-        return self._markers(group, None)
+    def markers(self, group: str, topic: Topic | None = None) -> dict[int, Marker]:
+        """Every partition's marker, looked for under all topics if none is given. It may be a commit behind."""
+        if topic:
+            counts = {topic.name: topic.partitions}
+        else:
+            topics = self.admin.list_topics(timeout=TIMEOUT).topics
+            counts = {name: len(found.partitions) for name, found in topics.items()}
+        places = [
+            TopicPartition(name, partition) for name, count in counts.items() for partition in range(count)
+        ]
+        return self._markers(group, places, "read_uncommitted") if places else {}
 
     def settled_marker(self, group: str, topic: str, partition: int) -> Marker | None:
         """One partition's marker, once no transaction is about to move it."""
-        return self._markers(group, [TopicPartition(topic, partition)]).get(partition)
+        return self._markers(group, [TopicPartition(topic, partition)], "read_committed").get(partition)
 
-    def _markers(self, group: str, settled: list[TopicPartition] | None) -> dict[int, Marker]:
-        name = marker_group(group)
-        markers = {}
-        for place in _once_ready(lambda: self._group_offsets(name, settled)):
-            if place.metadata:  # An offset that was reset by hand has none, and says nothing of the output.
-                where = f"the marker of partition {place.partition} in consumer group {name!r}"
-                markers[place.partition] = Marker.decode(place.metadata, where)
-        return markers
+    def _markers(self, group: str, places: list[TopicPartition], isolation: str) -> dict[int, Marker]:
+        # Not through the admin client: librdkafka's crashes the process if the coordinator has just moved.
+        def ask() -> list[TopicPartition]:
+            answers = consumer.committed(places, TIMEOUT)
+            for place in answers:
+                if place.error:
+                    raise KafkaException(place.error)
+            return answers
 
-    def _group_offsets(self, name: str, settled: list[TopicPartition] | None) -> list[TopicPartition]:
-        request = [ConsumerGroupTopicPartitions(name, settled)]
-        answers = self.admin.list_consumer_group_offsets(
-            request, require_stable=bool(settled), request_timeout=TIMEOUT
-        )
-        places: list[TopicPartition] = answers[name].result().topic_partitions
-        for place in places:
-            if place.error:
-                raise KafkaException(place.error)
-        return places
+        with closing(self.consumer(group, isolation)) as consumer:
+            answers = _once_ready(ask)
+        where = f"a marker in consumer group {marker_group(group)!r}"
+        # An offset that was reset by hand has no metadata, and says nothing of the output.
+        return {place.partition: Marker.decode(place.metadata, where) for place in answers if place.metadata}
 
-    def consumer(self, group: str) -> Consumer:
-        """A reader of committed records that joins no group and commits nothing."""
+    def consumer(self, group: str, isolation: str = "read_committed") -> Consumer:
+        """A reader that joins no group and commits nothing."""
         return Consumer(
             {
                 **self.access.for_librdkafka(),
                 "group.id": marker_group(group),
-                "isolation.level": "read_committed",
+                "isolation.level": isolation,
                 "enable.auto.commit": False,
                 "enable.partition.eof": True,
                 "auto.offset.reset": "earliest",
@@ -196,7 +199,7 @@ class Broker:
 
 
 def _once_ready(ask: Callable[[], Answer]) -> Answer:
-    """The admin client does not itself wait for a leader or a coordinator that is about to serve."""
+    """The client does not always wait for a leader or a coordinator that is about to serve."""
     deadline = time.monotonic() + TIMEOUT
     while True:
         try:

@@ -14,7 +14,10 @@ from leasestream.stream.sender import Sender
 def plan_changes(group: Group, catalog: Catalog, time: datetime | None) -> list[CatalogChange]:
     regions = group.changes_towards(catalog)
     now = datetime.now(UTC)
-    if any(marker.wall_clock for marker in group.broker.markers(group.charter.group).values()):
+    if any(
+        marker.wall_clock
+        for marker in group.broker.markers(group.charter.group, group.input_topic()).values()
+    ):
         if time and time.astimezone(UTC).timestamp() > now.timestamp() + MAX_CLOCK_SKEW_SECONDS:
             raise UsageError("a change cannot be dated ahead on the wall clock; send it when it is due")
         time = time or now

@@ -17,6 +17,7 @@ from zoneinfo import ZoneInfo
 from leasestream.engine.dispatcher import Dispatcher
 from leasestream.model.events import Tick
 from leasestream.model.limits import MAX_GAP_DAYS
+from leasestream.stream.broker import Topic
 from leasestream.stream.group import Group
 from leasestream.stream.routing import home_partition
 
@@ -29,6 +30,7 @@ PATIENCE = timedelta(minutes=5)
 @dataclass(frozen=True)
 class _Barrier:
     raised: datetime
+    topic: Topic
     ends: dict[int, int]
     #: Each tick that is due, with the number of decisions that its region had made.
     ticks: list[tuple[Tick, int]]
@@ -76,12 +78,18 @@ class WallClock:
         due = {tick.region: tick for tick in self._due(now) if self._ticked.get(tick.region) != tick.time}
         self._due_since = {region: since for region, since in self._due_since.items() if region in due}
         if due:
-            ends = self._group.broker.ends(self._group.input_topic())
-            self._barrier = _Barrier(now, ends, [(tick, self._seq(region)) for region, tick in due.items()])
+            topic = self._group.input_topic()
+            self._barrier = _Barrier(
+                now,
+                topic,
+                self._group.broker.ends(topic),
+                [(tick, self._seq(region)) for region, tick in due.items()],
+            )
 
     def _all_have_passed(self, barrier: _Barrier) -> bool:
         passed = {
-            p: marker.offset for p, marker in self._group.broker.markers(self._group.charter.group).items()
+            p: marker.offset
+            for p, marker in self._group.broker.markers(self._group.charter.group, barrier.topic).items()
         }
         return all(passed.get(partition, 0) >= end for partition, end in barrier.ends.items())
 

@@ -59,7 +59,7 @@ class Group:
         starts = {marker.partition: marker.offset for marker in saved if marker}
         regions = dict(self.catalog.regions)
         regions |= {summary.region: summary.catalog for summary in self.store.summaries(self.charter)}
-        markers = self.broker.markers(self.charter.group)
+        markers = self.broker.markers(self.charter.group, self.input_topic())
         starts |= {p: marker.offset for p, marker in markers.items() if p >= self.charter.homes}
         for event in InputLog(self.broker, self.charter, markers).events(starts):
             if isinstance(event, CatalogChange):

@@ -14,6 +14,7 @@ from redis import RedisError
 from leasestream.engine.state import RegionSummary
 from leasestream.model.errors import StateError
 from leasestream.model.names import Names
+from leasestream.report.live import live_page
 from leasestream.stream.crew import Crew
 from leasestream.stream.errors import ServiceError
 from leasestream.stream.group import Group
@@ -46,6 +47,7 @@ class HttpServer(Service):
         self._crew = crew
         self._metrics = metrics
         routes = web.Application()
+        routes.router.add_get("/", self._page)
         routes.router.add_get("/healthz", self._liveness)
         routes.router.add_get("/readyz", self._readiness)
         routes.router.add_get("/metrics", self._prometheus)
@@ -61,6 +63,12 @@ class HttpServer(Service):
 
     async def on_stop(self) -> None:
         await self._runner.cleanup()
+
+    async def _page(self, _request: web.Request) -> web.Response:
+        page = await asyncio.to_thread(live_page, await self._summaries())
+        response = web.Response(text=page, content_type="text/html", zlib_executor_size=65_536)
+        response.enable_compression()
+        return response
 
     async def _liveness(self, _request: web.Request) -> web.Response:
         return _verdict(self._crew.stalled())

@@ -150,7 +150,10 @@ class Owner(threading.Thread):
             checkpoint = Checkpoint(origin, {})
         self._check_log(checkpoint.marker, published, start, end)
         # Claim 4: replay from the checkpoint to the marker, publishing nothing.
-        decider = Decider(self._group.catalog, checkpoint)
+        try:
+            decider = Decider(self._group.catalog, checkpoint)
+        except StateError as error:
+            raise StateError(f"{error} (deleting Redis key {self._store.key} starts a rebuild)") from None
         self._waiting = []
         self.inbox.seek(checkpoint.marker.offset)
         if not self._rebuild(decider, published):

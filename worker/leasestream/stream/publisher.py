@@ -1,10 +1,12 @@
 """One partition's Kafka transactions."""
 
-from collections.abc import Sequence
+import logging
+from collections.abc import Callable, Sequence
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import closing
 from typing import Any
 
-from confluent_kafka import Producer, TopicPartition
+from confluent_kafka import KafkaError, KafkaException, Producer, TopicPartition
 
 from leasestream.model.errors import EventError
 from leasestream.model.events import Tick
@@ -39,6 +41,7 @@ class Publisher:
         }
         with closing(broker.consumer(charter.group)) as consumer:
             self._marker_group = consumer.consumer_group_metadata()
+        self._caller = ThreadPoolExecutor(max_workers=1)
         self._producer: Any = Producer(
             {
                 **broker.access.for_librdkafka(),
@@ -46,6 +49,7 @@ class Publisher:
                 "transactional.id": transactional_id(charter.group, partition),
                 "transaction.timeout.ms": int(2 * TIMEOUT * 1000),
                 "linger.ms": 1,
+                "logger": logging.getLogger("librdkafka"),  # Else being fenced is reported outside the logs.
                 # A transaction that follows another closely is told to try again. The default wait is 100 ms.
                 "retry.backoff.ms": 2,
                 "retry.backoff.max.ms": 250,
@@ -53,7 +57,7 @@ class Publisher:
         )
         for name in self._rooms:
             self._producer.list_topics(name, timeout=TIMEOUT)  # Else the first record waits a second.
-        self._producer.init_transactions(TIMEOUT)
+        self._await(self._producer.init_transactions)
 
     def begin(self, batch: Batch, ticks: Sequence[Tick], marker: Marker) -> None:
         """Opens a transaction and writes the batch into it. A stray that is too large joins `refused`."""
@@ -72,13 +76,21 @@ class Publisher:
         place = TopicPartition(
             self._charter.topics.input, self._partition, marker.offset, marker.model_dump_json()
         )
-        self._producer.send_offsets_to_transaction([place], self._marker_group, TIMEOUT)
+        self._await(self._producer.send_offsets_to_transaction, [place], self._marker_group)
 
     def commit(self) -> None:
-        self._producer.commit_transaction(TIMEOUT)
+        self._await(self._producer.commit_transaction)
 
     def close(self) -> None:
+        self._caller.shutdown(wait=False)
         self._producer.purge(blocking=False)
+
+    def _await(self, call: Callable[..., None], *arguments: object) -> None:
+        """librdkafka can outstay its own time-out without end. Such a call is left behind, to be fenced."""
+        try:
+            self._caller.submit(call, *arguments, TIMEOUT).result(TIMEOUT + 5)
+        except TimeoutError:
+            raise KafkaException(KafkaError(KafkaError._TIMED_OUT, "the transaction got no answer")) from None
 
     def _write_decisions(self, batch: Batch, stamp: list[tuple[str, str]]) -> None:
         if not batch.decisions:

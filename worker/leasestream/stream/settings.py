@@ -61,7 +61,10 @@ class KafkaAccess:
             "sasl.password": self.password,
             "socket.nagle.disable": True,
             "reconnect.backoff.max.ms": 1000,
-            "log_level": 0,  # Failures reach us as exceptions, and are reported in our own words.
+            # Bootstrapping anew when every broker is down strands the requests in hand, for ever.
+            "metadata.recovery.strategy": "none",
+            # Failures reach us as exceptions, and are reported in our own words.
+            "log_level": 0,
         }
         return {name: value for name, value in settings.items() if value is not None and value != ""}
 

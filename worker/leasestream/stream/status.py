@@ -23,7 +23,7 @@ def region_status(summary: RegionSummary, homes: int) -> dict[str, Any]:
 
 def group_status(group: Group) -> dict[str, Any]:
     charter, topic = group.charter, group.input_topic()
-    markers = group.broker.markers(charter.group)
+    markers = group.broker.markers(charter.group, topic)
     starts, ends = group.broker.starts(topic), group.broker.ends(topic, committed=True)
     partitions = []
     for number in range(topic.partitions):

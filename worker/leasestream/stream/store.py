@@ -73,13 +73,13 @@ class PartitionStore:
         self._client = client
         self._save = client.register_script(_SAVE)
         self._prefix = f"leasestream:{{{quote(group, safe='')}:{partition}}}:"
-        self._key = self._prefix + "checkpoint"
+        self.key = self._prefix + "checkpoint"
         self._token = b""
 
     def claim(self) -> Checkpoint | None:
         """Shuts out every earlier owner, and loads. If a part has been evicted, the rest is dropped too."""
         self._token = uuid4().hex.encode()
-        self._client.hset(self._key, "token", self._token)
+        self._client.hset(self.key, "token", self._token)
         marker, keys = self.marker(), self._region_keys()
         regions = {
             self._region_name(key): {
@@ -97,18 +97,18 @@ class PartitionStore:
         pattern = re.sub(r"[][*?\\]", r"\\\g<0>", self._prefix) + "region:*"
         keys = list(self._client.scan_iter(pattern, count=10_000))
         with self._client.pipeline() as transaction:
-            transaction.watch(self._key)
+            transaction.watch(self.key)
             self.check()
             transaction.multi()
-            transaction.delete(self._key, *keys).hset(self._key, "token", self._token).execute()
+            transaction.delete(self.key, *keys).hset(self.key, "token", self._token).execute()
 
     def check(self) -> None:
-        if self._client.hget(self._key, "token") != self._token:
+        if self._client.hget(self.key, "token") != self._token:
             raise ClaimLost("Redis was flushed or rolled back, or another worker claimed the partition")
 
     def save(self, marker: Marker, changes: Changes) -> None:
         token = uuid4().hex.encode()
-        keys = [self._key]
+        keys = [self.key]
         arguments: list[bytes | str | int] = [self._token, token, marker.model_dump_json()]
         for region, fields in changes.items():
             keys.append(f"{self._prefix}region:{quote(region, safe='')}")
@@ -120,8 +120,8 @@ class PartitionStore:
         self._token = token
 
     def marker(self) -> Marker | None:
-        text = self._client.hget(self._key, "marker")
-        return Marker.decode(text, f"Redis key {self._key}") if text else None
+        text = self._client.hget(self.key, "marker")
+        return Marker.decode(text, f"Redis key {self.key}") if text else None
 
     def summaries(self) -> Iterator[RegionSummary]:
         for key in self._region_keys():
@@ -131,7 +131,7 @@ class PartitionStore:
 
     def _region_keys(self) -> list[str]:
         return [
-            key for key in map(bytes.decode, self._client.hkeys(self._key)) if key.startswith(self._prefix)
+            key for key in map(bytes.decode, self._client.hkeys(self.key)) if key.startswith(self._prefix)
         ]
 
     def _region_name(self, key: str) -> str:

@@ -1,0 +1,46 @@
+"""Every kind of fault once, in a seeded order; and proof that the checker sees damage when there is some."""
+
+import random
+from collections.abc import Iterator
+from pathlib import Path
+
+import pytest
+
+from tests.faults.storm import Storm
+from tests.services.kafka import Kafka
+from tests.services.redis import Redis
+from tests.stream.rig import Rig, simulated
+
+CATALOG, LOG = simulated(arrivals=20_000, regions=8, days=90)
+
+
+@pytest.fixture
+def rig(kafka: Kafka, redis_server: Redis, tmp_path: Path) -> Iterator[Rig]:
+    with Rig(kafka, redis_server, tmp_path, CATALOG) as made:
+        made.create_topic(made.topics.input, 4)
+        yield made
+    kafka.start()
+    redis_server.start()
+
+
+def test_no_fault_loses_repeats_or_changes_a_record(rig: Rig) -> None:
+    with Storm(rig, LOG, seed=0) as storm:
+        plan = random.Random(0).sample(list(storm.faults), len(storm.faults))
+        for number, fault in enumerate(plan, 1):
+            print(number, fault)
+            storm.feeder.allow(number / len(plan))
+            storm.strike(fault)
+        outcome = storm.outcome()
+    assert outcome.is_clean, outcome
+    assert outcome.decisions > outcome.events >= len(LOG)
+
+
+@pytest.mark.parametrize(
+    ("safeguard", "fault"), [("marker", "kill -9 once committed"), ("fencing", "freeze once decided")]
+)
+def test_the_checker_reports_a_worker_that_lacks_a_safeguard(rig: Rig, safeguard: str, fault: str) -> None:
+    with Storm(rig, LOG[:500], seed=0, sabotage=safeguard) as storm:
+        storm.strike(fault)
+        outcome = storm.outcome()
+    assert not outcome.is_clean
+    assert outcome.damage.repeated > 0

@@ -1,0 +1,28 @@
+"""Input records and markers for the tests that need no Kafka."""
+
+from datetime import UTC, datetime
+
+from aiokafka import ConsumerRecord
+
+from leasestream.policies.registry import DEFAULT_POLICY
+from leasestream.stream.marker import Charter, Marker
+from leasestream.stream.routing import Headers
+from leasestream.stream.settings import Topics
+
+CHARTER = Charter(
+    group="g",
+    mark="ours",
+    topics=Topics("in", "out", "dead"),
+    input_topic_id="id",
+    homes=1,
+    outlets=1,
+    policy=DEFAULT_POLICY,
+    seed=0,
+    catalog="fingerprint",
+    founded=datetime(2025, 1, 1, tzinfo=UTC),
+)
+START = Marker(charter=CHARTER, partition=0, first=0, offset=0)
+
+
+def record(offset: int, value: bytes | None, headers: Headers = ()) -> ConsumerRecord:
+    return ConsumerRecord("in", 0, offset, -1, 0, None, value, None, -1, len(value or b""), headers)
