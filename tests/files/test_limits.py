@@ -5,12 +5,14 @@ import io
 import tracemalloc
 import zipfile
 from itertools import islice
+from pathlib import Path
 
 import pytest
 
 from leasestream.files import limits
 from leasestream.files.catalogs import load_catalog
 from leasestream.files.log import Log
+from leasestream.model import limits as model_limits
 from leasestream.model.errors import CatalogError, LeasestreamError
 from tests.files.samples import CATALOG, message, read, workbook, write
 
@@ -98,3 +100,10 @@ def test_sorting_does_not_hold_the_table_in_memory(tmp_path):
     rows = "".join(f"{1741958400 - n},ward,1,1,{'x' * 10_000}\n" for n in range(2000))
     path = write(tmp_path, "log.csv", "time,service,lat,lon,note\n" + rows)
     assert peak_bytes(path) < path.stat().st_size / 2
+
+
+def test_the_manual_states_every_limit_as_it_is():
+    manual = (Path(__file__).parents[2] / "docs" / "limits.md").read_text(encoding="utf-8")
+    for name, value in (vars(limits) | vars(model_limits)).items():
+        if name.startswith("MAX_"):
+            assert f"| {value:,.0f} | `{name}` |" in manual

@@ -168,5 +168,5 @@ def _look_alikes(catalog: Catalog) -> Iterator[list[str]]:
     for names in kinds:
         spellings: dict[str, list[str]] = {}
         for name in sorted(names):
-            spellings.setdefault(fold(name), []).append(name)
+            spellings.setdefault(fold(name).strip(" .,;:"), []).append(name)
         yield from (alike for alike in spellings.values() if len(alike) > 1)

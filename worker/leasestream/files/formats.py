@@ -6,12 +6,13 @@ from codecs import BOM_UTF8
 from leasestream.files.encodings import wide_encoding
 from leasestream.files.json_logs import read_json_array, read_json_lines
 from leasestream.files.reading import Note, Reading, ReadOptions
-from leasestream.files.source import CHUNK_BYTES, ZIP_START, Source
+from leasestream.files.source import ZIP_START, Source
 from leasestream.model.catalog import Catalog
 from leasestream.model.errors import UsageError
 
 FORMATS = ("jsonl", "json", "table")
 
+_SAMPLE_BYTES = 64 * 1024
 _LINE_SUFFIXES = (".jsonl", ".ndjson")
 _TABLE_SUFFIXES = (".csv", ".tsv", ".tab", ".xlsx")
 _OBJECT_LINE = re.compile(rb'(?:\A|[\r\n])[ \t]*\{[ \t]*"')
@@ -41,7 +42,7 @@ def _format_of(source: Source) -> str:
     # The usual case needs only the first bytes, so that a live pipe is answered at once.
     if _OBJECT_LINE.match(_content(source.peek(8))):
         return "jsonl"
-    start = _content(source.peek(CHUNK_BYTES))
+    start = _content(source.peek(_SAMPLE_BYTES))
     first, *others = start.splitlines() or [b""]
     if _SPREAD_OUT.match(start) or _ARRAY.match(start):
         # In a log of lines, the first can be unreadable like any other.

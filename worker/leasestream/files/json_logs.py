@@ -5,9 +5,6 @@ reads messages. An array is a table in all but form: it has default ids and a de
 its date order as a whole.
 """
 
-import codecs
-import json
-import re
 from collections.abc import Callable, Iterator
 from contextlib import suppress
 from dataclasses import replace
@@ -15,7 +12,7 @@ from typing import Any
 
 from leasestream.files.columns import find_columns
 from leasestream.files.fields import field_of
-from leasestream.files.limits import TOO_DEEP
+from leasestream.files.json_arrays import array_items
 from leasestream.files.messages import check_id, fields_of, load_object, parse_event
 from leasestream.files.reading import Crowd, Note, Reading, ReadOptions, Row
 from leasestream.files.source import Source
@@ -25,9 +22,7 @@ from leasestream.files.values import Conventions, build_counted, is_blank, writt
 from leasestream.model.catalog import Catalog
 from leasestream.model.errors import EventError, LeasestreamError
 from leasestream.model.events import Event
-from leasestream.model.limits import MAX_MESSAGE_BYTES, MAX_NESTING
 
-_BETWEEN_VALUES = re.compile(r"[\s,\[\]\ufeff]*")
 _AS_THE_WORKER = ReadOptions()
 
 
@@ -44,7 +39,7 @@ def read_json_array(source: Source, options: ReadOptions, catalog: Catalog | Non
     order, surveyor = DateOrder(), _Reshaper(options)
 
     def surveyed() -> Iterator[tuple[int, bytes]]:
-        for number, (line, raw) in enumerate(_array_items(source)):
+        for number, (line, raw) in enumerate(array_items(source)):
             if number == 0:
                 _mention_count(raw, options, note)
             with suppress(EventError):
@@ -124,37 +119,3 @@ class _Reshaper:
         replaced = {"count", *self._options.columns, *(("date", "hour") * ("time" in self._options.columns))}
         usual = fields_of(document) if not chosen or any(map(field_of, document)) else {}
         return {field: value for field, value in usual.items() if field not in replaced} | chosen
-
-
-def _array_items(source: Source) -> Iterator[tuple[int, bytes]]:
-    """Each value and its line, one at a time. Objects may also follow each other with no array around."""
-    chunks = codecs.iterdecode(source.chunks(), "utf-8", "surrogateescape")
-    find_end = json.JSONDecoder(parse_int=str).raw_decode
-    text, position, line, open_arrays, more = "", 0, 1, 0, True
-    while more or position < len(text):
-        gap = _BETWEEN_VALUES.match(text, position)
-        assert gap is not None
-        position, line = gap.end(), line + gap[0].count("\n")
-        open_arrays += gap[0].count("[") - gap[0].count("]")
-        if open_arrays > MAX_NESTING:
-            raise LeasestreamError(f"line {line}: {TOO_DEEP}")
-        try:
-            end = find_end(text, position)[1]
-        except RecursionError:
-            raise LeasestreamError(f"line {line}: {TOO_DEEP}") from None
-        except json.JSONDecodeError as error:
-            end = len(text)
-            if end - position > MAX_MESSAGE_BYTES or (not more and position < end):
-                cause = (
-                    error.msg if not more else f"{error.msg}, or an event is over {MAX_MESSAGE_BYTES:,} bytes"
-                )
-                line += text.count("\n", position, error.pos)
-                raise LeasestreamError(f"line {line}: not JSON: {cause}") from None
-        if end == len(text) and more:  # The value may go on in the next chunk.
-            chunk = next(chunks, "")
-            text, position, more = text[position:] + chunk, 0, bool(chunk)
-        elif position < end:
-            yield line, text[position:end].encode(errors="surrogateescape")
-            position, line = end, line + text.count("\n", position, end)
-    if open_arrays:
-        raise LeasestreamError(f"line {line}: the array is not closed; the file may have been cut short")

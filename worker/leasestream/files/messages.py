@@ -5,7 +5,7 @@ worker did. An arrival in the exact format is validated in one call to pydantic.
 slower, forgiving path, which reads the exact format the same way.
 """
 
-from typing import Any
+from typing import Any, Literal
 
 from pydantic import ValidationError
 from pydantic_core import from_json
@@ -21,29 +21,40 @@ from leasestream.model.events import Arrival, Event
 from leasestream.model.limits import MAX_MESSAGE_BYTES, MAX_NESTING
 
 _validate_arrival = Arrival.__pydantic_validator__.validate_json
+_EXACT_KEYS = frozenset(Arrival.model_fields)
+_CONTAINERS = (dict, list)
 _NO_CONVENTIONS = Conventions()
 _SEND_UTF8 = "write it as UTF-8, or for a file pass --encoding"
 
 
 def parse_event(raw: bytes) -> Event:
     """Raises EventError, and nothing else, if the bytes are not an event."""
-    if len(raw) <= MAX_MESSAGE_BYTES:
-        try:
-            # An unknown key may be a known one spelt another way, so it is left to the forgiving path.
-            arrival: Arrival = _validate_arrival(raw, strict=True, extra="forbid")
-        except ValidationError:
-            pass
-        else:
-            # pydantic takes "20250314" for epoch seconds. All such misreadings fall outside these years.
-            if (
-                1980 < arrival.time.year < 2100
-                and (arrival.received_at is None or 1980 < arrival.received_at.year < 2100)
-                and (arrival.lat is None) is (arrival.lon is None)
-            ):
-                return arrival
-    fields = fields_of(load_object(raw))
+    # An unknown key may be a known one spelt another way, so at first none is let through.
+    arrival = _exact_arrival(raw, "forbid") if len(raw) <= MAX_MESSAGE_BYTES else None
+    if arrival is not None:
+        return arrival
+    document = load_object(raw)
+    others = document.keys() - _EXACT_KEYS
+    if others and not any(map(field_of, others)) and (arrival := _exact_arrival(raw, "ignore")) is not None:
+        return arrival
+    fields = fields_of(document)
     check_id(fields, raw)
     return build_event(fields, _NO_CONVENTIONS)
+
+
+def _exact_arrival(raw: bytes, unknown_keys: Literal["forbid", "ignore"]) -> Arrival | None:
+    try:
+        arrival: Arrival = _validate_arrival(raw, strict=True, extra=unknown_keys)
+    except ValidationError:
+        return None
+    # pydantic takes "20250314" for epoch seconds. All such misreadings fall outside these years.
+    if (
+        1980 < arrival.time.year < 2100
+        and (arrival.received_at is None or 1980 < arrival.received_at.year < 2100)
+        and (arrival.lat is None) is (arrival.lon is None)
+    ):
+        return arrival
+    return None
 
 
 def check_id(fields: dict[str, Any], raw: bytes) -> None:
@@ -93,15 +104,14 @@ def fields_of(document: dict[str, Any]) -> dict[str, Any]:
     return fields
 
 
-def is_too_deep(document: object) -> bool:
-    level = [document]
+def is_too_deep(document: dict[str, Any]) -> bool:
+    level: list[Any] = [document]
     for _ in range(MAX_NESTING):
         level = [
             child
             for parent in level
-            if isinstance(parent, dict | list)
-            for child in (parent.values() if isinstance(parent, dict) else parent)
-            if isinstance(child, dict | list)
+            for child in (parent.values() if type(parent) is dict else parent)
+            if isinstance(child, _CONTAINERS)
         ]
     return bool(level)
 

@@ -18,6 +18,7 @@ _FORMS = {
     ),
     ",": re.compile(r"[-+]?(?:\d*|[1-9]\d{0,2}([. '])\d{3}(?:\1\d{3})*)(?:,\d+)?(?:[eE][-+]?\d+)?", re.ASCII),
 }
+_PLAIN = re.compile(r"-?\d{1,3}[.,]\d{1,20}", re.ASCII)
 _TO_PLAIN = {".": str.maketrans("", "", ", '"), ",": str.maketrans(",", ".", ". '")}
 _TYPOGRAPHY = str.maketrans({"\N{MINUS SIGN}": "-", "\N{RIGHT SINGLE QUOTATION MARK}": "'"})
 _MARK_NAMES = {".": "point", ",": "comma"}
@@ -38,6 +39,8 @@ def read_number(value: object, mark: str | None = None) -> float:
 
 def read_degrees(value: object, hemispheres: str) -> float:
     """A latitude (`hemispheres` is "NS") or longitude ("EW"). These never reach a thousand."""
+    if isinstance(value, str) and _PLAIN.fullmatch(value):
+        return float(value.replace(",", "."))
     sign, digits = 1, value
     if isinstance(value, str):
         digits = value.strip().upper()
@@ -73,8 +76,9 @@ class DecimalMark:
                 self._doubts[written] = _two_readings(f"{quoted(cell)} on line {line}", readings)
 
     def see_degrees(self, cell: object) -> None:
-        if isinstance(cell, str):
-            self._shown_by_degrees.update(mark for mark in ".," if mark in cell)
+        for mark in ".,":
+            if isinstance(cell, str) and mark in cell:
+                self._shown_by_degrees.add(mark)
 
     def settle(self, separator: str | None, remedy: str, chosen: str | None = None) -> str | None:
         """Raises LeasestreamError, ending in `remedy`, if some number stays in doubt."""

@@ -15,7 +15,8 @@ from leasestream.files.limits import FREE_UNPACKED_BYTES, MAX_LINE_BYTES, MAX_PA
 from leasestream.files.wording import printable
 from leasestream.model.errors import LeasestreamError, UsageError
 
-CHUNK_BYTES = 64 * 1024
+#: Small enough that the events and decisions of one read stay in the processor's cache.
+CHUNK_BYTES = 16 * 1024
 ZIP_START = b"PK\x03\x04"
 
 _STANDARD_INPUT = 0

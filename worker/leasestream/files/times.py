@@ -7,6 +7,7 @@ is local to its region.
 
 import re
 import unicodedata
+from contextlib import suppress
 from datetime import UTC, date, datetime, timedelta, timezone
 
 from leasestream.files.wording import quoted
@@ -32,6 +33,7 @@ _DATES = [
         r"(?P<day>\d\d?)-(?P<month>[a-z]{3})-(?P<year>\d\d)",
     )
 ]
+_PLAIN_ISO = re.compile(r"\d{4}-\d\d-\d\d([T ]\d\d:\d\d(:\d\d)?(Z|[-+]\d\d:[0-5]\d)?)?", re.ASCII)
 _EITHER_ORDER = re.compile(_WEEKDAY + r"(\d\d?)([-/.]) ?(\d\d?)\2 ?(\d{4}|\d\d)" + _REST, re.ASCII)
 _CLOCK = re.compile(
     r"(?P<hour>\d\d?)(?:[:h.](?P<minute>\d\d)(?:[:.](?P<second>\d\d)(?:[.,](?P<fraction>\d+))?)?|h)?"
@@ -58,6 +60,9 @@ _CHOOSE_ORDER = "pass --day-first or --month-first"
 
 def read_time(value: object, day_first: bool | None = None) -> datetime:
     """Raises ValueError, with a message for the user, unless the value is one certain time."""
+    if isinstance(value, str) and _PLAIN_ISO.fullmatch(value):
+        with suppress(ValueError):  # What follows has the same reading, and better words for a fault.
+            return datetime.fromisoformat(value)
     if isinstance(value, bool) or not isinstance(value, str | int | float):
         raise _not_a_time(value)
     text = _tidy(str(value))
