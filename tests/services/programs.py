@@ -13,6 +13,8 @@ from pathlib import Path
 from tests.services.server import PATIENCE_SECONDS
 
 LEASESTREAM = (sys.executable, "-m", "leasestream")
+#: Patience for a command that downloads and installs every dependency.
+INSTALL_SECONDS = 1800
 
 
 Command = Sequence[str | Path]
@@ -41,12 +43,9 @@ class Program:
         """Standard output and standard error, so far."""
         return self._log.read_text(errors="replace")
 
-    def wait(self) -> int:
-        return self.process.wait(PATIENCE_SECONDS)
-
     def stop(self) -> int:
         self.process.terminate()
-        return self.wait()
+        return self.process.wait(PATIENCE_SECONDS)
 
     def wait_until(self, condition: Callable[[], object]) -> None:
         """Fails at once if the program ends first."""
@@ -75,10 +74,16 @@ def running(command: Command, settings: Mapping[str, str] | None = None) -> Iter
             program.process.wait()
 
 
-def run(command: Command, settings: Mapping[str, str] | None = None, *, status: int = 0) -> str:
+def run(
+    command: Command,
+    settings: Mapping[str, str] | None = None,
+    *,
+    status: int = 0,
+    patience: int = PATIENCE_SECONDS,
+) -> str:
     """The output of a command that must exit with `status`."""
     with running(command, settings) as program:
-        if program.wait() != status:
+        if program.process.wait(patience) != status:
             raise AssertionError(f"exit status {program.process.returncode}, not {status}")
         return program.output
 
