@@ -1,13 +1,15 @@
 """Which events of a log count, and on which day. The audit and the optimum both read a log through this.
 
-It shares with the engine only the calendar, which defines the times that are believed.
+It shares two definitions with the engine: which times are believed, and when two arrivals are the same.
 """
 
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, field
+from functools import lru_cache
 from typing import NamedTuple
 
 from leasestream.engine.days import Calendar, check_gap
+from leasestream.engine.repeats import fingerprint
 from leasestream.model.catalog import Catalog, Region
 from leasestream.model.errors import EventError
 from leasestream.model.events import Arrival, Event
@@ -43,7 +45,7 @@ class _Region:
         own_day = self.calendar.day_of(event.time)
         day = max(own_day, self.day)
         if event.type == "arrival":
-            content = self._content(event)
+            content = fingerprint(event, self.calendar.instant(event.time), _folded(*event.services))
             if self._is_repeat(event, content, day):
                 return None
         if day > self.day:
@@ -59,13 +61,6 @@ class _Region:
             self.catalog, self.calendar = event.catalog, Calendar(event.catalog)
         return counted
 
-    def _content(self, arrival: Arrival) -> int:
-        costs = None
-        if arrival.costs is not None:
-            costs = sorted((fold(facility), cost) for facility, cost in arrival.costs.items())
-        services = sorted({fold(service) for service in arrival.services})
-        return hash(repr((self.calendar.instant(arrival.time), arrival.lat, arrival.lon, services, costs)))
-
     def _is_repeat(self, arrival: Arrival, content: int, day: int) -> bool:
         for then, ids in self.seen.items():
             if day - then < _DAYS_REMEMBERED and arrival.id in ids:
@@ -74,6 +69,11 @@ class _Region:
                     raise EventError("id_reused", message, "id")
                 return True
         return False
+
+
+@lru_cache(maxsize=1024)
+def _folded(*services: str) -> bytes:
+    return repr(sorted({fold(service) for service in services})).encode()
 
 
 class Admission:

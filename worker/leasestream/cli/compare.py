@@ -63,7 +63,7 @@ class _Case:
 )
 @click.option("--seed", "seeds", type=int, multiple=True, help="May be repeated. By default, 0.")
 @click.option("--seeds", "seed_count", metavar="N", type=click.IntRange(1, 1000), help="Seeds 0 to N - 1.")
-@time_limit_option(30, "For the optimum of each catalog. 0 leaves it out.")
+@time_limit_option(60, "For the optimum of each catalog. 0 leaves it out.")
 @click.option("--json", "as_json", is_flag=True, help="Print one JSON object, with every run in it.")
 @log_options
 def command(

@@ -17,7 +17,8 @@ from leasestream.model.errors import LeasestreamError
 
 _A_WEEK = 7 * 86_400
 #: A gap that hardly shows in a ratio of three decimals.
-FOR_COMPARING = 5e-4
+FOR_COMPARING = 0.001
+_WORTH_A_NOTE = 0.02
 
 
 class _Seconds(click.FloatRange):
@@ -48,9 +49,13 @@ def search(log: Hindsight, seconds: float, gap: float = 0.0) -> Optimum:
             click.echo(erase + line, err=True, nl=not on_terminal)
 
     try:
-        return find_optimum(log, seconds, gap, show)
+        optimum = find_optimum(log, seconds, gap, show)
     finally:
         click.echo(erase, err=True, nl=False)
+    if optimum.gap > _WORTH_A_NOTE:
+        advice = "a longer --time-limit may narrow that"
+        click.echo(f"note: the optimum is known only to within {optimum.gap:.1%}; {advice}", err=True)
+    return optimum
 
 
 def search_if_possible(log: Hindsight, seconds: float) -> Optimum | None:

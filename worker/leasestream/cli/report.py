@@ -24,7 +24,7 @@ from leasestream.report.study import Study
 @policy_option
 @seed_option
 @click.option("--out", metavar="FILE", default="report.html", help="Where to write the page.")
-@time_limit_option(30, "For the optimum. 0 leaves it out.")
+@time_limit_option(60, "For the optimum. 0 leaves it out.")
 @log_options
 def command(log: Log, catalog: Catalog, policy: str, seed: int, out: str, time_limit: float) -> None:
     """Decide a log, and write a page on its spend and leases that works offline."""

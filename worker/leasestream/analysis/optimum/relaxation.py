@@ -11,11 +11,14 @@ covered offers. That holds for all bids and tolls, so the search for good ones c
 rises while too little is leased within its reach, and falls while too much is.
 """
 
+from collections.abc import Iterator
+
 import numpy as np
 
 from leasestream.analysis.optimum.clients import Clients
 from leasestream.analysis.optimum.supply import Floats, Ints, Supply
 
+_OPENING_FACTOR = 2.5
 _FIRST_STEP, _LAST_STEP = 0.3, 0.002
 #: The weight of the newest round in the average that steers the bids, and in the one that guides solutions.
 _QUICK, _SLOW = 0.3, 0.03
@@ -28,8 +31,13 @@ class _Bidders:
         self._clients = clients
         self._offered = clients.cell % (supply.blank + 1) != supply.blank
         self._toll = np.where(self._offered, clients.cost / np.maximum(self._offered.sum(axis=0), 1), np.inf)
-        self.bid: Floats = (self._toll + fair_share[clients.cell]).min(axis=1)
-        self._first_margin = self.bid - self._toll.min(axis=1)
+        self._first_margin = (self._toll + fair_share[clients.cell]).min(axis=1) - self._toll.min(axis=1)
+        self.scale(1)
+
+    def scale(self, factor: float) -> None:
+        """Starts again, with first bids that exceed the least toll by `factor` times as much as before."""
+        self._first_margin *= factor
+        self.bid: Floats = self._toll.min(axis=1) + self._first_margin
         self._cap()
 
     def _cap(self) -> None:
@@ -79,26 +87,36 @@ class Relaxation:
         nearest = (np.minimum(clients.cost.min(axis=0), clients.beyond) @ clients.count for clients in groups)
         self.bound = float(sum(nearest))
         self._recent: Floats = np.zeros(supply.fee.size)
-        self._usual: Floats = np.zeros(supply.fee.size)
-        self._weight = 0.0
+        #: How often each cell was covered of late, from 0 to 1: a guide to good solutions.
+        self.leased: Floats = np.zeros(supply.fee.size)
+        self._rounds = 0
 
-    @property
-    def leased(self) -> Floats:
-        """How often each cell was covered of late, from 0 to 1: a guide to good solutions."""
-        return self._usual / self._weight
+    def open_bidding(self) -> Iterator[None]:
+        """Raises all bids together, a round at a time, while that raises the bound. They start too low."""
+        before = -np.inf
+        while (bound := self._round()) > before:
+            before = bound
+            for bidders in self._bidders:
+                bidders.scale(_OPENING_FACTOR)
+            yield
+        for bidders in self._bidders:
+            bidders.scale(1 / _OPENING_FACTOR)
 
     def improve(self, progress: float) -> None:
         """One round. Steps shrink as `progress` goes from 0 to 1."""
+        self._round()
+        step = _FIRST_STEP * (_LAST_STEP / _FIRST_STEP) ** progress
+        for bidders in self._bidders:
+            bidders.adjust(self._recent, step)
+
+    def _round(self) -> float:
         supply = self._supply
         earnings = np.zeros(supply.fee.shape)
         bids = sum(bidders.pay(earnings.ravel()) for bidders in self._bidders)
         covered, _, spent = supply.cheapest(supply.fee + earnings)
-        bound = bids + spent.sum() + supply.fee[~covered].sum() - earnings[covered].sum()
-        self.bound = max(self.bound, float(bound))
-
+        bound = float(bids + spent.sum() + supply.fee[~covered].sum() - earnings[covered].sum())
+        self.bound = max(self.bound, bound)
+        self._rounds += 1
         self._recent += _QUICK * (covered.ravel() - self._recent)
-        self._usual += _SLOW * (covered.ravel() - self._usual)
-        self._weight += _SLOW * (1 - self._weight)
-        step = _FIRST_STEP * (_LAST_STEP / _FIRST_STEP) ** progress
-        for bidders in self._bidders:
-            bidders.adjust(self._recent, step)
+        self.leased += max(_SLOW, min(1, 4 / self._rounds)) * (covered.ravel() - self.leased)
+        return bound

@@ -129,6 +129,9 @@ class _Search:
 
     def _relax(self, until: float) -> Floats:
         relaxation = Relaxation(self._supply, self._groups)
+        for _ in relaxation.open_bidding():
+            if time.monotonic() >= until:
+                break
         began, progress, rounds = time.monotonic(), 0.0, 0
         while progress < 1:
             relaxation.improve(progress)
