@@ -1,21 +1,33 @@
 // The charts. Plotly reads tags in any label, so users' text goes through `plain` first.
 "use strict";
 
-const INK = "#17232e", SOFT = "#5a6875", GRID = "#edf0f3", ACCENT = "#0b6e75";
+const INK = "#17232e",
+  SOFT = "#5a6875",
+  GRID = "#edf0f3",
+  ACCENT = "#0b6e75";
 const RIVAL_COLOURS = ["#d98324", "#8a6bbd"];
 const KIND_COLOURS = [ACCENT, "#7fb9bd", "#d98324"];
 const TYPE_COLOURS = ["#e8a23b", "#4aa3b5", "#1d4f7c", "#8a6bbd", "#c4566a", "#5c9e62", "#8c6d4f", "#7d8b99"];
 const MOST_DOTS = 3000;
+// How far past the last day the timeline follows leases that still run.
+const DAYS_AHEAD = 31;
 
 const plain = (text) => text.replaceAll("&", "&amp;").replaceAll("<", "&lt;").replaceAll(">", "&gt;");
 const short = (text, size) => ([...text].length > size ? [...text].slice(0, size - 1).join("") + "…" : text);
 const wrapped = (text) => (text.match(/.{1,60}(\s|$)|.{1,60}/gu) ?? []).map(plain).join("<br>");
 const axis = (more) => ({ gridcolor: GRID, zeroline: false, automargin: true, exponentformat: "B", ...more });
-const dayRange = (view) => [view.days[0], isoDay(Date.parse(view.days.at(-1)) + DAY)];
 
 // Over a few days, Plotly would otherwise mark the hours.
-const dayAxis = (view, more) =>
-  axis({ type: "date", hoverformat: "%a %-d %b %Y", ...(view.days.length < 9 && { dtick: DAY, tickformat: "%-d %b" }), ...more });
+function dayAxis(first, last, more) {
+  const few = last - first < 9 * DAY && { dtick: DAY, tickformat: "%-d %b" };
+  return axis({
+    type: "date",
+    range: [isoDay(first), isoDay(last)],
+    hoverformat: "%a %-d %b %Y",
+    ...few,
+    ...more,
+  });
+}
 
 function draw(id, traces, layout) {
   const shared = {
@@ -36,15 +48,15 @@ function drawSpend(view) {
     const rival = name === "optimum" ? { color: INK, dash: "dot" } : { color: RIVAL_COLOURS[i - 1] };
     return {
       name,
-      x: view.days,
-      y: byDay.map((amount) => (total += amount)),
-      mode: view.days.length < 9 ? "lines+markers" : "lines",
+      x: [isoDay(view.first - DAY), ...view.days],
+      y: [0, ...byDay.map((amount) => (total += amount))],
+      mode: "lines",
       line: i ? { width: 1.75, ...rival } : { width: 3, color: ACCENT },
       hovertemplate: "%{y:,.2f}",
     };
   });
-  const layout = { xaxis: dayAxis(view, { showgrid: false }), yaxis: axis({ rangemode: "tozero" }), hovermode: "x unified" };
-  return draw("spend", traces, layout);
+  const xaxis = dayAxis(view.first - DAY, view.last, { showgrid: false });
+  return draw("spend", traces, { xaxis, yaxis: axis({ rangemode: "tozero" }), hovermode: "x unified" });
 }
 
 function drawKinds(view) {
@@ -61,11 +73,20 @@ function drawKinds(view) {
   }));
   const annotations = view.spend.map(({ name, total }) => ({
     text: `<b>${name}</b>  ${money(total)}`,
-    x: 0, y: names.indexOf(name) - traces[0].width / 2, xanchor: "left", yanchor: "bottom", showarrow: false,
+    x: 0,
+    y: names.indexOf(name) - traces[0].width / 2,
+    xanchor: "left",
+    yanchor: "bottom",
+    showarrow: false,
     font: { color: INK },
   }));
   const yaxis = { visible: false, fixedrange: true, range: [names.length - 0.6, -0.65] };
-  return draw("kinds", traces, { barmode: "stack", annotations, xaxis: axis({ fixedrange: true, rangemode: "tozero" }), yaxis });
+  return draw("kinds", traces, {
+    barmode: "stack",
+    annotations,
+    xaxis: axis({ fixedrange: true, rangemode: "tozero" }),
+    yaxis,
+  });
 }
 
 function aboutLease(lease) {
@@ -93,11 +114,20 @@ function byType(view, leases, traceOf) {
 function drawTimeline(view, rows) {
   const rowOf = new Map(rows.flatMap((row, i) => row.map((lease) => [lease, i])));
   const demand = {
-    name: "arrivals a day", type: "bar", x: view.days, y: view.arrivals, yaxis: "y2", offset: 0, width: DAY,
-    marker: { color: "#b4c1cc", line: { width: 0 } }, hovertemplate: "%{x}: %{y:,} arrivals<extra></extra>",
+    name: "arrivals a day",
+    type: "bar",
+    x: view.days,
+    y: view.arrivals,
+    yaxis: "y2",
+    offset: 0,
+    width: DAY,
+    marker: { color: "#b4c1cc", line: { width: 0 } },
+    hovertemplate: "%{x}: %{y:,} arrivals<extra></extra>",
   };
   const leases = byType(view, rows.flat(), (group, color) => ({
-    type: "bar", orientation: "h", width: 0.7,
+    type: "bar",
+    orientation: "h",
+    width: 0.7,
     base: group.map((lease) => lease.start),
     x: group.map((lease) => lease.days * DAY),
     y: group.map((lease) => rowOf.get(lease)),
@@ -107,16 +137,25 @@ function drawTimeline(view, rows) {
     [...(view.regions.length > 1 ? [lease.region] : []), lease.facility, lease.service]
       .map((name) => plain(short(name, innerWidth < 700 ? 10 : 22)))
       .join(" · ");
-  const rowsHeight = Math.max(rows.length, 2) * 21, demandHeight = 110, gap = 14;
+  const lastLeased = most(view.leases.map((lease) => Date.parse(lease.end)));
+  const lastShown = Math.max(view.last, Math.min(lastLeased, view.last + DAYS_AHEAD * DAY));
+  const rowsHeight = Math.max(rows.length, 2) * 21,
+    demandHeight = 110,
+    gap = 14;
   const inner = rowsHeight + gap + demandHeight;
   document.getElementById("timeline").style.height = `${inner + 75}px`;
   return draw("timeline", [...leases, demand], {
     height: inner + 75,
     barmode: "overlay",
-    xaxis: dayAxis(view, { range: dayRange(view), anchor: "y2" }),
+    xaxis: dayAxis(view.first, Math.max(view.first + 7 * DAY, lastShown + DAY), { anchor: "y2" }),
     yaxis: axis({
-      domain: [1 - rowsHeight / inner, 1], range: [Math.max(rows.length, 2) - 0.5, -0.5], fixedrange: true, showgrid: false,
-      tickvals: rows.map((_, i) => i), ticktext: rows.map(label), ticklabelstandoff: 6,
+      domain: [1 - rowsHeight / inner, 1],
+      range: [Math.max(rows.length, 2) - 0.5, -0.5],
+      fixedrange: true,
+      showgrid: false,
+      tickvals: rows.map((_, i) => i),
+      ticktext: rows.map(label),
+      ticklabelstandoff: 6,
     }),
     yaxis2: axis({ domain: [0, demandHeight / inner], fixedrange: true, nticks: 4, ticklabelstandoff: 6 }),
   });
@@ -139,8 +178,12 @@ function mapLabels(leased, sites) {
   const span = (key) => most(sites.map((site) => site[key])) - least(sites.map((site) => site[key]));
   const reach = Math.max(span("lat"), span("lon"));
   const hides = (other, site) =>
-    other.served > site.served && Math.abs(other.lat - site.lat) < reach / 20 && Math.abs(other.lon - site.lon) < reach / 4;
-  return leased.map((site) => (leased.some((other) => hides(other, site)) ? "" : plain(short(site.name, 22))));
+    other.served > site.served &&
+    Math.abs(other.lat - site.lat) < reach / 20 &&
+    Math.abs(other.lon - site.lon) < reach / 4;
+  return leased.map((site) =>
+    leased.some((other) => hides(other, site)) ? "" : plain(short(site.name, 22)),
+  );
 }
 
 // There is no base map, since tiles would need the network: the clients draw the land.
@@ -149,21 +192,35 @@ function drawMap(view) {
   const sites = view.regions.flatMap((region) =>
     region.sites.map((site) => {
       const own = leases.get(JSON.stringify([region.name, site.name])) ?? [];
-      return { ...site, leases: own.length, served: sum(own.map((l) => l.clients)), spent: sum(own.map((l) => l.cost)) };
+      return {
+        ...site,
+        leases: own.length,
+        served: sum(own.map((l) => l.clients)),
+        spent: sum(own.map((l) => l.cost)),
+      };
     }),
   );
-  const homes = view.regions.flatMap((region) => region.homes.map(([lat, lon, served]) => ({ lat, lon, served })));
+  const homes = view.regions.flatMap((region) =>
+    region.homes.map(([lat, lon, served]) => ({ lat, lon, served })),
+  );
   const lons = sites.map((site) => site.lon);
   const crossesDateLine = lons.every((lon) => Math.abs(lon) > 90) && most(lons) - least(lons) > 180;
   const dots = (places, smallest, largest, marker) => {
     const busiest = Math.max(most(places.map((place) => place.served)), 1);
     const size = places.map((place) => smallest + (largest - smallest) * Math.sqrt(place.served / busiest));
     const x = places.map(({ lon }) => (crossesDateLine && lon < 0 ? lon + 360 : lon));
-    return { mode: "markers", x, y: places.map((place) => place.lat), hoverinfo: "text", marker: { size, ...marker } };
+    return {
+      mode: "markers",
+      x,
+      y: places.map((place) => place.lat),
+      hoverinfo: "text",
+      marker: { size, ...marker },
+    };
   };
   const about = (site) =>
     `<b>${wrapped(site.name)}</b><br>${counted(site.leases, "lease")} for ${money(site.spent)}<br>${counted(site.served, "request")} served`;
-  const leased = sites.filter((site) => site.leases), idle = sites.filter((site) => !site.leases);
+  const leased = sites.filter((site) => site.leases),
+    idle = sites.filter((site) => !site.leases);
   const crowded = sites.length > 40;
   const traces = [
     {
@@ -172,21 +229,31 @@ function drawMap(view) {
       hovertext: homes.map((home) => counted(home.served, "client")),
     },
     {
-      name: "never leased",
+      name: "not leased",
       ...dots(idle, crowded ? 5 : 9, 0, { symbol: "circle-open", color: SOFT }),
       hovertext: idle.map(about),
     },
     {
       name: "leased",
-      ...dots(leased, crowded ? 4 : 10, crowded ? 14 : 30, { color: ACCENT, opacity: 0.85, line: { color: "#fff", width: 1 } }),
+      ...dots(leased, crowded ? 4 : 10, crowded ? 14 : 30, {
+        color: ACCENT,
+        opacity: 0.85,
+        line: { color: "#fff", width: 1 },
+      }),
       hovertext: leased.map(about),
       ...(leased.length <= 15 && {
-        mode: "markers+text", text: mapLabels(leased, sites), textposition: "top center",
-        textfont: { color: INK }, cliponaxis: false,
+        mode: "markers+text",
+        text: mapLabels(leased, sites),
+        textposition: "top center",
+        textfont: { color: INK },
+        cliponaxis: false,
       }),
     },
   ];
   const middle = sum(sites.map((site) => site.lat)) / sites.length;
   const scaleratio = 1 / Math.max(Math.cos((middle * Math.PI) / 180), 0.1);
-  return draw("map", traces, { xaxis: axis({ ticksuffix: "°" }), yaxis: axis({ ticksuffix: "°", scaleanchor: "x", scaleratio }) });
+  return draw("map", traces, {
+    xaxis: axis({ ticksuffix: "°" }),
+    yaxis: axis({ ticksuffix: "°", scaleanchor: "x", scaleratio }),
+  });
 }

@@ -1,11 +1,20 @@
 // Fills the page and answers its controls. Users' text is only ever added as text nodes.
 "use strict";
 
-const ROWS_A_PAGE = 30, LEASES_A_PAGE = 15, REFRESH_MILLISECONDS = 15000;
+const ROWS_A_PAGE = 30,
+  LEASES_A_PAGE = 15,
+  REFRESH_MILLISECONDS = 15000;
 
 const byId = (id) => document.getElementById(id);
 const readData = (page) => JSON.parse(page.getElementById("data").textContent);
-const state = { data: readData(document), view: null, timeline: 0, leases: 0, sortBy: "start", descending: false };
+const state = {
+  data: readData(document),
+  view: null,
+  timeline: 0,
+  leases: 0,
+  sortBy: "start",
+  descending: false,
+};
 
 function element(tag, properties, ...children) {
   const node = Object.assign(document.createElement(tag), properties);
@@ -19,24 +28,48 @@ const percent = (share) => `${(share * 100).toFixed(1)}%`;
 function showTiles(view) {
   const [own, ...rivals] = view.spend;
   const tiles = state.data.live
-    ? [["Bill so far", money(view.bill), `with the ${own.name} policy`], [`On ${view.days.at(-1)}`, money(own.byDay.at(-1)), counted(view.arrivals.at(-1), "arrival")]]
-    : [["Bill", money(view.bill), view.served ? `${money(view.bill / view.served)} for each client` : "no client was served"]];
+    ? [
+        ["Bill so far", money(view.bill), `with the ${own.name} policy`],
+        [`On ${view.days.at(-1)}`, money(own.byDay.at(-1)), counted(view.arrivals.at(-1), "arrival")],
+      ]
+    : [
+        [
+          "Bill",
+          money(view.bill),
+          view.served ? `${money(view.bill / view.served)} for each client` : "no client was served",
+        ],
+      ];
   const [naive] = rivals.filter(({ name }) => name !== "optimum").sort((a, b) => a.total - b.total);
   if (naive?.total) {
     const change = own.total / naive.total - 1;
-    const figure = Math.abs(change) < 0.0005 ? "the same" : `${percent(Math.abs(change))} ${change < 0 ? "less" : "more"}`;
+    const figure =
+      Math.abs(change) < 0.0005 ? "the same" : `${percent(Math.abs(change))} ${change < 0 ? "less" : "more"}`;
     tiles.push(["Against the best baseline", figure, `${naive.name} pays ${money(naive.total)}`]);
   }
   if (view.lowerBound) {
-    tiles.push(["Against hindsight", `${(own.total / view.lowerBound).toFixed(2)} ×`, `at best ${money(view.lowerBound)}`]);
+    tiles.push([
+      "Against hindsight",
+      `${(own.total / view.lowerBound).toFixed(2)} ×`,
+      `at best ${money(view.lowerBound)}`,
+    ]);
   }
   tiles.push(["Clients served", whole(view.served), `${whole(view.rejected)} rejected`]);
   const guarded = view.leases.filter((lease) => lease.guard).length;
   const unused = view.leases.filter((lease) => !lease.clients).length;
-  tiles.push(["Leases", whole(view.leaseCount), guarded ? `${whole(guarded)} bought by the guard` : `${whole(unused)} served no client`]);
+  tiles.push([
+    state.data.live ? "Recent leases" : "Leases",
+    whole(view.leaseCount),
+    guarded ? `${whole(guarded)} bought by the guard` : `${whole(unused)} served no client`,
+  ]);
   byId("tiles").replaceChildren(
     ...tiles.map(([name, figure, note]) =>
-      element("div", {}, element("dt", {}, name), element("dd", { className: "figure" }, figure), element("dd", {}, note)),
+      element(
+        "div",
+        {},
+        element("dt", {}, name),
+        element("dd", { className: "figure" }, figure),
+        element("dd", {}, note),
+      ),
     ),
   );
 }
@@ -46,12 +79,18 @@ function fillTable(id, columns, rows) {
   const heading = ([name, className, , field]) => {
     if (!field) return element("th", { className }, name);
     const ariaSort = field === state.sortBy ? (state.descending ? "descending" : "ascending") : null;
-    return element("th", { className, ariaSort }, button(name, () => sortLeases(field)));
+    return element(
+      "th",
+      { className, ariaSort },
+      button(name, () => sortLeases(field)),
+    );
   };
-  const cell = (row) => ([, className, shown]) => {
-    const node = element("td", { className }, shown(row));
-    return className === "name" ? Object.assign(node, { title: node.textContent }) : node;
-  };
+  const cell =
+    (row) =>
+    ([, className, shown]) => {
+      const node = element("td", { className }, shown(row));
+      return className === "name" ? Object.assign(node, { title: node.textContent }) : node;
+    };
   byId(id).replaceChildren(
     element("thead", {}, element("tr", {}, ...columns.map(heading))),
     element("tbody", {}, ...rows.map((row) => element("tr", {}, ...columns.map(cell(row))))),
@@ -72,7 +111,9 @@ function showRegions(view) {
     ["Rejected", "number", (region) => whole(region.counts.rejected)],
     ["Leases", "number", (region) => whole(region.lease_count)],
     ["Bill", "number", (region) => money(region.bill)],
-    ...view.spend.slice(1).map(({ name }, i) => [name, "number", (region) => money(total(region.spend[i + 1]))]),
+    ...view.spend
+      .slice(1)
+      .map(({ name }, i) => [name, "number", (region) => money(total(region.spend[i + 1]))]),
     ...(view.lowerBound ? [["Against hindsight", "number", ratio]] : []),
   ];
   fillTable("regions", columns, view.regions);
@@ -81,7 +122,8 @@ function showRegions(view) {
 // Draws the pager of `name`, and returns the items of its current page.
 function pageOf(name, items, size) {
   const page = (state[name] = Math.max(0, Math.min(state[name], Math.ceil(items.length / size) - 1)));
-  const first = page * size, end = Math.min(first + size, items.length);
+  const first = page * size,
+    end = Math.min(first + size, items.length);
   const turn = (by) => () => {
     state[name] += by;
     showLeases();
@@ -110,13 +152,17 @@ function showLeases() {
   });
   const every = Math.ceil(leases.length / MOST_DOTS);
   byId("use-note").textContent =
-    "A lease low on the right cost much and served few." + (every > 1 ? ` One in ${whole(every)} is drawn.` : "");
+    "A lease low on the right cost much and served few." +
+    (every > 1 ? ` One in ${whole(every)} is drawn.` : "");
   byId("leases-note").textContent =
     "Choose a heading to sort by it." +
     (leases.length < view.leases.length ? ` ${whole(leases.length)} match the search above.` : "") +
-    (view.leases.length < view.leaseCount ? ` This page holds only the ${whole(view.leases.length)} dearest leases.` : "");
+    (view.leases.length < view.leaseCount
+      ? ` This page holds only the ${whole(view.leases.length)} dearest leases.`
+      : "");
 
-  const order = (a, b) => (a[sortBy] < b[sortBy] ? -1 : a[sortBy] > b[sortBy] ? 1 : 0) * (descending ? -1 : 1);
+  const order = (a, b) =>
+    (a[sortBy] < b[sortBy] ? -1 : a[sortBy] > b[sortBy] ? 1 : 0) * (descending ? -1 : 1);
   const text = (heading, field, className = "name") => [heading, className, (lease) => lease[field], field];
   const columns = [
     ...(view.regions.length > 1 ? [text("Region", "region")] : []),
@@ -133,15 +179,22 @@ function showLeases() {
   fillTable("leases", columns, pageOf("leases", [...leases].sort(order), LEASES_A_PAGE));
   return Promise.all([
     drawTimeline(view, pageOf("timeline", timelineRows(leases), ROWS_A_PAGE)),
-    drawUse(view, leases.filter((_, i) => i % every === 0)),
+    drawUse(
+      view,
+      leases.filter((_, i) => i % every === 0),
+    ),
   ]);
 }
 
 async function showAll() {
-  const { regions } = state.data, choice = byId("region");
+  const { regions } = state.data,
+    choice = byId("region");
   const chosen = regions.filter((region) => region.name === choice.value);
   if (choice.length !== regions.length + 1) {
-    choice.replaceChildren(new Option("All regions", ""), ...regions.map(({ name }) => new Option(name, name)));
+    choice.replaceChildren(
+      new Option("All regions", ""),
+      ...regions.map(({ name }) => new Option(name, name)),
+    );
     choice.value = chosen[0]?.name ?? "";
   }
   byId("region-choice").hidden = regions.length < 2;
@@ -150,9 +203,12 @@ async function showAll() {
   if (regions.length) {
     const view = (state.view = viewOf(chosen.length ? chosen : regions));
     const hasMap = view.regions.some((region) => region.sites.length);
-    byId("period").textContent = `${view.days[0]} to ${view.days.at(-1)}.`;
+    byId("period").textContent = `${[...new Set([view.days[0], view.days.at(-1)])].join(" to ")}.`;
     byId("spend-note").textContent =
-      "The running total." + (view.spend.at(-1).name === "optimum" ? " The optimum is the best plan found with every arrival known in advance." : "");
+      "The running total." +
+      (view.spend.at(-1).name === "optimum"
+        ? " The optimum is the best plan found with every arrival known in advance."
+        : "");
     byId("map-card").hidden = !hasMap;
     showTiles(view);
     showRegions(view);

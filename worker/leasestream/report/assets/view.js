@@ -9,7 +9,8 @@ const least = (values) => values.reduce((a, b) => Math.min(a, b), Infinity);
 const most = (values) => values.reduce((a, b) => Math.max(a, b), -Infinity);
 const isoDay = (time) => new Date(time).toISOString().slice(0, 10);
 const whole = new Intl.NumberFormat("en").format;
-const twoDecimals = new Intl.NumberFormat("en", { minimumFractionDigits: 2, maximumFractionDigits: 2 }).format;
+const twoDecimals = new Intl.NumberFormat("en", { minimumFractionDigits: 2, maximumFractionDigits: 2 })
+  .format;
 const money = (amount) => (amount > 0 && amount < 0.005 ? amount.toPrecision(2) : twoDecimals(amount));
 const counted = (count, noun) => `${whole(count)} ${noun}${count === 1 ? "" : "s"}`;
 
@@ -63,6 +64,8 @@ function viewOf(regions) {
   const over = (valueOf) => sum(regions.map(valueOf));
   return {
     regions,
+    first,
+    last,
     days,
     spend,
     arrivals: daily((region) => region.arrivals),
@@ -79,8 +82,11 @@ function viewOf(regions) {
 function timelineRows(leases) {
   const spent = (group) => sum(group.map((lease) => lease.cost));
   const dearestFirst = (groups) =>
-    [...groups.values()].map((group) => [spent(group), group]).sort((a, b) => b[0] - a[0]).map(([, group]) => group);
-  return dearestFirst(groupBy(leases, (lease) => JSON.stringify([lease.region, lease.facility]))).flatMap((site) =>
-    dearestFirst(groupBy(site, (lease) => lease.service)),
+    [...groups.values()]
+      .map((group) => [spent(group), group])
+      .sort((a, b) => b[0] - a[0])
+      .map(([, group]) => group);
+  return dearestFirst(groupBy(leases, (lease) => JSON.stringify([lease.region, lease.facility]))).flatMap(
+    (site) => dearestFirst(groupBy(site, (lease) => lease.service)),
   );
 }
