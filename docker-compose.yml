@@ -75,7 +75,9 @@ services:
     init: true
     depends_on:
       worker: {condition: service_healthy}
-    entrypoint: [python, /examples/producer.py, --kafka, "kafka:19092", --rate, "2"]
+    entrypoint: [sh, -c]
+    command:
+      - leasestream simulate --live 2 --catalog /examples/catalog.yaml | leasestream send - --kafka kafka:19092
     volumes: ["./examples:/examples:ro"]
 
 volumes:

@@ -58,6 +58,7 @@ def main() -> None:
             "enable.idempotence": True,  # Retries keep a region's bookings in order.
             "partitioner": "murmur2_random",  # The partition that Java clients and the worker choose.
             "message.timeout.ms": 30_000,
+            "metadata.recovery.strategy": "none",  # The default can hang when every broker restarts.
         }
     )
     try:
