@@ -97,7 +97,7 @@ def test_any_message(raw):
 @given(
     st.fixed_dictionaries(
         {
-            "id": st.text(max_size=3),
+            "id": st.text("a \t\x1f\x85\u3000\ufeff", max_size=3),
             "time": st.datetimes().map(str) | st.integers(0, 10**19).map(str),
             "services": st.lists(st.text(max_size=2), max_size=2),
             "costs": st.none() | st.dictionaries(st.text(max_size=2), st.floats(0, 1e15), max_size=2),

@@ -136,6 +136,7 @@ STOPS = {
     "no header": ("".join(ROWS), "line 1: the header is 'a1'"),
     "empty": ("", "it is empty"),
     "date order": ("time,service,lat,lon\n3/4/2025,ward,1,1\n", "--day-first or --month-first"),
+    "packed hours": ("time,service,lat,lon\n2025031413,ward,1,1\n", "YYYYMMDDHH"),
     "decimal mark": ("time;service;cost:lyon\n2025-03-01;ward;1.234\n", "--decimal-comma or --decimal-point"),
     "old workbook": (b"\xd0\xcf\x11\xe0\xa1\xb1", "save it as .xlsx or CSV"),
 }

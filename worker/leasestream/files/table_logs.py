@@ -24,6 +24,7 @@ from leasestream.model.errors import EventError, LeasestreamError, UsageError
 from leasestream.model.names import Names
 
 _IN_UTC = re.compile(r"(?<![a-z])(utc|gmt)(?! ?[-+a-z])", re.IGNORECASE)
+_PACKED_HOUR = re.compile(r"(19|20)\d\d(0[1-9]|1[0-2])(0[1-9]|[12]\d|3[01])([01]\d|2[0-4])")
 #: Words for no value that are no one's code, as `NA` can be.
 _NO_NAME = frozenset(("", "NULL", "null", "\\N", "N/A", "n/a"))
 
@@ -83,11 +84,15 @@ class _Survey:
         ]
         self._degrees = [columns[field] for field in ("lat", "lon") if field in columns]
         self._order, self._mark = DateOrder(), DecimalMark()
+        self._packed_hours: set[bool] = set()
 
     def see(self, row: TableRow) -> TableRow:
         line, cells, fault = row
         if fault is None:
-            self._order.see(written_time({field: cells[i] for field, i in self._times.items()}), line)
+            time = written_time({field: cells[i] for field, i in self._times.items()})
+            self._order.see(time, line)
+            if isinstance(time, str) and time.isdigit():
+                self._packed_hours.add(bool(_PACKED_HOUR.fullmatch(time)))
             for index in self._amounts:
                 self._mark.see(cells[index], line)
             for index in self._degrees:
@@ -95,6 +100,11 @@ class _Survey:
         return row
 
     def conventions(self, table: Table, options: ReadOptions, note: Note) -> Conventions:
+        if self._packed_hours == {True}:
+            raise LeasestreamError(
+                "its times read as YYYYMMDDHH, and also as seconds since 1970; add 00 to each for the "
+                "minutes, or 000 for milliseconds"
+            )
         zone = options.timezone
         titles = [
             table.header[index] for index in self._times.values() if _IN_UTC.search(table.header[index])

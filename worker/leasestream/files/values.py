@@ -22,6 +22,8 @@ T = TypeVar("T")
 
 #: What databases and statistics programs write for no value.
 _NULL_WORDS = frozenset(("", "null", "none", "nil", "na", "n/a", "n.a.", "<na>", "(null)", "\\n"))
+#: Unicode's white space, which is what the models trim from a name. Python's own has four more.
+_SPACES = "".join(it for it in map(chr, range(0x3001)) if it.isspace() and not "\x1c" <= it <= "\x1f")
 _TYPES = ("arrival", "tick", "catalog")
 _LARGEST_EXACT_FLOAT = 2**53
 
@@ -42,7 +44,7 @@ def is_null(value: object) -> bool:
 
 def is_blank(value: object) -> bool:
     """Unlike `is_null`, this is for names, among which `NA` is as good as any."""
-    return value is None or (isinstance(value, str) and not value.strip())
+    return value is None or (isinstance(value, str) and not value.strip(_SPACES))
 
 
 def written_time(fields: Mapping[str, Any]) -> object:
@@ -101,7 +103,7 @@ def read_name(value: object) -> str:
         value = int(value)
     if isinstance(value, bool) or not isinstance(value, str | int):
         raise ValueError(f"expected text or a whole number, not {quoted(value)}")
-    name = str(value).strip()
+    name = str(value).strip(_SPACES)
     if not 0 < len(name) <= limits.MAX_NAME_LENGTH:
         raise ValueError(f"{quoted(name)} has {len(name):,} characters; use 1 to {limits.MAX_NAME_LENGTH}")
     return name
@@ -138,7 +140,7 @@ def _receipt(value: object) -> datetime | None:
 def _services(value: object) -> list[str]:
     if isinstance(value, str):
         # A list that a script or a database printed keeps its brackets and quotes.
-        text = value.strip()
+        text = value.strip(_SPACES)
         bracketed = text[0] + text[-1] in ("[]", "{}")
         parts = re.findall("[^|;,\n]+", text[1:-1] if bracketed else text)
         value = [part.strip().strip("'\"") if bracketed else part for part in parts]
