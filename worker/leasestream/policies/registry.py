@@ -3,11 +3,13 @@
 from collections.abc import Callable
 from functools import partial
 
+from leasestream.policies.adaptive.guard import Adaptive
 from leasestream.policies.base import Policy, Setting
 from leasestream.policies.baselines import Cheapest, Longest
 from leasestream.policies.edge_selection import EdgeSelection
 
 _MAKERS: dict[str, Callable[[Setting], Policy]] = {
+    "adaptive": Adaptive,
     "robust": partial(EdgeSelection, robust=True),
     "paper": partial(EdgeSelection, robust=False),
     "cheapest": Cheapest,
@@ -15,7 +17,7 @@ _MAKERS: dict[str, Callable[[Setting], Policy]] = {
 }
 
 POLICIES = tuple(_MAKERS)
-DEFAULT_POLICY = "robust"
+DEFAULT_POLICY = "adaptive"
 
 
 def make_policy(name: str, setting: Setting) -> Policy:

@@ -1,0 +1,207 @@
+"""Leases by forecast. On its own it has no guarantee; see `guard`.
+
+1. Looking ahead: `siting` says what each offer would save a client of the coming weeks, and `terms` turns
+   that into the best lease type and its net price, which is its price less what it saves after today.
+2. Looking at today: `siting` again, at those net prices, says what each offer would save a client of the
+   rest of today.
+3. An arrival is served the cheapest way, with each lease priced at its net price less today's expected
+   savings. So a lease is bought at the last moment, when a client first gains from it.
+
+Steps 1 and 2 are redone each day, after a purchase, and when today turns out other than expected.
+"""
+
+import math
+from typing import Self
+
+import numpy as np
+
+from leasestream.policies.adaptive import mix
+from leasestream.policies.adaptive.valuation import NET_PRICE, SAVING_TODAY, TYPE, look_ahead, look_at_today
+from leasestream.policies.adaptive.volume import Volume
+from leasestream.policies.base import NO_LEASE, Policy, Setting, Why
+from leasestream.policies.kernels import Kernel, helper
+from leasestream.policies.market import Floats, Ints
+from leasestream.policies.reach import EXACT
+
+_MOST_DAYS_AHEAD = 96
+#: The chance that demand ends tomorrow is this over the region's age, so a young region buys shorter leases.
+_HAZARD = 0.15
+
+
+class Learner(Policy):
+    def __init__(self, setting: Setting) -> None:
+        super().__init__(setting)
+        market = self.market
+        self._volume = Volume()
+        self._mix = mix.Mix(market)
+        self._valuation: Floats = np.zeros((3, *market.fee.shape))
+        #: Whether step 1 holds, and the count and the expectation of clients up to which step 2 holds.
+        self._holds: Floats = np.zeros(3)
+        self._rate: Floats = (market.price / market.lengths).min(axis=2)
+        self._fees_can_pay = bool((market.fee > self._rate).any())
+        self._expected = 0.0
+
+    def open_day(self, day: int) -> None:
+        self._holds[:] = 0
+        self.resume(day)
+
+    def resume(self, day: int) -> None:
+        super().resume(day)
+        self._volume.resume(day - self.setting.first_day)
+
+    def serve(self, need: Ints, costs: Floats, time_of_day: float) -> None:
+        expected = self._expected = self._volume.arrive(time_of_day)
+        holds, kinds = self._holds, self._mix
+        if self._volume.so_far > holds.item(1) or expected > holds.item(2):
+            self._look_at_today()
+        _serve.run(
+            need,
+            costs,
+            self._valuation,
+            expected,
+            self.setting.covered,
+            self.day,
+            self.choice,
+            kinds.keys,
+            kinds.needs,
+            kinds.costs,
+            kinds.weights,
+        )
+
+    def bought(self, lease_type: int) -> None:
+        """A lease was bought, by the learner's choice or not, which changes what the others are worth."""
+        self._holds[0 if self.market.lengths[lease_type] > 1 else 1 :] = 0
+
+    def _look_ahead(self) -> None:
+        if self._holds[0]:
+            return
+        self._holds[0] = 1
+        market, kinds, volume = self.market, self._mix, self._volume
+        survival = 1 - _HAZARD / (self.day - self.setting.first_day + 2)
+        look_ahead.run(
+            kinds.needs,
+            kinds.costs,
+            kinds.weights,
+            *volume.outlook(min(_MOST_DAYS_AHEAD, 2 * int(market.lengths[-1])), self._expected),
+            survival,
+            market.price,
+            market.lengths,
+            market.fee,
+            self.setting.covered,
+            self.day,
+            self._valuation,
+        )
+
+    def _look_at_today(self) -> None:
+        self._look_ahead()
+        kinds, count = self._mix, self._volume.so_far
+        known = math.fsum(kinds.weights[mix.LASTING].tolist()) + count
+        self._holds[1:] = count + min(known / 8, 2 * count + 16), 1.5 * self._expected + 0.25
+        expected = max(self._expected, 0.01)
+        look_at_today.run(
+            kinds.needs, kinds.costs, kinds.weights, expected, self.setting.covered, self.day, self._valuation
+        )
+
+    def close_day(self) -> Ints:
+        purchases = super().close_day()
+        self._expected = 0.0
+        if self._fees_can_pay:
+            self._look_ahead()
+            pays = (
+                (self._valuation[NET_PRICE] < 0) & (self.setting.covered < self.day) & (self.market.fee > 0)
+            )
+            purchases[pays] = self._valuation[TYPE][pays]
+        self._volume.close_day()
+        self._mix.close_day()
+        return purchases
+
+    def explain(self, service: int, facility: int, lease_type: int) -> Why:
+        prices, days = self.market.price[service, facility], self.market.lengths[lease_type]
+        net_price, _, saving_today = self._valuation[:, service, facility].tolist()
+        price = float(prices[lease_type])
+        # Today's clients could have had the cheapest lease instead, so that bounds what they save.
+        saving = max(0.0, price - net_price) + min(self._expected * saving_today, float(prices.min()))
+        span = "today" if days == 1 else f"over {days:,} days"
+        if saving >= price:
+            text = f"Expected to save {saving:,.2f} or more {span} in connections, fees and other leases"
+        else:
+            text = f"The cheapest way to serve this client, and expected to save {saving:,.2f} more {span}"
+        return Why(f"{text}, for a price of {price:,.2f}.", round(saving, 2))
+
+    def arrays(self) -> dict[str, Floats | Ints]:
+        own = {"valuation": self._valuation, "valuation_holds": self._holds}
+        return {**own, **self._volume.arrays(), **self._mix.arrays()}
+
+    def inherit(self, old: Self) -> None:
+        """Volume always carries over. The kinds of client do if their costs still mean the same."""
+        volume = self._volume.arrays()
+        for name, array in old._volume.arrays().items():
+            volume[name][:] = array
+        new, before = self.market, old.market
+        if (new.facilities.names, new.services.names, new.places, new.catalog.cost_per_km) == (
+            before.facilities.names,
+            before.services.names,
+            before.places,
+            before.catalog.cost_per_km,
+        ):
+            self._mix = old._mix
+
+
+@Kernel
+def _serve(
+    need: Ints,
+    costs: Floats,
+    valuation: Floats,
+    expected: float,
+    covered: Ints,
+    day: int,
+    choice: Ints,
+    keys: Ints,
+    needs: Ints,
+    kind_costs: Floats,
+    weights: Floats,
+) -> None:
+    link = costs[EXACT]
+    due = np.zeros((len(need), len(link)))
+    for i in range(len(need)):
+        s = need[i]
+        for f in range(len(link)):
+            if covered[s, f] < day:
+                net_price = valuation[NET_PRICE, s, f]
+                # Never quite free, so that a running lease wins a tie.
+                due[i, f] = max(1e-6 * abs(net_price), net_price - expected * valuation[SAVING_TODAY, s, f])
+    _cover(link, due, choice)
+    for i in range(len(need)):
+        s, f = need[i], choice[i, 0]
+        choice[i, 1] = NO_LEASE if covered[s, f] >= day else int(valuation[TYPE, s, f])
+    mix.remember(need, link, keys, needs, kind_costs, weights)
+
+
+@helper
+def _cover(link: Floats, due: Floats, choice: Ints) -> None:
+    """Picks a facility for each row of `due`. Exact for up to three services, and greedy beyond.
+
+    Each service starts at its own best facility. Then the facility that gains most by serving several takes
+    them, until none gains.
+    """
+    services, facilities = due.shape
+    alone = np.full(services, math.inf)
+    for i in range(services):
+        for f in range(facilities):
+            if link[f] + due[i, f] < alone[i]:
+                alone[i], choice[i, 0] = link[f] + due[i, f], f
+    for _ in range(services // 2):
+        best, hub = 0.0, -1
+        for f in range(facilities):
+            gain, takers = -link[f], 0
+            for i in range(services):
+                if alone[i] > due[i, f]:
+                    gain += alone[i] - due[i, f]
+                    takers += 1
+            if takers > 1 and gain > best:
+                best, hub = gain, f
+        if hub < 0:
+            return
+        for i in range(services):
+            if alone[i] > due[i, hub]:
+                alone[i], choice[i, 0] = 0.0, hub

@@ -1,0 +1,164 @@
+"""The paper's graph and Edge-selection in plain networkx, to be read beside Sections 4 and 5.
+
+It builds the graph for every request and asks a flow solver for every cut, so it is slow. Tests hold
+`edge_selection` to it, value for value and decision for decision. The two share the thresholds and the
+constants ONE and STEPS, and nothing else.
+"""
+
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Any
+
+import networkx as nx
+import numpy as np
+
+from leasestream.policies.base import NO_LEASE, Policy, Setting, Why
+from leasestream.policies.cuts import ONE, STEPS
+from leasestream.policies.market import Floats, Ints
+from leasestream.policies.reach import EXACT
+from leasestream.policies.thresholds import ACTUAL, VIRTUAL, Thresholds
+
+#: ("client",), ("service", s), or (ACTUAL or VIRTUAL, facility).
+Node = tuple[Any, ...]
+CLIENT: Node = ("client",)
+
+
+@dataclass(eq=False)
+class Edge:
+    """`value` counts in 1/ONE. A `purchased` edge is in the solution and costs nothing more."""
+
+    weight: float
+    lease_type: int = NO_LEASE
+    value: int = 0
+    purchased: bool = False
+
+    def __post_init__(self) -> None:
+        if self.weight == 0:
+            self.value = ONE
+
+    @property
+    def due(self) -> float:
+        return 0.0 if self.purchased else self.weight
+
+
+def edges(graph: nx.MultiDiGraph, tail: Node, head: Node) -> list[Edge]:
+    return [data["edge"] for data in graph.get_edge_data(tail, head, default={}).values()]
+
+
+def minimum_cut(graph: nx.MultiDiGraph, service: Node) -> tuple[int, list[Edge]]:
+    """The maximum flow from the client, and the minimum cut nearest the client."""
+    network = nx.DiGraph()  # Reversed, since networkx returns the cut nearest its sink.
+    network.add_nodes_from([CLIENT, service])
+    for tail, head in graph.edges():
+        network.add_edge(head, tail, capacity=sum(edge.value for edge in edges(graph, tail, head)))
+    flow, (far, near) = nx.minimum_cut(network, service, CLIENT)
+    on_a_path = nx.descendants(graph, CLIENT) & nx.ancestors(graph, service) | {CLIENT, service}
+    return flow, [
+        edge
+        for tail, head, edge in graph.subgraph(on_a_path).edges(data="edge")
+        if tail in near and head in far
+    ]
+
+
+def increase(cut: list[Edge]) -> None:
+    """v <- v(1 + 1/w) + 1/(|Q|w), with the weights counted in 1/STEPS of the cut's lightest."""
+    lightest = min(edge.weight for edge in cut)
+    for edge in cut:
+        one_over_w = lightest / edge.weight / STEPS
+        edge.value = min(ONE, edge.value + math.floor(one_over_w * (edge.value + ONE / len(cut))))
+
+
+class ReferenceEdgeSelection(Policy):
+    def __init__(self, setting: Setting, robust: bool) -> None:
+        super().__init__(setting)
+        self._robust = robust
+        self._thresholds = Thresholds(setting, shared=not robust)
+        self._clients = 0
+        #: The lease edges of the current intervals, by (service, facility, lease type).
+        self._leases: dict[tuple[int, int, int], Edge] = {}
+
+    @property
+    def values(self) -> Ints:
+        values = np.zeros(self.market.price.shape, np.int64)
+        for key, edge in self._leases.items():
+            values[key] = edge.value
+        return values
+
+    def open_day(self, day: int) -> None:
+        """The interval model: when a type's interval ends, new edges replace its old ones."""
+        super().open_day(day)
+        price, lengths, age = self.market.price, self.market.lengths, day - self.setting.first_day
+        for s, f, t in np.argwhere(np.isfinite(price)).tolist():
+            if age % lengths[t] == 0:
+                self._leases[s, f, t] = Edge(float(price[s, f, t]), t)
+        if age % lengths[-1] == 0:
+            self._clients = 0
+
+    def serve(self, need: Ints, costs: Floats, time_of_day: float) -> None:
+        """Phase 1, for one actual client."""
+        self._clients += 1
+        graph = nx.MultiDiGraph()
+        for f, cost in enumerate(costs[EXACT].tolist()):
+            if cost < math.inf:
+                graph.add_edge(CLIENT, (ACTUAL, f), edge=Edge(cost))
+            for s in need.tolist():
+                self._add_leases(graph, s, f)
+        for i, s in enumerate(need.tolist()):
+            facility, connection, lease = self._edge_selection(graph, ("service", s))
+            connection.purchased = True
+            self.choice[i] = facility[1], lease.lease_type
+
+    def close_day(self) -> Ints:
+        """Phase 2, for each facility's virtual client."""
+        purchases = super().close_day()
+        for s, f in np.argwhere(self.market.fee > 0).tolist():
+            graph = nx.MultiDiGraph()
+            graph.add_edge(CLIENT, (ACTUAL, f), edge=Edge(0))
+            graph.add_edge(CLIENT, (VIRTUAL, f), edge=Edge(0))
+            self._add_leases(graph, s, f)
+            graph.add_edge((VIRTUAL, f), ("service", s), edge=Edge(float(self.market.fee[s, f])))
+            purchases[s, f] = self._edge_selection(graph, ("service", s))[2].lease_type
+        return purchases
+
+    def explain(self, service: int, facility: int, lease_type: int) -> Why:
+        return Why("Edge-selection chose it.")
+
+    def _add_leases(self, graph: nx.MultiDiGraph, s: int, f: int) -> None:
+        for t in range(len(self.market.lengths)):
+            if (s, f, t) in self._leases:
+                graph.add_edge((ACTUAL, f), ("service", s), edge=self._leases[s, f, t])
+        if self.setting.given[s, f] >= self.day:
+            graph.add_edge((ACTUAL, f), ("service", s), edge=Edge(0))
+
+    def _edge_selection(self, graph: nx.MultiDiGraph, service: Node) -> tuple[Node, Edge, Edge]:
+        """Returns the path to take: its facility and its two edges."""
+        # i. Unless the solution has a path, raise the values on minimum cuts until the flow is 1.
+        if self._robust or not any(self._paths(graph, service, owned=True)):
+            flow, cut = minimum_cut(graph, service)
+            while flow < ONE:
+                increase(cut)
+                flow, cut = minimum_cut(graph, service)
+        # ii. Own the edges that have reached r.  iii. If they make no path, take a shortest one.
+        paths = list(self._paths(graph, service, owned=True)) or self._paths(graph, service, owned=False)
+        return min(paths, key=lambda path: (path[1].due + path[2].due, path[0]))
+
+    def _paths(self, graph: nx.MultiDiGraph, service: Node, owned: bool) -> Iterator[tuple[Node, Edge, Edge]]:
+        """One path through each facility: over a running lease, else the longest owned, or the cheapest."""
+        thresholds = self._thresholds.current(self._thresholds.period(self.day), self._clients)
+        for facility in graph.successors(CLIENT):
+            (connection,) = edges(graph, CLIENT, facility)
+            leases, r = edges(graph, facility, service), thresholds[facility]
+            if owned and not (connection.purchased or connection.value >= r):
+                continue
+            if facility[0] == ACTUAL and self.setting.covered[service[1], facility[1]] >= self.day:
+                yield facility, connection, Edge(0)
+            elif owned:
+                longest_first = leases[::-1]
+                for i, lease in enumerate(longest_first):
+                    counted = longest_first[: i + 1] if self._robust else [lease]
+                    if sum(edge.value for edge in counted) >= r:
+                        yield facility, connection, lease
+                        break
+            elif leases:
+                yield facility, connection, min(leases, key=lambda edge: edge.weight)
