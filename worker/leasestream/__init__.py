@@ -1,1 +1,34 @@
-"""Decides which services to lease, where and for how long, as clients arrive."""
+"""Decides which services to lease, where and for how long, as clients arrive.
+
+The names in `__all__` are the public API, described in docs/python.md. Every submodule is private.
+"""
+
+from leasestream.api import Engine
+from leasestream.files.catalogs import load_catalog
+from leasestream.model.bill import Bill
+from leasestream.model.catalog import Catalog
+from leasestream.model.decisions import Connection, DayClosed, Decision, DormantFee, Lease, Rejection
+from leasestream.model.errors import CatalogError, EventError, LeasestreamError, StateError
+from leasestream.model.events import Arrival, CatalogChange, Tick
+from leasestream.policies.registry import POLICIES
+
+__all__ = [
+    "POLICIES",
+    "Arrival",
+    "Bill",
+    "Catalog",
+    "CatalogChange",
+    "CatalogError",
+    "Connection",
+    "DayClosed",
+    "Decision",
+    "DormantFee",
+    "Engine",
+    "EventError",
+    "Lease",
+    "LeasestreamError",
+    "Rejection",
+    "StateError",
+    "Tick",
+    "load_catalog",
+]

@@ -1,7 +1,6 @@
 """The `leasestream` command. A subcommand's module is imported only when it runs."""
 
 import importlib
-import os
 import sys
 
 import click
@@ -36,7 +35,9 @@ class _Commands(click.Group):
     def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
         if cmd_name not in COMMANDS:
             return None
-        command: click.Command = importlib.import_module(f"{__package__}.{cmd_name.replace('-', '_')}").command
+        command: click.Command = importlib.import_module(
+            f"{__package__}.{cmd_name.replace('-', '_')}"
+        ).command
         return command
 
 
@@ -47,8 +48,6 @@ def cli() -> None:
 
 
 def main() -> None:
-    # No matrix here is large enough to gain from threads, and starting them delays every command.
-    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     try:
         cli(prog_name="leasestream")
     except LeasestreamError as error:

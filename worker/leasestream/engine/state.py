@@ -75,7 +75,7 @@ class SavedState:
 
     @classmethod
     def restore(cls, fields: Mapping[str, bytes], policy: str, seed: int) -> "SavedState":
-        with _reading():
+        with reading_state():
             meta = _meta(fields)
             if (meta["policy"], meta["seed"]) != (policy, str(seed)):
                 raise StateError(
@@ -128,7 +128,7 @@ def summarize(fields: Mapping[str, bytes]) -> RegionSummary:
     def under(prefix: str) -> list[Record]:
         return [orjson.loads(value) for name, value in fields.items() if name.startswith(prefix)]
 
-    with _reading():
+    with reading_state():
         meta = _meta(fields)
         days = sorted(under(ledger.PREFIX), key=lambda day: day["day"])
         return RegionSummary(
@@ -151,15 +151,19 @@ def _bill(figures: Record) -> Bill:
 
 def _meta(fields: Mapping[str, bytes]) -> Record:
     meta: Record = orjson.loads(fields["meta"])
-    if meta["format"] != FORMAT:
-        raise StateError(f"the state has format {meta['format']}, and this release reads {FORMAT}; upgrade")
+    check_format(meta["format"])
     return meta
 
 
+def check_format(version: int) -> None:
+    if version != FORMAT:
+        raise StateError(f"the state has format {version}, and this release reads {FORMAT}; upgrade")
+
+
 @contextmanager
-def _reading() -> Iterator[None]:
+def reading_state() -> Iterator[None]:
     try:
         yield
-    except (LookupError, ValueError, TypeError, ArithmeticError) as error:
+    except (LookupError, ValueError, TypeError, AttributeError, ArithmeticError) as error:
         fault = f"{error} is missing" if isinstance(error, KeyError) else error
         raise StateError(f"the state is damaged: {fault}; rebuild it from the log") from error

@@ -50,7 +50,11 @@ class Assignment(BaseModel):
 
 class _Answer(_Decision):
     client: str = Field(description="The arrival's id.")
-    late: bool = Field(default=False, description="Present and true if the arrival's own day had closed.")
+    late: bool = Field(
+        default=False,
+        exclude_if=lambda late: not late,
+        description="Present and true if the arrival's own day had closed.",
+    )
 
 
 class Connection(_Answer):
