@@ -19,9 +19,9 @@ from leasestream.analysis.optimum.clients import Clients
 from leasestream.analysis.optimum.supply import Floats, Ints, Supply
 
 _OPENING_FACTOR = 2.5
-_FIRST_STEP, _LAST_STEP = 0.3, 0.002
+_FIRST_STEP, _LAST_STEP = 0.7, 0.002
 #: The weight of the newest round in the average that steers the bids, and in the one that guides solutions.
-_QUICK, _SLOW = 0.3, 0.03
+_QUICK, _SLOW = 0.4, 0.03
 
 
 class _Bidders:
@@ -59,7 +59,7 @@ class _Bidders:
         served.ravel()[self._paying] = leased[self._cells]
         nearest = self._toll.min(axis=1)
         shortfall = np.maximum(1 - served.sum(axis=1), -1)
-        stride = np.maximum(self.bid - nearest, 0) + 0.1 * (self._first_margin + nearest)
+        stride = np.maximum(self.bid - nearest, 0) + 0.3 * (self._first_margin + nearest)
         self.bid += step * shortfall * stride
         np.maximum(self.bid, nearest, out=self.bid)
         self._cap()

@@ -61,7 +61,7 @@ class Optimum(Bounds):
     def bill(self) -> Bill:
         """What the best known plan pays."""
         spends = (region.daily_spend.sum(axis=0).tolist() for region in self.regions.values())
-        return sum((Bill(*(Decimal(f"{cost:.13g}") for cost in spend)) for spend in spends), Bill())
+        return sum((Bill(*(Decimal(repr(_tidy(cost))) for cost in spend)) for spend in spends), Bill())
 
 
 #: Told the region, and its bounds so far. The best known cost is infinite until there is a plan.
@@ -84,8 +84,8 @@ def find_optimum(
             effort -= _effort(demand)
             found[name] = _Search(name, demand, gap, highs, watch).run(until)
     return Optimum(
-        sum(region.lower_bound for region in found.values()),
-        sum(region.best_known for region in found.values()),
+        _tidy(sum(region.lower_bound for region in found.values())),
+        _tidy(sum(region.best_known for region in found.values())),
         dict(sorted(found.items())),
     )
 
@@ -103,7 +103,7 @@ class _Search:
 
     def run(self, until: float) -> RegionOptimum:
         supply, groups = self._supply, self._groups
-        leased = self._relax(_part_way(until, 0.7))
+        leased = self._relax(_part_way(until, 0.65))
         self._plan = Plan(supply, groups, rounded(supply, groups, leased))
         if time.monotonic() < until:
             for _ in self._plan.improve():
@@ -124,8 +124,8 @@ class _Search:
         )
 
     def _bounds(self) -> Bounds:
-        cost = self._plan.cost
-        return Bounds(cost if self._bound >= cost * (1 - _EXACT) else self._bound, cost)
+        cost, bound = _tidy(self._plan.cost), _tidy(self._bound)
+        return Bounds(cost if bound >= cost * (1 - _EXACT) else bound, cost)
 
     def _relax(self, until: float) -> Floats:
         relaxation = Relaxation(self._supply, self._groups)
@@ -158,6 +158,11 @@ class _Search:
             if proves:
                 self._bound = max(self._bound, bound / program.scale)
             self._watch(self._name, self._bounds())
+
+
+def _tidy(amount: float) -> float:
+    """Without the last digits, which are the noise of floating-point sums."""
+    return float(f"{amount:.13g}")
 
 
 def _part_way(until: float, share: float) -> float:
