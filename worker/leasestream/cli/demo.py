@@ -21,7 +21,8 @@ from leasestream.report.study import Study
 
 #: Small enough to be quick before the policies' kernels are compiled.
 _EPIDEMIC = Epidemic(arrivals=1_000, days=90, facilities=5, services=2, seed=11)
-_SHOWN = Counter(lease=4, connection=4, dormant_fee=1, day_closed=1)
+#: How many decisions to print, by their type or their lease's.
+_SHOWN = Counter(day=1, week=1, month=1, connection=3, dormant_fee=1, day_closed=1)
 _SECONDS_FOR_THE_OPTIMUM = 3
 
 
@@ -45,8 +46,8 @@ def command(folder: str, policy: str, force: bool) -> None:
 
     def show(records: list[Record]) -> None:
         for record in records:
-            if to_show[record["type"]]:
-                to_show[record["type"]] -= 1
+            if to_show[kind := record.get("lease_type", record["type"])]:
+                to_show[kind] -= 1
                 click.echo(f"  {describe(record)}")
 
     study = Study(catalog, policy, seed=0, watch=show)

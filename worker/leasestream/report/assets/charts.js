@@ -15,7 +15,14 @@ const DAYS_AHEAD = 31;
 const plain = (text) => text.replaceAll("&", "&amp;").replaceAll("<", "&lt;").replaceAll(">", "&gt;");
 const short = (text, size) => ([...text].length > size ? [...text].slice(0, size - 1).join("") + "…" : text);
 const wrapped = (text) => (text.match(/.{1,60}(\s|$)|.{1,60}/gu) ?? []).map(plain).join("<br>");
-const axis = (more) => ({ gridcolor: GRID, zeroline: false, automargin: true, exponentformat: "B", ...more });
+const axis = (more) => ({
+  gridcolor: GRID,
+  zeroline: false,
+  automargin: true,
+  exponentformat: "B",
+  ticklabelstandoff: 5,
+  ...more,
+});
 
 // Over a few days, Plotly would otherwise mark the hours.
 function dayAxis(first, last, more) {
@@ -155,9 +162,8 @@ function drawTimeline(view, rows) {
       showgrid: false,
       tickvals: rows.map((_, i) => i),
       ticktext: rows.map(label),
-      ticklabelstandoff: 6,
     }),
-    yaxis2: axis({ domain: [0, demandHeight / inner], fixedrange: true, nticks: 4, ticklabelstandoff: 6 }),
+    yaxis2: axis({ domain: [0, demandHeight / inner], fixedrange: true, nticks: 4 }),
   });
 }
 
@@ -230,7 +236,7 @@ function drawMap(view) {
     },
     {
       name: "not leased",
-      ...dots(idle, crowded ? 5 : 9, 0, { symbol: "circle-open", color: SOFT }),
+      ...dots(idle, crowded ? 5 : 9, 0, { color: "#fff", opacity: 1, line: { color: INK, width: 1 } }),
       hovertext: idle.map(about),
     },
     {
