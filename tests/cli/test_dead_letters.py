@@ -45,7 +45,7 @@ def test_a_stray_too_large_to_forward_is_a_dead_letter(rig: Rig, log: list[bytes
     rig.topics = replace(rig.topics, input=f"{rig.name}-narrow")
     rig.create_topic(rig.topics.input, 3, max_message_bytes=20_000)
     bulky = orjson.dumps(orjson.loads(log[0]) | {"note": random.Random(0).randbytes(9_700).hex()})
-    with rig.sending() as produce:
+    with rig.sending(rig.producer(batch_size=10_000)) as produce:
         for message in (bulky, *log[1:200]):
             produce(message, partition=(home_partition(region_of(bulky), 3) + 1) % 3)
     rig.start_worker()

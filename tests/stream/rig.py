@@ -9,7 +9,7 @@ import urllib.error
 import urllib.request
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import closing, contextmanager, suppress
-from functools import cached_property
+from functools import cache, cached_property
 from pathlib import Path
 from typing import Any, Self
 from uuid import uuid4
@@ -23,6 +23,7 @@ from confluent_kafka.admin import NewPartitions, NewTopic
 from leasestream.analysis.simulate import Epidemic
 from leasestream.cli.main import cli
 from leasestream.model.catalog import Catalog
+from leasestream.policies.kernels import compile_kernels
 from leasestream.stream.broker import Broker, marker_group
 from leasestream.stream.errors import ServiceError
 from leasestream.stream.group import Group, open_group
@@ -35,6 +36,8 @@ from tests.stream.checker import Damage, compare, replay
 
 PATIENCE_SECONDS = 240
 _ROOT = Path(__file__).parents[2]
+#: Else the first workers would each compile for themselves.
+_fill_kernel_cache = cache(compile_kernels)
 
 
 def simulated(arrivals: int, regions: int = 4, days: int = 40, seed: int = 1) -> tuple[Catalog, list[bytes]]:
@@ -118,6 +121,7 @@ class Rig:
 
     def start_worker(self, *options: str, through: Sequence[str] = ("leasestream",)) -> Worker:
         """`options` override the usual ones. `through` is the module to run, and its own arguments."""
+        _fill_kernel_cache()
         usual = {
             "--catalog": self.catalog_file,
             "--kafka": self.kafka.address,

@@ -42,8 +42,8 @@ def test_changes_add_up_under_one_hash_tag_whatever_the_names(
     assert store.partition(0).claim() == Checkpoint(
         LATER, {"{x}:\n é": {"b": b"2", "c": b"\xff"}, "other": {"a": b"3"}}
     )
-    assert len(client.keys()) == 3
-    assert len({key_slot(key) for key in client.keys()}) == 1
+    slots = [key_slot(key) for key in client.scan_iter()]
+    assert slots == [slots[0]] * 3
 
 
 def test_a_former_owner_cannot_save(store: Store, owner: PartitionStore) -> None:

@@ -123,7 +123,7 @@ def test_a_region_keeps_one_owner_and_one_outlet_whatever_partition_its_events_l
 
 def test_groups_that_share_an_input_topic_pass_over_each_others_forwards(rig: Rig, log: list[bytes]) -> None:
     with Rig(rig.kafka, rig.redis_server, rig.folder, rig.catalog) as other:
-        other.name += "{a:b} é"
+        other.name += "{a:b} *"
         other.topics = replace(other.topics, input=rig.topics.input, dead_letters=rig.topics.dead_letters)
         with rig.sending() as produce:
             for message in log:

@@ -12,7 +12,7 @@ from leasestream.stream.settings import SASL_MECHANISMS, KafkaAccess, RedisAcces
 Callback = Callable[..., None]
 
 _FILE = click.Path(exists=True, dir_okay=False, path_type=Path)
-_MAX_GROUP_BYTES = 200
+_MAX_GROUP_LENGTH = 200
 
 
 def setting(flag: str, help: str, **details: Any) -> Callable[[Callback], Callback]:
@@ -76,8 +76,8 @@ def redis_options(command: Callback) -> Callback:
 
 
 def _group_name(_context: click.Context, _option: click.Parameter, name: str) -> str:
-    if not (name.strip() and name.isprintable() and len(name.encode()) <= _MAX_GROUP_BYTES):
-        raise click.BadParameter(f"use 1 to {_MAX_GROUP_BYTES} bytes of printable text")
+    if not (name.strip() and name.isascii() and name.isprintable() and len(name) <= _MAX_GROUP_LENGTH):
+        raise click.BadParameter(f"use 1 to {_MAX_GROUP_LENGTH} printable ASCII characters")
     return name
 
 

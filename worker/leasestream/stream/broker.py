@@ -25,14 +25,17 @@ from leasestream.stream.settings import KafkaAccess
 #: How long any one request may take, and how long Kafka has to answer at the start, in seconds.
 TIMEOUT = 30.0
 _CONNECT_TIMEOUT = 10.0
-_NOT_YET = {
-    KafkaError.COORDINATOR_LOAD_IN_PROGRESS,
-    KafkaError.COORDINATOR_NOT_AVAILABLE,
-    KafkaError.NOT_COORDINATOR,
-    KafkaError.UNSTABLE_OFFSET_COMMIT,
-    KafkaError.LEADER_NOT_AVAILABLE,
-    KafkaError.NOT_LEADER_FOR_PARTITION,
-    KafkaError.UNKNOWN_TOPIC_OR_PART,
+#: Waiting will not mend these.
+_REFUSALS = {
+    KafkaError.TOPIC_AUTHORIZATION_FAILED,
+    KafkaError.GROUP_AUTHORIZATION_FAILED,
+    KafkaError.CLUSTER_AUTHORIZATION_FAILED,
+    KafkaError.TRANSACTIONAL_ID_AUTHORIZATION_FAILED,
+    KafkaError.INVALID_TRANSACTION_TIMEOUT,
+    KafkaError.INVALID_RECORD,
+    KafkaError.INVALID_TIMESTAMP,
+    KafkaError.MSG_SIZE_TOO_LARGE,
+    KafkaError.OFFSET_METADATA_TOO_LARGE,
 }
 
 Answer = TypeVar("Answer")
@@ -118,10 +121,10 @@ class Broker:
             answers = self.admin.list_offsets(wanted, isolation_level=level, request_timeout=TIMEOUT)
             return {place.partition: answer.result().offset for place, answer in answers.items()}
 
-        return _once_ready(ask)
+        return with_patience(ask)
 
     def markers(self, group: str, topic: Topic | None = None) -> dict[int, Marker]:
-        """Every partition's marker, looked for under all topics if none is given. It may be a commit behind."""
+        """Each partition's marker, perhaps a commit behind. With no topic given, all are looked under."""
         if topic:
             counts = {topic.name: topic.partitions}
         else:
@@ -146,7 +149,7 @@ class Broker:
             return answers
 
         with closing(self.consumer(group, isolation)) as consumer:
-            answers = _once_ready(ask)
+            answers = with_patience(ask)
         where = f"a marker in consumer group {marker_group(group)!r}"
         # An offset that was reset by hand has no metadata, and says nothing of the output.
         return {place.partition: Marker.decode(place.metadata, where) for place in answers if place.metadata}
@@ -198,14 +201,18 @@ class Broker:
                     topic = self.existing_topic(topic.name)
 
 
-def _once_ready(ask: Callable[[], Answer]) -> Answer:
+def is_refusal(error: KafkaException) -> bool:
+    return error.args[0].code() in _REFUSALS
+
+
+def with_patience(ask: Callable[[], Answer]) -> Answer:
     """The client does not always wait for a leader or a coordinator that is about to serve."""
     deadline = time.monotonic() + TIMEOUT
     while True:
         try:
             return ask()
         except KafkaException as error:
-            if error.args[0].code() not in _NOT_YET or time.monotonic() > deadline:
+            if is_refusal(error) or time.monotonic() > deadline:
                 raise
         time.sleep(0.05)
 

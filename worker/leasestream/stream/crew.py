@@ -16,6 +16,7 @@ log = logging.getLogger(__name__)
 
 #: Longer than any time-out, so an owner that waits for Kafka or Redis is never taken for stalled.
 STALL_SECONDS = 120.0
+_SLOW_ANSWER_SECONDS = 8.0
 
 
 class Crew:
@@ -33,6 +34,7 @@ class Crew:
         self._stopped = False
         self._rebalancing = True
         self._outage: str | None = None
+        self._answered_at = time.monotonic()
         #: When each partition, and the membership, was last seen to have nothing to wait for.
         self._excused_at: dict[int | None, float] = {None: time.monotonic()}
         metrics.ready.set_function(lambda: float(not self.not_ready()))
@@ -83,7 +85,7 @@ class Crew:
         try:
             self._group.store.ping()
             ends = self._group.broker.ends(self._group.input_topic(), committed=True)
-            self._outage = None
+            self._outage, self._answered_at = None, time.monotonic()
         except KafkaException:
             self._outage = "Kafka does not answer"
         except RedisError:
@@ -116,4 +118,6 @@ class Crew:
         ]
         if self._rebalancing or self._stopped:
             reasons.append("stopping" if self._stopped else "joining the group")
-        return [self._outage, *reasons] if self._outage else reasons
+        if self._outage or time.monotonic() > self._answered_at + _SLOW_ANSWER_SECONDS:
+            reasons.insert(0, self._outage or "Kafka or Redis is slow to answer")
+        return reasons

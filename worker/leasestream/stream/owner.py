@@ -19,12 +19,13 @@ import time
 from collections.abc import Callable
 from contextlib import closing
 
-from confluent_kafka import KafkaError, KafkaException
+from confluent_kafka import KafkaException
 from redis import AuthenticationError, RedisError
 from redis.exceptions import NoPermissionError
 
 from leasestream.model.errors import StateError
 from leasestream.model.events import Tick
+from leasestream.stream.broker import is_refusal
 from leasestream.stream.clock import WallClock
 from leasestream.stream.decider import Batch, Decider
 from leasestream.stream.errors import ClaimLost, ServiceError
@@ -42,19 +43,6 @@ log = logging.getLogger(__name__)
 _PULSE = 1.0
 #: An idle partition commits its marker this often, so that Kafka does not let it expire.
 _MARKER_REFRESH = 600.0
-
-#: Waiting will not mend these.
-_REFUSALS = {
-    KafkaError.TOPIC_AUTHORIZATION_FAILED,
-    KafkaError.GROUP_AUTHORIZATION_FAILED,
-    KafkaError.CLUSTER_AUTHORIZATION_FAILED,
-    KafkaError.TRANSACTIONAL_ID_AUTHORIZATION_FAILED,
-    KafkaError.INVALID_TRANSACTION_TIMEOUT,
-    KafkaError.INVALID_RECORD,
-    KafkaError.INVALID_TIMESTAMP,
-    KafkaError.MSG_SIZE_TOO_LARGE,
-    KafkaError.OFFSET_METADATA_TOO_LARGE,
-}
 
 
 class Owner(threading.Thread):
@@ -113,7 +101,7 @@ class Owner(threading.Thread):
         except (AuthenticationError, NoPermissionError):
             raise
         except KafkaException as error:
-            if error.args[0].code() in _REFUSALS:
+            if is_refusal(error):
                 raise ServiceError(
                     f"Kafka at {group.broker.access.address} refuses the work of partition {self.partition}: "
                     f"{error.args[0].str()}; mend the ACLs or the topics' settings"

@@ -12,7 +12,7 @@ from contextlib import suppress
 from aiokafka.errors import KafkaError
 
 from leasestream.policies.kernels import compile_kernels
-from leasestream.stream.broker import connect_kafka
+from leasestream.stream.broker import connect_kafka, with_patience
 from leasestream.stream.crew import Crew
 from leasestream.stream.errors import ServiceError
 from leasestream.stream.faust_app import WorkerApp
@@ -39,7 +39,7 @@ def run_worker(settings: WorkerSettings) -> None:
         connect_redis(settings.redis, settings.group) as store,
         connect_kafka(settings.kafka) as broker,
     ):
-        group = join_group(broker, store, settings)
+        group = with_patience(lambda: join_group(broker, store, settings))
         log.info("loading the kernels; a machine's first start compiles them")
         compile_kernels()
         # A batch allocates many small objects and no cycles; the default would scan them over and over.
