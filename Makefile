@@ -10,6 +10,7 @@ help: ## List these targets
 
 demo: install ## Run a simulated epidemic through the engine, with no services
 	$(BIN)/leasestream demo
+	@echo; echo "To have the leasestream command on your PATH, run:  . .venv/bin/activate"
 
 install: .venv/.installed ## Install leasestream into .venv
 
