@@ -16,10 +16,9 @@ from typing import Any
 from uuid import uuid4
 
 from leasestream.cli.main import main
-from leasestream.stream import crew, publisher
+from leasestream.stream import crew, publisher, recovery
 from leasestream.stream.decider import Decider
 from leasestream.stream.inbox import Inbox
-from leasestream.stream.owner import Owner
 from leasestream.stream.publisher import Publisher
 from leasestream.stream.store import PartitionStore
 
@@ -74,8 +73,8 @@ def set_traps(trap: Path) -> None:
 
 def ignore_the_marker() -> None:
     """Goes on from the state in Redis, whatever has been published."""
-    published = Owner._published
-    Owner._published = lambda self, saved, start: saved.marker if saved else published(self, saved, start)
+    find = recovery.find_published
+    recovery.find_published = lambda group, partition, saved: saved or find(group, partition, saved)
 
 
 def fence_nobody() -> None:

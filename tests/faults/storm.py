@@ -47,7 +47,7 @@ class Storm:
             "SIGTERM in a rebalance": self._terminate_in_rebalance,
             "join and leave": self._join_and_leave,
             "partition added": self._add_partition,
-            "Kafka restarted": partial(self._restart, rig.kafka.stop, rig.kafka.start),
+            "Kafka restarted, with a SIGTERM meanwhile": self._terminate_without_kafka,
             "Kafka killed": partial(self._restart, rig.kafka.kill, rig.kafka.start),
             "Redis restarted": partial(self._restart, rig.redis_server.stop, rig.redis_server.start),
             "Redis killed": partial(self._restart, rig.redis_server.kill, rig.redis_server.start),
@@ -172,6 +172,12 @@ class Storm:
         stop()
         time.sleep(self._random.uniform(0, 2))
         start()
+
+    def _terminate_without_kafka(self) -> None:
+        self.rig.kafka.stop()
+        assert self._random.choice(self._running()).terminate() == 0
+        self.rig.kafka.start()
+        self._start()
 
     def _fill_redis(self) -> None:
         self.rig.redis.config_set("maxmemory", 1)

@@ -25,6 +25,7 @@ from leasestream.stream.settings import KafkaAccess
 #: How long any one request may take, and how long Kafka has to answer at the start, in seconds.
 TIMEOUT = 30.0
 _CONNECT_TIMEOUT = 10.0
+_SPREAD_SECONDS = 5.0
 #: Waiting will not mend these.
 _REFUSALS = {
     KafkaError.TOPIC_AUTHORIZATION_FAILED,
@@ -101,8 +102,15 @@ class Broker:
             raise
         return Topic(name, str(found.topic_id), len(found.partitions))
 
+    def expected_topic(self, name: str) -> Topic | None:
+        """Allows for the moment that a new topic takes to reach every broker."""
+        deadline = time.monotonic() + _SPREAD_SECONDS
+        while (topic := self.topic(name)) is None and time.monotonic() < deadline:
+            time.sleep(0.05)
+        return topic
+
     def existing_topic(self, name: str) -> Topic:
-        if topic := self.topic(name):
+        if topic := self.expected_topic(name):
             return topic
         raise ServiceError(f"Kafka at {self.access.address} has no topic {name}; check the name")
 

@@ -18,6 +18,8 @@ from leasestream.stream.store import Checkpoint
 MAX_DECISIONS = 20_000
 MAX_SECONDS = 1.0
 
+#: Decisions are written out while they are still in the processor's cache.
+_HANDFUL = 32
 _NEVER = (2**63, 0)
 
 
@@ -34,6 +36,12 @@ class Batch:
     consumed: int = 0
     #: The first record's timestamp, in milliseconds.
     oldest: int | None = None
+
+    def take_over(self, out: list[Record]) -> None:
+        """Empties `out`. orjson leaves kilobytes unused behind each value, so they are copied to size."""
+        self.regions += [decision["region"] for decision in out]
+        self.decisions += b"\n".join(map(orjson.dumps, out)).splitlines()
+        out.clear()
 
 
 class Decider:
@@ -53,10 +61,13 @@ class Decider:
         step, on_wall_clock, now = self.dispatcher.step, marker.on_wall_clock, time.monotonic
         deadline = now() + MAX_SECONDS
         out: list[Record] = []
+        decisions = batch.decisions
         steps, consumed, events = marker.steps, 0, 0
 
         def must_stop(offset: int) -> bool:
-            return (offset, steps) >= limit or len(out) >= MAX_DECISIONS or now() > deadline
+            if len(out) >= _HANDFUL:
+                batch.take_over(out)
+            return (offset, steps) >= limit or len(decisions) + len(out) >= MAX_DECISIONS or now() > deadline
 
         for record in records:
             offset = record.offset
@@ -81,15 +92,14 @@ class Decider:
             consumed += 1
 
         batch.consumed, batch.events = consumed, events
-        batch.regions = [decision["region"] for decision in out]
-        batch.decisions = list(map(orjson.dumps, out))
+        batch.take_over(out)
         reached = records[consumed].offset if consumed < len(records) else end
         self.marker = marker.model_copy(
             update={
                 "offset": min(reached, limit[0]),
                 "steps": steps,
-                "decisions": marker.decisions + len(out),
-                "digest": zlib.crc32(b"".join(batch.decisions), marker.digest),
+                "decisions": marker.decisions + len(decisions),
+                "digest": zlib.crc32(b"".join(decisions), marker.digest),
             }
         )
         return batch

@@ -2,6 +2,7 @@
 
 import hashlib
 import logging
+from contextlib import suppress
 from dataclasses import dataclass
 from datetime import UTC, datetime
 from functools import cached_property
@@ -17,7 +18,7 @@ from leasestream.stream.input_log import InputLog
 from leasestream.stream.marker import Charter
 from leasestream.stream.settings import WorkerSettings
 from leasestream.stream.store import Store
-from leasestream.stream.topics import DEAD_LETTER_CONFIG, INPUT_CONFIG, ensure_topics
+from leasestream.stream.topics import DEAD_LETTER_CONFIG, INPUT_CONFIG, ensure_topics, keeps_everything
 
 log = logging.getLogger(__name__)
 
@@ -38,7 +39,7 @@ class Group:
     def input_topic(self) -> Topic:
         """The input topic as it is now. Raises StateError if the stored offsets are not about it."""
         name = self.charter.topics.input
-        topic = self.broker.topic(name)
+        topic = self.broker.expected_topic(name)
         if topic is None or topic.id != self.charter.input_topic_id:
             raise StateError(
                 f"the topic {name} that group {self.charter.group!r} has been reading is gone: it was "
@@ -137,6 +138,10 @@ def join_group(broker: Broker, store: Store, settings: WorkerSettings) -> Group:
         )
     if group.encoded_catalog != encoded:
         _check_catalog(group, settings.catalog)
+    elif _has_changed(group):
+        log.warning("the catalog file is out of date: the changes on the input topic stay in force")
+    if not keeps_everything(broker, topics.input):
+        log.warning("the input topic lets records expire, and without them lost state cannot be rebuilt")
     return group
 
 
@@ -178,3 +183,10 @@ def _check_catalog(group: Group, catalog: Catalog) -> None:
             "start with the earlier file, or first publish the change: leasestream change-catalog --catalog "
             "FILE"
         )
+
+
+def _has_changed(group: Group) -> bool:
+    with suppress(StateError):  # The region's owner will report it, with the remedy.
+        summaries = group.store.summaries(group.charter)
+        return any(summary.catalog != group.catalog.regions.get(summary.region) for summary in summaries)
+    return False

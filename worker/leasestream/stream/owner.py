@@ -8,7 +8,7 @@ The rule: a region's committed output equals a clean replay of the input topic. 
 - an owner fences its predecessor before it reads the marker, so nobody can move it afterwards;
 - Redis is written after Kafka, so it is level with the marker or behind it, never ahead.
 
-Behind by one batch after a crash, by minutes after a rollback, or by the whole log after a flush: the
+Behind by a moment after a crash, by minutes after a rollback, or by the whole log after a flush: the
 remedy is the same. Replay up to the marker, publish nothing, and check that the result is what was
 published. On any doubt the owner throws away what it holds in memory and claims again.
 """
@@ -25,12 +25,12 @@ from redis.exceptions import NoPermissionError
 
 from leasestream.model.errors import StateError
 from leasestream.model.events import Tick
+from leasestream.stream import recovery
 from leasestream.stream.broker import is_refusal
 from leasestream.stream.clock import WallClock
 from leasestream.stream.decider import Batch, Decider
 from leasestream.stream.errors import ClaimLost, ServiceError
 from leasestream.stream.group import Group
-from leasestream.stream.history import past_is_lost
 from leasestream.stream.inbox import Inbox, InputRecord
 from leasestream.stream.marker import Marker
 from leasestream.stream.metrics import Metrics
@@ -41,6 +41,9 @@ log = logging.getLogger(__name__)
 
 #: Seconds between looks at Redis and the clock, and before another try at a claim.
 _PULSE = 1.0
+#: A save costs more than a small batch, so it waits for a lull in the input, or for the interval.
+_LULL = 0.02
+_SAVE_INTERVAL = 0.5
 #: An idle partition commits its marker this often, so that Kafka does not let it expire.
 _MARKER_REFRESH = 600.0
 
@@ -120,112 +123,63 @@ class Owner(threading.Thread):
             )
 
     def _claim(self) -> Decider | None:
+        """None if the owner was stopped first."""
         # Claim 2: fence it in Redis, and load the checkpoint.
         checkpoint = self._store.claim()
         # Claim 3: read the marker.
-        topic = self._group.input_topic()
-        start, end = (
-            look(topic)[self.partition] for look in (self._group.broker.starts, self._group.broker.ends)
+        published = recovery.find_published(
+            self._group, self.partition, checkpoint.marker if checkpoint else None
         )
-        published = self._published(checkpoint, start)
-        if checkpoint is None:
-            origin = Marker(
-                charter=published.charter,
-                partition=self.partition,
-                first=published.first,
-                offset=published.first,
-            )
-            checkpoint = Checkpoint(origin, {})
-        self._check_log(checkpoint.marker, published, start, end)
         # Claim 4: replay from the checkpoint to the marker, publishing nothing.
-        try:
-            decider = Decider(self._group.catalog, checkpoint)
-        except StateError as error:
-            raise StateError(f"{error} (deleting Redis key {self._store.key} starts a rebuild)") from None
-        self._waiting = []
-        self.inbox.seek(checkpoint.marker.offset)
-        if not self._rebuild(decider, published):
-            return None
+        decider = self._restore(recovery.starting_point(self._group, checkpoint, published))
+        if decider.marker.position < published.position:
+            span = {"from_offset": decider.marker.offset, "to_offset": published.offset}
+            log.info("Redis is behind: replaying the log", extra={"partition": self.partition, **span})
+        while decider.marker.position < published.position:
+            if self._stopping.is_set():
+                return None
+            self._decide_next(decider, _PULSE, until=published.position)
+        # Claim 5: check that the replay gave what was published.
+        recovery.verify(decider.marker, published)
         decider.marker = published.with_clock(self._wall_clock)
         log.info("claimed", extra={"partition": self.partition, "offset": published.offset})
         return decider
 
-    def _published(self, checkpoint: Checkpoint | None, start: int) -> Marker:
-        charter = self._group.charter
-        marker = self._group.broker.settled_marker(charter.group, charter.topics.input, self.partition)
-        if marker is None:
-            marker = self._group.history.markers().get(self.partition)
-            if checkpoint and (marker is None or marker.position < checkpoint.marker.position):
-                marker = checkpoint.marker
-            elif marker and not checkpoint:
-                raise past_is_lost(marker)
-        if marker is None:
-            if start > 0:
-                log.warning("the log's start is gone", extra={"partition": self.partition, "offset": start})
-            return Marker(charter=charter, partition=self.partition, first=start, offset=start)
-        self._group.confirm(marker.charter)
-        return marker
-
-    def _check_log(self, saved: Marker, published: Marker, start: int, end: int) -> None:
-        where = f"partition {self.partition} of topic {published.charter.topics.input}"
-        if saved.position > published.position or published.offset > end:
-            self._store.check()
-            raise StateError(
-                f"Kafka has lost records: {where} ends at offset {end} and its marker stands at "
-                f"{published.offset}, but the state in Redis had reached {saved.offset}; restore Kafka, or "
-                "start a new --group"
-            )
-        if saved.offset < start:
-            raise StateError(
-                f"offsets {saved.offset} to {start - 1} of {where} have been deleted, and the state in Redis "
-                "does not include them; restore Redis from a later backup, or start a new --group whose "
-                "catalog lists the running leases under held_leases"
-            )
-
-    def _rebuild(self, decider: Decider, published: Marker) -> bool:
-        """False if the owner was stopped first."""
-        if decider.marker.position < published.position:
-            span = {"from_offset": decider.marker.offset, "to_offset": published.offset}
-            log.warning(
-                "Redis is behind: rebuilding from the log", extra={"partition": self.partition, **span}
-            )
-        decider.marker = decider.marker.model_copy(update={"clock_switches": published.clock_switches})
-        while decider.marker.position < published.position:
-            if self._stopping.is_set():
-                return False
-            self._decide_next(decider, until=published.position)
-        rebuilt = decider.marker
-        if (rebuilt.position, rebuilt.digest) != (published.position, published.digest):
-            raise StateError(
-                f"replaying partition {self.partition} of topic {published.charter.topics.input} up to "
-                f"offset {published.offset} gives {rebuilt.decisions} decisions that are not the "
-                f"{published.decisions} published: the topic was compacted, or this version decides "
-                "differently; restore Redis from a backup, or rebuild with the version that published them"
-            )
-        return True
+    def _restore(self, checkpoint: Checkpoint) -> Decider:
+        self._waiting = []
+        self.inbox.seek(checkpoint.marker.offset)
+        try:
+            return Decider(self._group.catalog, checkpoint)
+        except StateError as error:
+            raise StateError(f"{error} (deleting Redis key {self._store.key} starts a rebuild)") from None
 
     def _serve(self, decider: Decider, publisher: Publisher) -> None:
         clock = WallClock(self._group, self.partition, decider.dispatcher) if self._wall_clock else None
-        self._commit(decider, publisher, Batch(), [])  # Saves a rebuild, and records the clock.
+        self._publish(publisher, Batch(), [], decider.marker)  # Records the clock, and renews the marker.
+        self._save(decider)
         self._metrics.observe_regions(self.partition, decider.dispatcher, decider.dispatcher.regions)
         self.serving = True
-        committed_at = pulsed_at = time.monotonic()
+        published_at = saved_at = pulsed_at = time.monotonic()
         while not self._stopping.is_set():
-            before = decider.marker.position
+            before, unsaved = decider.marker.position, published_at > saved_at
             # Commit 1: decide, in memory only.
-            batch = self._decide_next(decider)
-            now, ticks = time.monotonic(), []
+            batch = self._decide_next(decider, wait=_LULL if unsaved else _PULSE)
+            now, moved, ticks = time.monotonic(), decider.marker.position > before, []
             if now >= pulsed_at + _PULSE:
                 pulsed_at = now
                 self._store.check()
                 ticks = clock.ticks() if clock else []
-            if decider.marker.position > before or ticks or now >= committed_at + _MARKER_REFRESH:
-                self._commit(decider, publisher, batch, ticks)
-                committed_at = now
+            if moved or ticks or now >= published_at + _MARKER_REFRESH:
+                self._publish(publisher, batch, ticks, decider.marker)
+                published_at = time.monotonic()
+            if published_at > saved_at and (not moved or published_at >= saved_at + _SAVE_INTERVAL):
+                self._save(decider)
+                saved_at = time.monotonic()
+        self._save(decider)
 
-    def _decide_next(self, decider: Decider, until: tuple[int, int] | None = None) -> Batch:
+    def _decide_next(self, decider: Decider, wait: float, until: tuple[int, int] | None = None) -> Batch:
         if not self._waiting:
-            self._waiting, self._end = self.inbox.take(_PULSE)
+            self._waiting, self._end = self.inbox.take(wait)
         before = decider.marker.position
         batch = decider.decide(self._waiting, self._end, until)
         del self._waiting[: batch.consumed]
@@ -234,8 +188,7 @@ class Owner(threading.Thread):
             self.active_at = time.monotonic()
         return batch
 
-    def _commit(self, decider: Decider, publisher: Publisher, batch: Batch, ticks: list[Tick]) -> None:
-        marker = decider.marker
+    def _publish(self, publisher: Publisher, batch: Batch, ticks: list[Tick], marker: Marker) -> None:
         # Commit 2: write decisions, dead letters, forwards and ticks into a transaction.
         publisher.begin(batch, ticks, marker)
         # Commit 3: move the marker in the same transaction.
@@ -243,7 +196,9 @@ class Owner(threading.Thread):
         # Commit 4: commit it. From here on the batch has happened.
         publisher.commit()
         self._metrics.observe_batch(batch)
+
+    def _save(self, decider: Decider) -> None:
         # Commit 5: save what changed, with the marker, in one Redis script.
         changes = decider.dispatcher.changes()
-        self._store.save(marker, changes)
+        self._store.save(decider.marker, changes)
         self._metrics.observe_regions(self.partition, decider.dispatcher, changes)

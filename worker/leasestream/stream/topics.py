@@ -1,7 +1,6 @@
 """Creating topics, and what fits in them."""
 
 import logging
-import time
 from collections.abc import Mapping
 from dataclasses import dataclass
 
@@ -11,7 +10,7 @@ from confluent_kafka.admin import ConfigResource, ResourceType
 from confluent_kafka.cimpl import NewTopic
 
 from leasestream.model.limits import MAX_MESSAGE_BYTES
-from leasestream.stream.broker import TIMEOUT, Broker, Topic
+from leasestream.stream.broker import TIMEOUT, Broker, Topic, is_refusal
 from leasestream.stream.errors import ServiceError
 
 log = logging.getLogger(__name__)
@@ -42,17 +41,28 @@ def ensure_topics(broker: Broker, configs: Mapping[str, dict[str, str]], partiti
             f"Kafka at {broker.access.address} is missing the topics {', '.join(refused)}, and would not "
             f"create them ({'; '.join(set(refused.values()))}); create them and start again"
         )
-    return [_once_served(broker, name) for name in configs]
+    topics = [broker.existing_topic(name) for name in configs]
+    for topic in topics:
+        broker.ends(topic)  # Waits until each partition has a leader.
+    return topics
 
 
-def _once_served(broker: Broker, name: str) -> Topic:
-    """A new topic takes a moment to reach every broker."""
-    deadline = time.monotonic() + TIMEOUT
-    while broker.topic(name) is None and time.monotonic() < deadline:
-        time.sleep(0.05)
-    topic = broker.existing_topic(name)
-    broker.ends(topic)
-    return topic
+def keeps_everything(broker: Broker, topic: str) -> bool:
+    config = _config(broker, topic)
+    wanted = {"retention.ms": "-1", "retention.bytes": "-1", "cleanup.policy": "delete"}
+    return all(config.get(name, value) == value for name, value in wanted.items())
+
+
+def _config(broker: Broker, topic: str) -> dict[str, str]:
+    """Empty if this user may not see it."""
+    resource = ConfigResource(ResourceType.TOPIC, topic)
+    try:
+        entries = broker.admin.describe_configs([resource], request_timeout=TIMEOUT)[resource].result()
+    except KafkaException as error:
+        if is_refusal(error):
+            return {}
+        raise
+    return {name: entry.value for name, entry in entries.items()}
 
 
 @dataclass(frozen=True)
@@ -63,14 +73,7 @@ class Room:
 
     @classmethod
     def of(cls, broker: Broker, topic: str) -> "Room":
-        resource = ConfigResource(ResourceType.TOPIC, topic)
-        try:
-            config = broker.admin.describe_configs([resource], request_timeout=TIMEOUT)[resource].result()
-            limit = int(config["max.message.bytes"].value)
-        except KafkaException as error:
-            if error.args[0].code() != KafkaError.TOPIC_AUTHORIZATION_FAILED:
-                raise
-            limit = _KAFKA_DEFAULT_LIMIT
+        limit = int(_config(broker, topic).get("max.message.bytes", _KAFKA_DEFAULT_LIMIT))
         return cls(max(limit - _ENVELOPE, limit // 2))
 
     def fits(self, value: bytes) -> bool:
