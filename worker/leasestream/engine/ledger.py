@@ -104,7 +104,9 @@ class Ledger:
 
     def dormant_fee(self, facility: str, service: str, cost: float) -> Record:
         self._fees = plus(self._fees, cost)
-        return self._record("dormant_fee") | {"facility": facility, "service": service, "cost": cost}
+        record = self._record("dormant_fee")
+        record["facility"], record["service"], record["cost"] = facility, service, cost
+        return record
 
     def close_day(self) -> Record:
         record = self._record("day_closed")

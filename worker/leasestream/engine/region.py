@@ -11,8 +11,6 @@
 import math
 from datetime import date
 
-import numpy as np
-
 from leasestream.engine import requests
 from leasestream.engine.days import Calendar, check_gap
 from leasestream.engine.leases import LeaseBook
@@ -85,6 +83,9 @@ class RegionEngine:
         self._calendar = Calendar(market.catalog)
         self._requests = requests.Requests(market)
         self._reach = Reach(market)
+        self._fees = {
+            (s, f): (market.facilities[f], market.services[s], market.fee.item(s, f)) for s, f in market.fees
+        }
         self._setting = Setting(market, self.name, self.seed, self.first_day)
         self.policy = make_policy(self.policy_name, self._setting)
 
@@ -180,12 +181,11 @@ class RegionEngine:
         return record
 
     def close_day(self, out: list[Record]) -> None:
-        market, ledger = self.market, self.ledger
-        purchases = self.policy.close_day()
-        for f, s in np.argwhere(purchases.T != NO_LEASE).tolist():
-            out.append(self._buy(s, f, purchases.item(s, f), None))
-        for f, s in np.argwhere(((market.fee > 0) & (self._setting.covered < ledger.day)).T).tolist():
-            out.append(ledger.dormant_fee(market.facilities[f], market.services[s], market.fee.item(s, f)))
+        ledger, purchases = self.ledger, self.policy.close_day()
+        for f, s in zip(*(purchases.T != NO_LEASE).nonzero(), strict=True):
+            out.append(self._buy(int(s), int(f), purchases.item(s, f), None))
+        running = self.leases.running
+        out += [ledger.dormant_fee(*fee) for offer, fee in self._fees.items() if offer not in running]
         out.append(ledger.close_day())
         self.seen.open_day(ledger.day)
         self.settle()

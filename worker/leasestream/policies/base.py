@@ -50,6 +50,7 @@ class Policy(ABC):
         self.day = 0
         #: Row i is the (facility, lease type to buy or NO_LEASE) for the client's service i.
         self.choice: Ints = np.zeros((MAX_SERVICES_PER_ARRIVAL, 2), np.int64)
+        self._no_purchases: Ints = np.full(self.market.fee.shape, NO_LEASE, np.int64)
 
     def open_day(self, day: int) -> None:
         self.resume(day)
@@ -64,7 +65,7 @@ class Policy(ABC):
 
     def close_day(self) -> Ints:
         """For each [service, facility], the lease type to buy instead of a dormant fee, or NO_LEASE."""
-        return np.full(self.market.fee.shape, NO_LEASE, np.int64)
+        return self._no_purchases.copy()
 
     @abstractmethod
     def explain(self, service: int, facility: int, lease_type: int) -> Why:

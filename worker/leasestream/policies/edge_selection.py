@@ -36,9 +36,10 @@ class EdgeSelection(Policy):
         self.period = 0
 
     def open_day(self, day: int) -> None:
-        ended = (day - self.setting.first_day) % self.market.lengths == 0
-        self.values[:, :, ended] = self._fresh[:, :, ended]
-        self._saved_clients[0] = 0 if ended[-1] else self.clients
+        for t, length in enumerate(self.market.lengths.tolist()):
+            if (day - self.setting.first_day) % length == 0:
+                self.values[:, :, t] = self._fresh[:, :, t]
+        self._saved_clients[0] = 0 if self.thresholds.period(day) == day else self.clients
         self.resume(day)
 
     def resume(self, day: int) -> None:
@@ -64,7 +65,7 @@ class EdgeSelection(Policy):
 
     def close_day(self) -> Ints:
         purchases, setting, market = super().close_day(), self.setting, self.market
-        if market.fee.any():
+        if market.fees:
             thresholds = self.thresholds.current(self.period, self.clients)
             _phase_2.run(
                 market.fee,

@@ -51,6 +51,8 @@ class Market:
                 self.fee[s, f] = offer.dormant_fee
                 for kind, price in offer.prices.items():
                     self.list_price[s, f, self.types.exact[kind]] = price
+        #: The offers that have a dormant fee, as (service, facility), facility by facility.
+        self.fees: list[tuple[int, int]] = [(s, f) for f, s in np.argwhere(self.fee.T > 0).tolist()]
         self.price = _without_dominated(self.list_price, self.lengths)
         self.offered: Flags = np.asarray(np.isfinite(self.price).any(axis=2))
 

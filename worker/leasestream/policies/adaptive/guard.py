@@ -45,7 +45,6 @@ class Adaptive(Policy):
         self._overruled = False
 
     def open_day(self, day: int) -> None:
-        self._covered[self._covered < day] = 0
         self._learner.open_day(day)
         self._shadow.open_day(day)
         self._take_up(day)
@@ -78,7 +77,7 @@ class Adaptive(Policy):
         )
         if verdict >= _BUYS:
             self._overruled = verdict > _BUYS
-            self._learner.bought(int(self.choice[: len(need), 1].max()))
+            self._learner.note_purchases(need)
 
     def close_day(self) -> Ints:
         purchases, market = self._learner.close_day(), self.market
@@ -103,7 +102,7 @@ class Adaptive(Policy):
         return Why(text, guard=True)
 
     def arrays(self) -> dict[str, Floats | Ints]:
-        own = {
+        own: dict[str, Floats | Ints] = {
             "shadow_last_days": self._covered,
             "shadow_types": self._types,
             "guard_books": self._books[:_DEBT],

@@ -7,7 +7,7 @@
 3. An arrival is served the cheapest way, with each lease priced at its net price less today's expected
    savings. So a lease is bought at the last moment, when a client first gains from it.
 
-Steps 1 and 2 are redone each day, after a purchase, and when today turns out other than expected.
+Steps 1 and 2 are redone each day, after a purchase, and when today turns out busier than expected.
 """
 
 import math
@@ -37,8 +37,7 @@ class Learner(Policy):
         self._valuation: Floats = np.zeros((3, *market.fee.shape))
         #: Whether step 1 holds, and the count and the expectation of clients up to which step 2 holds.
         self._holds: Floats = np.zeros(3)
-        self._rate: Floats = (market.price / market.lengths).min(axis=2)
-        self._fees_can_pay = bool((market.fee > self._rate).any())
+        self._fees_can_pay = bool((market.fee > (market.price / market.lengths).min(axis=2)).any())
         self._expected = 0.0
 
     def open_day(self, day: int) -> None:
@@ -68,9 +67,15 @@ class Learner(Policy):
             kinds.weights,
         )
 
-    def bought(self, lease_type: int) -> None:
-        """A lease was bought, by the learner's choice or not, which changes what the others are worth."""
-        self._holds[0 if self.market.lengths[lease_type] > 1 else 1 :] = 0
+    def note_purchases(self, need: Ints) -> None:
+        """The leases in `choice` were bought, which changes what the others are worth."""
+        for s, (f, kind) in zip(need.tolist(), self.choice[: len(need)].tolist(), strict=True):
+            if kind != NO_LEASE:
+                net_price, _, saving_today = self._valuation[:, s, f].tolist()
+                if self.market.lengths[kind] > 1:
+                    self._holds[:] = 0
+                elif self._expected * saving_today < net_price:  # It was not in today's plan.
+                    self._holds[1:] = 0
 
     def _look_ahead(self) -> None:
         if self._holds[0]:
@@ -99,7 +104,14 @@ class Learner(Policy):
         self._holds[1:] = count + min(known / 8, 2 * count + 16), 1.5 * self._expected + 0.25
         expected = max(self._expected, 0.01)
         look_at_today.run(
-            kinds.needs, kinds.costs, kinds.weights, expected, self.setting.covered, self.day, self._valuation
+            kinds.needs,
+            kinds.costs,
+            kinds.weights,
+            expected,
+            self._volume.unusual(),
+            self.setting.covered,
+            self.day,
+            self._valuation,
         )
 
     def close_day(self) -> Ints:

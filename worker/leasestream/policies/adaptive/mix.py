@@ -10,7 +10,7 @@ import math
 import numpy as np
 
 from leasestream.model.limits import MAX_SERVICES_PER_ARRIVAL
-from leasestream.policies.kernels import helper
+from leasestream.policies.kernels import Kernel, helper
 from leasestream.policies.market import Floats, Ints, Market
 
 #: Rows of `Mix.weights`.
@@ -36,13 +36,7 @@ class Mix:
         self.weights: Floats = np.zeros((3, kinds))
 
     def close_day(self) -> None:
-        weights = self.weights
-        if weights[TODAY].any():
-            weights[RECENT] = weights[RECENT] * (1 - 1 / _RECENT_DAYS) + weights[TODAY]
-            weights[LASTING] = weights[LASTING] * (1 - 1 / _LASTING_DAYS) + weights[TODAY]
-            weights[TODAY] = 0
-            gone = weights[LASTING] < weights[LASTING].max() / 1000
-            self.keys[:, gone] = weights[:, gone] = 0
+        _fade.run(self.keys, self.weights)
 
     def arrays(self) -> dict[str, Floats | Ints]:
         return {
@@ -53,9 +47,31 @@ class Mix:
         }
 
 
+@Kernel
+def _fade(keys: Ints, weights: Floats) -> None:
+    """After a day with clients, ages the weights and frees the places of kinds that have faded away."""
+    today, heaviest = 0.0, 0.0
+    for k in range(weights.shape[1]):
+        today += weights[TODAY, k]
+    if today == 0:
+        return
+    for k in range(weights.shape[1]):
+        weights[RECENT, k] = weights[RECENT, k] * (1 - 1 / _RECENT_DAYS) + weights[TODAY, k]
+        weights[LASTING, k] = weights[LASTING, k] * (1 - 1 / _LASTING_DAYS) + weights[TODAY, k]
+        weights[TODAY, k] = 0.0
+        heaviest = max(heaviest, weights[LASTING, k])
+    for k in range(weights.shape[1]):
+        if weights[LASTING, k] < heaviest / 1000:
+            keys[_FINE, k] = keys[_COARSE, k] = 0
+            weights[RECENT, k] = weights[LASTING, k] = 0.0
+
+
 @helper
-def shares(weights: Floats, today_counts: bool) -> Floats:
-    """Each kind's share of the clients to come. A faster weight takes over as it gathers clients."""
+def shares(weights: Floats, unusual: float) -> Floats:
+    """Each kind's share of the clients to come. A faster weight takes over as it gathers clients.
+
+    `unusual` is the least say that today's own clients get, or -1 to give them no more than any recent ones.
+    """
     kinds = weights.shape[1]
     share, lasting, recent, today = np.zeros(kinds), 1e-300, 0.0, 0.0
     for k in range(kinds):
@@ -67,8 +83,9 @@ def shares(weights: Floats, today_counts: bool) -> Floats:
         share[k] = (weights[RECENT, k] + weights[TODAY, k] + _RECENT_EVIDENCE * share[k]) / (
             recent + _RECENT_EVIDENCE
         )
-        if today_counts:
-            share[k] = (weights[TODAY, k] + _TODAY_EVIDENCE * share[k]) / (today + _TODAY_EVIDENCE)
+        if unusual >= 0 and today > 0:
+            say = max(unusual, today / (today + _TODAY_EVIDENCE))
+            share[k] += say * (weights[TODAY, k] / today - share[k])
     return share
 
 

@@ -22,6 +22,7 @@ _TERMS = len(_MEMORIES)
 _YEAR, _YEARS, _SEASON_REACH = 365, 3, 25
 #: The first belief in earlier years, how far a belief may be off, and the clients it takes to trust a level.
 _SEASON_BELIEF, _DOUBT, _EVIDENCE = 0.6, 0.3, 3.0
+_LARGE_COUNT, _TREND_DOUBT = 30.0, 30.0
 #: The last row of a fit: faded sums of squared errors, of days and of neighbouring errors' products.
 _SQUARES, _DAYS, _PRODUCTS, _LAST_ERROR = range(4)
 _FADE = 1 - 1 / 500
@@ -31,7 +32,7 @@ class Series:
     def __init__(self, name: str) -> None:
         self._name = name
         #: A ring of daily values.
-        self._past = np.zeros(_YEAR * _YEARS + 2 * _SEASON_REACH)
+        self._past = np.zeros(_YEAR * _YEARS + HORIZONS[-1] + 2 * _SEASON_REACH)
         #: Each level as a faded sum and its faded weight.
         self._sums = np.zeros((2, _TERMS))
         #: A ring of the levels as they stood each evening.
@@ -58,11 +59,8 @@ class Series:
 
 
 @helper
-def _terms(level: Floats, past: Floats, target: int) -> Floats:
-    """What a forecast for day `target` adds shares of, given the levels when it is made."""
-    terms = np.zeros(_TERMS)
-    for i in range(_TERMS - 1):
-        terms[i] = level[i] - level[i + 1]
+def _years_before(past: Floats, target: int) -> float:
+    """The mean of the weeks around day `target` in earlier years."""
     total, weight = 0.0, 0
     for year in range(1, _YEARS + 1):
         middle = target - year * _YEAR
@@ -70,8 +68,20 @@ def _terms(level: Floats, past: Floats, target: int) -> Floats:
             closeness = _SEASON_REACH + 1 - abs(day - middle)
             total += closeness * past[day % len(past)]
             weight += closeness
-    if target >= _YEAR:
-        terms[-1] = total / weight - level[2]
+    return total / weight
+
+
+@helper
+def _terms(level: Floats, past: Floats, made_on: int, horizon: int) -> Floats:
+    """What a forecast adds shares of, given the levels when it is made."""
+    terms = np.zeros(_TERMS)
+    for i in range(_TERMS - 1):
+        terms[i] = level[i] - level[i + 1]
+    if made_on + horizon >= _YEAR:
+        # Earlier years count in full only while the present is within a factor of 2 of theirs.
+        now, then = level[2] + 0.25, _years_before(past, max(_YEAR, made_on - _SEASON_REACH // 2)) + 0.25
+        likeness = min(1.0, 2 * now / then, 2 * then / now)
+        terms[-1] = likeness * likeness * (_years_before(past, made_on + horizon) - level[2])
     return terms
 
 
@@ -93,24 +103,28 @@ def _shares(fit: Floats, horizon: int, level: Floats) -> Floats:
         # As far as neighbouring days err alike, they count for less.
         alike = min(0.95, max(0.0, fit[_TERMS, _PRODUCTS] / fit[_TERMS, _SQUARES]))
         noise = fit[_TERMS, _SQUARES] / fit[_TERMS, _DAYS] * (1 + alike) / (1 - alike)
+        stiffness = np.full(_TERMS, noise / (_DOUBT * _DOUBT))
+        for i in range(_TERMS - 1):
+            # A trend needs shares far above the first belief, and can show only where counts are large.
+            large = level[-1] / (level[-1] + _LARGE_COUNT)
+            stiffness[i] /= (0.05 + 2 * belief[i]) * (1 + _TREND_DOUBT * large * large * large)
         for _ in range(12):
             for i in range(_TERMS):
-                stiffness = noise / (_DOUBT * _DOUBT * (0.05 + 2 * belief[i] if i < _TERMS - 1 else 1.0))
-                rest = fit[i, _TERMS] + stiffness * belief[i]
+                rest = fit[i, _TERMS] + stiffness[i] * belief[i]
                 for j in range(_TERMS):
                     if j != i:
                         rest -= fit[i, j] * shares[j]
-                shares[i] = min(2.0, max(0.0, rest / (fit[i, i] + stiffness)))
+                shares[i] = min(4.0, max(0.0, rest / (fit[i, i] + stiffness[i])))
     return shares
 
 
 @helper
-def _fit(fit: Floats, terms: Floats, belief: Floats, factor: float, target: float, weight: float) -> None:
+def _fit(fit: Floats, terms: Floats, shares: Floats, factor: float, target: float, weight: float) -> None:
     """Adds one day to a horizon's regression."""
     error = target
     for i in range(_TERMS):
         terms[i] *= factor
-        error -= belief[i] * terms[i]
+        error -= shares[i] * terms[i]
     for i in range(_TERMS):
         for j in range(_TERMS):
             fit[i, j] = _FADE * fit[i, j] + weight * terms[i] * terms[j]
@@ -133,7 +147,7 @@ def _smooth(sums: Floats, value: float, factor: float, level: Floats) -> None:
 
 @helper
 def _level_ahead(level: Floats, past: Floats, fits: Floats, age: int, h: int) -> float:
-    terms, shares = _terms(level, past, age + HORIZONS[h]), _shares(fits[h], HORIZONS[h], level)
+    terms, shares = _terms(level, past, age, HORIZONS[h]), _shares(fits[h], HORIZONS[h], level)
     ahead = level[-1]
     for i in range(_TERMS):
         ahead += shares[i] * terms[i]
@@ -151,9 +165,12 @@ def _observe(
             level = levels[(age - HORIZONS[h]) % len(levels)]
             # Busy spells err more, so they are weighed down.
             typical = (level[1] + level[2] + sums[0, 1] / max(sums[1, 1], 0.1)) / 3 + 0.5
-            terms, belief = _terms(level, past, age), _first_belief(HORIZONS[h], level)
+            terms, shares = (
+                _terms(level, past, age - HORIZONS[h], HORIZONS[h]),
+                _shares(fits[h], HORIZONS[h], level),
+            )
             _fit(
-                fits[h], terms, belief, factor, value - factor * level[-1], 1 / (typical * math.sqrt(typical))
+                fits[h], terms, shares, factor, value - factor * level[-1], 1 / (typical * math.sqrt(typical))
             )
     _smooth(sums, value, factor, levels[age % len(levels)])
     learn_weekday(weekdays, past, age)

@@ -14,13 +14,11 @@ from leasestream.policies.market import Flags, Floats, Ints
 
 
 @helper
-def savings(
-    needs: Ints, costs: Floats, clients: Floats, upkeep: Floats, spot: Floats, start: Flags
-) -> Floats:
+def savings(needs: Ints, costs: Floats, clients: Floats, upkeep: Floats, spot: Floats, plan: Flags) -> Floats:
     """For each [service, facility], what the clients lose without it if it is in the plan, else gain with it.
 
     `clients` is the expected number of each kind, `upkeep` the cost of having an offer in the plan, and
-    `start` the plan to improve on.
+    `plan` is improved in place.
     """
     services, facilities = upkeep.shape
     demand = np.zeros(services)
@@ -28,7 +26,7 @@ def savings(
         for i in range(needs[k, 0]):
             demand[needs[k, 1 + i]] += clients[k]
     # Until a service has had its turn, it is assumed to follow the others wherever it is offered.
-    plan, access, saving = start.copy(), np.empty((services, facilities)), np.zeros((services, facilities))
+    access, saving = np.empty((services, facilities)), np.zeros((services, facilities))
     for s in range(services):
         for f in range(facilities):
             access[s, f] = 0.0 if upkeep[s, f] < math.inf else math.inf
@@ -36,7 +34,7 @@ def savings(
     for _ in range(2 if services > 1 else 1):
         waiting = demand.copy()
         for _ in range(services):
-            s = np.argmax(waiting)
+            s = int(np.argmax(waiting))
             if waiting[s] == 0:
                 break
             waiting[s] = 0

@@ -44,7 +44,7 @@ def look_ahead(
             uncovered = 1 - max(0, covered[s, f] - day) / days
             upkeep[s, f] = uncovered * max(0.0, rate - fee[s, f]) if uncovered > 0 else 0.0
             spot[s, f] = max(0.0, least - fee[s, f])
-    share = mix.shares(weights, False)
+    share = mix.shares(weights, -1.0)
     for k in range(len(share)):
         share[k] *= daily
     saving = siting.savings(needs, costs, share, upkeep, spot, _running(covered, day, upkeep))
@@ -64,14 +64,21 @@ def look_ahead(
 
 @Kernel
 def look_at_today(
-    needs: Ints, costs: Floats, weights: Floats, expected: float, covered: Ints, day: int, valuation: Floats
+    needs: Ints,
+    costs: Floats,
+    weights: Floats,
+    expected: float,
+    unusual: float,
+    covered: Ints,
+    day: int,
+    valuation: Floats,
 ) -> None:
     """Fills SAVING_TODAY, for `expected` more clients."""
     upkeep = np.empty(covered.shape)
     for s in range(covered.shape[0]):
         for f in range(covered.shape[1]):
             upkeep[s, f] = 0.0 if covered[s, f] >= day else max(0.0, valuation[NET_PRICE, s, f])
-    share = mix.shares(weights, True)
+    share = mix.shares(weights, unusual)
     for k in range(len(share)):
         share[k] *= expected
     saving = siting.savings(needs, costs, share, upkeep, upkeep, _running(covered, day, upkeep))
