@@ -1,0 +1,111 @@
+"""`adaptive` never pays more than 3 times `robust`, whatever the log and whatever its learner does."""
+
+import math
+import random
+
+import numpy as np
+import pytest
+
+from leasestream.engine.dispatcher import Dispatcher
+from leasestream.policies.adaptive.learner import Learner
+from leasestream.policies.base import NO_LEASE, Why
+from leasestream.policies.reach import EXACT
+from tests.worlds import World, arrival, catalog_of, of_type, offer, staircase, tick
+
+
+class Race:
+    """Feeds both policies, and checks the bound after every event."""
+
+    def __init__(self, catalog, seed=0):
+        self.adaptive, self.robust = (
+            Dispatcher(catalog, "adaptive", seed),
+            Dispatcher(catalog, "robust", seed),
+        )
+        self.leases = []
+
+    def feed(self, *events):
+        records = []
+        for event in events:
+            records += self.adaptive.feed(event)
+            list(self.robust.feed(event))
+            assert self.adaptive.bill.total <= 3 * self.robust.bill.total
+        self.leases += of_type("lease", records)
+        return of_type("lease", records)
+
+
+@pytest.fixture
+def spendthrift(monkeypatch):
+    """A learner that takes the dearest way to serve each client, and leases at random at each close."""
+    pick = random.Random(0)
+
+    def serve(self, need, costs, time_of_day):
+        for i, s in enumerate(need):
+            price = np.where(np.isfinite(self.market.price[s]), self.market.price[s], -math.inf)
+            running = self.setting.covered[s] >= self.day
+            cost = np.where(running, 0, price.max(axis=1))
+            f = max(np.flatnonzero(costs[EXACT] < math.inf), key=lambda f: costs[EXACT, f] + cost[f])
+            self.choice[i] = f, NO_LEASE if running[f] else price[f].argmax()
+
+    def close_day(self):
+        open_to_it = self.market.offered & (self.setting.covered < self.day) & (pick.random() < 0.3)
+        return np.where(open_to_it, self.market.price.argmin(axis=2), NO_LEASE)
+
+    monkeypatch.setattr(Learner, "serve", serve)
+    monkeypatch.setattr(Learner, "close_day", close_day)
+    monkeypatch.setattr(Learner, "explain", lambda *_: Why("spendthrift"))
+
+
+@pytest.mark.parametrize("seed", range(60))
+def test_the_bound_holds_after_every_event_of_a_random_log(seed):
+    world = World(seed, arrivals=150, wild=seed % 2)
+    race = Race(world.catalog, seed)
+    race.feed(*world.events)
+    shadow_bill = race.adaptive.regions["r"].policy.describe()["shadow_bill"]
+    assert shadow_bill == pytest.approx(float(race.robust.bill.total), rel=1e-12)
+
+
+@pytest.mark.usefixtures("spendthrift")
+def test_the_bound_holds_for_a_learner_that_tries_to_waste_money():
+    guarded = 0
+    for seed in range(60):
+        world = World(seed, wild=seed % 2)
+        guarded += sum(lease["guard"] for lease in Race(world.catalog, seed).feed(*world.events))
+    assert guarded > 50
+
+
+@pytest.mark.usefixtures("spendthrift")
+@pytest.mark.parametrize("seed", range(20))
+def test_across_catalog_changes_the_bound_holds_against_the_shadow(seed):
+    world = World(seed, wild=seed % 2, changes=True)
+    dispatcher = Dispatcher(world.catalog, "adaptive", seed)
+    for event in world.events:
+        list(dispatcher.feed(event))
+        assert dispatcher.bill.total <= 3 * dispatcher.regions["r"].policy.describe()["shadow_bill"]
+
+
+@pytest.mark.parametrize("moves", [False, True], ids=["stops", "moves"])
+def test_demand_that_stops_or_moves_after_each_long_purchase(moves):
+    names = [f"f{i}" for i in range(6)]
+    catalog = catalog_of({name: {"ward": offer(day=10, year=400)} for name in names}, {"day": 1, "year": 365})
+    race, day, place, fooled = Race(catalog), 0, 0, 0
+    for client in range(1200):
+        costs = {name: 0 if name == names[place] else 1000 for name in names}
+        day += 1
+        if any(lease["lease_type"] == "year" for lease in race.feed(arrival(client, day, costs=costs))):
+            fooled += 1
+            place, day = ((place + 1) % len(names), day) if moves else (place, day + 365)
+        if fooled == 8:
+            break
+    race.feed(tick(day + 1))
+    assert fooled >= 3
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_on_the_staircase_the_guard_takes_over_and_says_so(seed):
+    catalog, events = staircase(256)
+    race = Race(catalog, seed)
+    race.feed(*events)
+    guarded = [lease for lease in race.leases if lease["guard"]]
+    assert guarded
+    assert all("guard" in lease["explanation"] for lease in guarded)
+    assert len(race.leases) < 256
