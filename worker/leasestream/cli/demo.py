@@ -46,7 +46,7 @@ def command(folder: str, policy: str, force: bool) -> None:
 
     def show(records: list[Record]) -> None:
         for record in records:
-            if to_show[kind := record.get("lease_type", record["type"])]:
+            if to_show[kind := record.get("lease_type") or record["type"]]:
                 to_show[kind] -= 1
                 click.echo(f"  {describe(record)}")
 
