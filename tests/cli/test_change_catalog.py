@@ -36,9 +36,9 @@ def test_a_new_file_is_refused_until_its_changes_are_in_the_log(rig: Rig, log: l
         rig.run(*change)
     change += ("--time", orjson.loads(log[1000])["time"])
     planned = rig.run(*change, "--dry-run").stdout
-    assert [line.partition(",")[0] for line in planned.splitlines()] == [
+    assert [line.partition(", from")[0] for line in planned.splitlines()] == [
         f"{dearer}: 5 facilities",
-        "huge: 5",
+        "huge: 5,000 facilities",
         f"{retired}: retired",
     ]
     assert rig.run(*change).stdout == planned
@@ -55,6 +55,7 @@ def test_a_new_file_is_refused_until_its_changes_are_in_the_log(rig: Rig, log: l
     replayed = rig.run("replay", events, "--catalog", first, "--keep-open").stdout_bytes.splitlines()
     published = [message.value() for message in rig.read(rig.topics.output)]
     assert compare(replayed, published) == NO_DAMAGE
-    last = {decision["region"]: decision for decision in map(orjson.loads, published)}
-    assert last[retired]["type"] == "rejection"
-    assert rig.damage(log) != NO_DAMAGE
+    decisions = [each for each in map(orjson.loads, published) if each["day"] > change[-1]]
+    assert "lease" not in {each["type"] for each in decisions if each["region"] == retired}
+    fees = {each["cost"] for each in decisions if (each["region"], each["type"]) == (dearer, "dormant_fee")}
+    assert fees == {0.125}

@@ -55,8 +55,11 @@ def _after(owner: type, method: str, action: Callable[[Any, Any], None]) -> None
 
 def set_traps(trap: Path) -> None:
     def decided(_decider: Decider, batch: Any) -> None:
-        _thread.has_decisions = threading.current_thread().serving and bool(batch.decisions)
-        _spring(trap, "decided" if threading.current_thread().serving else "replayed")
+        serving = threading.current_thread().serving
+        if batch.consumed or not serving:  # A save may follow its batch after a lull.
+            _thread.has_decisions = serving and bool(batch.decisions)
+        if batch.decisions:
+            _spring(trap, "decided" if serving else "replayed")
 
     def written(self: Publisher, _result: None) -> None:
         self._producer.flush(30)  # So that the records are in the log, to be aborted.
