@@ -11,6 +11,8 @@ from leasestream.stream.settings import SASL_MECHANISMS, KafkaAccess, RedisAcces
 
 Callback = Callable[..., None]
 
+DEFAULT_GROUP = "leasestream"
+
 _FILE = click.Path(exists=True, dir_okay=False, path_type=Path)
 _MAX_GROUP_LENGTH = 200
 
@@ -91,7 +93,7 @@ def _topic_option(flag: str, default: str, help: str) -> Callable[[Callback], Ca
 
 
 group_option = setting(
-    "--group", "The workers that share the work and its state.", default="leasestream", callback=_group_name
+    "--group", "The workers that share the work and its state.", default=DEFAULT_GROUP, callback=_group_name
 )
 input_topic_option = _topic_option("--input-topic", "arrivals", "Where events come in.")
 output_topic_option = _topic_option("--output-topic", "decisions", "Where decisions go.")

@@ -18,9 +18,18 @@ from leasestream.stream.settings import KafkaAccess
 @click.option("--new", is_flag=True, help="Leave out what was decided before now.")
 @click.option("--follow/--no-follow", default=True, help="Wait for more, or stop at the end.")
 @click.option("--json", "as_json", is_flag=True, help="Print the records themselves, one a line.")
+@options.setting(
+    "--group", "The reader takes this group's name, for Kafka's ACLs.", default=options.DEFAULT_GROUP
+)
 @options.kafka_options
 def command(
-    output_topic: str, region: str | None, new: bool, follow: bool, as_json: bool, kafka: KafkaAccess
+    output_topic: str,
+    region: str | None,
+    new: bool,
+    follow: bool,
+    as_json: bool,
+    group: str,
+    kafka: KafkaAccess,
 ) -> None:
     """Print committed decisions for a person to read. Ctrl-C ends it."""
     from leasestream.stream.broker import connect_kafka
@@ -32,7 +41,7 @@ def command(
                 time.sleep(1)
         topic = broker.existing_topic(output_topic)
         starts = broker.ends(topic, committed=True) if new else {}
-        for message in (broker.follow if follow else broker.read)("leasestream", topic, starts):
+        for message in (broker.follow if follow else broker.read)(group, topic, starts):
             try:
                 record = orjson.loads(message.value() or b"")
                 line = orjson.dumps(record).decode() if as_json else describe(record)

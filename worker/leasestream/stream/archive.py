@@ -9,9 +9,10 @@ import logging
 import zlib
 
 import orjson
+from confluent_kafka import KafkaException
 
 from leasestream.model.catalog import Catalog
-from leasestream.stream.broker import Broker
+from leasestream.stream.broker import Broker, is_refusal
 from leasestream.stream.errors import ServiceError
 from leasestream.stream.sender import Sender
 from leasestream.stream.settings import Topics
@@ -38,7 +39,9 @@ def archive(broker: Broker, topics: Topics, encoded: bytes) -> None:
             size = sender.room.size
             for part, start in enumerate(range(0, len(packed), size)):
                 sender.send(packed[start : start + size], f"{fingerprint(encoded)}/{part}")
-    except ServiceError as error:
+    except (ServiceError, KafkaException) as error:
+        if isinstance(error, KafkaException) and not is_refusal(error):
+            raise
         log.warning("the catalog is not archived: keep this file for rebuilds", extra={"cause": str(error)})
 
 
