@@ -206,9 +206,7 @@ async function showAll() {
     byId("period").textContent = `${[...new Set([view.days[0], view.days.at(-1)])].join(" to ")}.`;
     byId("spend-note").textContent =
       "The running total." +
-      (view.spend.at(-1).name === "optimum"
-        ? " The optimum is the best plan found with every arrival known in advance."
-        : "");
+      (view.spend.at(-1).name === "optimum" ? " The optimum is the best plan found with hindsight." : "");
     byId("map-card").hidden = !hasMap;
     showTiles(view);
     showRegions(view);
