@@ -20,6 +20,7 @@ END = 2 * len(LOG)
 
 def test_small_batches_with_a_restore_after_each_give_the_replay(monkeypatch: pytest.MonkeyPatch) -> None:
     monkeypatch.setattr(module, "MAX_DECISIONS", 7)
+    monkeypatch.setattr(module, "MAX_SECONDS", 10**9)
     saved, waiting, published, markers = Checkpoint(START, {}), list(RECORDS), [], []
     while waiting:
         decider = Decider(CATALOG, saved)
@@ -35,7 +36,6 @@ def test_small_batches_with_a_restore_after_each_give_the_replay(monkeypatch: py
     assert markers[-1].position == (END, 0)
 
     monkeypatch.setattr(module, "MAX_DECISIONS", 10**9)
-    monkeypatch.setattr(module, "MAX_SECONDS", 10**9)
     inside_the_gap = [marker for marker in markers if marker.steps > 1]
     for marker in (markers[0], inside_the_gap[0], inside_the_gap[-1], markers[-1]):
         rebuilt = Decider(CATALOG, Checkpoint(START, {}))

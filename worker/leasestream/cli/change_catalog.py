@@ -7,6 +7,7 @@ import click
 from leasestream.cli import stream_options as options
 from leasestream.cli.options import catalog_option
 from leasestream.files.describe import printable
+from leasestream.files.wording import counted
 from leasestream.model.catalog import Catalog
 from leasestream.stream.settings import KafkaAccess, RedisAccess
 
@@ -52,6 +53,8 @@ def command(
         what = f"{len(change.catalog.facilities):,} facilities" if change.catalog.facilities else "retired"
         click.echo(printable(f"{change.region}: {what}, from {change.time.isoformat(timespec='seconds')}"))
     outcome = (
-        f"{len(changes):,} changes {'would be ' if dry_run else ''}sent" if changes else "nothing differs"
+        f"{counted(len(changes), 'change')} {'would be ' if dry_run else ''}sent"
+        if changes
+        else "nothing differs"
     )
     click.echo(outcome, err=True)

@@ -4,6 +4,7 @@ import click
 
 from leasestream.cli import stream_options as options
 from leasestream.files.describe import printable
+from leasestream.files.wording import counted
 from leasestream.model.dead_letters import DeadLetter
 from leasestream.model.errors import LeasestreamError
 from leasestream.stream.settings import KafkaAccess
@@ -43,7 +44,7 @@ def command(
             click.echo(letter.model_dump_json() if as_json else _line(letter))
         if resend:
             send_again(broker, charter, letters)
-    click.echo(f"{len(letters):,} dead letters{' sent again' if resend else ''}", err=True)
+    click.echo(f"{counted(len(letters), 'dead letter')}{' sent again' if resend else ''}", err=True)
 
 
 def _place(letter: DeadLetter) -> str:

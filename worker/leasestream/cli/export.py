@@ -4,6 +4,7 @@ import click
 
 from leasestream.cli import stream_options as options
 from leasestream.files.output import open_output, refuse_overwrite
+from leasestream.files.wording import counted
 from leasestream.model.errors import LeasestreamError
 from leasestream.stream.settings import KafkaAccess
 
@@ -39,8 +40,8 @@ def command(group: str, out: str | None, catalog_out: str | None, kafka: KafkaAc
                 written += 1
         trimmed = log.trimmed()
     click.echo(
-        f"exported {written:,} events and left out {log.unreadable:,} unreadable messages; replay them with "
-        f"--keep-open --policy {charter.policy} --seed {charter.seed}",
+        f"exported {counted(written, 'event')} and left out {counted(log.unreadable, 'unreadable message')}; "
+        f"replay with --keep-open --policy {charter.policy} --seed {charter.seed}",
         err=True,
     )
     if trimmed:

@@ -6,6 +6,7 @@ from leasestream.cli import stream_options as options
 from leasestream.cli.log_options import log_options
 from leasestream.cli.options import optional_catalog_option
 from leasestream.files.log import Log
+from leasestream.files.wording import counted
 from leasestream.model.catalog import Catalog
 from leasestream.model.errors import EventError
 from leasestream.stream.settings import DEFAULT_PARTITIONS, KafkaAccess
@@ -41,4 +42,4 @@ def command(log: Log, catalog: Catalog | None, input_topic: str, partitions: int
                 except EventError as error:
                     if event:  # Otherwise the row is on the books already.
                         log.refuse(error)
-    click.echo(f"sent {sender.sent:,} messages to {input_topic}", err=True)
+    click.echo(f"sent {counted(sender.sent, 'message')} to {input_topic}", err=True)

@@ -16,7 +16,7 @@ from leasestream.stream.store import Checkpoint
 
 #: A batch ends at whichever comes first, even inside a gap of many days. Where it ends changes no decision.
 MAX_DECISIONS = 20_000
-MAX_SECONDS = 1.0
+MAX_SECONDS = 0.25
 
 #: Decisions are written out while they are still in the processor's cache.
 _HANDFUL = 32

@@ -47,6 +47,9 @@ _SAVE_INTERVAL = 0.5
 #: An idle partition commits its marker this often, so that Kafka does not let it expire.
 _MARKER_REFRESH = 600.0
 
+#: Held while computing. Many threads that all want the interpreter would starve the one that heartbeats.
+_one_at_a_time = threading.Lock()
+
 
 class Owner(threading.Thread):
     """Runs in a thread of its own, so that partitions commit side by side and heartbeats never wait."""
@@ -111,6 +114,7 @@ class Owner(threading.Thread):
                 ) from None
             self._note_doubt("kafka", error.args[0].str())
         except RedisError as error:
+            group.store.reconnect()
             self._note_doubt("redis", str(error))
         except ClaimLost as error:
             self._note_doubt("claim", str(error))
@@ -149,7 +153,8 @@ class Owner(threading.Thread):
         self._waiting = []
         self.inbox.seek(checkpoint.marker.offset)
         try:
-            return Decider(self._group.catalog, checkpoint)
+            with _one_at_a_time:
+                return Decider(self._group.catalog, checkpoint)
         except StateError as error:
             raise StateError(f"{error} (deleting Redis key {self._store.key} starts a rebuild)") from None
 
@@ -181,7 +186,8 @@ class Owner(threading.Thread):
         if not self._waiting:
             self._waiting, self._end = self.inbox.take(wait)
         before = decider.marker.position
-        batch = decider.decide(self._waiting, self._end, until)
+        with _one_at_a_time:
+            batch = decider.decide(self._waiting, self._end, until)
         del self._waiting[: batch.consumed]
         self.offset = decider.marker.offset
         if decider.marker.position > before:
@@ -199,6 +205,7 @@ class Owner(threading.Thread):
 
     def _save(self, decider: Decider) -> None:
         # Commit 5: save what changed, with the marker, in one Redis script.
-        changes = decider.dispatcher.changes()
+        with _one_at_a_time:
+            changes = decider.dispatcher.changes()
         self._store.save(decider.marker, changes)
         self._metrics.observe_regions(self.partition, decider.dispatcher, changes)

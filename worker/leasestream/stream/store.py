@@ -149,6 +149,10 @@ class Store:
     def ping(self) -> None:
         self._client.ping()
 
+    def reconnect(self) -> None:
+        """After a failover, an open connection may lead to what is now a replica."""
+        self._client.connection_pool.disconnect(inuse_connections=False)
+
     def charter(self) -> Charter | None:
         key = self._prefix + "charter"
         text = self._client.get(key)

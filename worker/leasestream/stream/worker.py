@@ -3,6 +3,7 @@
 import asyncio
 import gc
 import logging
+import resource
 import signal
 import socket
 import threading
@@ -34,6 +35,7 @@ def run_worker(settings: WorkerSettings) -> None:
 
     Threads that wait for a server that is down may be left behind, so end the process afterwards.
     """
+    _allow_many_files()
     with (
         listen(settings.http) as listener,
         connect_redis(settings.redis, settings.group) as store,
@@ -52,6 +54,13 @@ def run_worker(settings: WorkerSettings) -> None:
                 f"Kafka at {settings.kafka.address} refuses the consumer of group {settings.group!r} "
                 f"({error}); check its ACLs, and that the broker allows this --session-timeout"
             ) from None
+
+
+def _allow_many_files() -> None:
+    """Each partition's producer keeps about ten open, and the usual soft limit is 1,024."""
+    _, hard = resource.getrlimit(resource.RLIMIT_NOFILE)
+    with suppress(ValueError, OSError):
+        resource.setrlimit(resource.RLIMIT_NOFILE, (hard, hard))
 
 
 async def _serve(settings: WorkerSettings, group: Group, listener: socket.socket) -> None:
