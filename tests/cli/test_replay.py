@@ -138,3 +138,10 @@ def test_a_terminal_gets_a_progress_bar(folder, monkeypatch):
     os.close(screen)
     assert b"100%" in shown
     assert b"3 served" in shown
+
+
+def test_a_misspelt_facility_in_costs_is_pointed_out(folder):
+    facility = next(iter(CONTENT["regions"]["rhône"]["facilities"]))
+    result = run(folder, *REPLAY, "-", stdin=message(costs={facility: 3, "lyonn": 1}).decode())
+    assert result.returncode == 0
+    assert "gives a cost for 'lyonn', which is not in the catalog" in result.stderr

@@ -61,6 +61,14 @@ def test_nothing_is_bought_for_an_arrival_that_cannot_be_served_in_full(policy, 
     assert told in record["message"]
 
 
+def test_a_cost_for_an_unknown_facility_is_ignored_and_pointed_out():
+    misspelt, clean = of_type(
+        "connection", decide(CATALOG, [arrival(0, costs={"a": 5, "aa": 1}), arrival(1)])
+    )
+    assert (misspelt["cost"], misspelt["unknown_facility"]) == (5, "aa")
+    assert "unknown_facility" not in clean
+
+
 def test_names_match_across_case_and_unicode_form():
     odd = arrival(0, services=["LAB", "lab"], costs={"e\u0301vry": 2}, region="R")
     assert decide(CATALOG, [odd]) == decide(CATALOG, [arrival(0, services=["lab"], costs={"Évry": 2})])

@@ -106,6 +106,11 @@ def _summary(replay: Replay) -> Iterator[str]:
     )
     if rejection := replay.first_rejection:
         yield printable(f"first rejection: {rejection['client']}: {rejection['message']}")
+    if stranger := replay.first_stranger:
+        yield printable(
+            f"note: {stranger['client']} gives a cost for {stranger['unknown_facility']!r}, which is not "
+            "in the catalog and was ignored; mend the name if it is misspelt"
+        )
     if tally.late:
         many = tally.late >= min(_MANY_LATE, _MANY_LATE_SHARE * (tally.served + tally.rejected))
         advice = (

@@ -153,7 +153,10 @@ class RegionEngine:
                 assignments[f]["services"].append(lease.service)
             else:
                 assignments[f] = {"facility": lease.facility, "services": [lease.service], "cost": cost}
-        out.append(self.ledger.connection(arrival.id, list(assignments.values()), late))
+        connection = self.ledger.connection(arrival.id, list(assignments.values()), late)
+        if arrival.costs is not None and self._reach.strangers:
+            connection["unknown_facility"] = self._reach.strangers[0]
+        out.append(connection)
 
     def _measure(self, arrival: Arrival, request: requests.Request) -> requests.Refusal | None:
         """Prices the client's connections, and says why not if it cannot be served in full."""
@@ -168,7 +171,8 @@ class RegionEngine:
             missing = self._reach.from_place(arrival.lat, arrival.lon, need, covered, day)
         if missing < 0:
             return None
-        return requests.out_of_reach(arrival, self.market.services[request.services[missing]], self.market)
+        service = self.market.services[request.services[missing]]
+        return requests.out_of_reach(arrival, service, self._reach.strangers)
 
     def _buy(self, s: int, f: int, kind: int, client: str | None) -> Record:
         market = self.market

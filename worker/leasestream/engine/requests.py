@@ -56,10 +56,10 @@ NO_COST_PER_KM = Refusal(
 )
 
 
-def out_of_reach(arrival: Arrival, service: str, market: Market) -> Refusal:
+def out_of_reach(arrival: Arrival, service: str, strangers: list[str]) -> Refusal:
     message = f"no facility in reach offers {service!r}"
     if arrival.costs is None:
         message += "; a facility needs lat and lon to be reached by coordinates"
-    elif stranger := next((name for name in arrival.costs if market.facilities.find(name) is None), None):
-        message += f"; costs names {stranger!r}, which is not in the catalog"
+    elif strangers:
+        message += f"; costs names {strangers[0]!r}, which is not in the catalog"
     return Refusal("out_of_reach", message)

@@ -32,6 +32,8 @@ class Replay:
         self.log = log
         self.dispatcher = dispatcher
         self.first_rejection: Record | None = None
+        #: The first connection whose arrival priced a facility that the catalog lacks.
+        self.first_stranger: Record | None = None
         self._ticks_and_changes = 0
 
     def decisions(self, keep_open: bool = False) -> Iterator[list[Record]]:
@@ -39,6 +41,8 @@ class Replay:
         for records in self._runs():
             if self.first_rejection is None:
                 self.first_rejection = next((it for it in records if it["type"] == "rejection"), None)
+            if self.first_stranger is None:
+                self.first_stranger = next((it for it in records if "unknown_facility" in it), None)
             yield records
         if not keep_open:
             yield from batched(self.dispatcher.finish())

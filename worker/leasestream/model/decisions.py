@@ -63,6 +63,11 @@ class Connection(_Answer):
     type: Literal["connection"] = "connection"
     assignments: list[Assignment]
     cost: float
+    unknown_facility: str | None = Field(
+        default=None,
+        exclude_if=lambda name: name is None,
+        description="Present if the arrival's `costs` named facilities that the catalog lacks: the first.",
+    )
 
 
 class Rejection(_Answer):

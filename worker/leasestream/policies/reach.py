@@ -28,6 +28,8 @@ class Reach:
             if lat is not None and lon is not None:
                 self._sites[f] = _on_unit_sphere(lat, lon)
         self.costs: Floats = np.empty((2, len(market.places)))
+        #: The names in the latest `costs` that are no facility's.
+        self.strangers: list[str] = []
 
     def from_place(self, lat: float, lon: float, need: Ints, covered: Ints, day: int) -> int:
         offered = self._market.offered
@@ -36,9 +38,12 @@ class Reach:
     def from_costs(self, costs: Mapping[str, float], need: Ints, covered: Ints, day: int) -> int:
         facilities = self._market.facilities
         row = [math.inf] * len(facilities)
+        self.strangers = []
         for name, cost in costs.items():
             f = facilities.find(name)
-            if f is not None and cost < row[f]:
+            if f is None:
+                self.strangers.append(name)
+            elif cost < row[f]:
                 row[f] = cost
         self.costs[:] = row
         return _check.run(self.costs, need, self._market.offered, covered, day)
