@@ -9,6 +9,7 @@ Mark an entry point with `@Kernel` and call its `run`. Mark whatever it calls wi
 
 import hashlib
 import importlib
+import logging
 import os
 import sys
 import time
@@ -23,7 +24,7 @@ F = TypeVar("F", bound=Callable[..., Any])
 
 #: Seconds of interpreted work before switching: about what loading takes, or a part of what compiling does.
 _PATIENCE_WITH_CACHE = 0.1
-_PATIENCE_WITHOUT_CACHE = 8.0
+_PATIENCE_WITHOUT_CACHE = 5.0
 
 _kernels: list["Kernel[..., Any]"] = []
 _helpers: list[Callable[..., Any]] = []
@@ -70,6 +71,8 @@ def _patience() -> float:
 @cache
 def use_compiled() -> None:
     """From now on, each kernel is compiled, or loaded from the cache, when it is next called."""
+    if not os.path.isdir(_cache_folder()):
+        logging.getLogger(__name__).warning("compiling the policies, which takes up to half a minute, once")
     import numba
     from numba.extending import register_jitable
 

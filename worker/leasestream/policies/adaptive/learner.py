@@ -136,8 +136,10 @@ class Learner(Policy):
         span = "today" if days == 1 else f"over {days:,} days"
         if saving >= price:
             text = f"Expected to save {saving:,.2f} or more {span} in connections, fees and other leases"
+        elif saving >= 0.005:
+            text = f"The cheapest way to serve this client, and expected to win back {saving:,.2f} {span}"
         else:
-            text = f"The cheapest way to serve this client, and expected to save {saving:,.2f} more {span}"
+            text = "The cheapest way to serve this client, with no further saving expected"
         return Why(f"{text}, for a price of {price:,.2f}.", round(saving, 2))
 
     def arrays(self) -> dict[str, Floats | Ints]:

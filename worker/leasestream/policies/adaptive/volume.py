@@ -15,6 +15,7 @@ _FADE = 1 - 1 / 90
 _BURST = 2.5
 #: An uncertain chance is marked down, since waiting leaves the choice open and a long lease does not.
 _CAUTION = 0.15
+_FIRST_DAY_EVIDENCE = 100
 #: How many equally likely counts stand for a busy day.
 _SIZES = 4
 
@@ -58,6 +59,8 @@ class Volume:
         expected, shape = self._expected, self._shape
         before, after = self._passed[hour], self._passed[hour + 1]
         surprise = (1 - before) * (count - expected * after)
+        if not self._age:  # With no past at all, a few clients say little.
+            surprise *= count / (count + _FIRST_DAY_EVIDENCE)
         passed = after if count >= expected * after else max(before, count / expected)
         usual = (1 - passed) * expected * (shape + count) / (shape + expected * passed)
         return usual if usual > surprise else surprise
