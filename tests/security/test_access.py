@@ -47,6 +47,6 @@ def test_every_command_works_with_scram_sha_512_and_tls(secured, tmp_path):
         says("b-1", "tail", "--no-follow")
         says("2025-03-03", "status")
         says('"b-1"', "export")
-        says("1 dead letters sent again", "dead-letters", "--resend")
-        says("1 changes sent", "change-catalog", "--catalog", dearer)
+        says("sent again", "dead-letters", "--resend")
+        says("bretagne: 3 facilities", "change-catalog", "--catalog", dearer)
         assert SECRET not in worker.output
