@@ -3,6 +3,7 @@
 from collections.abc import Mapping
 from dataclasses import dataclass
 from decimal import Decimal
+from functools import reduce
 
 import orjson
 
@@ -78,29 +79,33 @@ class Ledger:
     def connection(self, client: str, assignments: list[Record], late: bool) -> Record:
         cost = assignments[0]["cost"]
         if len(assignments) > 1:
-            total = Decimal(0)
-            for assignment in assignments:
-                total = plus(total, assignment["cost"])
-            cost = float(total)
+            cost = float(reduce(plus, (assignment["cost"] for assignment in assignments), Decimal(0)))
         self._connections = plus(self._connections, cost)
         self.counts.served += 1
-        record = self._answer("connection", client, late)
-        record["assignments"] = assignments
-        record["cost"] = cost
-        return record
+        self._arrivals += 1
+        # Nearly every record is a connection, and one literal is built twice as fast as `_record` extended.
+        seq = self.seq = self.seq + 1
+        record = {
+            "type": "connection",
+            "id": f"{self.region}:{seq}",
+            "region": self.region,
+            "seq": seq,
+            "day": self._date,
+            "client": client,
+            "assignments": assignments,
+            "cost": cost,
+        }
+        return self._late(record) if late else record
 
     def rejection(self, client: str, refusal: Refusal, late: bool) -> Record:
         self.counts.rejected += 1
-        return self._answer("rejection", client, late) | refusal._asdict()
-
-    def _answer(self, kind: str, client: str, late: bool) -> Record:
         self._arrivals += 1
-        record = self._record(kind)
-        record["client"] = client
-        if late:
-            self.counts.late += 1
-            record["late"] = True
-        return record
+        record = self._record("rejection") | {"client": client} | refusal._asdict()
+        return self._late(record) if late else record
+
+    def _late(self, answer: Record) -> Record:
+        self.counts.late += 1
+        return answer | {"late": True}
 
     def dormant_fee(self, facility: str, service: str, cost: float) -> Record:
         self._fees = plus(self._fees, cost)

@@ -49,13 +49,13 @@ class EdgeSelection(Policy):
 
     def serve(self, need: Ints, costs: Floats, time_of_day: float) -> None:
         self.clients += 1
-        setting, thresholds = self.setting, self.thresholds.current(self.period, self.clients)
+        setting = self.setting
         _phase_1.run(
             need,
             costs,
             self.market.price,
             self.values,
-            thresholds,
+            self.thresholds.current(self.period, self.clients),
             setting.covered,
             setting.given,
             self.day,

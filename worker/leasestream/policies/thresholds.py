@@ -26,7 +26,7 @@ class Thresholds:
         self._shared = shared
         self._longest = int(setting.market.lengths[-1])
         self._virtual_clients = len(setting.market.facilities) * self._longest
-        self._drawn_for = (-1, -1)
+        self._period = self._draws = -1
         self._least: Ints = np.zeros((2, len(setting.market.facilities)), np.int64)
 
     def period(self, day: int) -> int:
@@ -34,10 +34,10 @@ class Thresholds:
         return day - (day - self._setting.first_day) % self._longest
 
     def current(self, period: int, clients: int) -> Ints:
-        wanted = period, 2 * (clients + self._virtual_clients).bit_length()
-        if wanted != self._drawn_for:
-            self._drawn_for = wanted
-            self._draw(*wanted)
+        draws = 2 * (clients + self._virtual_clients).bit_length()
+        if draws != self._draws or period != self._period:
+            self._period, self._draws = period, draws
+            self._draw(period, draws)
         return self._least
 
     def _draw(self, period: int, draws: int) -> None:

@@ -108,18 +108,19 @@ def _keys(need: Ints, link: Floats) -> tuple[int, int]:
 
 @helper
 def _place(keys: Ints, weights: Floats, fine: int, coarse: int) -> int:
-    for k in range(keys.shape[1]):
-        if keys[_FINE, k] == fine:
-            return k
-    lightest, alike = 0, -1
-    for k in range(keys.shape[1]):
-        if keys[_FINE, k] == 0:
-            return k
+    kinds = keys.shape[1]
+    for wanted in (fine, 0):
+        for k in range(kinds):
+            if keys[_FINE, k] == wanted:
+                return k
+    for k in range(kinds - 1, -1, -1):
         if keys[_COARSE, k] == coarse:
-            alike = k
+            return k
+    lightest = 0
+    for k in range(kinds):
         if weights[TODAY, k] + weights[LASTING, k] < weights[TODAY, lightest] + weights[LASTING, lightest]:
             lightest = k
-    return alike if alike >= 0 else lightest
+    return lightest
 
 
 @helper
