@@ -30,3 +30,11 @@ def test_the_optimum_can_be_left_out(tmp_path):
     write_inputs(tmp_path)
     done = run(tmp_path, "compare", *INPUTS, "--time-limit", "0", "--seed", "3", "--seed", "4")
     assert (done.returncode, "optimum" in done.stdout, "means of 2 seeds" in done.stdout) == (0, False, True)
+
+
+def test_lease_days_after_the_logs_end_are_pointed_out(tmp_path):
+    write_inputs(tmp_path)
+    done = run(
+        tmp_path, "compare", *INPUTS, "--time-limit", "0", "--policy", "cheapest", "--policy", "longest"
+    )
+    assert done.stdout.endswith("after the log's end: longest 7.14\n")  # 2 days of a week at 25

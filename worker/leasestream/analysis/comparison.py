@@ -41,6 +41,10 @@ class Run:
     def finish(self) -> None:
         self._pass_on(list(self.dispatcher.finish()))
 
+    def unexpired(self) -> float:
+        """What the finished run has paid for lease days after the log's end."""
+        return sum(region.leases.unexpired(region.ledger.day) for region in self.dispatcher.regions.values())
+
     def summaries(self) -> list[RegionSummary]:
         """Each region's closed days and leases, once the run is finished."""
         self._save()

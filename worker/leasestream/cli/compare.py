@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from contextlib import ExitStack, closing
 from dataclasses import astuple, dataclass
+from statistics import fmean
 from typing import Any
 
 import click
@@ -24,6 +25,9 @@ from leasestream.files.wording import counted, printable
 from leasestream.model.bill import Bill
 from leasestream.model.catalog import Catalog
 from leasestream.policies.registry import POLICIES
+
+#: A short log can end with this much of a bill still unused, which would mislead without a note.
+_NOTABLE_SHARE = 0.05
 
 
 @dataclass
@@ -149,3 +153,10 @@ def _in_words(case: _Case, cases: list[_Case]) -> Iterator[str]:
     yield table([["policy", *HEADINGS, *columns], *rows])
     if optimum:
         yield f"ratios are to the optimum's proven lower bound, {money(optimum.lower_bound)}"
+    unexpired = {policy: fmean(run.unexpired() for run in by_seed) for policy, by_seed in case.runs.items()}
+    if large := [
+        f"{policy} {money(value)}"
+        for policy, value in unexpired.items()
+        if value > _NOTABLE_SHARE * float(bills[policy].total)
+    ]:
+        yield f"note: these bills include lease days after the log's end: {', '.join(large)}"

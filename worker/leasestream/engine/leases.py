@@ -16,6 +16,10 @@ HISTORY_DAYS = 120
 PREFIX = "lease:"
 
 
+def _ordinal(day: str) -> int:
+    return date.fromisoformat(day).toordinal()
+
+
 @dataclass(slots=True, eq=False)
 class LeaseEntry:
     """`number` is the `seq` of the decision that bought it, and negative for a held lease."""
@@ -36,7 +40,7 @@ class LeaseEntry:
     _last_day: int = field(init=False)
 
     def __post_init__(self) -> None:
-        self._last_day = date.fromisoformat(self.end).toordinal()
+        self._last_day = _ordinal(self.end)
 
 
 class LeaseBook:
@@ -98,6 +102,13 @@ class LeaseBook:
                 setting.covered[offer] = lease._last_day
                 if lease.number <= given_through:
                     setting.given[offer] = lease._last_day
+
+    def unexpired(self, day: int) -> float:
+        """The share of the running leases' prices that pays for `day` and later."""
+        return sum(
+            lease.cost * (lease._last_day + 1 - day) / (lease._last_day + 1 - _ordinal(lease.start))
+            for lease in self._current
+        )
 
     def _drop(self, leases: list[LeaseEntry]) -> None:
         self.unsaved.difference_update(leases)
