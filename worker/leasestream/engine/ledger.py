@@ -3,7 +3,6 @@
 from collections.abc import Mapping
 from dataclasses import dataclass
 from decimal import Decimal
-from functools import reduce
 
 import orjson
 
@@ -27,6 +26,19 @@ class Counts:
     late: int = 0
 
 
+class _Total:
+    """One day's sum. Costs are added up only when it is asked for, which is quicker than one by one."""
+
+    def __init__(self, start: str = "0") -> None:
+        self._sum = Decimal(start)
+        self.pending: list[float] = []
+
+    def exact(self) -> Decimal:
+        if self.pending:
+            self._sum, self.pending = plus(self._sum, *self.pending), []
+        return self._sum
+
+
 class Ledger:
     def __init__(self, region: str, day: int) -> None:
         self.region = region
@@ -41,11 +53,11 @@ class Ledger:
     def _start(self, day: int) -> None:
         self.day, self._date = day, iso(day)
         self._arrivals = 0
-        self._leases = self._connections = self._fees = Decimal(0)
+        self._leases, self._connections, self._fees = _Total(), _Total(), _Total()
 
     @property
     def bill(self) -> Bill:
-        return self.closed + Bill(self._leases, self._connections, self._fees)
+        return self.closed + Bill(self._leases.exact(), self._connections.exact(), self._fees.exact())
 
     def _record(self, kind: str) -> Record:
         seq = self.seq = self.seq + 1
@@ -60,7 +72,7 @@ class Ledger:
     def lease(
         self, facility: str, service: str, kind: str, days: int, cost: float, client: str | None, why: Why
     ) -> tuple[Record, LeaseEntry]:
-        self._leases = plus(self._leases, cost)
+        self._leases.pending.append(cost)
         record = self._record("lease")
         terms: Record = {
             "facility": facility,
@@ -79,8 +91,8 @@ class Ledger:
     def connection(self, client: str, assignments: list[Record], late: bool) -> Record:
         cost = assignments[0]["cost"]
         if len(assignments) > 1:
-            cost = float(reduce(plus, (assignment["cost"] for assignment in assignments), Decimal(0)))
-        self._connections = plus(self._connections, cost)
+            cost = float(plus(Decimal(0), *(assignment["cost"] for assignment in assignments)))
+        self._connections.pending.append(cost)
         self.counts.served += 1
         self._arrivals += 1
         # Nearly every record is a connection, and one literal is built twice as fast as `_record` extended.
@@ -108,7 +120,7 @@ class Ledger:
         return answer | {"late": True}
 
     def dormant_fee(self, facility: str, service: str, cost: float) -> Record:
-        self._fees = plus(self._fees, cost)
+        self._fees.pending.append(cost)
         record = self._record("dormant_fee")
         record["facility"], record["service"], record["cost"] = facility, service, cost
         return record
@@ -125,9 +137,9 @@ class Ledger:
         return {
             "day": self._date,
             "arrivals": self._arrivals,
-            "leases": str(self._leases),
-            "connections": str(self._connections),
-            "dormant_fees": str(self._fees),
+            "leases": str(self._leases.exact()),
+            "connections": str(self._connections.exact()),
+            "dormant_fees": str(self._fees.exact()),
         }
 
     def changes(self) -> dict[str, bytes | None]:
@@ -142,5 +154,5 @@ class Ledger:
     def restore(self, fields: Mapping[str, bytes]) -> None:
         today = orjson.loads(fields[PREFIX + self._date])
         self._arrivals = today["arrivals"]
-        self._leases, self._connections = Decimal(today["leases"]), Decimal(today["connections"])
-        self._fees = Decimal(today["dormant_fees"])
+        self._leases, self._connections = _Total(today["leases"]), _Total(today["connections"])
+        self._fees = _Total(today["dormant_fees"])

@@ -2,13 +2,14 @@
 
 from dataclasses import dataclass
 from decimal import Context, Decimal
+from functools import reduce
 
 _add = Context(prec=60).add
 
 
-def plus(total: Decimal, cost: float) -> Decimal:
-    """Adds the cost exactly as a decision prints it."""
-    return _add(total, Decimal(repr(cost)))
+def plus(total: Decimal, *costs: float) -> Decimal:
+    """Adds each cost exactly as a decision prints it."""
+    return reduce(_add, map(Decimal, map(repr, costs)), total)
 
 
 @dataclass(frozen=True, slots=True)
