@@ -23,9 +23,16 @@ class Run(NamedTuple):
 def wider_catalog(workload: Workload) -> Iterator[Figure]:
     epidemic = workload.epidemic
     fifth = workload.varied(arrivals=workload.arrivals // 5)
+    many_regions = workload.varied(regions=10 * epidemic.regions)
     for what, narrow, wide, target in (
         ("facilities", fifth, fifth.varied(facilities=10 * epidemic.facilities), 12),
-        ("regions", workload, workload.varied(regions=10 * epidemic.regions), 1.5),
+        ("regions, same total traffic", workload, many_regions, 1.5),
+        (
+            "regions, same traffic in each",
+            workload.varied(arrivals=workload.arrivals // 10),
+            many_regions,
+            1.5,
+        ),
     ):
         before, after = _run(narrow).microseconds_per_event, _run(wide).microseconds_per_event
         basis = f"{after:.1f} µs, {before:.1f} µs"
