@@ -1,5 +1,7 @@
 """Where a batch ends, even inside a long gap, changes neither the decisions nor the marker."""
 
+from types import SimpleNamespace
+
 import orjson
 import pytest
 
@@ -52,3 +54,17 @@ def test_only_records_with_another_groups_mark_are_passed_over() -> None:
         del records[: batch.consumed]
         decisions += batch.decisions
     assert decisions == list(replay(CATALOG, ARRIVALS[1:3]))
+
+
+def test_a_message_slower_to_read_than_a_batch_may_last_still_gets_decided(
+    monkeypatch: pytest.MonkeyPatch,
+) -> None:
+    clock, read_event = [0.0], module.read_event
+
+    def read_slowly(*record: object) -> object:
+        clock[0] += 2 * module.MAX_SECONDS
+        return read_event(*record)
+
+    monkeypatch.setattr(module, "time", SimpleNamespace(monotonic=lambda: clock[0]))
+    monkeypatch.setattr(module, "read_event", read_slowly)
+    assert Decider(CATALOG, Checkpoint(START, {})).decide(RECORDS, END).consumed == 1

@@ -2,7 +2,6 @@
 
 import time
 import zlib
-from collections.abc import Iterator
 from dataclasses import dataclass, field
 
 import orjson
@@ -11,9 +10,7 @@ from leasestream.engine.dispatcher import Dispatcher
 from leasestream.model.catalog import Catalog
 from leasestream.model.decisions import Record
 from leasestream.model.errors import EventError
-from leasestream.model.events import Event
 from leasestream.stream.inbox import InputRecord
-from leasestream.stream.marker import Marker
 from leasestream.stream.routing import home_partition, is_for_others, read_event
 from leasestream.stream.store import Checkpoint
 
@@ -21,10 +18,8 @@ from leasestream.stream.store import Checkpoint
 MAX_DECISIONS = 20_000
 MAX_SECONDS = 0.25
 
-#: Events are read, and decisions written out, this many at a time, which suits the processor's caches.
+#: Decisions are written out while they are still in the processor's cache.
 _HANDFUL = 32
-#: A longer message can be slow to read, so nothing is read beyond it until it has been decided.
-_SHORT_MESSAGE_BYTES = 4096
 _NEVER = (2**63, 0)
 
 
@@ -49,28 +44,6 @@ class Batch:
         out.clear()
 
 
-def _read_ahead(
-    records: list[InputRecord], marker: Marker
-) -> Iterator[tuple[InputRecord, Event | EventError | None]]:
-    """Each record with its event, or with why it is none, or with None if it is for another group."""
-    mark, on_wall_clock = marker.charter.mark.encode(), marker.on_wall_clock
-    ready: list[tuple[InputRecord, Event | EventError | None]] = []
-    for record in records:
-        if record.headers and is_for_others(record.headers, mark):
-            ready.append((record, None))
-        else:
-            try:
-                ready.append(
-                    (record, read_event(record.value, record.timestamp, on_wall_clock(record.offset)))
-                )
-            except EventError as error:
-                ready.append((record, error))
-        if len(ready) == _HANDFUL or record.serialized_value_size > _SHORT_MESSAGE_BYTES:
-            yield from ready
-            ready = []
-    yield from ready
-
-
 class Decider:
     """The regions of one partition, and the marker that says where in the log they stand."""
 
@@ -84,8 +57,8 @@ class Decider:
         """Goes through `records`, which reach up to offset `end`, but never past the position `until`."""
         marker, limit = self.marker, until or _NEVER
         batch = Batch(oldest=records[0].timestamp if records else None)
-        homes, partition = marker.charter.homes, marker.partition
-        step, now = self.dispatcher.step, time.monotonic
+        mark, homes, partition = marker.charter.mark.encode(), marker.charter.homes, marker.partition
+        step, on_wall_clock, now = self.dispatcher.step, marker.on_wall_clock, time.monotonic
         deadline = now() + MAX_SECONDS
         out: list[Record] = []
         decisions = batch.decisions
@@ -96,14 +69,13 @@ class Decider:
                 batch.take_over(out)
             return (offset, steps) >= limit or len(decisions) + len(out) >= MAX_DECISIONS or now() > deadline
 
-        for record, event in _read_ahead(records, marker):
+        for record in records:
             offset = record.offset
             if must_stop(offset):
                 break
-            if isinstance(event, EventError):
-                batch.refused.append((record, event))
-            elif event is not None:
+            if not (record.headers and is_for_others(record.headers, mark)):
                 try:
+                    event = read_event(record.value, record.timestamp, on_wall_clock(offset))
                     if (home := home_partition(event.region, homes)) != partition:
                         batch.strays.append((record, home))
                     else:
