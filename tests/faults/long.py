@@ -9,7 +9,7 @@ from pathlib import Path
 import click
 
 from tests.faults.storm import Storm
-from tests.services.kafka import Kafka
+from tests.services.kafka import QUICK_JVM, Kafka
 from tests.services.redis import Redis
 from tests.stream.rig import Rig, simulated
 
@@ -23,7 +23,7 @@ def main(faults: int, events: int, seed: int) -> None:
     began = time.monotonic()
     with (
         tempfile.TemporaryDirectory() as folder,
-        Kafka() as kafka,
+        Kafka(jvm=[*QUICK_JVM, "-Xmx2g"]) as kafka,
         Redis() as redis_server,
         Rig(kafka, redis_server, Path(folder), catalog) as rig,
     ):
@@ -36,7 +36,11 @@ def main(faults: int, events: int, seed: int) -> None:
             click.echo(
                 f"{time.monotonic() - began:5.0f} s  {len(storm.feeder.sent):>9,} sent  {number}: {fault}"
             )
-            storm.strike(fault)
+            try:
+                storm.strike(fault)
+            except AssertionError:
+                click.echo(f"--- Kafka\n{kafka.host.output()[-20_000:]}")
+                raise
         outcome = storm.outcome()
     damage = outcome.damage
     click.echo(
