@@ -19,6 +19,10 @@ def iso(day: int) -> str:
     return date.fromordinal(day).isoformat()
 
 
+def ordinal(day: str) -> int:
+    return date.fromisoformat(day).toordinal()
+
+
 class Calendar:
     def __init__(self, catalog: Region) -> None:
         self.zone = ZoneInfo(catalog.timezone)

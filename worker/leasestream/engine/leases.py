@@ -2,11 +2,10 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
-from datetime import date
 
 import orjson
 
-from leasestream.engine.days import iso
+from leasestream.engine.days import iso, ordinal
 from leasestream.model.catalog import Region
 from leasestream.policies.base import Setting
 from leasestream.policies.market import Market, Withdrawn
@@ -14,10 +13,6 @@ from leasestream.policies.market import Market, Withdrawn
 #: How long an ended lease or a closed day is remembered.
 HISTORY_DAYS = 120
 PREFIX = "lease:"
-
-
-def _ordinal(day: str) -> int:
-    return date.fromisoformat(day).toordinal()
 
 
 @dataclass(slots=True, eq=False)
@@ -40,7 +35,7 @@ class LeaseEntry:
     _last_day: int = field(init=False)
 
     def __post_init__(self) -> None:
-        self._last_day = _ordinal(self.end)
+        self._last_day = ordinal(self.end)
 
 
 class LeaseBook:
@@ -106,7 +101,7 @@ class LeaseBook:
     def unexpired(self, day: int) -> float:
         """The share of the running leases' prices that pays for `day` and later."""
         return sum(
-            lease.cost * (lease._last_day + 1 - day) / (lease._last_day + 1 - _ordinal(lease.start))
+            lease.cost * (lease._last_day + 1 - day) / (lease._last_day + 1 - ordinal(lease.start))
             for lease in self._current
         )
 

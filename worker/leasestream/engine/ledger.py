@@ -95,7 +95,7 @@ class Ledger:
         self._connections.pending.append(cost)
         self.counts.served += 1
         self._arrivals += 1
-        # Nearly every record is a connection, and one literal is built twice as fast as `_record` extended.
+        # Nearly every record is a connection, so it is built in one literal and not by extending `_record`.
         seq = self.seq = self.seq + 1
         record = {
             "type": "connection",

@@ -14,7 +14,7 @@ import orjson
 from xxhash import xxh3_64_intdigest
 
 from leasestream.engine import leases, ledger
-from leasestream.engine.days import iso
+from leasestream.engine.days import iso, ordinal
 from leasestream.engine.ledger import Counts
 from leasestream.engine.pages import Pages
 from leasestream.engine.region import RegionEngine
@@ -84,7 +84,7 @@ class SavedState:
                 )
             withdrawn = [Withdrawn(*offer) for offer in orjson.loads(fields["withdrawn"])]
             market = Market(Region.model_validate_json(fields["catalog"]), withdrawn)
-            first_day, day = (date.fromisoformat(meta[key]).toordinal() for key in ("first_day", "open_day"))
+            first_day, day = ordinal(meta["first_day"]), ordinal(meta["open_day"])
             region = RegionEngine(meta["region"], market, policy, seed, first_day, day)
             saved = cls(region)
             saved._market = market
