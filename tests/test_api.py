@@ -7,7 +7,7 @@ import pytest
 
 import leasestream
 from leasestream import Arrival, Connection, DayClosed, Engine, EventError, Lease, StateError
-from tests.worlds import World, catalog_of, decide, offer
+from tests.worlds import World, arrival, catalog_of, decide, offer
 
 CATALOG = catalog_of({"a": {"ward": offer(day=10)}})
 EVENT = {"id": "c", "region": "r", "time": datetime(2024, 3, 1, 9), "services": ["ward"], "costs": {"a": 1.5}}
@@ -16,6 +16,7 @@ EVENT = {"id": "c", "region": "r", "time": datetime(2024, 3, 1, 9), "services": 
 def test_the_public_names():
     assert set(leasestream.__all__) >= {
         *("Engine", "load_catalog", "POLICIES", "Catalog", "Bill", "Arrival", "Tick", "CatalogChange"),
+        "PolicyChange",
         *("Decision", "Lease", "Connection", "Rejection", "DormantFee", "DayClosed"),
         *("LeasestreamError", "CatalogError", "EventError", "StateError"),
     }
@@ -70,3 +71,20 @@ def test_a_restored_engine_goes_on_as_replay_would():
 def test_damaged_state_raises_state_error(state):
     with pytest.raises(StateError):
         Engine.restore(state)
+
+
+def test_history_is_learned_from_and_costs_nothing():
+    catalog = catalog_of({"a": {"ward": offer(1, day=10, week=20)}})
+    past = [arrival(day, day - 60) for day in range(60)]
+    engine = Engine.restore(Engine(catalog, history=past).save())
+    assert (engine.bill.total, engine.close()) == (0, [])
+    assert engine.feed(arrival("first"))[0].lease_type == "week"
+    assert Engine(catalog).feed(arrival("first"))[0].lease_type == "day"
+    with pytest.raises(EventError, match="history, event 2: "):
+        Engine(catalog, history=[past[0], "{"])
+
+
+def test_the_policy_changes_through_an_event():
+    engine = Engine(catalog_of({"a": {"ward": offer(day=10, week=30)}}), policy="cheapest")
+    assert engine.feed('{"type": "policy", "region": "R", "time": "2024-03-01", "policy": "Longest"}') == []
+    assert engine.feed(EVENT)[0].lease_type == "week"

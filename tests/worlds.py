@@ -5,7 +5,7 @@ from datetime import UTC, datetime, timedelta
 
 from leasestream.engine.dispatcher import Dispatcher
 from leasestream.model.catalog import Catalog, Region
-from leasestream.model.events import Arrival, CatalogChange, Tick
+from leasestream.model.events import Arrival, CatalogChange, PolicyChange, Tick
 
 START = datetime(2024, 3, 1, tzinfo=UTC)
 
@@ -37,6 +37,10 @@ def tick(day):
 
 def change(day, region):
     return CatalogChange(region="r", time=START + timedelta(day), catalog=region)
+
+
+def switch(policy, seed=0):
+    return PolicyChange(region="r", time=START, policy=policy, seed=seed)
 
 
 def decide(catalog, events, policy="cheapest", seed=0, close=False):

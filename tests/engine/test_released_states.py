@@ -7,7 +7,7 @@ from pathlib import Path
 import pytest
 
 from leasestream import POLICIES, Engine
-from leasestream.engine.state import FORMAT
+from leasestream.engine.state.formats import FORMAT
 
 STATES = Path(__file__).parent / "states"
 

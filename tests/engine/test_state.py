@@ -4,8 +4,10 @@ import orjson
 import pytest
 
 from leasestream.engine.dispatcher import Dispatcher
-from leasestream.engine.state import in_summary, summarize
+from leasestream.engine.state.formats import FORMAT
+from leasestream.engine.state.summary import in_summary, summarize
 from leasestream.model.errors import StateError
+from leasestream.policies.adaptive import mix
 from leasestream.policies.registry import POLICIES
 from tests.worlds import World, arrival, bill, catalog_of, decide, offer, tick
 
@@ -45,6 +47,7 @@ def test_restoring_at_every_step_changes_no_later_decision(policy, seed):
             dispatcher = Dispatcher(world.catalog, policy, seed)
             dispatcher.restore("r", stored)
     assert records == decide(world.catalog, events, policy, seed)
+    assert dispatcher.fields() == {"r": stored}
     assert float(dispatcher.bill.total) == pytest.approx(bill(records))
 
 
@@ -69,7 +72,7 @@ def test_a_save_writes_what_changed_whatever_the_size_of_the_region_or_its_id_wi
         dispatcher, stored = state_after(events[:-1], policy, catalog)
         list(dispatcher.feed(events[-1]))
         written.append(save(dispatcher, stored))
-    assert max(written) < 4000
+    assert max(written) < 5000
 
 
 def test_losing_or_altering_any_field_is_noticed():
@@ -81,15 +84,28 @@ def test_losing_or_altering_any_field_is_noticed():
                 Dispatcher(CATALOG, "robust").restore("r", damaged)
 
 
-@pytest.mark.parametrize(("policy", "seed"), [("paper", 0), ("robust", 1)])
-def test_state_of_another_policy_or_seed_is_refused(policy, seed):
-    with pytest.raises(StateError, match="policy robust and seed 0"):
-        Dispatcher(CATALOG, policy, seed).restore("r", state_after([arrival(0)])[1])
+@pytest.mark.parametrize("policy", POLICIES)
+@pytest.mark.parametrize("seed", range(4))
+def test_the_changes_add_up_to_the_whole_whenever_they_are_taken(policy, seed):
+    world, stored = World(seed, arrivals=200, changes=True), {}
+    dispatcher = Dispatcher(world.catalog, policy, seed)
+    for number, event in enumerate(world.events):
+        list(dispatcher.feed(event))
+        if number % (1 + 40 * seed) == 0:
+            save(dispatcher, stored)
+            assert dispatcher.fields() == {"r": stored}
+
+
+def test_an_array_that_changed_its_shape_is_refused_and_not_scrambled(monkeypatch):
+    _, stored = state_after([arrival(0)], "adaptive")
+    monkeypatch.setattr(mix, "_MOST_KINDS", 256)
+    with pytest.raises(StateError, match=r"array kind_costs is stored as \['f', 128, 2\].*256"):
+        Dispatcher(CATALOG).restore("r", stored)
 
 
 def test_state_of_a_later_format_is_refused():
     _, stored = state_after([arrival(0)])
-    stored["meta"] = orjson.dumps(orjson.loads(stored["meta"]) | {"format": 2})
+    stored["meta"] = orjson.dumps(orjson.loads(stored["meta"]) | {"format": FORMAT + 1})
     with pytest.raises(StateError, match="upgrade"):
         Dispatcher(CATALOG, "robust").restore("r", stored)
 

@@ -9,7 +9,7 @@ from leasestream.model.bill import Bill
 from leasestream.model.catalog import Catalog
 from leasestream.model.decisions import Connection, DayClosed, Decision, DormantFee, Lease, Rejection
 from leasestream.model.errors import CatalogError, EventError, LeasestreamError, StateError
-from leasestream.model.events import Arrival, CatalogChange, Tick
+from leasestream.model.events import Arrival, CatalogChange, PolicyChange, Tick
 from leasestream.policies.registry import POLICIES
 
 __all__ = [
@@ -27,6 +27,7 @@ __all__ = [
     "EventError",
     "Lease",
     "LeasestreamError",
+    "PolicyChange",
     "Rejection",
     "StateError",
     "Tick",

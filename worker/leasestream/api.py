@@ -1,15 +1,14 @@
 """The engine for a Python program: a catalog and events in, decisions out, with no services."""
 
-import base64
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from typing import Any, Self
 
-import orjson
 from pydantic import TypeAdapter
 from pydantic_core import PydanticSerializationError, to_json
 
 from leasestream.engine.dispatcher import Dispatcher
-from leasestream.engine.state import FORMAT, check_format, reading_state
+from leasestream.engine.history import History
+from leasestream.engine.state.document import StateDocument
 from leasestream.files.messages import parse_event
 from leasestream.model.bill import Bill
 from leasestream.model.catalog import Catalog
@@ -20,20 +19,35 @@ from leasestream.policies.registry import DEFAULT_POLICY
 
 _DECISIONS = TypeAdapter(list[Decision])
 
+AnyEvent = Event | Mapping[str, Any] | str | bytes
+
 
 class Engine:
     """Decides for every region of a catalog, exactly as `replay` and the worker do. Not thread-safe."""
 
-    def __init__(self, catalog: Catalog, *, policy: str = DEFAULT_POLICY, seed: int = 0) -> None:
-        self._dispatcher = Dispatcher(catalog, policy, seed)
-        self._fields: dict[str, dict[str, str]] = {}
+    def __init__(
+        self,
+        catalog: Catalog,
+        *,
+        policy: str = DEFAULT_POLICY,
+        seed: int = 0,
+        history: Iterable[AnyEvent] = (),
+    ) -> None:
+        """`history` is past events in order of time, to learn demand from. Nothing is bought for them."""
+        past = History(catalog, policy, seed)
+        for number, event in enumerate(history, 1):
+            try:
+                past.add(_as_event(event))
+            except EventError as error:
+                raise EventError(error.reason, f"history, event {number}: {error}", error.field) from None
+        self._dispatcher = past.dispatcher()
 
     @property
     def bill(self) -> Bill:
         """The sum of every decision's cost so far."""
         return self._dispatcher.bill
 
-    def feed(self, event: Event | Mapping[str, Any] | str | bytes) -> list[Decision]:
+    def feed(self, event: AnyEvent) -> list[Decision]:
         """The decisions that follow from one event: a model, a mapping, or a message's JSON.
 
         Raises EventError, having changed nothing, for what the worker would make a dead letter of.
@@ -46,36 +60,17 @@ class Engine:
 
     def save(self) -> bytes:
         """The whole state, with the catalog, the policy and the seed, for `restore`."""
-        dispatcher = self._dispatcher
-        for region, changes in dispatcher.changes().items():
-            fields = self._fields.setdefault(region, {})
-            for name, value in changes.items():
-                if value is None:
-                    fields.pop(name, None)
-                else:
-                    fields[name] = base64.b64encode(value).decode()
-        catalog = dispatcher.catalog.model_dump(mode="json", exclude_defaults=True)
-        settings = {"format": FORMAT, "policy": dispatcher.policy, "seed": str(dispatcher.seed)}
-        return orjson.dumps(
-            settings | {"catalog": catalog, "regions": self._fields}, option=orjson.OPT_SORT_KEYS
-        )
+        return self._dispatcher.document().encode()
 
     @classmethod
     def restore(cls, state: bytes) -> Self:
         """An engine that goes on as the saved one would have. Raises StateError if the state is damaged."""
-        with reading_state():
-            saved = orjson.loads(state)
-            check_format(saved["format"])
-            engine = cls(
-                Catalog.model_validate(saved["catalog"]), policy=saved["policy"], seed=int(saved["seed"])
-            )
-            engine._fields = saved["regions"]
-            for region, fields in engine._fields.items():
-                engine._dispatcher.restore(region, {name: base64.b64decode(fields[name]) for name in fields})
+        engine = cls.__new__(cls)
+        engine._dispatcher = Dispatcher.from_document(StateDocument.decode(state))
         return engine
 
 
-def _as_event(event: Event | Mapping[str, Any] | str | bytes) -> Event:
+def _as_event(event: AnyEvent) -> Event:
     if isinstance(event, Event):
         return event
     if isinstance(event, str):

@@ -83,7 +83,9 @@ class Admission:
         self._regions: dict[str, _Region] = {}
 
     def admit(self, event: Event) -> Admitted | None:
-        """None for a repeat. Raises EventError for a dead letter."""
+        """None for a repeat or a change of policy, on which no rule depends. Raises for a dead letter."""
+        if event.type == "policy":
+            return None
         name = self._names.match(event.region) or event.region
         if name not in self._regions:
             self._regions[name] = _open(name, self._catalog, event)

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field, replace
 from leasestream.analysis.admission import Refuse
 from leasestream.engine.dispatcher import Dispatcher
 from leasestream.engine.leases import HISTORY_DAYS
-from leasestream.engine.state import RegionSummary, in_summary, summarize
+from leasestream.engine.state.summary import RegionSummary, in_summary, summarize
 from leasestream.model.decisions import Record
 from leasestream.model.errors import EventError
 from leasestream.model.events import Event
@@ -29,6 +29,8 @@ class Run:
     _days_closed: int = field(default=0, init=False)
 
     def add(self, event: Event) -> None:
+        if event.type == "policy":  # A run stands for one policy, from the first day to the last.
+            return
         out: list[Record] = []
         while not self.dispatcher.step(event, out):
             self._pass_on(out)

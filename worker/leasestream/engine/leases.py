@@ -1,7 +1,8 @@
 """A region's leases: the running ones, and the recently ended ones for an operator to look back on."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
+from itertools import chain
 
 import orjson
 
@@ -112,11 +113,14 @@ class LeaseBook:
 
     def changes(self) -> dict[str, bytes | None]:
         fields: dict[str, bytes | None] = {f"{PREFIX}{number}": None for number in self._dropped}
-        fields |= {f"{PREFIX}{lease.number}": orjson.dumps(lease) for lease in self.unsaved}
+        fields |= _as_fields(self.unsaved)
         self._stored.update(lease.number for lease in self.unsaved)
         self._dropped.clear()
         self.unsaved.clear()
         return fields
+
+    def fields(self) -> dict[str, bytes]:
+        return _as_fields(chain(self._current, *self._ended.values()))
 
     def restore(self, fields: Mapping[str, bytes]) -> None:
         leases = (
@@ -124,3 +128,7 @@ class LeaseBook:
         )
         self._current = sorted(leases, key=lambda lease: lease.number)
         self._stored = {lease.number for lease in self._current}
+
+
+def _as_fields(leases: Iterable[LeaseEntry]) -> dict[str, bytes]:
+    return {f"{PREFIX}{lease.number}": orjson.dumps(lease) for lease in leases}

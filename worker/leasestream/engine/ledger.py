@@ -6,7 +6,7 @@ from decimal import Decimal
 
 import orjson
 
-from leasestream.engine.days import iso
+from leasestream.engine.days import iso, ordinal
 from leasestream.engine.leases import HISTORY_DAYS, LeaseEntry
 from leasestream.engine.requests import Refusal
 from leasestream.model.bill import Bill, plus
@@ -14,6 +14,11 @@ from leasestream.model.decisions import Record
 from leasestream.policies.base import Why
 
 PREFIX = "day:"
+KINDS_OF_SPEND = ("leases", "connections", "dormant_fees")
+
+
+def bill_of(figures: Record) -> Bill:
+    return Bill(*(Decimal(figures[kind]) for kind in KINDS_OF_SPEND))
 
 
 @dataclass(slots=True)
@@ -46,7 +51,7 @@ class Ledger:
         self.counts = Counts()
         #: The bill of all closed days.
         self.closed = Bill()
-        self._unsaved_days: dict[int, Record] = {}
+        self._closed_days: dict[int, bytes] = {}
         self._saved_on = day
         self._start(day)
 
@@ -128,31 +133,55 @@ class Ledger:
     def close_day(self) -> Record:
         record = self._record("day_closed")
         self.closed = self.bill
-        self._unsaved_days[self.day] = self._today()
-        self._unsaved_days.pop(self.day - HISTORY_DAYS, None)
+        self._closed_days[self.day] = self._today()
+        self._closed_days.pop(self.day - HISTORY_DAYS, None)
         self._start(self.day + 1)
         return record
 
-    def _today(self) -> Record:
-        return {
+    def adopt(self, decision: Record) -> None:
+        """Books a decision that has been published already, as it stands."""
+        kind = decision["type"]
+        if (decision["seq"], decision["day"]) != (self.seq + 1, self._date):
+            raise ValueError(f"decision {decision['id']!r} does not follow seq {self.seq} on {self._date}")
+        if kind == "day_closed":
+            self.close_day()
+            return
+        self.seq += 1
+        if kind in ("connection", "rejection"):
+            self._arrivals += 1
+            self.counts.served += kind == "connection"
+            self.counts.rejected += kind == "rejection"
+            self.counts.late += decision.get("late", False)
+        if kind != "rejection":
+            totals = {"lease": self._leases, "connection": self._connections, "dormant_fee": self._fees}
+            totals[kind].pending.append(decision["cost"])
+
+    def _today(self) -> bytes:
+        figures = {
             "day": self._date,
             "arrivals": self._arrivals,
             "leases": str(self._leases.exact()),
             "connections": str(self._connections.exact()),
             "dormant_fees": str(self._fees.exact()),
         }
+        return orjson.dumps(figures)
 
     def changes(self) -> dict[str, bytes | None]:
         gone = range(self._saved_on - HISTORY_DAYS, min(self._saved_on + 1, self.day - HISTORY_DAYS))
         fields: dict[str, bytes | None] = {f"{PREFIX}{iso(day)}": None for day in gone if day > 0}
-        for figures in (*self._unsaved_days.values(), self._today()):
-            fields[PREFIX + figures["day"]] = orjson.dumps(figures)
-        self._unsaved_days.clear()
+        fields |= self.fields(since=self._saved_on)
         self._saved_on = self.day
         return fields
 
+    def fields(self, since: int = 0) -> dict[str, bytes]:
+        closed = range(max(since, self.day - HISTORY_DAYS), self.day)
+        fields = {PREFIX + iso(day): self._closed_days[day] for day in closed if day in self._closed_days}
+        return fields | {PREFIX + self._date: self._today()}
+
     def restore(self, fields: Mapping[str, bytes]) -> None:
-        today = orjson.loads(fields[PREFIX + self._date])
+        days = (name for name in fields if name.startswith(PREFIX))
+        self._closed_days = {ordinal(name.removeprefix(PREFIX)): fields[name] for name in days}
+        today = orjson.loads(self._closed_days.pop(self.day))
         self._arrivals = today["arrivals"]
         self._leases, self._connections = _Total(today["leases"]), _Total(today["connections"])
         self._fees = _Total(today["dormant_fees"])

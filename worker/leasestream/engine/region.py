@@ -10,10 +10,11 @@
 
 import math
 from datetime import date
+from typing import Self
 
 from leasestream.engine import requests
 from leasestream.engine.days import Calendar, check_gap
-from leasestream.engine.leases import LeaseBook
+from leasestream.engine.leases import LeaseBook, LeaseEntry
 from leasestream.engine.ledger import Counts, Ledger
 from leasestream.engine.repeats import SeenIds, fingerprint
 from leasestream.model.bill import Bill
@@ -21,7 +22,7 @@ from leasestream.model.catalog import Region
 from leasestream.model.decisions import Record
 from leasestream.model.errors import EventError
 from leasestream.model.events import Arrival, Event
-from leasestream.policies.base import NO_LEASE, Setting
+from leasestream.policies.base import NO_LEASE, Policy, Setting
 from leasestream.policies.kernels import use_compiled
 from leasestream.policies.market import Market
 from leasestream.policies.reach import CHARGED, Reach
@@ -29,6 +30,7 @@ from leasestream.policies.registry import make_policy
 
 #: With more offers than this, even one event is slow to interpret.
 _MANY_OFFERS = 200
+_ANY_DAY = date(2000, 1, 1).toordinal()
 
 
 class InfeasibleChoice(RuntimeError):
@@ -36,24 +38,35 @@ class InfeasibleChoice(RuntimeError):
 
 
 class RegionEngine:
-    """Build one with `open`, or with `engine.state.restore`."""
+    """Build one with `open` or `waiting`, or with `SavedState.restore`."""
 
     def __init__(self, name: str, market: Market, policy: str, seed: int, first_day: int, day: int) -> None:
         self.name, self.policy_name, self.seed, self.first_day = name, policy, seed, first_day
         self.ledger = Ledger(name, day)
         self.leases = LeaseBook()
         self.seen = SeenIds(day)
-        #: The last `seq` decided under an earlier catalog.
+        #: False for a region that only holds a policy for its first day, and takes no event.
+        self.is_open = True
+        #: The last `seq` decided under an earlier catalog or policy.
         self.changed_at = 0
         self._adopt(market)
 
     @classmethod
-    def open(cls, name: str, catalog: Region, policy: str, seed: int, first: Event) -> "RegionEngine":
+    def open(
+        cls, name: str, catalog: Region, policy: str, seed: int, first: Event, learned: Policy | None
+    ) -> Self:
         day = Calendar(catalog).first_day(first)
         region = cls(name, Market(catalog), policy, seed, day, day)
         region.leases.hold(catalog, day)
-        region.settle()
-        region.policy.open_day(day)
+        region._start_policy(learned)
+        return region
+
+    @classmethod
+    def waiting(cls, name: str, catalog: Region, policy: str, seed: int, learned: Policy | None) -> Self:
+        day = learned.day if learned else _ANY_DAY
+        region = cls(name, Market(catalog), policy, seed, day, day)
+        region.is_open = False
+        region._start_policy(learned)
         return region
 
     @property
@@ -89,6 +102,12 @@ class RegionEngine:
         self._setting = Setting(market, self.name, self.seed, self.first_day)
         self.policy = make_policy(self.policy_name, self._setting)
 
+    def _start_policy(self, learned: Policy | None) -> None:
+        self.settle()
+        if learned:
+            self.policy.learn_from(learned, self.ledger.day)
+        self.policy.open_day(self.ledger.day)
+
     def settle(self) -> None:
         """Works out what follows from the open day: its span, and the leases that cover it."""
         day = self.ledger.day
@@ -110,18 +129,48 @@ class RegionEngine:
                 return self._repeat(event, same=earlier == content)
 
         if day > open_day:
-            if event.received_at is not None:
-                self._calendar.check_not_ahead(event, event.received_at)
-            check_gap(event, day, open_day)
+            self.check_may_close(event, day)
             self.close_day(out)
             return False
 
         if event.type == "arrival":
             self.seen.today[event.id] = content
             self._answer(event, request, instant, day < open_day, out)
-        elif event.type == "catalog" and event.catalog != self.catalog:
-            self._change(event.catalog)
+        elif event.type == "catalog":
+            self.change_catalog(event.catalog)
         return True
+
+    def day_of(self, event: Event) -> int:
+        return self._calendar.day_of(event.time)
+
+    def check_may_close(self, event: Event, day: int) -> None:
+        """Raises EventError unless the event is to be believed that `day` has come."""
+        if event.received_at is not None:
+            self._calendar.check_not_ahead(event, event.received_at)
+        check_gap(event, day, self.ledger.day)
+
+    def is_repeat(self, arrival: Arrival, day: int) -> bool:
+        """Counts it if so. Raises EventError if its id was that of another arrival."""
+        earlier = self.seen.find(arrival.id, max(day, self.ledger.day))
+        return earlier is not None and self._repeat(arrival, same=earlier == self._content(arrival))
+
+    def _content(self, arrival: Arrival) -> int:
+        request = self._requests[tuple(arrival.services)]
+        return fingerprint(arrival, self._calendar.instant(arrival.time), request.key)
+
+    def witness(self, arrival: Arrival) -> list[tuple[int, int, int]]:
+        """Takes in an arrival that was answered elsewhere, and books nothing.
+
+        Returns the (service, facility, lease type) that the policy would choose.
+        """
+        request = self._requests[tuple(arrival.services)]
+        self.seen.today[arrival.id] = self._content(arrival)
+        if request.refusal or self._measure(arrival, request):
+            return []
+        time_of_day = (self._calendar.instant(arrival.time) - self._from) / 86_400
+        self.policy.serve(request.need, self._reach.costs, time_of_day)
+        choice = self.policy.choice
+        return [(s, choice.item(i, 0), choice.item(i, 1)) for i, s in enumerate(request.services)]
 
     def _repeat(self, arrival: Arrival, same: bool) -> bool:
         if not same:
@@ -181,8 +230,11 @@ class RegionEngine:
             raise InfeasibleChoice(f"no lease of {market.services[s]!r} at {market.facilities[f]!r} is open")
         terms = market.facilities[f], market.services[s], market.types[kind], market.lengths.item(kind), price
         record, lease = self.ledger.lease(*terms, client, self.policy.explain(s, f, kind))
-        self.leases.add(lease, (s, f), self._setting)
+        self.add_lease(lease, (s, f))
         return record
+
+    def add_lease(self, lease: LeaseEntry, offer: tuple[int, int]) -> None:
+        self.leases.add(lease, offer, self._setting)
 
     def close_day(self, out: list[Record]) -> None:
         ledger, purchases = self.ledger, self.policy.close_day()
@@ -191,11 +243,23 @@ class RegionEngine:
         running = self.leases.running
         out += [ledger.dormant_fee(*fee) for offer, fee in self._fees.items() if offer not in running]
         out.append(ledger.close_day())
-        self.seen.open_day(ledger.day)
-        self.settle()
-        self.policy.open_day(ledger.day)
+        self.begin_day()
 
-    def _change(self, catalog: Region) -> None:
+    def begin_day(self) -> None:
+        self.seen.open_day(self.ledger.day)
+        self.settle()
+        self.policy.open_day(self.ledger.day)
+
+    def restart_policy(self, name: str, seed: int) -> None:
+        """The new policy takes the running leases as given, and keeps what the old has learned."""
+        old = self.policy
+        self.policy_name, self.seed, self.changed_at = name, seed, self.seq
+        self._adopt(self.market)
+        self._start_policy(old)
+
+    def change_catalog(self, catalog: Region) -> None:
+        if catalog == self.catalog:
+            return
         old = self.policy
         self._adopt(Market(catalog, self.leases.withdrawn(self.market, catalog)))
         self.changed_at = self.seq

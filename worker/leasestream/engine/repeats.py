@@ -12,6 +12,7 @@ from leasestream.model.names import fold
 
 WINDOW_DAYS = 3
 PREFIX = "ids:"
+_CHUNK = 64
 
 _pack = struct.Struct("<3d").pack
 _ABSENT = 999.0
@@ -28,11 +29,11 @@ def fingerprint(arrival: Arrival, instant: float, services: bytes) -> int:
 
 
 class SeenIds:
-    """Stored as chunks that are written once and deleted whole, so a save costs only what is new."""
+    """Stored in chunks of a fixed size, in order of arrival, so a save writes only each day's last few."""
 
     def __init__(self, day: int) -> None:
         self._days: dict[int, dict[str, int]] = {}
-        self._chunks: dict[int, int] = {}
+        #: How many of each day's ids are saved.
         self._saved: dict[int, int] = {}
         self._dropped: list[str] = []
         self.open_day(day)
@@ -41,8 +42,7 @@ class SeenIds:
         self.today = self._days.setdefault(day, {})
         gone = day - WINDOW_DAYS
         self._days.pop(gone, None)
-        self._saved.pop(gone, None)
-        self._dropped += (f"{PREFIX}{gone}:{chunk}" for chunk in range(self._chunks.pop(gone, 0)))
+        self._dropped += (_field(gone, start) for start in range(0, self._saved.pop(gone, 0), _CHUNK))
 
     def find(self, client: str, on_day: int) -> int | None:
         """The id's fingerprint, if it is still remembered once `on_day` is open."""
@@ -55,16 +55,28 @@ class SeenIds:
         fields: dict[str, bytes | None] = dict.fromkeys(self._dropped)
         self._dropped = []
         for day, ids in self._days.items():
-            if new := len(ids) - self._saved.get(day, 0):
-                chunk = self._chunks.get(day, 0)
-                fields[f"{PREFIX}{day}:{chunk}"] = orjson.dumps(dict(islice(reversed(ids.items()), new)))
-                self._chunks[day], self._saved[day] = chunk + 1, len(ids)
+            if (saved := self._saved.get(day, 0)) < len(ids):
+                fields |= self._chunks(day, saved - saved % _CHUNK)
+                self._saved[day] = len(ids)
         return fields
 
+    def fields(self) -> dict[str, bytes]:
+        return {name: chunk for day in self._days for name, chunk in self._chunks(day, 0).items()}
+
+    def _chunks(self, day: int, first: int) -> dict[str, bytes]:
+        ids = self._days[day]
+        last_ids = list(islice(reversed(ids.items()), len(ids) - first))[::-1]
+        return {
+            _field(day, first + start): orjson.dumps(dict(last_ids[start : start + _CHUNK]))
+            for start in range(0, len(last_ids), _CHUNK)
+        }
+
     def restore(self, fields: Mapping[str, bytes]) -> None:
-        for name, value in fields.items():
-            if name.startswith(PREFIX):
-                day = int(name.split(":")[1])
-                self._days.setdefault(day, {}).update(orjson.loads(value))
-                self._chunks[day] = self._chunks.get(day, 0) + 1
-                self._saved[day] = len(self._days[day])
+        chunks = (map(int, name.split(":")[1:]) for name in fields if name.startswith(PREFIX))
+        for day, chunk in sorted(map(tuple, chunks)):
+            self._days.setdefault(day, {}).update(orjson.loads(fields[_field(day, chunk * _CHUNK)]))
+            self._saved[day] = len(self._days[day])
+
+
+def _field(day: int, first_id: int) -> str:
+    return f"{PREFIX}{day}:{first_id // _CHUNK}"

@@ -22,6 +22,7 @@ from leasestream.model.limits import MAX_MESSAGE_BYTES, MAX_NESTING
 
 _validate_arrival = Arrival.__pydantic_validator__.validate_json
 _EXACT_KEYS = frozenset(Arrival.model_fields)
+_BY_EXACT_NAME_ONLY = ("received_at", "policy", "seed")
 _CONTAINERS = (dict, list)
 _NO_CONVENTIONS = Conventions()
 _SEND_UTF8 = "write it as UTF-8, or for a file pass --encoding"
@@ -89,7 +90,7 @@ def fields_of(document: dict[str, Any]) -> dict[str, Any]:
             found.setdefault(match[0], []).append((-1 if key == match[0] else match[1], key))
     if document and not found:
         raise EventError("missing_field", f"none of its keys is a field of an event: {listed(document)}")
-    fields = {"received_at": document.get("received_at")}
+    fields = {key: document.get(key) for key in _BY_EXACT_NAME_ONLY}
     for field, keys in found.items():
         (rank, key), *rivals = sorted(keys)
         fields[field] = document[key]

@@ -16,7 +16,7 @@ from leasestream.files.times import join_time, read_time
 from leasestream.files.wording import printable, quoted, suggestion
 from leasestream.model import limits
 from leasestream.model.errors import EventError
-from leasestream.model.events import Arrival, CatalogChange, Event, Tick
+from leasestream.model.events import Arrival, CatalogChange, Event, PolicyChange, Tick
 
 T = TypeVar("T")
 
@@ -24,7 +24,7 @@ T = TypeVar("T")
 _NULL_WORDS = frozenset(("", "null", "none", "nil", "na", "n/a", "n.a.", "<na>", "(null)", "\\n"))
 #: Unicode's white space, which is what the models trim from a name. Python's own has four more.
 _SPACES = "".join(it for it in map(chr, range(0x3001)) if it.isspace() and not "\x1c" <= it <= "\x1f")
-_TYPES = ("arrival", "tick", "catalog")
+_TYPES = ("arrival", "tick", "catalog", "policy")
 _LARGEST_EXACT_FLOAT = 2**53
 
 
@@ -69,6 +69,10 @@ def build_event(fields: Mapping[str, Any], conventions: Conventions) -> Event:
     if kind == "catalog":
         catalog = read_field("catalog", fields.get("catalog"), validate_region)
         return CatalogChange.model_validate(common | {"catalog": catalog})
+    if kind == "policy":
+        seed = 0 if fields.get("seed") is None else read_field("seed", fields["seed"], _seed)
+        policy = read_field("policy", fields.get("policy"), read_name).lower()
+        return PolicyChange.model_validate(common | {"policy": policy, "seed": seed})
     own = {
         "id": read_field("id", fields.get("id"), read_name),
         "services": read_field("services", fields.get("services"), _services),
@@ -112,8 +116,14 @@ def read_name(value: object) -> str:
 def _kind(value: object) -> str:
     kind = read_name(value).lower()
     if kind not in _TYPES:
-        raise ValueError(f"{quoted(value)} is not arrival, tick or catalog{suggestion(kind, _TYPES)}")
+        raise ValueError(f"{quoted(value)} is not one of {', '.join(_TYPES)}{suggestion(kind, _TYPES)}")
     return kind
+
+
+def _seed(value: object) -> int:
+    if not re.fullmatch(r"-?[0-9]+", text := read_name(value)):
+        raise ValueError(f"{quoted(value)} is not a whole number")
+    return int(text)
 
 
 def _time(value: object, conventions: Conventions) -> datetime:

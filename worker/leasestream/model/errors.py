@@ -18,7 +18,7 @@ class CatalogError(UsageError):
 
 
 class StateError(LeasestreamError):
-    """Stored state that is damaged, too new, or was made with another policy or seed."""
+    """Stored state that is damaged, too new, or at odds with the settings."""
 
 
 class EventError(LeasestreamError):

@@ -1,4 +1,4 @@
-"""What comes in: arrivals, ticks and catalog changes."""
+"""What comes in: arrivals, ticks, and changes of the catalog or the policy."""
 
 from datetime import datetime
 from typing import Literal
@@ -50,4 +50,15 @@ class CatalogChange(_Event):
     catalog: Region = Field(description="The whole region as it now stands. No facilities retires it.")
 
 
-Event = Arrival | Tick | CatalogChange
+class PolicyChange(_Event):
+    """Decides the region with another policy or seed from here on. It closes no day, and opens no region.
+
+    The leases, the ids and the bill stay. So do the forecasts, from `adaptive` to `adaptive`.
+    """
+
+    type: Literal["policy"] = "policy"
+    policy: Name
+    seed: int = 0
+
+
+Event = Arrival | Tick | CatalogChange | PolicyChange

@@ -12,12 +12,12 @@ from pydantic.json_schema import GenerateJsonSchema, models_json_schema
 from leasestream.model.catalog import Catalog
 from leasestream.model.dead_letters import DeadLetter
 from leasestream.model.decisions import Connection, DayClosed, Decision, DormantFee, Lease, Rejection
-from leasestream.model.events import Arrival, CatalogChange, Event, Tick
+from leasestream.model.events import Arrival, CatalogChange, Event, PolicyChange, Tick
 
 Json = dict[str, Any]
 
 _TOPICS: dict[str, tuple[str, str, tuple[type[BaseModel], ...]]] = {
-    "arrivals": ("receive", "Events, keyed by region.", (Arrival, Tick, CatalogChange)),
+    "arrivals": ("receive", "Events, keyed by region.", (Arrival, Tick, CatalogChange, PolicyChange)),
     "decisions": (
         "send",
         "Decisions, keyed by region. Read them with isolation.level=read_committed.",

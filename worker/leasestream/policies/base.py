@@ -78,6 +78,9 @@ class Policy(ABC):
     def inherit(self, old: Self) -> None:  # noqa: B027 (a policy without state has nothing to take over)
         """Takes over what still holds from the policy of the region's previous catalog."""
 
+    def learn_from(self, old: "Policy", day: int) -> None:  # noqa: B027 (most policies do not forecast)
+        """Takes over what any other policy knows of demand, and none of its books. `day` then opens."""
+
     def describe(self) -> dict[str, float]:
         """Figures for an operator to read in the stored state. They are never read back."""
         return {}

@@ -1,7 +1,7 @@
 """The page that a worker serves from its stored state."""
 
 from leasestream.engine.leases import HISTORY_DAYS
-from leasestream.engine.state import RegionSummary
+from leasestream.engine.state.summary import RegionSummary
 from leasestream.report.page import region_data, render
 
 

@@ -11,7 +11,7 @@ from typing import Any
 
 import orjson
 
-from leasestream.engine.state import RegionSummary
+from leasestream.engine.state.summary import RegionSummary
 from leasestream.model.decisions import Record
 
 #: A region with more leases than its share of these shows only its dearest.

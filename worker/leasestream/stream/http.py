@@ -11,7 +11,7 @@ from mode import Service
 from prometheus_client import CONTENT_TYPE_PLAIN_0_0_4, generate_latest
 from redis import RedisError
 
-from leasestream.engine.state import RegionSummary
+from leasestream.engine.state.summary import RegionSummary
 from leasestream.model.errors import StateError
 from leasestream.model.names import Names
 from leasestream.report.live import live_page

@@ -3,7 +3,7 @@
 from dataclasses import asdict
 from typing import Any
 
-from leasestream.engine.state import RegionSummary
+from leasestream.engine.state.summary import RegionSummary
 from leasestream.stream.group import Group
 from leasestream.stream.routing import home_partition
 

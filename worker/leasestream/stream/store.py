@@ -24,7 +24,7 @@ import redis
 from redis.backoff import NoBackoff
 from redis.retry import Retry
 
-from leasestream.engine.state import RegionSummary, in_summary, summarize
+from leasestream.engine.state.summary import RegionSummary, in_summary, summarize
 from leasestream.stream.errors import ClaimLost, ServiceError
 from leasestream.stream.marker import Charter, Marker
 from leasestream.stream.settings import RedisAccess

@@ -115,6 +115,10 @@ class Adaptive(Policy):
         self._shadow.inherit(old._shadow)
         self._learner.inherit(old._learner)
 
+    def learn_from(self, old: Policy, day: int) -> None:
+        if isinstance(old, Adaptive):
+            self._learner.learn_from(old._learner, day)
+
     def describe(self) -> dict[str, float]:
         return self._shadow.describe() | {"shadow_bill": float(self._books[_SHADOW])}
 

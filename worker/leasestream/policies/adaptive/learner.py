@@ -15,6 +15,7 @@ from typing import Self
 
 import numpy as np
 
+from leasestream.model.limits import MAX_GAP_DAYS
 from leasestream.policies.adaptive import mix
 from leasestream.policies.adaptive.valuation import NET_PRICE, SAVING_TODAY, TYPE, look_ahead, look_at_today
 from leasestream.policies.adaptive.volume import Volume
@@ -39,14 +40,17 @@ class Learner(Policy):
         self._holds: Floats = np.zeros(3)
         self._fees_can_pay = bool((market.fee > (market.price / market.lengths).min(axis=2)).any())
         self._expected = 0.0
+        #: The day from which the forecasts count their days.
+        self._since: Ints = np.zeros(1, np.int64)
 
     def open_day(self, day: int) -> None:
         self._holds[:] = 0
+        self._since[0] = self._since[0] or day
         self.resume(day)
 
     def resume(self, day: int) -> None:
         super().resume(day)
-        self._volume.resume(day - self.setting.first_day)
+        self._volume.resume(day - self._since.item())
 
     def serve(self, need: Ints, costs: Floats, time_of_day: float) -> None:
         expected = self._expected = self._volume.arrive(time_of_day)
@@ -82,7 +86,7 @@ class Learner(Policy):
             return
         self._holds[0] = 1
         market, kinds, volume = self.market, self._mix, self._volume
-        survival = 1 - _HAZARD / (self.day - self.setting.first_day + 2)
+        survival = 1 - _HAZARD / (self.day - self._since.item() + 2)
         look_ahead.run(
             kinds.needs,
             kinds.costs,
@@ -143,11 +147,16 @@ class Learner(Policy):
         return Why(f"{text}, for a price of {price:,.2f}.", round(saving, 2))
 
     def arrays(self) -> dict[str, Floats | Ints]:
-        own = {"valuation": self._valuation, "valuation_holds": self._holds}
+        own: dict[str, Floats | Ints] = {
+            "valuation": self._valuation,
+            "valuation_holds": self._holds,
+            "learning_since": self._since,
+        }
         return {**own, **self._volume.arrays(), **self._mix.arrays()}
 
     def inherit(self, old: Self) -> None:
         """Volume always carries over. The kinds of client do if their costs still mean the same."""
+        self._since[:] = old._since
         volume = self._volume.arrays()
         for name, array in old._volume.arrays().items():
             volume[name][:] = array
@@ -159,6 +168,22 @@ class Learner(Policy):
             before.catalog.cost_per_km,
         ):
             self._mix = old._mix
+
+    def learn_from(self, old: Policy, day: int) -> None:
+        """The days between the two are unknown, not empty, so each is taken to have gone as forecast."""
+        if not isinstance(old, Learner) or not old._mix.weights.any() or day - old.day > MAX_GAP_DAYS:
+            return
+        self.inherit(old)
+        # If the past reaches beyond `day`, it is moved back by whole weeks, which keeps the weekdays.
+        weeks_back = max(0, -((day - old.day) // 7))
+        self._since -= 7 * weeks_back
+        last_known = old.day - 7 * weeks_back
+        self.resume(last_known)
+        if last_known < day:
+            self._volume.close_day()
+            self._mix.close_day()
+            for unknown in range(last_known + 1, day):
+                self._volume.assume(unknown - self._since.item())
 
 
 @Kernel

@@ -97,6 +97,11 @@ class Volume:
         self._hours[0], self._today = self._today, [0.0] * _HOURS
         _learn.run(count, self._expected, self._size, self._age, self._hours, self._misses)
 
+    def assume(self, age: int) -> None:
+        """Closes a day of which nothing is known, as if it had gone as forecast."""
+        self._clients.observe(age, self._clients.expect(age))
+        self._busy.observe(age, min(1.0, self._busy.expect(age)))
+
     def arrays(self) -> dict[str, Floats]:
         self._hours[0] = self._today
         return {"hours": self._hours, "misses": self._misses} | self._clients.arrays() | self._busy.arrays()

@@ -1,0 +1,28 @@
+"""Learning from past bookings, without buying anything for them.
+
+The past is decided as usual, and all of that is then thrown away but for what each policy has learned about
+demand. A region still opens on the day of its first real event, with no lease, no id and no bill.
+"""
+
+from leasestream.engine.dispatcher import Dispatcher
+from leasestream.model.catalog import Catalog
+from leasestream.model.events import Event
+
+
+class History:
+    def __init__(self, catalog: Catalog, policy: str, seed: int) -> None:
+        self.dry_run = Dispatcher(catalog, policy, seed)
+
+    def add(self, event: Event) -> None:
+        """Changes of the catalog or the policy are passed over. Raises EventError for a dead letter."""
+        if event.type not in ("catalog", "policy"):
+            while not self.dry_run.step(event, []):
+                pass
+
+    def dispatcher(self) -> Dispatcher:
+        """One that has decided nothing, and knows the past."""
+        past = self.dry_run
+        present = Dispatcher(past.catalog, past.policy, past.seed)
+        for name, region in past.regions.items():
+            present.prepare(name, region.policy)
+        return present

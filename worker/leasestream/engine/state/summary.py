@@ -1,0 +1,60 @@
+"""What an operator sees of a region, read from a few of its fields."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from datetime import date
+
+import orjson
+
+from leasestream.engine import leases, ledger
+from leasestream.engine.ledger import KINDS_OF_SPEND, Counts, bill_of
+from leasestream.engine.state.formats import migrated, reading_state
+from leasestream.model.bill import Bill
+from leasestream.model.catalog import Region
+from leasestream.model.decisions import Record
+
+
+@dataclass(frozen=True)
+class RegionSummary:
+    """`days` ends with the open one. Of a region that is not open, only the policy and the seed count."""
+
+    region: str
+    policy: str
+    seed: int
+    open_day: date
+    seq: int
+    bill: Bill
+    counts: Counts
+    catalog: Region
+    leases: list[Record]
+    days: list[Record]
+    is_open: bool = True
+
+
+def in_summary(field: str) -> bool:
+    return field in ("meta", "catalog") or field.startswith((leases.PREFIX, ledger.PREFIX))
+
+
+def summarize(stored: Mapping[str, bytes]) -> RegionSummary:
+    """In the current format the fields `in_summary` are enough. An earlier one needs them all."""
+
+    def under(prefix: str) -> list[Record]:
+        return [orjson.loads(value) for name, value in fields.items() if name.startswith(prefix)]
+
+    with reading_state():
+        fields = migrated(stored)
+        meta = orjson.loads(fields["meta"])
+        days = sorted(under(ledger.PREFIX), key=lambda day: day["day"])
+        return RegionSummary(
+            region=meta["region"],
+            policy=meta["policy"],
+            seed=int(meta["seed"]),
+            open_day=date.fromisoformat(meta["open_day"]),
+            seq=meta["seq"],
+            bill=bill_of(meta["closed_bill"]) + bill_of(days[-1]),
+            counts=Counts(**meta["counts"]),
+            catalog=Region.model_validate_json(fields["catalog"]),
+            leases=sorted(under(leases.PREFIX), key=lambda lease: lease["number"]),
+            days=[day | {kind: float(day[kind]) for kind in KINDS_OF_SPEND} for day in days],
+            is_open=meta["is_open"],
+        )
