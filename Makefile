@@ -17,7 +17,7 @@ install: .venv/.installed ## Install leasestream into .venv
 dev: .venv/.installed-dev ## Install the test and lint tools as well
 
 tools: ## Install the system packages that the tests need
-	@scripts/require java mvn redis-server chromium
+	@scripts/require java javac mvn redis-server chromium git
 
 lint: dev ## Check style, types and the direction of imports
 	$(BIN)/ruff check

@@ -6,7 +6,7 @@ from dataclasses import replace
 import orjson
 
 from leasestream.model.catalog import Catalog
-from leasestream.stream.routing import home_partition
+from leasestream.stream.kafka.routing import home_partition
 from tests.stream.checker import NO_DAMAGE
 from tests.stream.fixtures import log, rig
 from tests.stream.rig import Rig, region_of

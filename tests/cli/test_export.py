@@ -28,6 +28,6 @@ def test_an_export_with_a_backlog_foretells_the_output_and_a_trimmed_one_says_so
     rig.start_worker()
     assert rig.damage(result.stdout_bytes.splitlines()) == NO_DAMAGE
 
-    rig.trim_input()
+    rig.trim(rig.topics.input)
     with pytest.raises(LeasestreamError, match="the export is incomplete"):
         rig.run("export")

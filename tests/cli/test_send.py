@@ -4,7 +4,7 @@ import random
 
 import orjson
 
-from leasestream.stream.routing import home_partition
+from leasestream.stream.kafka.routing import home_partition
 from tests.stream.fixtures import log, rig
 from tests.stream.rig import Rig, region_of
 

@@ -1,13 +1,12 @@
 """Versions that are written in two places must agree, and constraints.txt must cover what is installed."""
 
-import re
 import tomllib
 from importlib import metadata
 
 from packaging.requirements import Requirement
 from packaging.utils import canonicalize_name
 
-from tests.services import jars, kafka, redis
+from tests.services import kafka, redis
 from tests.services.sample import ROOT
 
 
@@ -34,9 +33,7 @@ def test_constraints_leave_no_indirect_dependency_loose():
     assert pins(needed).keys() - LOCKED.keys() == set(), "run `make lock`"
 
 
-def test_compose_and_both_kinds_of_test_server_run_the_same_versions():
+def test_compose_and_the_test_servers_run_the_same_versions():
     compose = (ROOT / "docker-compose.yml").read_text()
-    version = re.search(r"kafka_2.13</artifactId>\s*<version>(.+?)<", jars.POM.read_text())[1]
-    assert kafka.IMAGE.endswith(f":{version}")
     assert f"${{KAFKA_IMAGE:-{kafka.IMAGE}}}" in compose
     assert f"${{REDIS_IMAGE:-{redis.IMAGE}}}" in compose

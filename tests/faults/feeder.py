@@ -3,7 +3,7 @@
 import threading
 from collections.abc import Callable
 
-from leasestream.stream.routing import home_partition
+from leasestream.stream.kafka.routing import home_partition
 from tests.stream.rig import PATIENCE_SECONDS, Rig, region_of
 
 _GARBAGE_EVERY = 997
@@ -18,7 +18,7 @@ class Feeder(threading.Thread):
     runs out first, its last arrivals come again under new ids.
     """
 
-    def __init__(self, rig: Rig, log: list[bytes]) -> None:
+    def __init__(self, rig: Rig, log: list[bytes], *, garbage: bool = True) -> None:
         super().__init__(daemon=True)
         self.sent: list[bytes] = []
         self.garbage = 0
@@ -26,6 +26,7 @@ class Feeder(threading.Thread):
         self._rig, self._log = rig, log
         self._producer = rig.producer(message_timeout_ms=0, compression_type="lz4")
         self._allowed = 0
+        self._sends_garbage = garbage
         self._finishing = threading.Event()
         self._delivered = False
 
@@ -72,6 +73,6 @@ class Feeder(threading.Thread):
             case _:
                 produce(message, key=region, partition=home)
         self.sent.append(message)
-        if number % _GARBAGE_EVERY == 0:
+        if self._sends_garbage and number % _GARBAGE_EVERY == 0:
             produce(b"\xff garbage %d" % number, partition=number % self.partitions)
             self.garbage += 1

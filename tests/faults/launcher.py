@@ -1,4 +1,4 @@
-"""Runs the real worker with traps at the steps of a commit, and perhaps with a safeguard taken out.
+"""Runs the real worker with traps at the steps of a commit, and perhaps changed in one respect.
 
     python -m tests.faults.launcher TRAP_FILE SABOTAGE worker ...
 
@@ -16,15 +16,18 @@ from typing import Any
 from uuid import uuid4
 
 from leasestream.cli.main import main
-from leasestream.stream import crew, publisher, recovery
-from leasestream.stream.decider import Decider
-from leasestream.stream.inbox import Inbox
-from leasestream.stream.publisher import Publisher
-from leasestream.stream.store import PartitionStore
+from leasestream.engine.ledger import Ledger
+from leasestream.policies.adaptive import learner
+from leasestream.stream.kafka.inbox import Inbox
+from leasestream.stream.partition import health, publisher
+from leasestream.stream.partition.decider import Decider
+from leasestream.stream.partition.publisher import Publisher
+from leasestream.stream.state import published, recovery
+from leasestream.stream.state.redis_store import PartitionStore
 
 #: Each names the last thing done, in a commit that has decisions to publish.
 COMMIT_STEPS = ("decided", "written", "marked", "committed", "saved")
-CLAIM_STEPS = ("fenced", "loaded", "replayed")
+CLAIM_STEPS = ("fenced", "loaded", "recovered")
 
 _thread = threading.local()
 
@@ -42,7 +45,7 @@ def _spring(trap: Path, step: str) -> None:
     signal.raise_signal(signal.Signals[name])
 
 
-def _after(owner: type, method: str, action: Callable[[Any, Any], None]) -> None:
+def _after(owner: object, method: str, action: Callable[[Any, Any], None]) -> None:
     original = getattr(owner, method)
 
     def patched(self: Any, *arguments: Any) -> Any:
@@ -55,14 +58,17 @@ def _after(owner: type, method: str, action: Callable[[Any, Any], None]) -> None
 
 def set_traps(trap: Path) -> None:
     def decided(_decider: Decider, batch: Any) -> None:
-        serving = threading.current_thread().serving
-        if batch.consumed or not serving:  # A save may follow its batch after a lull.
-            _thread.has_decisions = serving and bool(batch.decisions)
+        if batch.consumed:  # A save may follow its batch after a lull.
+            _thread.has_decisions = bool(batch.decisions)
         if batch.decisions:
-            _spring(trap, "decided" if serving else "replayed")
+            _spring(trap, "decided")
+
+    def fenced(*_: object) -> None:
+        _thread.has_decisions = False
+        _spring(trap, "fenced")
 
     def written(self: Publisher, _result: None) -> None:
-        self._producer.flush(30)  # So that the records are in the log, to be aborted.
+        self._transactions.drain()  # So that the records are in the log, to be aborted.
         _spring(trap, "written")
 
     _after(Decider, "decide", decided)
@@ -70,14 +76,27 @@ def set_traps(trap: Path) -> None:
     _after(Publisher, "move_marker", lambda *_: _spring(trap, "marked"))
     _after(Publisher, "commit", lambda *_: _spring(trap, "committed"))
     _after(PartitionStore, "save", lambda *_: _spring(trap, "saved"))
-    _after(Publisher, "__init__", lambda *_: _spring(trap, "fenced"))
+    _after(Publisher, "__init__", fenced)
+    _after(recovery, "recover", lambda *_: _spring(trap, "recovered"))
     _after(PartitionStore, "claim", lambda *_: _spring(trap, "loaded"))
 
 
 def ignore_the_marker() -> None:
     """Goes on from the state in Redis, whatever has been published."""
-    find = recovery.find_published
-    recovery.find_published = lambda group, partition, saved: saved or find(group, partition, saved)
+    find = published.find_published
+    published.find_published = lambda *arguments: arguments[-1] or find(*arguments)
+
+
+def decide_differently() -> None:
+    """Stands for a later release: it buys other leases, and adds a field to them."""
+    learner._HAZARD = 1.9
+    lease = Ledger.lease
+
+    def reworded(*arguments: Any) -> Any:
+        record, entry = lease(*arguments)
+        return record | {"release": "later"}, entry
+
+    Ledger.lease = reworded
 
 
 def fence_nobody() -> None:
@@ -87,11 +106,17 @@ def fence_nobody() -> None:
 
 def stop_fetching() -> None:
     Inbox.wanted = lambda _: None
-    crew.STALL_SECONDS = 1
+    lose_patience()
+
+
+def lose_patience() -> None:
+    health.STALL_SECONDS = 4
 
 
 SABOTAGE = {
+    "later": decide_differently,
     "fetching": stop_fetching,
+    "patience": lose_patience,
     "none": lambda: None,
     "marker": ignore_the_marker,
     "fencing": fence_nobody,

@@ -28,6 +28,9 @@ KAFKA_PASSWORD = f"k {SECRET}=,@:/%41#"
 REDIS_PASSWORD = f"r {SECRET}=,@:/%41#"
 WRONG_PASSWORD = f"not-{SECRET}"
 USER = "buyer"
+SCOPE = "leasing"
+#: The broker's own validator checks a token's subject, lifetime and scope, and needs no signature.
+_TOKEN_RULES = f'unsecuredLoginStringClaim_sub="broker" unsecuredValidatorRequiredScope="{SCOPE}"'
 
 
 class Certificates:
@@ -74,6 +77,13 @@ class Secured:
             "LEASESTREAM_KAFKA_PASSWORD": password,
         } | ({"LEASESTREAM_KAFKA_CA_FILE": self.kafka_files.authority} if tls else {})
 
+    def oauth(self, **settings: str) -> dict[str, str]:
+        own = {"": self.kafka.addresses["SASL_SSL"], "_ca_file": self.kafka_files.authority}
+        own |= {f"_{name}": value for name, value in settings.items()}
+        return {
+            f"LEASESTREAM_KAFKA{name.upper()}": value for name, value in own.items()
+        } | self.redis_by_url()
+
     def client_certificate(self) -> dict[str, str]:
         return {
             "LEASESTREAM_KAFKA": self.kafka.addresses["SSL"],
@@ -101,7 +111,7 @@ class Secured:
 def _kafka_settings(files: Certificates) -> dict[str, str]:
     modules = "org.apache.kafka.common.security"
     settings = {
-        "sasl.enabled.mechanisms": "PLAIN,SCRAM-SHA-256,SCRAM-SHA-512",
+        "sasl.enabled.mechanisms": "PLAIN,SCRAM-SHA-256,SCRAM-SHA-512,OAUTHBEARER",
         "ssl.keystore.type": "PEM",
         "ssl.keystore.location": files.key_and_chain,
         "ssl.truststore.type": "PEM",
@@ -116,8 +126,11 @@ def _kafka_settings(files: Certificates) -> dict[str, str]:
             ("plain", f'plain.PlainLoginModule required user_{USER}="{KAFKA_PASSWORD}"'),
             ("scram-sha-256", "scram.ScramLoginModule required"),
             ("scram-sha-512", "scram.ScramLoginModule required"),
+            ("oauthbearer", f"oauthbearer.OAuthBearerLoginModule required {_TOKEN_RULES}"),
         ):
             settings[f"listener.name.{listener}.{mechanism}.sasl.jaas.config"] = f"{modules}.{module};"
+        # A connection is closed once its token has expired.
+        settings[f"listener.name.{listener}.oauthbearer.connections.max.reauth.ms"] = "3600000"
     return settings
 
 

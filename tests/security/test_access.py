@@ -49,4 +49,6 @@ def test_every_command_works_with_scram_sha_512_and_tls(secured, tmp_path):
         says('"b-1"', "export")
         says("sent again", "dead-letters", "--resend")
         says("bretagne: 3 facilities", "change-catalog", "--catalog", dearer)
+        says("bretagne: policy robust", "change-policy", "--policy", "robust")
+        says("exported", "export-state", "--out", tmp_path / "state.json")
         assert SECRET not in worker.output

@@ -14,7 +14,7 @@ from tests.services.programs import LEASESTREAM, run
 from tests.services.sample import EXAMPLES, Sample
 
 NEED_REDIS = ["worker", "status", "change-catalog"]
-NEED_KAFKA = [*NEED_REDIS, "send", "tail", "export", "dead-letters"]
+NEED_KAFKA = [*NEED_REDIS, "send", "tail", "export", "dead-letters", "export-state"]
 
 
 def refusal(command, settings):

@@ -10,6 +10,7 @@ from tests.services.hosts import ServiceError, program
 
 POM = Path(__file__).with_name("pom.xml")
 COPY_JARS = "org.apache.maven.plugins:maven-dependency-plugin:3.8.1:copy-dependencies"
+VERSION = os.environ.get("KAFKA_VERSION") or "4.1.1"
 
 
 def cache_folder() -> Path:
@@ -19,16 +20,15 @@ def cache_folder() -> Path:
 def kafka_jars() -> Path:
     """The folder of jars. It appears whole or not at all, so parallel runs may share it."""
     cache = cache_folder()
-    jars = cache / f"kafka-{hashlib.sha256(POM.read_bytes()).hexdigest()[:12]}"
+    jars = cache / f"kafka-{VERSION}-{hashlib.sha256(POM.read_bytes()).hexdigest()[:12]}"
     if jars.is_dir():
         return jars
     cache.mkdir(parents=True, exist_ok=True)
     with tempfile.TemporaryDirectory(dir=cache) as scratch:
         fetched = Path(scratch, "jars")
+        options = [f"-Dkafka.version={VERSION}", f"-DoutputDirectory={fetched}"]
         maven = subprocess.run(
-            [program("mvn"), "-B", "-q", "-f", POM, COPY_JARS, f"-DoutputDirectory={fetched}"],
-            capture_output=True,
-            text=True,
+            [program("mvn"), "-B", "-q", "-f", POM, COPY_JARS, *options], capture_output=True, text=True
         )
         if maven.returncode:
             raise ServiceError(f"Maven could not fetch Kafka:\n{maven.stdout}{maven.stderr}")

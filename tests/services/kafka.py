@@ -2,16 +2,18 @@
 
 import os
 import socket
+import subprocess
 from collections.abc import Mapping, Sequence
+from pathlib import Path
 
 from confluent_kafka import KafkaException
 from confluent_kafka.admin import AdminClient
 
-from tests.services.hosts import Container
-from tests.services.jars import kafka_jars
+from tests.services.hosts import Container, program
+from tests.services.jars import VERSION, kafka_jars
 from tests.services.server import Server, free_port
 
-IMAGE = "apache/kafka:4.1.1"
+IMAGE = f"apache/kafka:{VERSION}"
 CLUSTER_ID = "bGVhc2VzdHJlYW0tdGVzdA"
 
 #: Starts in about half the time of Java's defaults, for less speed once warm.
@@ -51,21 +53,31 @@ class Kafka(Server):
         port: int | None = None,
         protocols: Sequence[str] = (),
         jvm: Sequence[str] = QUICK_JVM,
+        local: bool = False,
     ) -> None:
         self.settings = dict(settings or {})
         self._jvm = jvm
         self._ports = {"PLAINTEXT": port or free_port()} | {name: free_port() for name in protocols}
-        self._controller = f"127.0.0.1:{free_port()}"
+        self.controller = f"127.0.0.1:{free_port()}"
         self.addresses = {name: f"127.0.0.1:{number}" for name, number in self._ports.items()}
         self.address = self.addresses["PLAINTEXT"]
-        super().__init__(os.environ.get("KAFKA_IMAGE") or IMAGE, list(self._ports.values()))
+        super().__init__(os.environ.get("KAFKA_IMAGE") or IMAGE, list(self._ports.values()), local=local)
+
+    def move(self) -> None:
+        """Gives the plain listener another port from the next start on. Only for a local process."""
+        self._ports["PLAINTEXT"] = free_port()
+        self.address = self.addresses["PLAINTEXT"] = f"127.0.0.1:{self._ports['PLAINTEXT']}"
+
+    def add_class(self, source: Path) -> None:
+        """Compiles a plugin for the broker."""
+        subprocess.run([program("javac"), "-cp", f"{kafka_jars()}/*", "-d", self.folder, source], check=True)
 
     def _prepare(self) -> list[str]:
         listeners = [f"{name}://{self.host.bind_address}:{port}" for name, port in self._ports.items()]
         settings = ONE_SMALL_NODE | {
             "log.dirs": self.folder / "data",
-            "controller.quorum.voters": f"1@{self._controller}",
-            "listeners": ",".join([*listeners, f"CONTROLLER://{self._controller}"]),
+            "controller.quorum.voters": f"1@{self.controller}",
+            "listeners": ",".join([*listeners, f"CONTROLLER://{self.controller}"]),
             "advertised.listeners": ",".join(f"{name}://{at}" for name, at in self.addresses.items()),
             "listener.security.protocol.map": ",".join(
                 ["CONTROLLER:PLAINTEXT", *(f"{name}:{name}" for name in self._ports)]
@@ -87,7 +99,7 @@ class Kafka(Server):
             *self._jvm,
             "-Dorg.slf4j.simpleLogger.defaultLogLevel=warn",
             "-cp",
-            f"{jars}/*",
+            f"{jars}/*:{self.folder}",
             *arguments,
         ]
 

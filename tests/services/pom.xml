@@ -1,4 +1,4 @@
-<!-- Names the jars of an Apache Kafka broker; jars.py has Maven fetch them. Nothing is built. -->
+<!-- Names the jars of an Apache Kafka broker; jars.py gives the version and has Maven fetch them. Nothing is built. -->
 <project xmlns="http://maven.apache.org/POM/4.0.0">
   <modelVersion>4.0.0</modelVersion>
   <groupId>leasestream</groupId>
@@ -9,7 +9,7 @@
     <dependency>
       <groupId>org.apache.kafka</groupId>
       <artifactId>kafka_2.13</artifactId>
-      <version>4.1.1</version>
+      <version>${kafka.version}</version>
     </dependency>
     <dependency>
       <groupId>org.slf4j</groupId>

@@ -20,14 +20,19 @@ class Redis(Server):
     """
 
     def __init__(
-        self, settings: Mapping[str, object] | None = None, *, port: int | None = None, tls: bool = False
+        self,
+        settings: Mapping[str, object] | None = None,
+        *,
+        port: int | None = None,
+        tls: bool = False,
+        local: bool = False,
     ) -> None:
         self.settings = dict(settings or {})
         self.port = port or free_port()
         self.tls_port = free_port() if tls else 0
         self.url = f"redis://127.0.0.1:{self.port}/0"
         ports = [self.port, self.tls_port] if tls else [self.port]
-        super().__init__(os.environ.get("REDIS_IMAGE") or IMAGE, ports)
+        super().__init__(os.environ.get("REDIS_IMAGE") or IMAGE, ports, local=local)
 
     def _prepare(self) -> list[str]:
         data = self.folder / "data"
@@ -41,7 +46,10 @@ class Redis(Server):
             "appendonly": "yes",
             "maxmemory-policy": "noeviction",
         } | ({"tls-port": self.tls_port} if self.tls_port else {})
-        options = ((f"--{key}", str(value)) for key, value in (settings | self.settings).items())
+        options = (
+            (f"--{key}", *(str(value).split() if key == "replicaof" else [str(value)]))
+            for key, value in (settings | self.settings).items()
+        )
         return ["redis-server", *(word for option in options for word in option)]
 
     def _answers(self) -> bool:

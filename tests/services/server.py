@@ -7,11 +7,12 @@ import socket
 import tempfile
 import time
 from abc import ABC, abstractmethod
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Self
 
-from tests.services.hosts import ServiceError, choose_host
+from tests.services.hosts import Process, ServiceError, choose_host
 
 PATIENCE_SECONDS = 180
 
@@ -42,12 +43,12 @@ class Server(ABC):
     as certificates, belong in `folder`: that is all of this machine that a container sees.
     """
 
-    def __init__(self, image: str, ports: Sequence[int]) -> None:
+    def __init__(self, image: str, ports: Sequence[int], *, local: bool = False) -> None:
         for port in ports:
             if not port_is_free(port):
                 raise ServiceError(f"{type(self).__name__} cannot have port {port}: it is in use")
         self.folder = Path(tempfile.mkdtemp(prefix=f"leasestream-{type(self).__name__.lower()}-")).resolve()
-        self.host = choose_host(self.folder, image, ports)
+        self.host = Process(self.folder) if local else choose_host(self.folder, image, ports)
 
     @abstractmethod
     def _prepare(self) -> list[str]:
@@ -76,6 +77,15 @@ class Server(ABC):
         """End it at once, as a crash would."""
         self.host.send(signal.SIGKILL)
         self._await_exit()
+
+    @contextmanager
+    def frozen(self) -> Iterator[None]:
+        """It keeps its connections and takes new ones, and answers nothing."""
+        self.host.send(signal.SIGSTOP)
+        try:
+            yield
+        finally:
+            self.host.send(signal.SIGCONT)
 
     def close(self) -> None:
         self.host.remove()

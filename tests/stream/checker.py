@@ -12,6 +12,7 @@ from leasestream.engine.dispatcher import Dispatcher
 from leasestream.files.messages import parse_event
 from leasestream.model.catalog import Catalog
 from leasestream.model.errors import EventError
+from leasestream.policies.registry import DEFAULT_POLICY
 
 
 @dataclass(frozen=True)
@@ -25,9 +26,9 @@ class Damage:
 NO_DAMAGE = Damage()
 
 
-def replay(catalog: Catalog, messages: Iterable[bytes], seed: int = 0) -> Iterable[bytes]:
-    """What `replay --keep-open` prints, with the default policy."""
-    dispatcher = Dispatcher(catalog, seed=seed)
+def replay(catalog: Catalog, messages: Iterable[bytes], policy: str = DEFAULT_POLICY) -> Iterable[bytes]:
+    """What `replay --keep-open` prints."""
+    dispatcher = Dispatcher(catalog, policy)
     for message in messages:
         with suppress(EventError):
             yield from map(orjson.dumps, dispatcher.feed(parse_event(message)))

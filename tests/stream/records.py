@@ -5,23 +5,24 @@ from datetime import UTC, datetime
 from aiokafka import ConsumerRecord
 
 from leasestream.policies.registry import DEFAULT_POLICY
-from leasestream.stream.marker import Charter, Marker
-from leasestream.stream.routing import Headers
+from leasestream.stream.kafka.routing import Headers
 from leasestream.stream.settings import Topics
+from leasestream.stream.state.marker import Charter, Marker
 
 CHARTER = Charter(
     group="g",
     mark="ours",
     topics=Topics("in", "out", "dead"),
     input_topic_id="id",
-    homes=1,
-    outlets=1,
+    state_topic_id="state id",
+    home_partitions=1,
+    output_partitions=1,
     policy=DEFAULT_POLICY,
     seed=0,
     catalog="fingerprint",
     founded=datetime(2025, 1, 1, tzinfo=UTC),
 )
-START = Marker(charter=CHARTER, partition=0, first=0, offset=0)
+START = Marker(charter=CHARTER, partition=0, first=0, offset=0, input_topic_id="id")
 
 
 def record(offset: int, value: bytes | None, headers: Headers = ()) -> ConsumerRecord:

@@ -7,7 +7,7 @@ import sys
 import time
 import urllib.error
 import urllib.request
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import closing, contextmanager, suppress
 from functools import cache, cached_property
 from pathlib import Path
@@ -18,18 +18,27 @@ import orjson
 import redis
 from click.testing import CliRunner, Result
 from confluent_kafka import OFFSET_BEGINNING, Consumer, KafkaException, Message, Producer, TopicPartition
-from confluent_kafka.admin import NewPartitions, NewTopic
+from confluent_kafka.admin import (
+    AlterConfigOpType,
+    ConfigEntry,
+    ConfigResource,
+    NewPartitions,
+    NewTopic,
+    ResourceType,
+)
 
 from leasestream.analysis.simulate import Epidemic
 from leasestream.cli.main import cli
 from leasestream.model.catalog import Catalog
 from leasestream.policies.kernels import compile_kernels
-from leasestream.stream.broker import Broker, marker_group
 from leasestream.stream.errors import ServiceError
-from leasestream.stream.group import Group, open_group
-from leasestream.stream.marker import Marker
-from leasestream.stream.settings import KafkaAccess, Topics
-from leasestream.stream.store import Store
+from leasestream.stream.kafka.access import KafkaAccess
+from leasestream.stream.kafka.broker import Broker
+from leasestream.stream.settings import Topics, state_topic_name
+from leasestream.stream.state.group import Group, open_group
+from leasestream.stream.state.marker import Marker
+from leasestream.stream.state.offsets import committed_markers, marker_group
+from leasestream.stream.state.redis_store import Store
 from tests.services.kafka import Kafka
 from tests.services.redis import Redis
 from tests.stream.checker import Damage, compare, replay
@@ -52,10 +61,10 @@ def region_of(message: bytes) -> str:
 class Worker:
     """One process. Its standard error goes to a file."""
 
-    def __init__(self, arguments: Sequence[str], log_file: Path) -> None:
+    def __init__(self, arguments: Sequence[str], log_file: Path, folder: Path) -> None:
         self._log_file = log_file
         with log_file.open("wb") as stderr:
-            self.process = subprocess.Popen([sys.executable, "-m", *arguments], stderr=stderr, cwd=_ROOT)
+            self.process = subprocess.Popen([sys.executable, "-m", *arguments], stderr=stderr, cwd=folder)
         #: False once the test has done or expects something that ends it.
         self.should_run = True
 
@@ -96,14 +105,21 @@ class Worker:
 class Rig:
     """Use it in a `with` block, which ends its workers."""
 
-    def __init__(self, kafka: Kafka, redis_server: Redis, folder: Path, catalog: Catalog) -> None:
+    def __init__(
+        self, kafka: Kafka, redis_server: Redis, folder: Path, catalog: Catalog, redis_client: Any = None
+    ) -> None:
         self.kafka, self.redis_server, self.folder, self.catalog = kafka, redis_server, folder, catalog
         self.name = name = f"t{uuid4().hex[:10]}"
         self.topics = Topics(f"{name}-in", f"{name}-out", f"{name}-dead")
         self.broker = Broker(KafkaAccess(kafka.address))
-        self.redis = redis.Redis.from_url(redis_server.url)
+        self.redis = redis_client or redis.Redis.from_url(redis_server.url)
         self.workers: list[Worker] = []
+        self.expired: list[bytes] = []
         self.catalog_file = self.write_catalog(catalog)
+
+    @property
+    def state_topic(self) -> str:
+        return state_topic_name(self.name)
 
     def __enter__(self) -> Self:
         return self
@@ -119,8 +135,10 @@ class Rig:
         path.write_text(catalog.model_dump_json(exclude_defaults=True))
         return path
 
-    def start_worker(self, *options: str, through: Sequence[str] = ("leasestream",)) -> Worker:
-        """`options` override the usual ones. `through` is the module to run, and its own arguments."""
+    def start_worker(
+        self, *options: str, through: Sequence[str] = ("leasestream",), source: Path = _ROOT
+    ) -> Worker:
+        """`options` override the usual ones. `through` is a module in `source`, and its arguments."""
         _fill_kernel_cache()
         usual = {
             "--catalog": self.catalog_file,
@@ -135,7 +153,7 @@ class Rig:
             "--http": "127.0.0.1:0",
         }
         arguments = [*through, "worker", *(f"{flag}={value}" for flag, value in usual.items()), *options]
-        self.workers.append(Worker(arguments, self.folder / f"{self.name}-{len(self.workers)}.log"))
+        self.workers.append(Worker(arguments, self.folder / f"{self.name}-{len(self.workers)}.log", source))
         return self.workers[-1]
 
     def run(self, *arguments: object) -> Result:
@@ -146,6 +164,7 @@ class Rig:
             "LEASESTREAM_GROUP": self.name,
             "LEASESTREAM_INPUT_TOPIC": self.topics.input,
             "LEASESTREAM_OUTPUT_TOPIC": self.topics.output,
+            "LEASESTREAM_DEAD_LETTER_TOPIC": self.topics.dead_letters,
         }
         return CliRunner().invoke(cli, list(map(str, arguments)), env=variables, catch_exceptions=False)
 
@@ -176,16 +195,31 @@ class Rig:
 
         self.wait_until(is_settled, "the workers to catch up")
 
+    def settled_worker(self, messages: Iterable[bytes], *options: str, **details: Any) -> Worker:
+        worker = self.start_worker(*options, **details)
+        self.send(messages)
+        self.wait_until(worker.is_ready, "the worker")
+        self.settle()
+        return worker
+
     def markers(self) -> dict[int, Marker]:
-        return self.broker.markers(self.name, self.broker.existing_topic(self.topics.input))
+        return committed_markers(self.broker, self.name, self.broker.existing_topic(self.topics.input))
 
     def progress(self) -> int:
         return sum(marker.decisions for marker in self.markers().values())
 
-    def create_topic(self, name: str, partitions: int, **config: object) -> None:
+    def create_topic(self, name: str, partitions: int, replicas: int = 1, **config: object) -> None:
         settings = {key.replace("_", "."): str(value) for key, value in config.items()}
-        self.broker.admin.create_topics([NewTopic(name, partitions, config=settings)])[name].result()
+        self.broker.admin.create_topics([NewTopic(name, partitions, replicas, config=settings)])[
+            name
+        ].result()
         self._await_partitions(name, partitions)
+
+    def configure(self, name: str, **config: object) -> None:
+        settings = {key.replace("_", "."): str(value) for key, value in config.items()}
+        entries = [ConfigEntry(*it, incremental_operation=AlterConfigOpType.SET) for it in settings.items()]
+        resource = ConfigResource(ResourceType.TOPIC, name, incremental_configs=entries)
+        self.broker.admin.incremental_alter_configs([resource])[resource].result()
 
     def grow_topic(self, name: str, partitions: int) -> None:
         self.broker.admin.create_partitions([NewPartitions(name, partitions)])[name].result()
@@ -194,23 +228,48 @@ class Rig:
     def _await_partitions(self, name: str, count: int) -> None:
         self.wait_until(lambda: len(self.broker.ends(self.broker.existing_topic(name))) == count, name)
 
-    def trim_input(self) -> None:
-        """Deletes all that the input topic holds, as retention would."""
-        ends = self.broker.ends(self.broker.existing_topic(self.topics.input))
-        places = [TopicPartition(self.topics.input, partition, end) for partition, end in ends.items()]
+    def delete_topic(self, name: str) -> None:
+        self.broker.admin.delete_topics([name])[name].result()
+        self.wait_until(lambda: self.broker.topic(name) is None, "the topic to go")
+
+    def trim(self, name: str, ends: Mapping[int, int] | None = None) -> None:
+        """Deletes what the topic holds, or that before `ends`, as retention would."""
+        ends = ends or self.broker.ends(self.broker.existing_topic(name), committed=True)
+        places = [TopicPartition(name, partition, end) for partition, end in ends.items()]
         for answer in self.broker.admin.delete_records(places).values():
             answer.result()
+
+    def expire(self) -> None:
+        """Deletes all input that has been read, and all output. `published` still has that."""
+        output = self.broker.existing_topic(self.topics.output)
+        ends = self.broker.ends(output, committed=True)
+        gone = [it.value() for it in self.read(output.name) if it.offset() < ends[it.partition()]]
+        self.trim(output.name, ends)
+        self.trim(self.topics.input, {partition: it.offset for partition, it in self.markers().items()})
+        self.expired += gone
+
+    def copy_of_redis(self) -> dict[bytes, bytes]:
+        return {key: self.redis.dump(key) for key in self.redis.keys(f"*{self.name}*")}
+
+    def restore_redis(self, copy: Mapping[bytes, bytes]) -> None:
+        self.redis.flushall()
+        for key, value in copy.items():
+            self.redis.restore(key, 0, value)
 
     def delete_markers(self) -> None:
         name = marker_group(self.name)
         self.broker.admin.delete_consumer_groups([name])[name].result()
 
-    def overwrite_markers(self, markers: Iterable[Marker]) -> None:
-        places = [
-            TopicPartition(self.topics.input, m.partition, m.offset, m.model_dump_json()) for m in markers
-        ]
-        with closing(self.broker.consumer(self.name)) as consumer:
-            consumer.commit(offsets=places, asynchronous=False)
+    def forget_markers(self) -> None:
+        """Those in the state topic as well."""
+        with suppress(KafkaException):  # There may be none.
+            self.delete_markers()
+        self.delete_topic(self.state_topic)
+
+    def fence(self) -> None:
+        """Aborts what killed workers have left open, as Kafka does after a minute."""
+        for partition in range(self.broker.existing_topic(self.topics.input).partitions):
+            self.producer(transactional_id=f"{self.name}.{partition}").init_transactions()
 
     def producer(self, **settings: object) -> Producer:
         """A stranger's producer. Unless told otherwise, it hashes keys as the Java client does."""
@@ -268,7 +327,8 @@ class Rig:
         self.settle()
         return self.damage_so_far(log)
 
-    def damage_so_far(self, log: Iterable[bytes]) -> Damage:
-        return compare(
-            replay(self.catalog, log), (message.value() for message in self.read(self.topics.output))
-        )
+    def damage_so_far(self, log: Iterable[bytes], **settings: str) -> Damage:
+        return compare(replay(self.catalog, log, **settings), self.published())
+
+    def published(self) -> list[bytes]:
+        return self.expired + [message.value() for message in self.read(self.topics.output)]

@@ -7,7 +7,7 @@ from pathlib import Path
 import orjson
 
 from leasestream.model.dead_letters import DeadLetter
-from leasestream.stream.routing import home_partition
+from leasestream.stream.kafka.routing import home_partition
 from tests.stream.checker import NO_DAMAGE, compare
 from tests.stream.rig import Rig, region_of
 

@@ -5,11 +5,11 @@ from datetime import datetime
 import click
 
 from leasestream.cli import stream_options as options
+from leasestream.cli.changes import report_changes
 from leasestream.cli.options import catalog_option
-from leasestream.files.describe import printable
-from leasestream.files.wording import counted
 from leasestream.model.catalog import Catalog
-from leasestream.stream.settings import KafkaAccess, RedisAccess
+from leasestream.stream.kafka.access import KafkaAccess
+from leasestream.stream.state.redis_access import RedisAccess
 
 
 def _moment(_context: click.Context, _option: click.Parameter, text: str | None) -> datetime | None:
@@ -28,7 +28,7 @@ def _moment(_context: click.Context, _option: click.Parameter, text: str | None)
     help="The changes' time. Days before it are closed first. Without it: now on the wall clock, and each "
     "region's open day on the event clock.",
 )
-@click.option("--dry-run", is_flag=True, help="Say what would change, and send nothing.")
+@options.dry_run_option
 @options.kafka_options
 @options.redis_options
 def command(
@@ -39,22 +39,14 @@ def command(
     Each region that differs gets one event on the input topic. A region that the file leaves out is
     retired. Leases already bought run to their end.
     """
-    from leasestream.stream.broker import connect_kafka
-    from leasestream.stream.catalog_changes import plan_changes, publish_changes
-    from leasestream.stream.group import open_group
-    from leasestream.stream.store import connect_redis
+    from leasestream.stream.admin.changes import plan_catalog_changes, publish_changes
+    from leasestream.stream.kafka.broker import connect_kafka
+    from leasestream.stream.state.group import open_group
+    from leasestream.stream.state.redis_store import connect_redis
 
     with connect_redis(redis, group) as store, connect_kafka(kafka) as broker:
         workers = open_group(broker, store)
-        changes = plan_changes(workers, catalog, time)
+        changes = plan_catalog_changes(workers, catalog, time)
         if not dry_run:
             publish_changes(workers, changes)
-    for change in changes:
-        what = f"{len(change.catalog.facilities):,} facilities" if change.catalog.facilities else "retired"
-        click.echo(printable(f"{change.region}: {what}, from {change.time.isoformat(timespec='seconds')}"))
-    outcome = (
-        f"{counted(len(changes), 'change')} {'would be ' if dry_run else ''}sent"
-        if changes
-        else "nothing differs"
-    )
-    click.echo(outcome, err=True)
+    report_changes(changes, dry_run)

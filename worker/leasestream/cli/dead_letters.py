@@ -7,7 +7,7 @@ from leasestream.files.describe import printable
 from leasestream.files.wording import counted
 from leasestream.model.dead_letters import DeadLetter
 from leasestream.model.errors import LeasestreamError
-from leasestream.stream.settings import KafkaAccess
+from leasestream.stream.kafka.access import KafkaAccess
 
 
 @click.command()
@@ -26,9 +26,9 @@ def command(
 
     Letters stay on their topic, so choose with --reason or --source before you send any twice.
     """
-    from leasestream.stream.broker import connect_kafka
-    from leasestream.stream.dead_letters import read_letters, send_again
-    from leasestream.stream.group import existing_charter
+    from leasestream.stream.admin.dead_letters import read_letters, send_again
+    from leasestream.stream.kafka.broker import connect_kafka
+    from leasestream.stream.state.group import existing_charter
 
     with connect_kafka(kafka) as broker:
         charter = existing_charter(broker, group)

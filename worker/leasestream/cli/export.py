@@ -3,10 +3,12 @@
 import click
 
 from leasestream.cli import stream_options as options
+from leasestream.cli.state_files import state_option
+from leasestream.engine.state.document import StateDocument
 from leasestream.files.output import open_output, refuse_overwrite
 from leasestream.files.wording import counted
 from leasestream.model.errors import LeasestreamError
-from leasestream.stream.settings import KafkaAccess
+from leasestream.stream.kafka.access import KafkaAccess
 
 
 @click.command()
@@ -15,22 +17,30 @@ from leasestream.stream.settings import KafkaAccess
 @click.option(
     "--catalog-out", metavar="FILE", help="Also write the catalog with which the log begins, as JSON."
 )
+@state_option("--after", "Only what the group has read since this file from export-state.")
 @options.kafka_options
-def command(group: str, out: str | None, catalog_out: str | None, kafka: KafkaAccess) -> None:
+def command(
+    group: str, out: str | None, catalog_out: str | None, state: StateDocument | None, kafka: KafkaAccess
+) -> None:
     """Write the input topic as a log for `replay`: each event once, in the order the group saw it.
 
-    Replayed with --keep-open and the group's first catalog, it gives the group's decisions.
+    Replayed with --keep-open and the group's first catalog, or with the state given as --after, it
+    gives the decisions that this release has published.
     """
-    from leasestream.stream.broker import connect_kafka
-    from leasestream.stream.group import existing_charter, first_catalog
-    from leasestream.stream.input_log import InputLog
-    from leasestream.stream.routing import write_event
+    from leasestream.stream.admin.input_log import InputLog
+    from leasestream.stream.admin.transfer import Source
+    from leasestream.stream.kafka.broker import connect_kafka
+    from leasestream.stream.kafka.routing import write_event
+    from leasestream.stream.state.first_catalog import first_catalog
+    from leasestream.stream.state.group import existing_charter
 
     refuse_overwrite("--catalog-out", catalog_out, out)
     written = 0
     with connect_kafka(kafka) as broker:
         charter = existing_charter(broker, group)
-        log = InputLog(broker, charter, broker.markers(group))
+        source = Source.of(state) if state else None
+        is_own = source is not None and source.charter.agrees_with(charter)
+        log = InputLog(broker, charter, source.offsets if source and is_own else None)
         if catalog_out:
             with open_output(catalog_out) as file:
                 file.write(first_catalog(broker, charter) + b"\n")
@@ -39,13 +49,15 @@ def command(group: str, out: str | None, catalog_out: str | None, kafka: KafkaAc
                 file.write(write_event(event) + b"\n")
                 written += 1
         trimmed = log.trimmed()
+    start = "--state FILE" if state else f"--policy {charter.policy} --seed {charter.seed}"
     click.echo(
         f"exported {counted(written, 'event')} and left out {counted(log.unreadable, 'unreadable message')}; "
-        f"replay with --keep-open --policy {charter.policy} --seed {charter.seed}",
+        f"replay with --keep-open {start}",
         err=True,
     )
     if trimmed:
         raise LeasestreamError(
             f"the export is incomplete: Kafka has deleted the start of partitions {trimmed} of "
-            f"{charter.topics.input}, so a replay will not give the group's decisions"
+            f"{charter.topics.input}, so a replay will not give the group's decisions; check from a later "
+            "state, with export-state and --after"
         )

@@ -10,7 +10,7 @@ from zoneinfo import ZoneInfo
 
 import click
 
-from leasestream.cli.options import CATALOG_PATH
+from leasestream.cli.options import INPUT_PATHS
 from leasestream.files.fields import COST_PREFIX, field_of
 from leasestream.files.formats import FORMATS
 from leasestream.files.log import MOST_REPORTED, Log
@@ -105,7 +105,7 @@ def log_options(command: Callable[..., None]) -> Callable[..., None]:
         options = ReadOptions(**{option.name: others.pop(option.name) for option in fields(ReadOptions)})
         if dead_letters == "-":
             raise click.BadParameter("name a file", param_hint="--dead-letters")
-        inputs = (events, context.meta.get(CATALOG_PATH))
+        inputs = (events, *context.meta.get(INPUT_PATHS, ()))
         refuse_overwrite("--dead-letters", dead_letters, *inputs)
         refuse_overwrite("--out", others.get("out"), dead_letters, *inputs)
         with Log(events, options, dead_letters, _report) as log:

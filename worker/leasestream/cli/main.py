@@ -14,6 +14,7 @@ COMMANDS = (
     "check",
     "simulate",
     "replay",
+    "learn",
     "audit",
     "optimum",
     "compare",
@@ -25,6 +26,9 @@ COMMANDS = (
     "export",
     "dead-letters",
     "change-catalog",
+    "change-policy",
+    "export-state",
+    "import-state",
 )
 
 

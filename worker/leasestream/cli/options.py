@@ -11,12 +11,12 @@ from leasestream.policies.registry import DEFAULT_POLICY, POLICIES
 
 Command = TypeVar("Command", bound=Callable[..., Any])
 
-#: The key in `Context.meta` under which the catalog's path is kept, so that no output overwrites it.
-CATALOG_PATH = "leasestream.catalog_path"
+#: The key in `Context.meta` under which the files that options name are listed, so that none is overwritten.
+INPUT_PATHS = "leasestream.input_paths"
 
 
 def _load(context: click.Context, _: click.Parameter, path: str | None) -> Catalog | None:
-    context.meta[CATALOG_PATH] = path
+    context.meta.setdefault(INPUT_PATHS, []).append(path)
     return None if path is None else load_catalog(path)
 
 

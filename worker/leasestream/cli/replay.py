@@ -8,11 +8,14 @@ from collections.abc import Iterator
 
 import click
 import orjson
+from click.core import ParameterSource
 
 from leasestream.cli.log_options import log_options
-from leasestream.cli.options import catalog_option, policy_option, seed_option
+from leasestream.cli.options import optional_catalog_option, policy_option, seed_option
 from leasestream.cli.progress import progress_bar
+from leasestream.cli.state_files import state_option
 from leasestream.engine.dispatcher import Dispatcher
+from leasestream.engine.state.document import StateDocument
 from leasestream.files.describe import money
 from leasestream.files.log import Log
 from leasestream.files.output import open_output
@@ -28,7 +31,8 @@ _MANY_LATE, _MANY_LATE_SHARE = 100, 0.01
 
 
 @click.command()
-@catalog_option
+@optional_catalog_option
+@state_option("--state", "Go on from this state, from learn or export-state. It has its own catalog.")
 @policy_option
 @seed_option
 @click.option("--out", metavar="FILE", help="Write decisions here, not to standard output. May end in .gz.")
@@ -41,14 +45,21 @@ _MANY_LATE, _MANY_LATE_SHARE = 100, 0.01
 @click.option("--keep-open", is_flag=True, help="Leave each region's last day open, as a worker does.")
 @log_options
 def command(
-    log: Log, catalog: Catalog, policy: str, seed: int, out: str | None, form: str | None, keep_open: bool
+    log: Log,
+    catalog: Catalog | None,
+    state: StateDocument | None,
+    policy: str,
+    seed: int,
+    out: str | None,
+    form: str | None,
+    keep_open: bool,
 ) -> None:
     """Decide a log of arrivals, and print the bill.
 
     EVENTS is JSON Lines, a JSON array, CSV, TSV or xlsx, gzipped or not, or - for standard input.
     """
     as_csv = _wants_csv(out, form)
-    replay = Replay(log, Dispatcher(catalog, policy, seed))
+    replay = Replay(log, _dispatcher(catalog, state, policy, seed))
     # Ending by an exception lets the unfinished output be removed.
     signal.signal(signal.SIGTERM, lambda number, _: sys.exit(128 + number))
     # Events and decisions form no cycles, so frequent collections would only cost time.
@@ -62,7 +73,7 @@ def command(
                 for chunk in _as_csv(runs) if as_csv else map(_as_json_lines, runs):
                     file.write(chunk)
                     file.flush()
-            if log.unreadable and not replay.dispatcher.regions:
+            if log.unreadable and not replay.has_taken_any:
                 log.report("\n".join(_summary(replay)))
                 raise LeasestreamError(f"{log.name}: no row could be used, so no decisions were written")
     except BrokenPipeError:
@@ -70,6 +81,27 @@ def command(
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         sys.exit(0)
     log.report("\n".join(_summary(replay)))
+
+
+def _dispatcher(catalog: Catalog | None, state: StateDocument | None, policy: str, seed: int) -> Dispatcher:
+    if state is None:
+        if catalog is None:
+            raise click.UsageError("Missing option '--catalog'.")
+        return Dispatcher(catalog, policy, seed)
+    dispatcher = Dispatcher.from_document(state)
+    regions = dispatcher.regions.values()
+    current = state.catalog.regions | {region.name: region.catalog for region in regions}
+    agrees = {
+        "catalog": catalog in (None, state.catalog) or (catalog and catalog.regions == current),
+        "policy": policy in (state.policy, *(region.policy_name for region in regions)),
+        "seed": seed in (state.seed, *(region.seed for region in regions)),
+    }
+    for name, is_same in agrees.items():
+        if not is_same and click.get_current_context().get_parameter_source(name) != ParameterSource.DEFAULT:
+            raise click.UsageError(
+                f"the state has another {name}; leave --{name} out, or change it by an event"
+            )
+    return dispatcher
 
 
 def _wants_csv(out: str | None, form: str | None) -> bool:
@@ -90,7 +122,7 @@ def _as_csv(runs: Iterator[list[Record]]) -> Iterator[bytes]:
 
 
 def _summary(replay: Replay) -> Iterator[str]:
-    log, tally, bill = replay.log, replay.tally(), replay.dispatcher.bill
+    log, tally, bill = replay.log, replay.tally(), replay.bill
     read = counted(log.rows, "row")
     if log.extra_arrivals or log.empty_rows:
         empty = f" ({log.empty_rows:,} with a count of 0)" if log.empty_rows else ""
@@ -100,9 +132,11 @@ def _summary(replay: Replay) -> Iterator[str]:
         f"{read}: {tally.served:,} served, {tally.rejected:,} rejected, {tally.repeated:,} repeated, "
         f"{tally.unreadable:,} unreadable{f', {others}' if tally.ticks_and_changes else ''}"
     )
+    policies = sorted({region.policy_name for region in replay.dispatcher.regions.values()})
     yield (
-        f"bill ({replay.dispatcher.policy}): {money(bill.total)} = {money(bill.leases)} leases + "
-        f"{money(bill.connections)} connections + {money(bill.dormant_fees)} dormant fees"
+        f"bill ({', '.join(policies) or replay.dispatcher.policy}): {money(bill.total)} = "
+        f"{money(bill.leases)} leases + {money(bill.connections)} connections + {money(bill.dormant_fees)} "
+        "dormant fees"
     )
     if rejection := replay.first_rejection:
         yield printable(f"first rejection: {rejection['client']}: {rejection['message']}")

@@ -9,19 +9,14 @@ from leasestream.files.log import Log
 from leasestream.files.wording import counted
 from leasestream.model.catalog import Catalog
 from leasestream.model.errors import EventError
-from leasestream.stream.settings import DEFAULT_PARTITIONS, KafkaAccess
+from leasestream.stream.kafka.access import KafkaAccess
 
 
 @click.command()
 @log_options
 @optional_catalog_option
 @options.input_topic_option
-@options.setting(
-    "--partitions",
-    "For the topic, if it is missing.",
-    type=click.IntRange(1, 10_000),
-    default=DEFAULT_PARTITIONS,
-)
+@options.partitions_option
 @options.kafka_options
 def command(log: Log, catalog: Catalog | None, input_topic: str, partitions: int, kafka: KafkaAccess) -> None:
     """Put a log of events on the input topic, in order.
@@ -29,12 +24,12 @@ def command(log: Log, catalog: Catalog | None, input_topic: str, partitions: int
     A JSON line that is not an event is reported and sent as it is, so that the worker keeps it as a dead
     letter. The catalog is needed only to complete a table, such as one with no region column.
     """
-    from leasestream.stream.broker import connect_kafka
-    from leasestream.stream.sender import Sender
-    from leasestream.stream.topics import INPUT_CONFIG, ensure_topics
+    from leasestream.stream.kafka.broker import connect_kafka
+    from leasestream.stream.kafka.sender import Sender
+    from leasestream.stream.kafka.topics import INPUT, ensure_topics
 
     with connect_kafka(kafka) as broker:
-        [topic] = ensure_topics(broker, {input_topic: INPUT_CONFIG}, partitions)
+        [topic] = ensure_topics(broker, {input_topic: INPUT}, partitions)
         with Sender(broker, topic) as sender:
             for message, event in log.messages(catalog):
                 try:

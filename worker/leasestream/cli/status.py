@@ -7,7 +7,8 @@ import orjson
 
 from leasestream.cli import stream_options as options
 from leasestream.files.describe import money, printable
-from leasestream.stream.settings import KafkaAccess, RedisAccess
+from leasestream.stream.kafka.access import KafkaAccess
+from leasestream.stream.state.redis_access import RedisAccess
 
 
 @click.command()
@@ -17,10 +18,10 @@ from leasestream.stream.settings import KafkaAccess, RedisAccess
 @options.redis_options
 def command(group: str, as_json: bool, kafka: KafkaAccess, redis: RedisAccess) -> None:
     """Show each region's open day, running leases, spend and lag. It works with no worker running."""
-    from leasestream.stream.broker import connect_kafka
-    from leasestream.stream.group import open_group
-    from leasestream.stream.status import group_status
-    from leasestream.stream.store import connect_redis
+    from leasestream.stream.admin.status import group_status
+    from leasestream.stream.kafka.broker import connect_kafka
+    from leasestream.stream.state.group import open_group
+    from leasestream.stream.state.redis_store import connect_redis
 
     with connect_redis(redis, group) as store, connect_kafka(kafka) as broker:
         status = group_status(open_group(broker, store))
@@ -54,4 +55,6 @@ def _print(status: dict[str, Any]) -> None:
         table.add_row(printable(name), "not open")
     Console(markup=False, emoji=False, highlight=False, width=400).print(table)
     if any(partition["saved"] is None and partition["published"] for partition in status["partitions"]):
-        click.echo("Redis has lost state, so regions are missing above; a running worker rebuilds it.")
+        click.echo("Redis has lost state, so regions are missing above; a running worker restores it.")
+    if blocked := sum(partition["blocked"] for partition in status["partitions"]):
+        click.echo(f"{blocked:,} of the lag wait for a transaction that is open on the input topic.")

@@ -7,7 +7,10 @@ from typing import Any
 
 import click
 
-from leasestream.stream.settings import SASL_MECHANISMS, KafkaAccess, RedisAccess, check_topic_name
+from leasestream.stream.kafka.access import SASL_MECHANISMS, KafkaAccess
+from leasestream.stream.kafka.client_options import ClientOptions
+from leasestream.stream.settings import DEFAULT_PARTITIONS, GroupSettings, Topics, check_topic_name
+from leasestream.stream.state.redis_access import RedisAccess
 
 Callback = Callable[..., None]
 
@@ -38,8 +41,8 @@ def kafka_options(command: Callback) -> Callback:
     """Passes the command `kafka: KafkaAccess`."""
 
     @wraps(command)
-    def with_access(kafka: str, **arguments: Any) -> None:
-        access = KafkaAccess(kafka, **_take(arguments, "kafka_"))
+    def with_access(kafka: str, kafka_option: tuple[str, ...], **arguments: Any) -> None:
+        access = KafkaAccess(kafka, options=ClientOptions(kafka_option), **_take(arguments, "kafka_"))
         command(kafka=access, **arguments)
 
     return _with_settings(
@@ -56,8 +59,12 @@ def kafka_options(command: Callback) -> Callback:
             "PLAIN if only a user and a password are given.",
             type=click.Choice(SASL_MECHANISMS, case_sensitive=False),
         ),
-        setting("--kafka-username", "The SASL user."),
-        setting("--kafka-password", "The SASL password. Prefer the variable: others can see flags."),
+        setting("--kafka-username", "The SASL user, or the id of an OAuth client."),
+        setting("--kafka-password", "Its password or secret. Prefer the variable: others can see flags."),
+        setting("--kafka-oauth-token-url", "Where that client gets its tokens.", metavar="URL"),
+        setting("--kafka-oauth-scope", "The scope to ask for there."),
+        setting("--kafka-oauth-token-file", "A token that something else keeps fresh.", type=_FILE),
+        setting("--kafka-option", "A further client setting.", metavar="NAME=VALUE", multiple=True),
     )
 
 
@@ -71,8 +78,14 @@ def redis_options(command: Callback) -> Callback:
 
     return _with_settings(
         with_access,
-        setting("--redis", "redis://HOST:PORT/DB, or rediss:// for TLS.", metavar="URL", required=True),
+        setting(
+            "--redis",
+            "redis://HOST:PORT/DB or redis+sentinel://HOST:PORT,HOST:PORT/NAME; rediss for TLS.",
+            metavar="URL",
+            required=True,
+        ),
         setting("--redis-password", "The password, if the URL has none. Prefer the variable."),
+        setting("--redis-sentinel-password", "The password of the Sentinels themselves."),
         setting("--redis-ca-file", "The authority to trust for TLS.", type=_FILE),
     )
 
@@ -98,3 +111,29 @@ group_option = setting(
 input_topic_option = _topic_option("--input-topic", "arrivals", "Where events come in.")
 output_topic_option = _topic_option("--output-topic", "decisions", "Where decisions go.")
 dead_letter_topic_option = _topic_option("--dead-letter-topic", "dead-letters", "Where refused messages go.")
+partitions_option = setting(
+    "--partitions",
+    "For topics that have to be created.",
+    type=click.IntRange(1, 10_000),
+    default=DEFAULT_PARTITIONS,
+)
+dry_run_option = click.option("--dry-run", is_flag=True, help="Say what would change, and send nothing.")
+
+
+def group_settings(command: Callback) -> Callback:
+    """Passes the command `group: GroupSettings`."""
+
+    @wraps(command)
+    def with_group(
+        group: str,
+        input_topic: str,
+        output_topic: str,
+        dead_letter_topic: str,
+        partitions: int,
+        **arguments: Any,
+    ) -> None:
+        topics = Topics(input_topic, output_topic, dead_letter_topic)
+        command(group=GroupSettings(group, topics, partitions), **arguments)
+
+    topic_options = input_topic_option, output_topic_option, dead_letter_topic_option
+    return _with_settings(with_group, group_option, *topic_options, partitions_option)

@@ -13,8 +13,10 @@ from leasestream.cli import stream_options as options
 from leasestream.cli.options import catalog_option, policy_option, seed_option
 from leasestream.model.catalog import Catalog
 from leasestream.model.errors import LeasestreamError
+from leasestream.stream.kafka.access import KafkaAccess
 from leasestream.stream.logs import configure_logs
-from leasestream.stream.settings import DEFAULT_PARTITIONS, KafkaAccess, RedisAccess, Topics, WorkerSettings
+from leasestream.stream.settings import DEFAULT_SESSION_TIMEOUT, GroupSettings, WorkerSettings
+from leasestream.stream.state.redis_access import RedisAccess
 
 log = logging.getLogger(__name__)
 
@@ -38,10 +40,7 @@ def _address(_context: click.Context, _option: click.Parameter, text: str | None
     type=click.Choice(["wall", "event"]),
     default="wall",
 )
-@options.group_option
-@options.input_topic_option
-@options.output_topic_option
-@options.dead_letter_topic_option
+@options.group_settings
 @options.setting(
     "--http",
     "Where to serve health, metrics and regions. Without it: 127.0.0.1:6066, or a free port if that is "
@@ -49,17 +48,16 @@ def _address(_context: click.Context, _option: click.Parameter, text: str | None
     metavar="HOST:PORT",
     callback=_address,
 )
-@options.setting(
-    "--partitions",
-    "For the topics that it creates.",
-    type=click.IntRange(1, 10_000),
-    default=DEFAULT_PARTITIONS,
+@click.option(
+    "--trust-redis",
+    is_flag=True,
+    help="If Kafka no longer shows what was published, take the state in Redis to be the latest.",
 )
 @options.setting(
     "--session-timeout",
     "Seconds of silence after which other workers take over.",
     type=click.IntRange(1, 1800),
-    default=WorkerSettings.session_timeout,
+    default=DEFAULT_SESSION_TIMEOUT,
 )
 @options.setting(
     "--log-level",
@@ -74,12 +72,9 @@ def command(
     policy: str,
     seed: int,
     clock: str,
-    group: str,
-    input_topic: str,
-    output_topic: str,
-    dead_letter_topic: str,
+    group: GroupSettings,
     http: tuple[str, int] | None,
-    partitions: int,
+    trust_redis: bool,
     session_timeout: int,
     log_level: str,
     kafka: KafkaAccess,
@@ -90,15 +85,12 @@ def command(
     Start several with the same options to share the partitions. SIGTERM or Ctrl-C stops one cleanly.
     """
     settings = WorkerSettings(
-        kafka=kafka,
-        redis=redis,
         group=group,
-        topics=Topics(input_topic, output_topic, dead_letter_topic),
         catalog=catalog,
         policy=policy,
         seed=seed,
         wall_clock=clock == "wall",
-        partitions=partitions,
+        trust_redis=trust_redis,
         session_timeout=session_timeout,
         http=http,
     )
@@ -109,7 +101,7 @@ def command(
     from leasestream.stream.worker import run_worker
 
     try:
-        run_worker(settings)
+        run_worker(settings, kafka, redis)
     except LeasestreamError as error:
         click.echo(f"error: {error}", err=True)
         _exit(error.exit_status)

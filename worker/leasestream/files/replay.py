@@ -1,11 +1,13 @@
 """Runs a log through the engine, and accounts for every row of it."""
 
+from collections import Counter
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import asdict, dataclass
 
 from leasestream.engine.dispatcher import Dispatcher
 from leasestream.files.log import Log
 from leasestream.files.spool import batched
+from leasestream.model.bill import Bill
 from leasestream.model.decisions import Record
 from leasestream.model.errors import EventError
 from leasestream.model.events import Arrival
@@ -35,6 +37,20 @@ class Replay:
         #: The first connection whose arrival priced a facility that the catalog lacks.
         self.first_stranger: Record | None = None
         self._ticks_and_changes = 0
+        #: What a restored dispatcher had decided before this log.
+        self._bill_before = dispatcher.bill
+        self._counts_before = self._counts()
+
+    @property
+    def bill(self) -> Bill:
+        return self.dispatcher.bill - self._bill_before
+
+    @property
+    def has_taken_any(self) -> bool:
+        return bool(self._ticks_and_changes) or self._counts() != self._counts_before
+
+    def _counts(self) -> Counter[str]:
+        return sum((Counter(asdict(region.counts)) for region in self.dispatcher.regions.values()), Counter())
 
     def decisions(self, keep_open: bool = False) -> Iterator[list[Record]]:
         """Decisions in short runs. None is held back while more input is awaited."""
@@ -48,14 +64,14 @@ class Replay:
             yield from batched(self.dispatcher.finish())
 
     def tally(self) -> Tally:
-        counts = [region.counts for region in self.dispatcher.regions.values()]
+        counts = self._counts() - self._counts_before
         return Tally(
-            served=sum(it.served for it in counts),
-            rejected=sum(it.rejected for it in counts),
-            repeated=sum(it.repeated for it in counts),
+            served=counts["served"],
+            rejected=counts["rejected"],
+            repeated=counts["repeated"],
             unreadable=self.log.unreadable,
             ticks_and_changes=self._ticks_and_changes,
-            late=sum(it.late for it in counts),
+            late=counts["late"],
         )
 
     def _runs(self) -> Iterator[list[Record]]:

@@ -1,6 +1,6 @@
 """Money spent, summed in decimal so that a total never drifts."""
 
-from dataclasses import dataclass
+from dataclasses import astuple, dataclass
 from decimal import Context, Decimal
 from functools import reduce
 
@@ -14,7 +14,7 @@ def plus(total: Decimal, *costs: float) -> Decimal:
 
 @dataclass(frozen=True, slots=True)
 class Bill:
-    """Spend by kind. Bills can be added."""
+    """Spend by kind. Bills can be added and subtracted."""
 
     leases: Decimal = Decimal(0)
     connections: Decimal = Decimal(0)
@@ -30,3 +30,6 @@ class Bill:
             _add(self.connections, other.connections),
             _add(self.dormant_fees, other.dormant_fees),
         )
+
+    def __sub__(self, other: "Bill") -> "Bill":
+        return self + Bill(*(amount.copy_negate() for amount in astuple(other)))

@@ -8,20 +8,25 @@ import signal
 import socket
 import threading
 import time
+from collections.abc import Callable
 from contextlib import suppress
 
 from aiokafka.errors import KafkaError
 
 from leasestream.policies.kernels import compile_kernels
-from leasestream.stream.broker import connect_kafka, with_patience
-from leasestream.stream.crew import Crew
+from leasestream.stream.admin.founding import join_group
 from leasestream.stream.errors import ServiceError
-from leasestream.stream.faust_app import WorkerApp
-from leasestream.stream.group import Group, join_group
-from leasestream.stream.http import HttpServer, listen
-from leasestream.stream.metrics import Metrics
+from leasestream.stream.kafka.access import KafkaAccess
+from leasestream.stream.kafka.broker import connect_kafka, with_patience
+from leasestream.stream.kafka.faust_app import WorkerApp
+from leasestream.stream.partition.health import Health
+from leasestream.stream.partition.metrics import Metrics
+from leasestream.stream.partition.owners import Owners
 from leasestream.stream.settings import WorkerSettings
-from leasestream.stream.store import connect_redis
+from leasestream.stream.state.group import Group
+from leasestream.stream.state.redis_access import RedisAccess
+from leasestream.stream.state.redis_store import connect_redis
+from leasestream.stream.web.http import HttpServer, listen
 
 log = logging.getLogger(__name__)
 
@@ -30,7 +35,7 @@ _STOP_TIMEOUT = 5.0
 _STOCKTAKING_INTERVAL = 2.0
 
 
-def run_worker(settings: WorkerSettings) -> None:
+def run_worker(settings: WorkerSettings, kafka: KafkaAccess, redis: RedisAccess) -> None:
     """Returns after SIGTERM or SIGINT, and raises what stopped it otherwise.
 
     Threads that wait for a server that is down may be left behind, so end the process afterwards.
@@ -38,8 +43,8 @@ def run_worker(settings: WorkerSettings) -> None:
     _allow_many_files()
     with (
         listen(settings.http) as listener,
-        connect_redis(settings.redis, settings.group) as store,
-        connect_kafka(settings.kafka) as broker,
+        connect_redis(redis, settings.group.name) as store,
+        connect_kafka(kafka) as broker,
     ):
         group = with_patience(lambda: join_group(broker, store, settings))
         log.info("loading the kernels; a machine's first start compiles them")
@@ -51,7 +56,7 @@ def run_worker(settings: WorkerSettings) -> None:
             asyncio.new_event_loop().run_until_complete(_serve(settings, group, listener))
         except KafkaError as error:
             raise ServiceError(
-                f"Kafka at {settings.kafka.address} refuses the consumer of group {settings.group!r} "
+                f"Kafka at {kafka.address} refuses the consumer of group {settings.group.name!r} "
                 f"({error}); check its ACLs, and that the broker allows this --session-timeout"
             ) from None
 
@@ -76,8 +81,9 @@ async def _serve(settings: WorkerSettings, group: Group, listener: socket.socket
     for number in (signal.SIGTERM, signal.SIGINT):
         loop.add_signal_handler(number, ended.set)
     metrics = Metrics()
-    crew = Crew(group, settings.wall_clock, metrics, fail)
-    app = WorkerApp(settings, crew, [HttpServer(listener, group, crew, metrics)])
+    owners = Owners(group, settings.wall_clock, metrics, fail)
+    health = Health(group, owners, metrics, settings.session_timeout)
+    app = WorkerApp(settings, group.broker, owners, [HttpServer(listener, group, health, metrics)])
 
     async def start() -> None:
         try:
@@ -86,12 +92,14 @@ async def _serve(settings: WorkerSettings, group: Group, listener: socket.socket
             fail(error)
 
     starting = loop.create_task(start())
-    threading.Thread(target=_keep_stock, args=[crew], daemon=True).start()
-    log.info("started", extra={"group": settings.group, "policy": settings.policy, "seed": settings.seed})
+    threading.Thread(target=_keep_stock, args=[health, fail], daemon=True).start()
+    log.info(
+        "started", extra={"group": settings.group.name, "policy": settings.policy, "seed": settings.seed}
+    )
 
     await ended.wait()
-    crew.dismiss()
-    await asyncio.to_thread(crew.join, _STOP_TIMEOUT)
+    owners.dismiss()
+    await asyncio.to_thread(owners.join, _STOP_TIMEOUT)
     with suppress(TimeoutError):
         async with asyncio.timeout(_STOP_TIMEOUT):
             await asyncio.wait([starting])
@@ -101,10 +109,10 @@ async def _serve(settings: WorkerSettings, group: Group, listener: socket.socket
         raise failures[0]
 
 
-def _keep_stock(crew: Crew) -> None:
+def _keep_stock(health: Health, fail: Callable[[Exception], None]) -> None:
     try:
         while True:
-            crew.take_stock()
+            health.take_stock()
             time.sleep(_STOCKTAKING_INTERVAL)
     except Exception as error:
-        crew.fail(error)
+        fail(error)

@@ -1,0 +1,3 @@
+from tests.stream.fixtures import log, rig
+
+__all__ = ["log", "rig"]

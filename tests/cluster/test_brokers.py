@@ -1,0 +1,70 @@
+"""Kafka as it is run: replicated, with a broker that hangs or moves, and with rules about new topics."""
+
+from pathlib import Path
+
+from leasestream.stream.kafka.access import KafkaAccess
+from leasestream.stream.kafka.broker import Broker
+from leasestream.stream.kafka.topics import topic_config
+from tests.services.cluster import KafkaCluster
+from tests.services.kafka import Kafka
+from tests.services.proxy import proxy
+from tests.services.redis import Redis
+from tests.stream.checker import NO_DAMAGE
+from tests.stream.fixtures import CATALOG
+from tests.stream.rig import Rig
+
+
+def test_on_three_brokers_topics_get_three_replicas_and_answers_go_on_while_one_hangs(
+    redis_server: Redis, tmp_path: Path, log: list[bytes]
+) -> None:
+    with KafkaCluster() as cluster, Rig(cluster, redis_server, tmp_path, CATALOG) as rig:
+        rig.create_topic(rig.topics.dead_letters, 1, replicas=3)
+        worker = rig.start_worker("--partitions=3")
+        rig.wait_until(worker.is_ready, "the worker")
+        for name in (rig.topics.input, rig.topics.output, rig.state_topic):
+            assert rig.broker.existing_topic(name).replicas == 3
+            assert topic_config(rig.broker, name)["min.insync.replicas"] == "2"
+        rig.send(log[:1000])
+        rig.settle()
+
+        # The worker's admin client favours no broker, so the one to hang is the group's coordinator.
+        described = rig.broker.admin.describe_consumer_groups([rig.name])[rig.name].result()
+        hung = cluster.nodes[described.coordinator.id]
+        others = ",".join(node.address for node in cluster.nodes.values() if node is not hung)
+        with hung.frozen():
+            cluster.address, rig.broker = others, Broker(KafkaAccess(others))
+            rig.wait_until(lambda: rig.broker.survey() or len(rig.broker.live) == 2, "Kafka to notice")
+            rig.send(log[1000:], rig.producer())
+            assert rig.damage(log) == NO_DAMAGE
+            rig.wait_until(worker.is_ready, "the worker to be ready again")
+
+            rig.name += "-thin"
+            rig.create_topic(thin := f"{rig.name}-in", 1)
+            warned = rig.start_worker(f"--input-topic={thin}", f"--output-topic={rig.name}-out")
+            rig.wait_until(lambda: "too few replicas" in warned.log, "a warning")
+
+
+def test_a_managed_cluster_with_rules_of_its_own_whose_broker_moves(
+    redis_server: Redis, tmp_path: Path, log: list[bytes]
+) -> None:
+    kafka = Kafka({"create.topic.policy.class.name": "ManagedPolicy"}, local=True)
+    kafka.add_class(Path(__file__).parents[1] / "services" / "ManagedPolicy.java")
+    with kafka, proxy(lambda: kafka.address) as address, Rig(kafka, redis_server, tmp_path, CATALOG) as rig:
+        worker = rig.start_worker(f"--kafka={address}")
+        rig.wait_until(worker.is_ready, "the worker")
+        assert topic_config(rig.broker, rig.topics.dead_letters)["max.message.bytes"] == str(8 << 20)
+        assert topic_config(rig.broker, rig.topics.input)["message.timestamp.type"] == "LogAppendTime"
+        assert topic_config(rig.broker, rig.state_topic)["cleanup.policy"] == "compact"
+        denied = {
+            line["topic"]: line["denied"] for line in worker.logged("the cluster does not allow all settings")
+        }
+        assert denied[rig.topics.input] == {"retention.ms": -1}
+        rig.send(log[:1000])
+        rig.settle()
+
+        kafka.stop()
+        kafka.move()
+        kafka.start()
+        rig.broker = Broker(KafkaAccess(kafka.address))
+        rig.send(log[1000:], rig.producer())
+        assert rig.damage(log) == NO_DAMAGE

@@ -1,0 +1,43 @@
+"""`leasestream import-state`"""
+
+from typing import Literal
+
+import click
+
+from leasestream.cli import stream_options as options
+from leasestream.cli.state_files import read_state
+from leasestream.engine.state.document import StateDocument
+from leasestream.files.wording import counted
+from leasestream.stream.kafka.access import KafkaAccess
+from leasestream.stream.settings import GroupSettings
+
+
+@click.command()
+@click.argument("state", metavar="FILE", callback=read_state)
+@click.option(
+    "--read-from",
+    type=click.Choice(["start", "offsets"]),
+    help="For another input topic than the exported group's: all of it, or from the exported offsets.",
+)
+@options.group_settings
+@options.kafka_options
+def command(
+    state: StateDocument,
+    read_from: Literal["start", "offsets"] | None,
+    group: GroupSettings,
+    kafka: KafkaAccess,
+) -> None:
+    """Found a new group on a state from `export-state`, `learn` or `Engine.save`. Then start its workers.
+
+    If it shares its output topic with the exported group, that group is retired, and its workers stop.
+    """
+    from leasestream.stream.admin.transfer import import_state
+    from leasestream.stream.kafka.broker import connect_kafka
+
+    with connect_kafka(kafka) as broker:
+        charter = import_state(broker, group, state, read_from)
+    click.echo(
+        f"founded group {group.name} with {counted(len(state.regions), 'region')} on "
+        f"{counted(charter.home_partitions, 'partition')}; its workers can start",
+        err=True,
+    )

@@ -1,0 +1,1 @@
+"""What is done to a group as a whole: founding, looking at, changing and moving it."""

@@ -1,0 +1,68 @@
+"""Turning a new catalog file, or a new policy, into events on the input topic."""
+
+from collections.abc import Sequence
+from datetime import UTC, datetime
+
+from leasestream.model.catalog import Catalog
+from leasestream.model.errors import StateError, UsageError
+from leasestream.model.events import CatalogChange, PolicyChange
+from leasestream.model.limits import MAX_CLOCK_SKEW_SECONDS, MAX_MESSAGE_BYTES
+from leasestream.stream.admin.dead_letters import sender_for
+from leasestream.stream.admin.setups import current_setups, differences, usual_policy
+from leasestream.stream.kafka.routing import write_event
+from leasestream.stream.state.group import Group, current_markers
+
+Change = CatalogChange | PolicyChange
+
+
+def plan_catalog_changes(group: Group, catalog: Catalog, time: datetime | None) -> list[Change]:
+    """A new region also gets the policy that the others have changed to."""
+    setups, now = current_setups(group), datetime.now(UTC)
+    if any(marker.wall_clock for marker in current_markers(group.broker, group.charter).values()):
+        if time and time.astimezone(UTC).timestamp() > now.timestamp() + MAX_CLOCK_SKEW_SECONDS:
+            raise UsageError("a change cannot be dated ahead on the wall clock; send it when it is due")
+        time = time or now
+    policy, seed = usual_policy(setups.values())
+    changes: list[Change] = []
+    for name, region in differences(setups, catalog):
+        # On the event clock, today's date would close every day up to today.
+        open_day = setups[name].open_day if name in setups else None
+        if not (moment := time or (open_day and datetime.fromordinal(open_day.toordinal()))):
+            raise UsageError(
+                f"region {name!r} has no open day yet, and its change will open it; give that day as --time"
+            )
+        changes.append(CatalogChange(region=name, time=moment, catalog=region))
+        if name not in setups and (policy, seed) != (group.charter.policy, group.charter.seed):
+            changes.append(PolicyChange(region=name, time=moment, policy=policy, seed=seed))
+    return changes
+
+
+def plan_policy_changes(group: Group, policy: str | None, seed: int | None) -> list[Change]:
+    """What is None stays as it is in each region."""
+    if any(marker.format == 1 for marker in current_markers(group.broker, group.charter).values()):
+        raise StateError(
+            f"an earlier release still holds partitions of group {group.charter.group!r}, and would make "
+            "dead letters of the change; finish the upgrade first"
+        )
+    now = datetime.now(UTC)
+    changes: list[Change] = []
+    for name, setup in current_setups(group).items():
+        wanted = policy or setup.policy, setup.seed if seed is None else seed
+        if wanted != (setup.policy, setup.seed):
+            changes.append(PolicyChange(region=name, time=now, policy=wanted[0], seed=wanted[1]))
+    return changes
+
+
+def publish_changes(group: Group, changes: Sequence[Change]) -> None:
+    """Sends none if one is too large. After a failure, planning again gives those that are still missing."""
+    messages = [(change.region, write_event(change)) for change in changes]
+    with sender_for(group.broker, group.charter) as sender:
+        for region, message in messages:
+            if len(message) > MAX_MESSAGE_BYTES:
+                raise UsageError(
+                    f"region {region!r} takes {len(message):,} bytes as an event, and the limit is "
+                    f"{MAX_MESSAGE_BYTES:,}; split the region"
+                )
+            sender.check_size(message)
+        for region, message in messages:
+            sender.send(message, region)

@@ -1,0 +1,60 @@
+"""Listing dead letters, and sending them again."""
+
+from collections.abc import Iterator
+from contextlib import suppress
+
+from leasestream.files.messages import parse_event
+from leasestream.model.dead_letters import DeadLetter
+from leasestream.model.errors import EventError
+from leasestream.stream.errors import ServiceError
+from leasestream.stream.kafka.broker import Broker
+from leasestream.stream.kafka.reader import Reader
+from leasestream.stream.kafka.sender import Sender
+from leasestream.stream.state.marker import Charter
+
+
+def read_letters(broker: Broker, charter: Charter) -> Iterator[DeadLetter]:
+    """The group's own. The topic may be shared with other groups and other programs."""
+    for record in Reader(broker).read(broker.existing_topic(charter.topics.dead_letters)):
+        with suppress(ValueError):
+            letter = DeadLetter.model_validate_json(record.value or b"")
+            letter.original_bytes()
+            if letter.group == charter.group:
+                yield letter
+
+
+def sender_for(broker: Broker, charter: Charter) -> Sender:
+    """Writes to the input topic for this group alone."""
+    return Sender(broker, broker.existing_topic(charter.topics.input), charter.home_partitions, charter.mark)
+
+
+def send_again(broker: Broker, charter: Charter, letters: list[DeadLetter]) -> None:
+    """For this group alone, since another may have taken the message the first time."""
+    originals = [_whole_original(broker, letter) for letter in letters]
+    with sender_for(broker, charter) as sender:
+        for original in originals:
+            sender.check_size(original)
+        for original in originals:
+            sender.send(original, region_of(original))
+
+
+def region_of(message: bytes | None) -> str | None:
+    try:
+        return parse_event(message or b"").region
+    except EventError:
+        return None
+
+
+def _whole_original(broker: Broker, letter: DeadLetter) -> bytes | None:
+    if not letter.truncated:
+        return letter.original_bytes()
+    source, topic = letter.source, broker.existing_topic(letter.source.topic)
+    if source.offset < broker.ends(topic).get(source.partition, 0):
+        for record in Reader(broker).between(topic, source.partition, source.offset, source.offset + 1):
+            whole: bytes | None = record.value
+            if len(whole or b"") == letter.size:
+                return whole
+    raise ServiceError(
+        f"dead letter {source.partition}:{source.offset} holds only the start of its message, and topic "
+        f"{source.topic} no longer has the whole; have its sender write it again"
+    )

@@ -1,0 +1,164 @@
+"""Founding a group, joining one, and refusing settings that go against its charter."""
+
+import logging
+from contextlib import suppress
+from datetime import UTC, datetime
+from typing import NamedTuple
+
+from leasestream.model.errors import StateError
+from leasestream.stream.admin.setups import current_setups, differences, usual_policy
+from leasestream.stream.errors import ServiceError
+from leasestream.stream.kafka import topics as plans
+from leasestream.stream.kafka.broker import Broker, Topic
+from leasestream.stream.kafka.reader import Reader
+from leasestream.stream.kafka.topics import ensure_topics, topic_config
+from leasestream.stream.settings import GroupSettings, WorkerSettings, state_topic_name
+from leasestream.stream.state.first_catalog import (
+    encode_catalog,
+    fingerprint,
+    first_catalog,
+    keep_first_catalog,
+)
+from leasestream.stream.state.format_1 import check_takeover
+from leasestream.stream.state.group import Group, current_markers, find_charter
+from leasestream.stream.state.marker import Charter
+from leasestream.stream.state.redis_store import Store
+from leasestream.stream.state.stamps import stamped_markers
+
+log = logging.getLogger(__name__)
+
+
+class GroupTopics(NamedTuple):
+    input: Topic
+    output: Topic
+    state: Topic
+
+
+def join_group(broker: Broker, store: Store, settings: WorkerSettings) -> Group:
+    """The worker's group, founded if it is new. Raises StateError if the settings go against its charter."""
+    wanted, encoded = settings.group, encode_catalog(settings.catalog)
+    if charter := find_charter(broker, wanted.name, store):
+        _check_names(charter, wanted)
+    topics = prepare_topics(broker, wanted, charter)
+    if charter is None:
+        has_past = has_published(broker, wanted)
+        # A worker that started together with this one may have founded the group, and published, meanwhile.
+        charter = find_charter(broker, wanted.name, store)
+        if charter is None and has_past:
+            raise past_is_lost(wanted)
+        charter = charter or store.register(
+            draw_up(wanted, topics, encoded, settings.policy, settings.seed), encoded
+        )
+        _check_names(charter, wanted)
+    first = first_catalog(broker, charter, encoded, store.catalog())
+    keep_first_catalog(broker, topics.state, first)
+    ids = {topic.name: topic.id for topic in (topics.input, topics.state)}
+    group = Group(broker, store, charter, first, ids, settings.trust_redis)
+    _check_partitions(charter, topics)
+    _check_setups(group, settings, is_first_catalog=first == encoded)
+    if charter.state_topic_id is None and not any(
+        m.format > 1 for m in current_markers(broker, charter).values()
+    ):
+        check_takeover(group)
+    return group
+
+
+def prepare_topics(broker: Broker, settings: GroupSettings, charter: Charter | None = None) -> GroupTopics:
+    names, state_name = settings.topics, state_topic_name(settings.name)
+    wanted = {names.input: plans.INPUT, names.output: plans.OUTPUT, names.dead_letters: plans.DEAD_LETTERS}
+    source, output, _ = ensure_topics(broker, wanted, settings.partitions)
+    home_partitions = charter.home_partitions if charter else source.partitions
+    [state] = ensure_topics(broker, {state_name: plans.STATE}, home_partitions)
+    config = topic_config(broker, state_name)
+    limits = {config.get(name, "-1") for name in ("retention.ms", "retention.bytes")}
+    if "delete" in config.get("cleanup.policy", "") and limits != {"-1"}:
+        raise ServiceError(
+            f"topic {state_name} would let the group's state expire; set its cleanup.policy to compact"
+        )
+    if "compact" in topic_config(broker, names.input).get("cleanup.policy", ""):
+        log.warning("the input topic is compacted, so Kafka may drop events before they are read")
+    return GroupTopics(source, output, state)
+
+
+def has_published(broker: Broker, settings: GroupSettings) -> bool:
+    return bool(stamped_markers(Reader(broker), settings.name, settings.topics))
+
+
+def past_is_lost(settings: GroupSettings) -> StateError:
+    return StateError(
+        f"group {settings.name!r} has published to {settings.topics.output} or "
+        f"{settings.topics.dead_letters} before, but both its state in Redis and its markers in Kafka are "
+        "gone, so it cannot tell where to go on without repeating decisions; restore Redis or topic "
+        f"{state_topic_name(settings.name)}, or start a new --group with a new --output-topic"
+    )
+
+
+def draw_up(settings: GroupSettings, topics: GroupTopics, catalog: bytes, policy: str, seed: int) -> Charter:
+    return Charter(
+        group=settings.name,
+        mark=Charter.mark_for(settings.name, topics.input.id, topics.output.id),
+        topics=settings.topics,
+        input_topic_id=topics.input.id,
+        state_topic_id=topics.state.id,
+        home_partitions=min(topics.input.partitions, topics.state.partitions),
+        output_partitions=topics.output.partitions,
+        policy=policy,
+        seed=seed,
+        catalog=fingerprint(catalog),
+        founded=datetime.now(UTC),
+    )
+
+
+def _check_names(charter: Charter, settings: GroupSettings) -> None:
+    pairs = {
+        "--input-topic": (charter.topics.input, settings.topics.input),
+        "--output-topic": (charter.topics.output, settings.topics.output),
+        "--dead-letter-topic": (charter.topics.dead_letters, settings.topics.dead_letters),
+    }
+    if wrong := [f"{flag} {then} (not {now})" for flag, (then, now) in pairs.items() if then != now]:
+        raise StateError(
+            f"group {charter.group!r} works with {', '.join(wrong)}; start it as before, or move its state "
+            "to a new group with export-state and import-state"
+        )
+
+
+def _check_partitions(charter: Charter, topics: GroupTopics) -> None:
+    needs = charter.home_partitions, charter.output_partitions, charter.home_partitions
+    for topic, needed in zip(topics, needs, strict=True):
+        if topic.partitions < needed:
+            raise StateError(
+                f"topic {topic.name} has {topic.partitions} partitions, and group {charter.group!r} uses "
+                f"{needed}; add partitions to it"
+            )
+
+
+def _check_setups(group: Group, settings: WorkerSettings, *, is_first_catalog: bool) -> None:
+    """The catalog, and the policy with its seed, may each be the group's first or its current one."""
+    charter, given = group.charter, (settings.policy, settings.seed)
+    is_first_policy = given == (charter.policy, charter.seed)
+    if is_first_catalog and is_first_policy:
+        _warn_if_out_of_date(group)
+        return
+    setups = current_setups(group)
+    if not is_first_policy and given not in {(setup.policy, setup.seed) for setup in setups.values()}:
+        policy, seed = usual_policy(setups.values())
+        raise StateError(
+            f"group {charter.group!r} decides with --policy {policy} (not {given[0]}), --seed {seed} (not "
+            f"{given[1]}); start it as before, or first publish the change: leasestream change-policy"
+        )
+    if not is_first_catalog and (differing := [name for name, _ in differences(setups, settings.catalog)]):
+        listed = ", ".join(map(repr, differing[:5])) + (" and more" if differing[5:] else "")
+        raise StateError(
+            f"the catalog differs from the one that group {charter.group!r} works with, in {listed}; start "
+            "with the earlier file, or first publish the change: leasestream change-catalog --catalog FILE"
+        )
+
+
+def _warn_if_out_of_date(group: Group) -> None:
+    charter = group.charter
+    with suppress(StateError):  # The region's owner will mend it.
+        summaries = group.store.summaries(charter)
+        if any(summary.catalog != group.catalog.regions.get(summary.region) for summary in summaries):
+            log.warning("the catalog file is out of date: the changes on the input topic stay in force")
+        if any((summary.policy, summary.seed) != (charter.policy, charter.seed) for summary in summaries):
+            log.warning("--policy or --seed is out of date: the changes on the input topic stay in force")

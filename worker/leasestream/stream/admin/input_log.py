@@ -1,0 +1,68 @@
+"""The input topic as one group reads it: each event once, and each region in its owner's order."""
+
+import time
+from collections.abc import Iterator, Mapping
+
+from leasestream.model.errors import EventError
+from leasestream.model.events import Event
+from leasestream.stream.admin.dead_letters import read_letters
+from leasestream.stream.kafka import routing
+from leasestream.stream.kafka.broker import Broker
+from leasestream.stream.kafka.reader import Reader
+from leasestream.stream.state.group import current_markers
+from leasestream.stream.state.marker import Charter
+
+
+class InputLog:
+    """Begins at `starts`, and in other partitions where the group began."""
+
+    def __init__(self, broker: Broker, charter: Charter, starts: Mapping[int, int] | None = None) -> None:
+        self.unreadable = 0
+        self._broker = broker
+        self._charter = charter
+        self._markers = current_markers(broker, charter)
+        self._starts = {partition: marker.first for partition, marker in self._markers.items()} | {
+            **(starts or {})
+        }
+        self._topic = broker.existing_topic(charter.topics.input)
+
+    def trimmed(self) -> list[int]:
+        """The partitions from which Kafka has deleted records that belong to this log."""
+        held = self._broker.starts(self._topic)
+        return sorted(p for p, start in self._starts.items() if held.get(p, 0) > start)
+
+    def events(self) -> Iterator[Event]:
+        """Events that still wait to be forwarded come last, where their owner will find them."""
+        mark, now = self._charter.mark.encode(), time.time_ns() // 1_000_000
+        too_early = self._too_early()
+        waiting: list[tuple[int, int, int, Event]] = []
+        forwarded: dict[tuple[int, int], int] = {}  # From one partition to another: up to which offset.
+        for record in Reader(self._broker).read(self._topic, self._starts):
+            if routing.is_for_others(record.headers, mark):
+                continue
+            partition, offset = record.partition, record.offset
+            marker = self._markers.get(partition)
+            wall_clock = marker is not None and marker.on_wall_clock(offset)
+            try:
+                event = routing.read_event(
+                    record.value, routing.received(record, now) if wall_clock else None
+                )
+            except EventError:
+                self.unreadable += 1
+                continue
+            home = routing.home_partition(event.region, self._charter.home_partitions)
+            if home == partition:
+                if origin := routing.origin(record.headers):
+                    forwarded[origin[0], home] = origin[1]
+                if not (too_early and too_early.get((partition, offset)) == record.value):
+                    yield event
+            elif marker is None or offset >= marker.offset:
+                waiting.append((partition, home, offset, event))
+        yield from (event for p, home, offset, event in waiting if offset > forwarded.get((p, home), -1))
+
+    def _too_early(self) -> dict[tuple[int, int], bytes | None]:
+        """A worker's clock may have refused these, which is the one thing that the log does not show."""
+        if not any(marker.clock_switches for marker in self._markers.values()):
+            return {}
+        letters = (it for it in read_letters(self._broker, self._charter) if it.reason == "wrong_time")
+        return {(it.source.partition, it.source.offset): it.original_bytes() for it in letters}

@@ -1,0 +1,77 @@
+"""Each region's catalog, policy and seed, once every change now on the input topic has been applied."""
+
+from collections import Counter
+from collections.abc import Iterable, Iterator, Mapping
+from contextlib import suppress
+from dataclasses import dataclass, replace
+from datetime import date
+
+from leasestream.engine.state.summary import RegionSummary, summarize
+from leasestream.model.catalog import Catalog, Region
+from leasestream.model.errors import StateError
+from leasestream.model.names import Names
+from leasestream.policies.registry import POLICIES
+from leasestream.stream.admin.input_log import InputLog
+from leasestream.stream.state.group import Group, current_markers, snapshots_of
+
+
+@dataclass(frozen=True)
+class Setup:
+    catalog: Region
+    policy: str
+    seed: int
+    #: None until the region has opened.
+    open_day: date | None = None
+
+
+def current_setups(group: Group) -> dict[str, Setup]:
+    charter = group.charter
+    setups = {name: Setup(it, charter.policy, charter.seed) for name, it in group.catalog.regions.items()}
+    markers = current_markers(group.broker, charter)
+    starts = {partition: marker.offset for partition, marker in markers.items()}
+    for partition in markers.keys() & range(charter.home_partitions):
+        starts[partition], summaries = _stored(group, partition, markers[partition].first)
+        setups |= {it.region: setup_of(it) for it in summaries}
+    for event in InputLog(group.broker, charter, starts).events():
+        if event.type == "catalog":
+            name = Names(setups).match(event.region) or event.region
+            setup = setups.get(name) or Setup(event.catalog, charter.policy, charter.seed)
+            setups[name] = replace(setup, catalog=event.catalog)
+        elif (
+            event.type == "policy"
+            and event.policy in POLICIES
+            and (known := Names(setups).match(event.region))
+        ):
+            setups[known] = replace(setups[known], policy=event.policy, seed=event.seed)
+    return setups
+
+
+def setup_of(summary: RegionSummary) -> Setup:
+    return Setup(summary.catalog, summary.policy, summary.seed, summary.open_day if summary.is_open else None)
+
+
+def _stored(group: Group, partition: int, first: int) -> tuple[int, list[RegionSummary]]:
+    """The partition's regions, and the offset from which the input may change them."""
+    store = group.store.partition(partition)
+    saved, held = store.marker(), group.broker.starts(group.input_topic())[partition]
+    if saved and saved.offset >= held and store.is_whole():
+        with suppress(StateError):
+            return saved.offset, list(store.summaries())
+    snapshots = snapshots_of(group.broker, group.charter.group)
+    kept, regions = snapshots.load(group.charter, partition) if snapshots else (None, {})
+    return kept.offset if kept else first, list(map(summarize, regions.values()))
+
+
+def usual_policy(setups: Iterable[Setup]) -> tuple[str, int]:
+    """The policy and seed that most regions have."""
+    return Counter((setup.policy, setup.seed) for setup in setups).most_common(1)[0][0]
+
+
+def differences(setups: Mapping[str, Setup], catalog: Catalog) -> Iterator[tuple[str, Region]]:
+    """The regions that `catalog` changes or adds, and with no facilities those that it leaves out."""
+    names = Names(setups)
+    wanted = {names.match(name) or name: region for name, region in catalog.regions.items()}
+    for name, setup in setups.items():
+        if name not in wanted and setup.catalog.facilities:
+            wanted[name] = setup.catalog.model_copy(update={"facilities": {}, "held_leases": []})
+    return ((name, it) for name, it in wanted.items() if name not in setups or it != setups[name].catalog)

@@ -1,0 +1,58 @@
+"""How a group stands, as plain data for `status` and the HTTP routes."""
+
+from dataclasses import asdict
+from typing import Any
+
+from leasestream.engine.state.summary import RegionSummary
+from leasestream.stream.admin.setups import setup_of, usual_policy
+from leasestream.stream.kafka.routing import home_partition
+from leasestream.stream.settings import state_topic_name
+from leasestream.stream.state.group import Group, current_markers
+from leasestream.stream.state.marker import Charter
+
+
+def region_status(summary: RegionSummary, charter: Charter) -> dict[str, Any]:
+    bill, counts, today = summary.bill, summary.counts, summary.open_day.isoformat()
+    return {
+        "region": summary.region,
+        "partition": home_partition(summary.region, charter.home_partitions),
+        "policy": summary.policy,
+        "seed": summary.seed,
+        "open_day": today,
+        "seq": summary.seq,
+        "arrivals": {kind: getattr(counts, kind) for kind in ("served", "rejected", "repeated", "late")},
+        "bill": {kind: float(amount) for kind, amount in {**asdict(bill), "total": bill.total}.items()},
+        "leases": [lease for lease in summary.leases if str(lease["end"]) >= today],
+    }
+
+
+def group_status(group: Group) -> dict[str, Any]:
+    broker, charter, topic = group.broker, group.charter, group.input_topic()
+    markers = current_markers(broker, charter)
+    starts, readable, ends = broker.starts(topic), broker.ends(topic, committed=True), broker.ends(topic)
+    partitions = []
+    for number in range(topic.partitions):
+        published = markers[number].offset if number in markers else None
+        saved = group.store.partition(number).marker()
+        reached = max(starts[number], published or 0, saved.offset if saved else 0)
+        partitions.append(
+            {
+                "partition": number,
+                "published": published,
+                "saved": saved and saved.offset,
+                "lag": max(0, ends[number] - reached),
+                "blocked": ends[number] - readable[number],
+            }
+        )
+    summaries = group.store.summaries(charter)
+    policy, seed = usual_policy(map(setup_of, summaries)) if summaries else (charter.policy, charter.seed)
+    regions = [region_status(summary, charter) for summary in summaries]
+    return {
+        "group": charter.group,
+        "policy": policy,
+        "seed": seed,
+        "topics": asdict(charter.topics) | {"state": state_topic_name(charter.group)},
+        "partitions": partitions,
+        "regions": [{**region, "lag": partitions[region["partition"]]["lag"]} for region in regions],
+        "unopened_regions": sorted(group.catalog.regions.keys() - {region["region"] for region in regions}),
+    }

@@ -1,0 +1,189 @@
+"""Exporting a group's state, and founding a new group on it."""
+
+import base64
+import time
+from contextlib import closing
+from typing import Literal, Self
+
+from pydantic import BaseModel
+
+from leasestream.engine.dispatcher import Dispatcher
+from leasestream.engine.state.document import StateDocument
+from leasestream.engine.state.formats import Fields, reading_state
+from leasestream.model.catalog import Catalog
+from leasestream.model.errors import StateError, UsageError
+from leasestream.stream.admin import founding
+from leasestream.stream.admin.dead_letters import region_of
+from leasestream.stream.kafka import routing
+from leasestream.stream.kafka.broker import Broker, Topic
+from leasestream.stream.kafka.reader import Reader
+from leasestream.stream.kafka.transactions import Transactions
+from leasestream.stream.partition.decider import Batch
+from leasestream.stream.partition.publisher import Publisher
+from leasestream.stream.settings import GroupSettings
+from leasestream.stream.state import input_position
+from leasestream.stream.state.first_catalog import encode_catalog, first_catalog, keep_first_catalog
+from leasestream.stream.state.group import current_markers, find_charter, snapshots_of
+from leasestream.stream.state.marker import Charter, Marker
+from leasestream.stream.state.offsets import as_offsets, committed_marker, marker_group
+from leasestream.stream.state.snapshots import SnapshotWriter, write_snapshot
+
+ReadFrom = Literal["start", "offsets"]
+
+
+class Source(BaseModel):
+    """Where the exported group stood."""
+
+    markers: list[Marker]
+    #: What it had written for itself and not yet read, such as forwards, which another group passes over:
+    #: each message in base64, with its time of receipt.
+    pending: list[tuple[str, int]] = []
+    #: How many messages of its producers it had not read.
+    unread: int = 0
+
+    @classmethod
+    def of(cls, state: StateDocument) -> Self | None:
+        with reading_state():
+            return cls.model_validate(state.source) if state.source else None
+
+    @property
+    def charter(self) -> Charter:
+        return self.markers[0].charter
+
+    @property
+    def offsets(self) -> dict[int, int]:
+        return {marker.partition: marker.offset for marker in self.markers}
+
+
+def export_state(broker: Broker, charter: Charter) -> tuple[StateDocument, Source]:
+    """Each partition as of its latest commit. It only reads, and needs no Redis."""
+    topic, snapshots = broker.existing_topic(charter.topics.input), snapshots_of(broker, charter.group)
+    markers: list[Marker] = []
+    regions: dict[str, Fields] = {}
+    for partition, newest in sorted(current_markers(broker, charter).items()):
+        marker, fields = snapshots.load(charter, partition) if snapshots else (None, {})
+        if marker is None or marker.age < newest.age:
+            raise StateError(
+                f"{newest} has no current snapshot; run a worker of this release until it is ready, and "
+                "export again"
+            )
+        markers.append(marker)
+        regions |= fields
+    if not markers:
+        raise StateError(f"group {charter.group!r} has stored nothing in Kafka yet; start a worker")
+    source, own, now = Source(markers=markers), charter.mark.encode(), time.time_ns() // 1_000_000
+    if topic.id == markers[0].input_topic_id:
+        for record in Reader(broker).read(topic, source.offsets):
+            mark = dict(record.headers).get(routing.GROUP_HEADER)
+            if mark == own and record.value:
+                source.pending.append(
+                    (base64.b64encode(record.value).decode(), routing.received(record, now))
+                )
+            source.unread += mark is None
+    catalog = Catalog.model_validate_json(first_catalog(broker, charter))
+    return StateDocument(
+        catalog, charter.policy, charter.seed, regions, source.model_dump(mode="json")
+    ), source
+
+
+def import_state(
+    broker: Broker, settings: GroupSettings, state: StateDocument, read_from: ReadFrom | None
+) -> Charter:
+    """Founds the group in one transaction, so it has all of the state or does not exist."""
+    regions, source = Dispatcher.from_document(state).fields(), Source.of(state)
+    if find_charter(broker, settings.name):
+        raise StateError(f"group {settings.name!r} exists already; import into a new --group")
+    topics, catalog = founding.prepare_topics(broker, settings), encode_catalog(state.catalog)
+    if founding.has_published(broker, settings):
+        raise founding.past_is_lost(settings)
+    charter = founding.draw_up(settings, topics, catalog, state.policy, state.seed)
+    starts = _starts(broker, topics.input, source, read_from)
+    if source and _shares_output(broker, source.charter, topics.output):
+        charter = charter.but(output_partitions=source.charter.output_partitions)
+        _retire(broker, source, settings.name)
+    keep_first_catalog(broker, topics.state, catalog)
+
+    names = topics.input.name, topics.state.name
+    with closing(
+        Transactions(broker, f"{settings.name}.import", names, marker_group(settings.name))
+    ) as writing:
+        writing.begin()
+        markers = []
+        for partition, (offset, last_read) in starts.items():
+            place = {"first": offset, "offset": offset, "last_read": last_read}
+            marker = Marker(charter=charter, partition=partition, input_topic_id=topics.input.id, **place)
+            snapshots = SnapshotWriter(topics.state, writing.rooms[topics.state.name])
+            marker, parts = snapshots.prepare(marker, _at_home(regions, charter, partition), whole=True)
+            write_snapshot(writing, marker, parts)
+            markers.append(marker)
+        for message, received in source.pending if source else ():
+            _send_pending(writing, charter, base64.b64decode(message), received)
+        writing.move_offsets(as_offsets(markers))
+        writing.commit()
+    return charter
+
+
+def _at_home(regions: dict[str, Fields], charter: Charter, partition: int) -> dict[str, Fields]:
+    count = charter.home_partitions
+    return {
+        name: fields for name, fields in regions.items() if routing.home_partition(name, count) == partition
+    }
+
+
+def _send_pending(writing: Transactions, charter: Charter, message: bytes, received: int) -> None:
+    region = region_of(message) or ""
+    headers = [(routing.GROUP_HEADER, charter.mark), (routing.RECEIVED_HEADER, str(received))]
+    home = routing.home_partition(region, charter.home_partitions)
+    writing.produce(charter.topics.input, message, region, home, headers=headers)
+
+
+def _starts(
+    broker: Broker, topic: Topic, source: Source | None, read_from: ReadFrom | None
+) -> dict[int, tuple[int, tuple[int, int] | None]]:
+    """For each partition, the offset to read from and the record before it."""
+    held = broker.starts(topic)
+    starts: dict[int, tuple[int, tuple[int, int] | None]] = {p: (start, None) for p, start in held.items()}
+    if source is None:
+        if read_from == "offsets":
+            raise UsageError("this state does not come from a group, so it has no offsets to read from")
+        return starts
+    is_same_topic = topic.id == source.markers[0].input_topic_id
+    if read_from is None and not is_same_topic and (source.unread or held != broker.ends(topic)):
+        raise UsageError(
+            f"topic {topic.name} is not the one that group {source.charter.group!r} read, which had "
+            f"{source.unread:,} messages left to read; pass --read-from offsets if it is a copy with the "
+            "same offsets, or --read-from start if none of its events has been decided"
+        )
+    if read_from == "offsets" or (is_same_topic and read_from is None):
+        for marker in (input_position.resume(Reader(broker), topic, it) for it in source.markers):
+            starts[marker.partition] = marker.offset, marker.last_read
+    elif is_same_topic:  # What was read already is never decided again.
+        starts |= {p: (max(held[p], offset), None) for p, offset in source.offsets.items()}
+    return {partition: starts[partition] for partition in held}
+
+
+def _shares_output(broker: Broker, old: Charter, output: Topic) -> bool:
+    here = find_charter(broker, old.group)
+    return here is not None and here.agrees_with(old) and old.topics.output == output.name
+
+
+def _retire(broker: Broker, source: Source, successor: str) -> None:
+    """Two groups that go on from one state would write the same decision ids, so the old one is stopped."""
+    charter = source.charter
+    for exported in source.markers:
+        with closing(Publisher(broker, charter, exported.partition)) as publisher:
+            marker = committed_marker(
+                broker, charter.group, charter.topics.input, exported.partition, settled=True
+            )
+            marker = marker or current_markers(broker, charter)[exported.partition]
+            if marker.successor not in (None, successor):
+                raise StateError(f"group {marker.successor!r} has taken over from {charter.group!r} already")
+            if marker.position != exported.position:
+                raise StateError(
+                    f"group {charter.group!r} has gone on since this export, and its decisions would be "
+                    "published again; stop its workers, and export again"
+                )
+            marker = marker.but(successor=successor, commits=marker.commits + 1)
+            publisher.begin(Batch(), [], marker)
+            publisher.move_marker(marker, [])
+            publisher.commit()

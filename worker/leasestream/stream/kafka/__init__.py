@@ -1,0 +1,1 @@
+"""Clients, topics and transactions. Nothing here knows what a group has stored."""

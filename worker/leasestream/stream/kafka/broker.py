@@ -1,0 +1,222 @@
+"""Asking Kafka about its brokers, topics and offsets.
+
+A client that has met a hung or vanished broker may wait for it for ever, where a new one would not. So a
+client that fails is replaced, and each new client starts from the brokers that were last seen alive.
+"""
+
+import time
+from collections.abc import Callable, Iterator, Mapping
+from concurrent.futures import Future
+from contextlib import closing, contextmanager
+from dataclasses import dataclass
+from typing import Any, TypeVar
+
+from confluent_kafka import (
+    Consumer,
+    IsolationLevel,
+    KafkaError,
+    KafkaException,
+    TopicCollection,
+    TopicPartition,
+)
+from confluent_kafka.admin import AdminClient, OffsetSpec
+
+from leasestream.stream.errors import ServiceError
+from leasestream.stream.kafka.access import SILENCE, KafkaAccess
+
+#: Seconds for one small request, and for trying it again and again.
+REQUEST_TIMEOUT = 5.0
+PATIENCE = 30.0
+_SPREAD_SECONDS = 5.0
+#: Waiting will not mend these.
+_REFUSALS = {
+    KafkaError.TOPIC_AUTHORIZATION_FAILED,
+    KafkaError.GROUP_AUTHORIZATION_FAILED,
+    KafkaError.CLUSTER_AUTHORIZATION_FAILED,
+    KafkaError.TRANSACTIONAL_ID_AUTHORIZATION_FAILED,
+    KafkaError.INVALID_TRANSACTION_TIMEOUT,
+    KafkaError.INVALID_RECORD,
+    KafkaError.INVALID_TIMESTAMP,
+    KafkaError.MSG_SIZE_TOO_LARGE,
+    KafkaError.OFFSET_METADATA_TOO_LARGE,
+}
+
+Answer = TypeVar("Answer")
+
+
+@dataclass(frozen=True)
+class Topic:
+    name: str
+    id: str
+    partitions: int
+    replicas: int
+
+
+class Broker:
+    """Safe to share between threads. Its methods raise KafkaException when Kafka fails."""
+
+    def __init__(self, access: KafkaAccess) -> None:
+        self.access = access
+        #: The brokers' addresses, and the id of one, as of the last `survey`.
+        self.live = access.servers
+        self.any_id = 0
+        self._complaints: dict[int, str] = {}
+        self.admin = self._new_admin()
+
+    def _new_admin(self) -> AdminClient:
+        complaints = self._complaints
+
+        def note(error: KafkaError) -> None:
+            complaints[error.code()] = error.str()
+
+        callbacks: dict[str, Any] = {"error_cb": note}
+        return AdminClient(self.access.for_librdkafka() | callbacks)
+
+    def client_settings(self, **own: Any) -> dict[str, Any]:
+        return self.access.for_librdkafka(bootstrap_servers=",".join(self.live), **own)
+
+    def wait_for_answer(self) -> None:
+        """Raises ServiceError: at once for refused credentials, and after a short wait for silence."""
+        where = f"Kafka at {self.access.address}"
+        answer = self.admin.describe_cluster(request_timeout=SILENCE)
+        while not answer.done():
+            self.admin.poll(0.02)
+            if refusal := self._complaints.get(KafkaError._AUTHENTICATION):
+                secret = "the token" if self.access.tokens else "--kafka-username, --kafka-password"
+                raise ServiceError(
+                    f"{where} refused the authentication; check {secret} and --kafka-sasl-mechanism "
+                    f"({refusal})"
+                )
+            if refusal := self._complaints.get(KafkaError._SSL):
+                raise ServiceError(f"{where} failed the TLS handshake; check --kafka-ca-file ({refusal})")
+        if answer.exception():
+            cause = self._complaints.get(KafkaError._TRANSPORT, f"no answer in {SILENCE:.0f} s")
+            raise ServiceError(
+                f"{where} cannot be reached; check that it runs, and whether it needs TLS, a client "
+                f"certificate or SASL ({cause})"
+            )
+        self._note_brokers(answer.result())
+
+    def ask(self, request: Callable[[AdminClient], Mapping[Any, Future[Any]]]) -> dict[Any, Any]:
+        """The results of one request of the admin client."""
+        admin = self.admin
+        try:
+            return {key: answer.result(2 * PATIENCE) for key, answer in request(admin).items()}
+        except (KafkaException, TimeoutError) as caught:
+            error = caught if isinstance(caught, KafkaException) else timed_out("a request got no answer")
+            if error.args[0].code() < 0 and self.admin is admin:  # The client's own errors are negative.
+                self.admin = self._new_admin()
+            raise error from None
+
+    def survey(self) -> None:
+        answers = self.ask(lambda admin: {0: admin.describe_cluster(request_timeout=REQUEST_TIMEOUT)})
+        self._note_brokers(answers[0])
+
+    def _note_brokers(self, cluster: Any) -> None:
+        hosts = ((f"[{node.host}]" if ":" in node.host else node.host, node.port) for node in cluster.nodes)
+        self.live = [f"{host}:{port}" for host, port in hosts] or self.live
+        self.any_id = min((node.id for node in cluster.nodes), default=0)
+
+    def topic(self, name: str) -> Topic | None:
+        wanted = TopicCollection([name])
+        try:
+            found = self.ask(lambda admin: admin.describe_topics(wanted, request_timeout=REQUEST_TIMEOUT))
+        except KafkaException as error:
+            if error.args[0].code() == KafkaError.UNKNOWN_TOPIC_OR_PART:
+                return None
+            if error.args[0].code() == KafkaError.TOPIC_AUTHORIZATION_FAILED:
+                raise ServiceError(
+                    f"Kafka at {self.access.address} does not let this user see topic {name}; "
+                    "create it if it is missing, and grant access to it"
+                ) from None
+            raise
+        partitions = found[name].partitions
+        return Topic(
+            name, str(found[name].topic_id), len(partitions), min(len(p.replicas) for p in partitions)
+        )
+
+    def expected_topic(self, name: str) -> Topic | None:
+        """Allows for the moment that a new topic takes to reach every broker."""
+        deadline = time.monotonic() + _SPREAD_SECONDS
+        while (topic := self.topic(name)) is None and time.monotonic() < deadline:
+            time.sleep(0.05)
+        return topic
+
+    def existing_topic(self, name: str) -> Topic:
+        if topic := self.expected_topic(name):
+            return topic
+        raise ServiceError(f"Kafka at {self.access.address} has no topic {name}; check the name")
+
+    def partition_counts(self) -> dict[str, int]:
+        topics = self.admin.list_topics(timeout=SILENCE).topics
+        return {name: len(found.partitions) for name, found in topics.items()}
+
+    def starts(self, topic: Topic) -> dict[int, int]:
+        return self._offsets(topic, OffsetSpec.earliest(), IsolationLevel.READ_UNCOMMITTED)
+
+    def ends(self, topic: Topic, *, committed: bool = False) -> dict[int, int]:
+        """Past the last record; with `committed`, only as far as the first transaction that is still open."""
+        level = IsolationLevel.READ_COMMITTED if committed else IsolationLevel.READ_UNCOMMITTED
+        return self._offsets(topic, OffsetSpec.latest(), level)
+
+    def _offsets(self, topic: Topic, which: Any, level: IsolationLevel) -> dict[int, int]:
+        wanted = {TopicPartition(topic.name, partition): which for partition in range(topic.partitions)}
+
+        def request(admin: AdminClient) -> Any:
+            return admin.list_offsets(wanted, isolation_level=level, request_timeout=REQUEST_TIMEOUT)
+
+        return {at.partition: found.offset for at, found in with_patience(lambda: self.ask(request)).items()}
+
+    def committed(self, group: str, places: list[TopicPartition], *, settled: bool) -> list[TopicPartition]:
+        """A consumer group's offsets. With `settled`, once no transaction is about to move them."""
+
+        # Not through the admin client: librdkafka's crashes the process if the coordinator has just moved.
+        def ask() -> list[TopicPartition]:
+            with closing(self.consumer(group, settled=settled)) as consumer:
+                answers = consumer.committed(places, REQUEST_TIMEOUT)
+            for place in answers:
+                if place.error:
+                    raise KafkaException(place.error)
+            return answers
+
+        return with_patience(ask) if places else []
+
+    def consumer(self, group: str, *, settled: bool = True) -> Consumer:
+        """For a group's offsets alone. It joins no group, and reads no record."""
+        isolation = "read_committed" if settled else "read_uncommitted"
+        return Consumer(
+            self.client_settings(group_id=group, isolation_level=isolation, enable_auto_commit=False)
+        )
+
+
+def is_refusal(error: KafkaException) -> bool:
+    return error.args[0].code() in _REFUSALS
+
+
+def timed_out(what: str) -> KafkaException:
+    return KafkaException(KafkaError(KafkaError._TIMED_OUT, what))
+
+
+def with_patience(ask: Callable[[], Answer]) -> Answer:
+    """The client does not always wait for a leader or a coordinator that is about to serve."""
+    deadline = time.monotonic() + PATIENCE
+    while True:
+        try:
+            return ask()
+        except KafkaException as error:
+            if is_refusal(error) or time.monotonic() > deadline:
+                raise
+        time.sleep(0.05)
+
+
+@contextmanager
+def connect_kafka(access: KafkaAccess) -> Iterator[Broker]:
+    """A broker that has answered. A failure of Kafka inside the block becomes a ServiceError."""
+    if access.tokens:
+        access.tokens.current()  # librdkafka would not say why there is none.
+    try:
+        broker = Broker(access)
+        broker.wait_for_answer()
+        yield broker
+    except KafkaException as error:
+        raise ServiceError(f"Kafka at {access.address} failed: {error.args[0].str()}") from None

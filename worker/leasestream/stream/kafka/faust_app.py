@@ -1,0 +1,217 @@
+"""The faust app, and the only module that touches faust's private names.
+
+A faust agent acknowledges a message even when handling it fails, commits offsets apart from what it sends,
+and costs hundreds of microseconds a message. So this app has no agents. faust runs the services and the
+consumer's thread, keeps the group membership and reports rebalances; whole fetches go to the partitions'
+inboxes, and faust commits nothing. tests/stream/kafka/test_private_names.py pins what is relied on here.
+"""
+
+import asyncio
+import logging
+import time
+from collections.abc import Iterable, Mapping
+from contextlib import suppress
+from typing import Any, Protocol
+
+import faust
+from aiokafka import AIOKafkaConsumer, TopicPartition
+from aiokafka.coordinator.assignors.roundrobin import RoundRobinPartitionAssignor
+from aiokafka.errors import IllegalStateError, KafkaError, NoOffsetForPartitionError, OffsetOutOfRangeError
+from faust.transport.drivers.aiokafka import AIOKafkaConsumerThread, Consumer
+from faust.types import TP
+from mode import Service, ServiceT
+
+from leasestream.stream.kafka.access import SILENCE
+from leasestream.stream.kafka.broker import Broker
+from leasestream.stream.kafka.inbox import Inbox
+from leasestream.stream.settings import WorkerSettings
+
+log = logging.getLogger(__name__)
+
+#: The longest that a partition waits to be included in a fetch.
+_FETCH_WAIT_MS = 50
+#: Fetches are at least this many seconds apart, or a trickle of events would cost one request each.
+_FETCH_INTERVAL = 0.004
+
+
+class Member(Protocol):
+    """What the app reports to."""
+
+    @property
+    def inboxes(self) -> Mapping[int, Inbox]: ...
+
+    def on_rebalance(self) -> None: ...
+
+    def on_assigned(self, partitions: set[int]) -> None: ...
+
+    def take_deafness(self) -> str | None:
+        """Why the consumer seems to have lost touch with a Kafka that answers others. Said once."""
+
+    def fail(self, error: BaseException) -> None: ...
+
+
+class _FetchingThread(AIOKafkaConsumerThread):
+    app: "WorkerApp"
+    mundane_level = "debug"
+    _rebalances = 0
+
+    def _create_consumer(self, loop: asyncio.AbstractEventLoop) -> AIOKafkaConsumer:
+        settings, broker = self.app.settings, self.app.broker
+        session_ms = settings.session_timeout * 1000
+        self._began_with = set(broker.live)
+        options = broker.access.for_aiokafka(
+            bootstrap_servers=broker.live,
+            group_id=settings.group.name,
+            partition_assignment_strategy=[RoundRobinPartitionAssignor],
+            isolation_level="read_committed",
+            auto_offset_reset="none",  # An offset that has left the log must be noticed, never skipped.
+            fetch_max_wait_ms=_FETCH_WAIT_MS,
+            max_partition_fetch_bytes=256 * 1024,
+            session_timeout_ms=session_ms,
+            heartbeat_interval_ms=min(1000, session_ms // 3),
+            rebalance_timeout_ms=2 * session_ms,
+            request_timeout_ms=max(int(SILENCE * 1000), 2 * session_ms + 3000),
+        )
+        return AIOKafkaConsumer(**options)
+
+    async def on_partitions_revoked(self, revoked: set[TP]) -> None:
+        self._rebalances += 1
+        await super().on_partitions_revoked(revoked)
+
+    async def on_partitions_assigned(self, assigned: set[TP], generation_id: int = 0) -> None:
+        self._rebalances += 1
+        consumer = self._ensure_consumer()
+        for place in consumer.assignment():
+            consumer.pause(place)
+            consumer.seek(place, 0)  # Any position will do: it keeps aiokafka from looking for one.
+        await super().on_partitions_assigned(assigned, generation_id)
+
+    async def crash(self, exc: BaseException) -> None:
+        self.app.member.fail(exc)
+        await super().crash(exc)
+
+    @Service.task
+    async def _keep_in_touch(self) -> None:
+        """aiokafka waits long for a hung broker and never bootstraps again, so it is replaced instead."""
+        while not self.should_stop:
+            filling = asyncio.ensure_future(self._fill_inboxes(self._ensure_consumer()))
+            try:
+                while not (cause := self._reason_to_replace()):
+                    if (await asyncio.wait([filling], timeout=0.5))[0]:
+                        filling.result()
+                        return
+            finally:
+                filling.cancel()
+            log.warning("replacing the consumer", extra={"cause": cause})
+            await self._replace_consumer()
+
+    def _reason_to_replace(self) -> str | None:
+        if self._began_with.isdisjoint(self.app.broker.live):
+            return "the brokers have new addresses"
+        return self.app.member.take_deafness()
+
+    async def _replace_consumer(self) -> None:
+        self._rebalances += 1
+        self.app.member.on_rebalance()
+        while not self.should_stop:
+            old = self._ensure_consumer()
+            old.unsubscribe()
+            self.add_future(_stop_quietly(old))
+            self._consumer = self._create_consumer(self.thread_loop)
+            with suppress(KafkaError, OSError):
+                await self._consumer.start()
+                return
+            await asyncio.sleep(1)
+
+    async def _fill_inboxes(self, consumer: AIOKafkaConsumer) -> None:
+        consumer.subscribe([self.app.settings.group.topics.input], listener=self._rebalance_listener)
+        while not self.should_stop:
+            began = time.monotonic()
+            try:
+                await self._fetch(consumer)
+            except OffsetOutOfRangeError as error:
+                for place, offset in error.args[0].items():
+                    if inbox := self.app.member.inboxes.get(place.partition):
+                        inbox.out_of_range(offset)
+            except (NoOffsetForPartitionError, IllegalStateError):
+                pass  # A rebalance is under way.
+            await asyncio.sleep(max(0.0, began + _FETCH_INTERVAL - time.monotonic()))
+
+    async def _fetch(self, consumer: AIOKafkaConsumer) -> None:
+        rebalances, inboxes, paused = self._rebalances, self.app.member.inboxes, consumer.paused()
+        starts: dict[TopicPartition, int] = {}
+        for place in consumer.assignment():
+            inbox = inboxes.get(place.partition)
+            start = inbox.wanted() if inbox and inbox.assigned.is_set() else None
+            if start is None:
+                consumer.pause(place)
+                continue
+            starts[place] = start
+            if place in paused or await consumer.position(place) != start:
+                consumer.seek(place, start)
+                consumer.resume(place)
+        fetched = await consumer.getmany(timeout_ms=_FETCH_WAIT_MS)
+        for place, start in starts.items():
+            end = await consumer.position(place)
+            if rebalances == self._rebalances:
+                inboxes[place.partition].put(start, fetched.get(place, []), end)
+
+
+async def _stop_quietly(consumer: AIOKafkaConsumer) -> None:
+    with suppress(KafkaError, OSError):
+        await consumer.stop()
+
+
+class _BatchConsumer(Consumer):
+    mundane_level = "debug"
+
+    def _new_consumer_thread(self) -> AIOKafkaConsumerThread:
+        return _FetchingThread(self, loop=self.loop, beacon=self.beacon)
+
+    def verify_event_path(self, now: float, tp: TP) -> None:
+        """faust would warn that no agent reads the partition. /healthz watches the owners instead."""
+
+
+class WorkerApp(faust.App):
+    """Starts `services` and then the consumer, and stops them in reverse."""
+
+    mundane_level = "debug"
+
+    def __init__(
+        self, settings: WorkerSettings, broker: Broker, member: Member, services: Iterable[ServiceT]
+    ) -> None:
+        super().__init__("leasestream", loop=asyncio.get_running_loop(), web_enabled=False)
+        self.settings = settings
+        self.broker = broker
+        self.member = member
+        self._services = list(services)
+        self.finalize()
+        self.consumer = _BatchConsumer(
+            self.transport,
+            callback=self.topics.on_message,
+            on_partitions_revoked=self._report_rebalance,
+            on_partitions_assigned=self._report_assignment,
+            loop=self.loop,
+            beacon=self.beacon,
+        )
+
+    def on_init_dependencies(self) -> Iterable[ServiceT]:
+        return [*self._services, self.consumer]
+
+    async def _report_rebalance(self, revoked: set[TP]) -> None:
+        self.member.on_rebalance()
+
+    async def _report_assignment(self, assigned: set[TP], *_generation: Any) -> None:
+        self.member.on_assigned({place.partition for place in assigned})
+
+    def on_rebalance_return(self) -> None:
+        """There are no sensors to tell."""
+
+    async def on_first_start(self) -> None:
+        """There are no tables, so no data directory is made."""
+
+    async def on_started(self) -> None:
+        """There are no tables to recover."""
+
+    async def on_stop(self) -> None:
+        """There are no streams to drain."""

@@ -1,0 +1,175 @@
+"""Reading a topic as it stands, forwards or backwards, outside any consumer group."""
+
+import asyncio
+import threading
+import time
+from collections.abc import Callable, Coroutine, Iterable, Iterator, Mapping
+from contextlib import closing, suppress
+from functools import cache
+from typing import Any, TypeVar
+
+from aiokafka import AIOKafkaConsumer, TopicPartition, errors
+from confluent_kafka import KafkaError, KafkaException
+
+from leasestream.stream.kafka.access import SILENCE
+from leasestream.stream.kafka.broker import PATIENCE, Broker, Topic, timed_out
+from leasestream.stream.kafka.records import KafkaRecord
+
+Answer = TypeVar("Answer")
+
+_WAIT_MS = 20
+#: Reading backwards starts with this many offsets, and takes longer steps until one holds this many bytes.
+_FIRST_STEP, _STEP_BYTES = 16, 4 * 1024 * 1024
+
+
+class Reader:
+    """Its iterators raise KafkaException when Kafka fails. `on_fetch` is called as each gets on.
+
+    They end at the first transaction that is still open. With `settled` they wait for it, and so give all
+    that was committed when they began. With `uncommitted` they give even what is open or was aborted.
+    """
+
+    def __init__(
+        self,
+        broker: Broker,
+        *,
+        settled: bool = False,
+        uncommitted: bool = False,
+        on_fetch: Callable[[], None] = lambda: None,
+    ) -> None:
+        self.broker = broker
+        self.settled = settled
+        self._uncommitted = uncommitted
+        self._on_fetch = on_fetch
+
+    def read(self, topic: Topic, starts: Mapping[int, int] | None = None) -> Iterator[KafkaRecord]:
+        """Each partition in its own order, from `starts` or its beginning."""
+        return self._read(topic, self._spans(topic, range(topic.partitions), starts or {}))
+
+    def read_partition(self, topic: Topic, partition: int, start: int = 0) -> Iterator[KafkaRecord]:
+        return self._read(topic, self._spans(topic, [partition], {partition: start}))
+
+    def between(self, topic: Topic, partition: int, start: int, end: int) -> Iterator[KafkaRecord]:
+        return self._read(topic, {partition: range(max(start, self.broker.starts(topic)[partition]), end)})
+
+    def backwards(self, topic: Topic, partition: int, before: int | None = None) -> Iterator[KafkaRecord]:
+        """Newest first, so that finding something recent costs nothing for all that is older."""
+        span = self._spans(topic, [partition], {})[partition]
+        end, step = span.stop if before is None else before, _FIRST_STEP
+        if end <= span.start:
+            return
+        with closing(self._consumer()) as consumer:
+            while end > span.start:
+                start = max(span.start, end - step)
+                records = list(self._fetch_all(consumer, topic, {partition: range(start, end)}))
+                yield from reversed(records)
+                if sum(record.serialized_value_size for record in records) < _STEP_BYTES:
+                    step *= 4
+                end = start
+
+    def follow(self, topic: Topic, starts: Mapping[int, int]) -> Iterator[KafkaRecord]:
+        """As `read`, but it never ends, and takes in partitions as they are added."""
+        positions = dict(starts)
+        while True:
+            with suppress(KafkaException), closing(self._consumer()) as consumer:
+                self.broker.survey()
+                topic = self.broker.existing_topic(topic.name)
+                spans = self._spans(topic, range(topic.partitions), positions)
+                consumer.seek(topic, {partition: span.start for partition, span in spans.items()})
+                look_again = time.monotonic() + PATIENCE
+                while time.monotonic() < look_again:
+                    records, reached = consumer.fetch()
+                    positions |= reached
+                    yield from records
+            time.sleep(0.1)
+
+    def _spans(self, topic: Topic, partitions: Iterable[int], starts: Mapping[int, int]) -> dict[int, range]:
+        first = self.broker.starts(topic)
+        ends = self.broker.ends(topic, committed=not (self.settled or self._uncommitted))
+        return {p: range(max(first[p], starts.get(p, 0)), ends[p]) for p in partitions}
+
+    def _consumer(self) -> "_Consumer":
+        return _Consumer(self.broker, "read_uncommitted" if self._uncommitted else "read_committed")
+
+    def _read(self, topic: Topic, spans: dict[int, range]) -> Iterator[KafkaRecord]:
+        if any(spans.values()):
+            with closing(self._consumer()) as consumer:
+                yield from self._fetch_all(consumer, topic, spans)
+
+    def _fetch_all(
+        self, consumer: "_Consumer", topic: Topic, spans: dict[int, range]
+    ) -> Iterator[KafkaRecord]:
+        positions = {partition: span.start for partition, span in spans.items() if span}
+        consumer.seek(topic, positions)
+        deadline = time.monotonic() + SILENCE
+        while any(position < spans[partition].stop for partition, position in positions.items()):
+            self._on_fetch()
+            records, reached = consumer.fetch({p: spans[p].stop for p in positions})
+            yield from (record for record in records if record.offset < spans[record.partition].stop)
+            if reached != positions:
+                positions, deadline = reached, time.monotonic() + SILENCE
+            elif time.monotonic() > deadline:
+                raise timed_out(f"no records came from topic {topic.name}; a transaction may be open on it")
+
+
+class _Consumer:
+    """aiokafka's, for a thread that has no event loop."""
+
+    def __init__(self, broker: Broker, isolation: str) -> None:
+        self._settings = broker.access.for_aiokafka(
+            bootstrap_servers=broker.live,
+            isolation_level=isolation,
+            auto_offset_reset="none",
+            fetch_max_wait_ms=_WAIT_MS,
+        )
+        self._consumer: Any = None
+
+    def seek(self, topic: Topic, positions: Mapping[int, int]) -> None:
+        _run(self._seek({TopicPartition(topic.name, p): offset for p, offset in positions.items()}))
+
+    async def _seek(self, positions: Mapping[TopicPartition, int]) -> None:
+        if self._consumer is None:
+            self._consumer = AIOKafkaConsumer(**self._settings)
+            self._consumer.assign(list(positions))
+            await self._consumer.start()
+        for place, offset in positions.items():
+            self._consumer.seek(place, offset)
+            self._consumer.resume(place)
+
+    def fetch(self, ends: Mapping[int, int] | None = None) -> tuple[list[KafkaRecord], dict[int, int]]:
+        """Records, and the offset that each partition has reached. One at its end is fetched no more."""
+        return _run(self._fetch(ends or {}))
+
+    async def _fetch(self, ends: Mapping[int, int]) -> tuple[list[KafkaRecord], dict[int, int]]:
+        consumer = self._consumer
+        fetched = await consumer.getmany(timeout_ms=_WAIT_MS if ends else 25 * _WAIT_MS)
+        reached = {}
+        for place in consumer.assignment():
+            position = reached[place.partition] = await consumer.position(place)
+            if position >= ends.get(place.partition, position + 1):
+                consumer.pause(place)
+        return [record for records in fetched.values() for record in records], reached
+
+    def close(self) -> None:
+        if self._consumer is not None:
+            stopping = asyncio.run_coroutine_threadsafe(self._consumer.stop(), _loop())
+            if threading.current_thread().name != __name__:  # The collector may close an iterator there.
+                with suppress(TimeoutError):
+                    stopping.result(1)
+
+
+@cache
+def _loop() -> asyncio.AbstractEventLoop:
+    loop = asyncio.new_event_loop()
+    threading.Thread(target=loop.run_forever, name=__name__, daemon=True).start()
+    return loop
+
+
+def _run(work: Coroutine[Any, Any, Answer]) -> Answer:
+    try:
+        return asyncio.run_coroutine_threadsafe(asyncio.wait_for(work, PATIENCE), _loop()).result()
+    except errors.TopicAuthorizationFailedError as error:
+        code, text = KafkaError.TOPIC_AUTHORIZATION_FAILED, f"this user may not read topic {error.args[0]}"
+        raise KafkaException(KafkaError(code, text)) from None
+    except (errors.KafkaError, OSError) as error:
+        raise KafkaException(KafkaError(KafkaError._TRANSPORT, f"reading failed: {error!r}")) from None

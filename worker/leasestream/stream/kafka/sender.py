@@ -1,0 +1,82 @@
+"""Writing to a topic from outside a partition's transaction."""
+
+from types import TracebackType
+from typing import Self
+
+from confluent_kafka import KafkaError, Message, Producer
+
+from leasestream.model.errors import EventError
+from leasestream.stream.errors import ServiceError
+from leasestream.stream.kafka.broker import PATIENCE, Broker, Topic
+from leasestream.stream.kafka.routing import GROUP_HEADER, home_partition
+from leasestream.stream.kafka.topics import Room
+
+
+class Sender:
+    """Sends in order and once. Leaving its `with` block waits until Kafka has taken everything.
+
+    With a group's `mark`, what it sends is for that group alone.
+    """
+
+    def __init__(
+        self, broker: Broker, topic: Topic, home_partitions: int | None = None, mark: str | None = None
+    ) -> None:
+        self.room = Room.of(broker, topic.name)
+        self.sent = 0
+        self._address = broker.access.address
+        self._topic = topic.name
+        self._home_partitions = home_partitions or topic.partitions
+        self._headers: dict[str, str | bytes | None] = {GROUP_HEADER: mark} if mark else {}
+        self._failures: list[KafkaError] = []
+        settings = broker.client_settings(
+            **self.room.producer_settings(),
+            enable_idempotence=True,
+            enable_gapless_guarantee=True,
+            message_timeout_ms=int(2 * PATIENCE * 1000),
+            queue_buffering_max_kbytes=65_536,
+        )
+        self._producer = Producer(settings | {"on_delivery": self._note})
+        self._producer.list_topics(topic.name, timeout=PATIENCE)  # Else the first record waits a second.
+
+    def check_size(self, value: bytes | None) -> None:
+        if value and not self.room.fits(value):
+            raise EventError(
+                "too_large",
+                f"a message of {len(value):,} bytes does not fit topic {self._topic} even when compressed; "
+                "raise the topic's max.message.bytes",
+            )
+
+    def send(self, value: bytes | None, key: str | None) -> None:
+        """Sends to the home partition of the region that `key` names. Raises EventError if too large."""
+        self.check_size(value)
+        partition = home_partition(key or "", self._home_partitions)
+        while True:
+            try:
+                self._producer.produce(self._topic, value, key, partition, headers=self._headers)
+                break
+            except BufferError:
+                self._producer.poll(0.05)
+                self._check()
+        self.sent += 1
+
+    def _note(self, error: KafkaError | None, _message: Message) -> None:
+        if error:
+            self._failures.append(error)
+
+    def _check(self) -> None:
+        if self._failures:
+            raise ServiceError(
+                f"Kafka at {self._address} did not take all that was sent to {self._topic}: "
+                f"{self._failures[0].str()}"
+            )
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(
+        self, kind: type[BaseException] | None, _error: BaseException | None, _trace: TracebackType | None
+    ) -> None:
+        if kind is None or issubclass(kind, Exception):
+            while self._producer.flush(0.2):
+                self._check()
+            self._check()

@@ -1,0 +1,171 @@
+"""Creating topics, and what fits in them."""
+
+import logging
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+from aiokafka.codec import lz4_encode
+from confluent_kafka import KafkaError, KafkaException
+from confluent_kafka.admin import ConfigResource, ResourceType
+from confluent_kafka.cimpl import NewTopic
+
+from leasestream.model.limits import MAX_MESSAGE_BYTES
+from leasestream.stream.errors import ServiceError
+from leasestream.stream.kafka.access import SILENCE
+from leasestream.stream.kafka.broker import REQUEST_TIMEOUT, Broker, Topic, is_refusal
+
+log = logging.getLogger(__name__)
+
+_KAFKA_DEFAULT_LIMIT = 1_048_588
+#: A record's key, headers and framing, and the marker that may ride on it.
+_ENVELOPE = 4096
+_REPLICAS = 3
+_HOUR_MS = 3_600_000
+_OBJECTIONS = (KafkaError.POLICY_VIOLATION, KafkaError.INVALID_CONFIG, KafkaError.INVALID_REPLICATION_FACTOR)
+
+
+@dataclass(frozen=True)
+class TopicPlan:
+    """A cluster may object to a wish. Each lists its values from the best down, and can be done without."""
+
+    needs: Mapping[str, str] = field(default_factory=dict)
+    wishes: Mapping[str, Sequence[int | str]] = field(default_factory=dict)
+
+
+def _sizes(largest: int) -> list[int]:
+    return [size for size in (largest, largest // 2, largest // 4, largest // 8) if size > 2**20]
+
+
+#: The broker's own time stamps, since a producer's clock may be wrong.
+INPUT = TopicPlan(
+    wishes={
+        "retention.ms": [-1],
+        "max.message.bytes": _sizes(2 * MAX_MESSAGE_BYTES),
+        "message.timestamp.type": ["LogAppendTime"],
+    }
+)
+OUTPUT = TopicPlan()
+DEAD_LETTERS = TopicPlan(wishes={"retention.ms": [-1], "max.message.bytes": _sizes(4 * MAX_MESSAGE_BYTES)})
+#: The wishes have Kafka remove soon what a snapshot has replaced.
+STATE = TopicPlan(
+    needs={"cleanup.policy": "compact"},
+    wishes={
+        "segment.bytes": [64 * 2**20],
+        "max.compaction.lag.ms": [24 * _HOUR_MS],
+        "delete.retention.ms": [_HOUR_MS],
+    },
+)
+
+
+def ensure_topics(broker: Broker, plans: Mapping[str, TopicPlan], partitions: int) -> list[Topic]:
+    """Creates those that are missing, or names all that it cannot."""
+    refused = {}
+    for name, plan in plans.items():
+        if broker.topic(name) is None and (refusal := _create(broker, name, plan, partitions)):
+            refused[name] = refusal.str()
+    if refused:
+        raise ServiceError(
+            f"Kafka at {broker.access.address} is missing the topics {', '.join(refused)}, and would not "
+            f"create them ({'; '.join(set(refused.values()))}); create them and start again"
+        )
+    topics = [broker.existing_topic(name) for name in plans]
+    for topic in topics:
+        broker.ends(topic)  # Waits until each partition has a leader.
+        if topic.replicas < min(_REPLICAS, len(broker.live)):
+            details = {"topic": topic.name, "replicas": topic.replicas}
+            log.warning("a topic has too few replicas, so a lost broker can lose its records", extra=details)
+    return topics
+
+
+def _create(broker: Broker, name: str, plan: TopicPlan, partitions: int) -> KafkaError | None:
+    def attempt(replicas: int, config: Mapping[str, Any], *, dry_run: bool = False) -> KafkaError | None:
+        topic = NewTopic(name, partitions, replicas, config={key: str(it) for key, it in config.items()})
+        try:
+            broker.ask(
+                lambda admin: admin.create_topics([topic], request_timeout=SILENCE, validate_only=dry_run)
+            )
+        except KafkaException as caught:
+            error: KafkaError = caught.args[0]
+            if error.code() < 0:  # No answer, which is not a refusal.
+                raise
+            return None if error.code() == KafkaError.TOPIC_ALREADY_EXISTS else error
+        return None
+
+    replicas = _replicas(broker)
+    wishes = {**plan.wishes, **({"min.insync.replicas": [2]} if replicas >= _REPLICAS else {})}
+    config = best = {**plan.needs, **{key: values[0] for key, values in wishes.items()}}
+    error = attempt(replicas, config)
+    if error and error.code() in _OBJECTIONS:
+        config = dict(plan.needs)
+        replicas = -1 if attempt(replicas, config, dry_run=True) else replicas
+        if replicas < 0:
+            wishes = dict(plan.wishes)
+        for key, values in wishes.items():
+            granted = (it for it in values if not attempt(replicas, config | {key: it}, dry_run=True))
+            if (value := next(granted, None)) is not None:
+                config[key] = value
+        error = attempt(replicas, config)
+    if not error:
+        log.info("created a topic", extra={"topic": name, "partitions": partitions, "config": config})
+        if denied := {key: value for key, value in best.items() if config.get(key) != value}:
+            log.warning("the cluster does not allow all settings", extra={"topic": name, "denied": denied})
+    return error
+
+
+def _replicas(broker: Broker) -> int:
+    """Three, or one on each broker, and no fewer than the default. -1 stands for that default."""
+    wanted = min(_REPLICAS, len(broker.live))
+    if wanted == 1:
+        return -1
+    settings = _config(broker, ConfigResource(ResourceType.BROKER, str(broker.any_id)))
+    return max(wanted, int(settings.get("default.replication.factor", 1)))
+
+
+def topic_config(broker: Broker, topic: str) -> dict[str, str]:
+    return _config(broker, ConfigResource(ResourceType.TOPIC, topic))
+
+
+def _config(broker: Broker, resource: ConfigResource) -> dict[str, str]:
+    """Empty if this user may not see it."""
+    try:
+        entries = broker.ask(
+            lambda admin: admin.describe_configs([resource], request_timeout=REQUEST_TIMEOUT)
+        )
+    except KafkaException as error:
+        if is_refusal(error):
+            return {}
+        raise
+    return {name: entry.value for name, entry in entries[resource].items()}
+
+
+@dataclass(frozen=True)
+class Room:
+    """How large a value a topic takes. Kafka measures it after compression."""
+
+    size: int
+
+    @classmethod
+    def of(cls, broker: Broker, topic: str) -> "Room":
+        limit = int(topic_config(broker, topic).get("max.message.bytes", _KAFKA_DEFAULT_LIMIT))
+        return cls(max(limit - _ENVELOPE, limit // 2))
+
+    def fits(self, value: bytes) -> bool:
+        # Two builds of LZ4 compress a little differently, hence the tenth to spare.
+        return len(value) <= self.size or len(lz4_encode(value, level=0)) <= self.size * 0.9
+
+    def cut(self, data: bytes) -> list[bytes]:
+        """Pieces that each fit."""
+        size = min(self.size, _KAFKA_DEFAULT_LIMIT // 2)
+        return [data[start : start + size] for start in range(0, len(data), size)]
+
+    def producer_settings(self) -> dict[str, int | str]:
+        """Keeps every batch within the room; a value that is larger travels alone."""
+        return {
+            "compression.type": "lz4",
+            "batch.size": min(self.size, 1_000_000),
+            "message.max.bytes": 1_000_000_000,
+            "queue.buffering.max.messages": 0,
+            "delivery.report.only.error": True,
+            "allow.auto.create.topics": "false",
+        }

@@ -1,0 +1,87 @@
+"""Makes a batch happen: first in Kafka, all at once, and then in Redis. owner.py has the other steps."""
+
+import threading
+from collections.abc import Sequence
+from contextlib import suppress
+
+from redis import RedisError
+
+from leasestream.engine.state.fields import Changes, difference
+from leasestream.engine.state.formats import Fields
+from leasestream.model.events import Tick
+from leasestream.stream.errors import ClaimLost
+from leasestream.stream.partition.decider import Batch, Decider
+from leasestream.stream.partition.metrics import Metrics
+from leasestream.stream.partition.publisher import Publisher
+from leasestream.stream.state.marker import Marker
+from leasestream.stream.state.redis_store import PartitionStore
+from leasestream.stream.state.snapshots import SnapshotWriter
+
+#: Held while computing. Many threads that all want the interpreter would starve the one that heartbeats.
+one_at_a_time = threading.Lock()
+
+
+class Committer:
+    """Serves one claim, until the next doubt."""
+
+    def __init__(
+        self,
+        decider: Decider,
+        publisher: Publisher,
+        snapshots: SnapshotWriter,
+        store: PartitionStore,
+        metrics: Metrics,
+    ) -> None:
+        self.decider = decider
+        self._publisher = publisher
+        self._snapshots = snapshots
+        self._store = store
+        self._metrics = metrics
+        #: What Kafka has and Redis has not.
+        self._unsaved: Changes = {}
+        self._unsaved_marker: Marker | None = None
+
+    def begin(self, in_redis: dict[str, Fields]) -> None:
+        with one_at_a_time:
+            whole = self.decider.dispatcher.fields()
+            changes = difference(in_redis, whole)
+        self._commit(Batch(), [], changes, whole)
+        self.save()
+        self._metrics.observe_regions(self.decider.marker.partition, self.decider.dispatcher, whole)
+
+    def commit(self, batch: Batch, ticks: Sequence[Tick]) -> None:
+        dispatcher = self.decider.dispatcher
+        with one_at_a_time:
+            changes = dispatcher.changes()
+            whole = dispatcher.fields() if self._snapshots.wants_whole() else None
+        self._commit(batch, ticks, changes, whole)
+        self._metrics.observe_regions(self.decider.marker.partition, dispatcher, changes)
+
+    def _commit(
+        self, batch: Batch, ticks: Sequence[Tick], changes: Changes, whole: dict[str, Fields] | None
+    ) -> None:
+        marker, snapshot = self._snapshots.prepare(
+            self.decider.marker, changes if whole is None else whole, whole=whole is not None
+        )
+        # Commit 2: write decisions, dead letters, forwards and ticks into a transaction.
+        self._publisher.begin(batch, ticks, marker)
+        # Commit 3: write what they changed, and move the marker, in the same transaction.
+        self._publisher.move_marker(marker, snapshot)
+        # Commit 4: commit it. From here on the batch has happened.
+        self._publisher.commit()
+        self.decider.marker = self._unsaved_marker = marker
+        for region, fields in changes.items():
+            self._unsaved.setdefault(region, {}).update(fields)
+        self._metrics.observe_batch(batch, sum(len(part or b"") for _, part in snapshot))
+
+    def save(self) -> None:
+        # Commit 5: save what changed, with the marker, in one Redis script.
+        marker, changes = self._unsaved_marker, self._unsaved
+        self._unsaved_marker, self._unsaved = None, {}
+        if marker:
+            self._store.save(marker, changes)
+
+    def close(self) -> None:
+        """What was committed is beyond doubt, so Redis gets it however the claim ends."""
+        with suppress(RedisError, ClaimLost):
+            self.save()

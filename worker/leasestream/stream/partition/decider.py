@@ -1,0 +1,99 @@
+"""Turns one partition's records into what must be published. No I/O."""
+
+import time
+from dataclasses import dataclass, field
+
+import orjson
+
+from leasestream.engine.dispatcher import Dispatcher
+from leasestream.model.decisions import Record
+from leasestream.model.errors import EventError
+from leasestream.stream.kafka.records import KafkaRecord
+from leasestream.stream.kafka.routing import home_partition, is_for_others, read_event, received
+from leasestream.stream.state.input_position import identify
+from leasestream.stream.state.marker import Marker
+
+#: A batch ends at whichever comes first, even inside a gap of many days. Where it ends changes no decision.
+MAX_DECISIONS = 20_000
+MAX_SECONDS = 0.25
+
+#: Decisions are written out while they are still in the processor's cache.
+_HANDFUL = 32
+
+
+@dataclass
+class Batch:
+    #: Each decision's region, and its JSON.
+    regions: list[str] = field(default_factory=list)
+    decisions: list[bytes] = field(default_factory=list)
+    #: Records that belong to another partition, each with that partition.
+    strays: list[tuple[KafkaRecord, int]] = field(default_factory=list)
+    refused: list[tuple[KafkaRecord, EventError]] = field(default_factory=list)
+    #: How many events were taken in here, and how many of the records given are done with.
+    events: int = 0
+    consumed: int = 0
+    #: When the first record was received, in milliseconds.
+    oldest: int | None = None
+
+    def take_over(self, out: list[Record]) -> None:
+        """Empties `out`. orjson leaves kilobytes unused behind each value, so they are copied to size."""
+        self.regions += [decision["region"] for decision in out]
+        self.decisions += b"\n".join(map(orjson.dumps, out)).splitlines()
+        out.clear()
+
+
+class Decider:
+    """The regions of one partition, and the marker that says where in the log they stand."""
+
+    def __init__(self, dispatcher: Dispatcher, marker: Marker) -> None:
+        self.dispatcher = dispatcher
+        self.marker = marker
+
+    def decide(self, records: list[KafkaRecord], end: int) -> Batch:
+        """Goes through `records`, which reach up to offset `end`, or as many as make a batch."""
+        marker, began = self.marker, time.time_ns() // 1_000_000
+        batch = Batch(oldest=received(records[0], began) if records else None)
+        mark, partition = marker.charter.mark.encode(), marker.partition
+        home_partitions = marker.charter.home_partitions
+        step, on_wall_clock, now = self.dispatcher.step, marker.on_wall_clock, time.monotonic
+        deadline = now() + MAX_SECONDS
+        out: list[Record] = []
+        decisions = batch.decisions
+        steps, consumed, events = marker.steps, 0, 0
+
+        def is_full() -> bool:
+            if len(out) >= _HANDFUL:
+                batch.take_over(out)
+            return len(decisions) + len(out) >= MAX_DECISIONS or now() > deadline
+
+        for record in records:
+            if is_full():
+                break
+            if not (record.headers and is_for_others(record.headers, mark)):
+                try:
+                    received_at = received(record, began) if on_wall_clock(record.offset) else None
+                    event = read_event(record.value, received_at)
+                    if (home := home_partition(event.region, home_partitions)) != partition:
+                        batch.strays.append((record, home))
+                    else:
+                        while not (done := step(event, out)):
+                            steps += 1
+                            if is_full():
+                                break
+                        if not done:
+                            break
+                        events += 1
+                except EventError as error:
+                    batch.refused.append((record, error))
+            steps = 0
+            consumed += 1
+
+        batch.consumed, batch.events = consumed, events
+        batch.take_over(out)
+        self.marker = marker.but(
+            offset=records[consumed].offset if consumed < len(records) else end,
+            steps=steps,
+            decisions=marker.decisions + len(decisions),
+            last_read=identify(records[consumed - 1]) if consumed else marker.last_read,
+        )
+        return batch

@@ -1,0 +1,180 @@
+"""The owner of one input partition: the order in which it claims and commits.
+
+The rule: nothing is published twice, and the state is always that of what is published. It holds because
+
+- records are published only in a transaction that also stores what they changed, and moves the marker past
+  their input. So Kafka says exactly what is out, and has the state that goes with it;
+- an owner fences its predecessor before it reads the marker, so nobody can move it afterwards;
+- Redis is written after Kafka, and is believed only if its checksum is the marker's.
+
+Nothing is ever decided a second time, so the next owner may be a release that decides differently. On any
+doubt the owner throws away what it holds in memory and claims again.
+"""
+
+import logging
+import threading
+import time
+from collections.abc import Callable
+from contextlib import closing
+
+from confluent_kafka import KafkaException
+from redis import AuthenticationError, RedisError
+from redis.exceptions import NoPermissionError
+
+from leasestream.stream.errors import ClaimLost, ServiceError
+from leasestream.stream.kafka.broker import is_refusal
+from leasestream.stream.kafka.inbox import Inbox
+from leasestream.stream.kafka.reader import Reader
+from leasestream.stream.kafka.records import KafkaRecord
+from leasestream.stream.partition.clock import WallClock
+from leasestream.stream.partition.committer import Committer, one_at_a_time
+from leasestream.stream.partition.decider import Decider
+from leasestream.stream.partition.metrics import Metrics
+from leasestream.stream.partition.publisher import Publisher
+from leasestream.stream.state import input_position, published, recovery
+from leasestream.stream.state.group import Group
+from leasestream.stream.state.redis_store import describe_failure
+from leasestream.stream.state.snapshots import SnapshotWriter
+
+log = logging.getLogger(__name__)
+
+#: Seconds between looks at Redis and the clock, and before another try at a claim.
+_PULSE = 1.0
+#: A save costs more than a small batch, so it waits for a lull in the input, or for the interval.
+_LULL = 0.02
+_SAVE_INTERVAL = 0.5
+#: An idle partition commits its marker this often, so that lag tools keep seeing its offset.
+_MARKER_REFRESH = 600.0
+
+
+class Owner(threading.Thread):
+    """Runs in a thread of its own, so that partitions commit side by side and heartbeats never wait."""
+
+    def __init__(
+        self,
+        group: Group,
+        partition: int,
+        wall_clock: bool,
+        metrics: Metrics,
+        fail: Callable[[Exception], None],
+    ) -> None:
+        super().__init__(name=f"partition-{partition}", daemon=True)
+        self.partition = partition
+        self.inbox = Inbox()
+        #: True from a finished claim until the next doubt.
+        self.serving = False
+        #: The offset reached, and when the owner last got further or tried to claim.
+        self.offset: int | None = None
+        self.active_at = time.monotonic()
+        self._group = group
+        self._store = group.store.partition(partition)
+        self._wall_clock = wall_clock
+        self._metrics = metrics
+        self._fail = fail
+        self._stopping = threading.Event()
+
+    def stop(self) -> None:
+        """Lets the commit in hand finish, and starts no other."""
+        self._stopping.set()
+        self.inbox.wake()
+
+    def run(self) -> None:
+        try:
+            while not self._stopping.is_set():
+                self.active_at = time.monotonic()
+                if self.inbox.assigned.wait(_PULSE):
+                    self._own_until_in_doubt()
+                    self.serving = False
+                    self._stopping.wait(_PULSE)
+        except Exception as error:
+            self._fail(error)
+
+    def _own_until_in_doubt(self) -> None:
+        group = self._group
+        try:
+            group.confirm(group.store.register(group.charter, group.encoded_catalog))
+            group.broker.survey()
+            # Claim 1: fence the previous owner in Kafka. Its open transaction is now committed or aborted.
+            with (
+                closing(Publisher(group.broker, group.charter, self.partition)) as publisher,
+                closing(self._claim(publisher)) as committer,
+            ):
+                self._serve(committer)
+        except (AuthenticationError, NoPermissionError):
+            raise
+        except KafkaException as error:
+            if is_refusal(error):
+                raise ServiceError(
+                    f"Kafka at {group.broker.access.address} refuses the work of partition {self.partition}: "
+                    f"{error.args[0].str()}; mend the ACLs or the topics' settings"
+                ) from None
+            self._note_doubt("kafka", error.args[0].str())
+        except RedisError as error:
+            group.store.reconnect()
+            self._note_doubt("redis", describe_failure(error))
+        except ClaimLost as error:
+            self._note_doubt("claim", str(error))
+
+    def _note_doubt(self, cause: str, detail: str) -> None:
+        if not self._stopping.is_set():
+            self._metrics.recoveries.labels(cause).inc()
+            log.warning(
+                "will claim again", extra={"partition": self.partition, "cause": cause, "detail": detail}
+            )
+
+    def _claim(self, publisher: Publisher) -> Committer:
+        group, began = self._group, time.monotonic()
+        reader = Reader(group.broker, settled=True, on_fetch=self._go_on)
+        # Claim 2: fence it in Redis, and load the checkpoint.
+        checkpoint = self._store.claim()
+        # Claim 3: read the marker.
+        saved = checkpoint.marker if checkpoint else None
+        marker = published.find_published(group, reader, self.partition, saved)
+        resumed = input_position.resume(reader, group.input_topic(), marker).with_clock(self._wall_clock)
+        # Claim 4: take the marker's state from Redis, or else from Kafka.
+        decider = Decider(recovery.recover(group, reader, checkpoint, marker), resumed)
+        self._go_on()
+        # Claim 5: commit the whole state in this release's format, and bring Redis level with it.
+        topic = group.state_topic()
+        snapshots = SnapshotWriter(topic, publisher.rooms[topic.name])
+        committer = Committer(decider, publisher, snapshots, self._store, self._metrics)
+        committer.begin(checkpoint.regions if checkpoint else {})
+        self.offset, seconds = resumed.offset, round(time.monotonic() - began, 3)
+        log.info("claimed", extra={"partition": self.partition, "offset": self.offset, "seconds": seconds})
+        return committer
+
+    def _go_on(self) -> None:
+        self.active_at = time.monotonic()
+        if self._stopping.is_set():
+            raise ClaimLost("the owner was stopped")
+
+    def _serve(self, committer: Committer) -> None:
+        decider = committer.decider
+        clock = WallClock(self._group, self.partition, decider.dispatcher) if self._wall_clock else None
+        waiting: list[KafkaRecord] = []
+        self.inbox.seek(decider.marker.offset)
+        self.serving = True
+        committed_at = saved_at = pulsed_at = time.monotonic()
+        while not self._stopping.is_set():
+            if not waiting:
+                waiting, end = self.inbox.take(_LULL if committed_at > saved_at else _PULSE)
+            before = decider.marker.position
+            # Commit 1: decide, in memory only.
+            with one_at_a_time:
+                batch = decider.decide(waiting, end)
+            del waiting[: batch.consumed]
+            now, moved, ticks = time.monotonic(), decider.marker.position > before, []
+            if now >= pulsed_at + _PULSE:
+                pulsed_at = now
+                self._store.check()
+                ticks = clock.ticks() if clock else []
+            if moved or ticks or now >= committed_at + _MARKER_REFRESH:
+                # Commit 2 to 4: publish, in one transaction.
+                committer.commit(batch, ticks)
+                self.offset = decider.marker.offset
+                committed_at = time.monotonic()
+                self.active_at = committed_at if moved else self.active_at
+            if committed_at > saved_at and (not moved or committed_at >= saved_at + _SAVE_INTERVAL):
+                # Commit 5: save to Redis.
+                committer.save()
+                saved_at = time.monotonic()

@@ -1,0 +1,93 @@
+"""Writes one partition's batches, each with its snapshot and its marker, as Kafka transactions."""
+
+import time
+from collections.abc import Sequence
+
+from leasestream.model.errors import EventError
+from leasestream.model.events import Tick
+from leasestream.stream.kafka import routing
+from leasestream.stream.kafka.broker import Broker
+from leasestream.stream.kafka.transactions import Transactions
+from leasestream.stream.partition.dead_letters import write_letter
+from leasestream.stream.partition.decider import Batch
+from leasestream.stream.settings import state_topic_name
+from leasestream.stream.state.marker import Charter, Marker
+from leasestream.stream.state.offsets import as_offsets, marker_group
+from leasestream.stream.state.snapshots import Entries, write_snapshot
+
+_MAX_KEY_BYTES = 1024
+
+
+def transactional_id(group: str, partition: int) -> str:
+    """The same for every owner of the partition, which is what lets each fence the one before."""
+    return f"{group}.{partition}"
+
+
+class Publisher:
+    """Making one fences the partition's previous publisher, and settles the transaction that it left open.
+
+    After any KafkaException a transaction's fate is unknown: close this publisher and make another.
+    """
+
+    def __init__(self, broker: Broker, charter: Charter, partition: int) -> None:
+        self._charter = charter
+        self._partition = partition
+        self._mark = charter.mark.encode()
+        group, topics = charter.group, charter.topics
+        names = topics.input, topics.output, topics.dead_letters, state_topic_name(group)
+        self._transactions = Transactions(
+            broker, transactional_id(group, partition), names, marker_group(group)
+        )
+        self._produce = self._transactions.produce
+        self.rooms = self._transactions.rooms
+
+    def begin(self, batch: Batch, ticks: Sequence[Tick], marker: Marker) -> None:
+        """Opens a transaction and writes the batch into it. A stray that is too large joins `refused`."""
+        stamp = [(routing.MARKER_HEADER, marker.model_dump_json())]
+        self._transactions.begin()
+        self._write_decisions(batch, stamp)
+        self._forward(batch)
+        self._write_dead_letters(batch, stamp)
+        for tick in ticks:
+            value, headers = routing.write_event(tick), [(routing.GROUP_HEADER, self._mark)]
+            self._produce(self._charter.topics.input, value, tick.region, self._partition, headers=headers)
+
+    def move_marker(self, marker: Marker, snapshot: Entries) -> None:
+        write_snapshot(self._transactions, marker, snapshot)
+        self._transactions.move_offsets(as_offsets([marker]))
+
+    def commit(self) -> None:
+        self._transactions.commit()
+
+    def close(self) -> None:
+        self._transactions.close()
+
+    def _write_decisions(self, batch: Batch, stamp: list[tuple[str, str]]) -> None:
+        if not batch.decisions:
+            return
+        topic, produce, count = self._charter.topics.output, self._produce, self._charter.output_partitions
+        places = {region: routing.key_partition(region, count) for region in set(batch.regions)}
+        for region, value in zip(batch.regions, batch.decisions[:-1], strict=False):
+            produce(topic, value, region, places[region])
+        produce(topic, batch.decisions[-1], batch.regions[-1], places[batch.regions[-1]], headers=stamp)
+
+    def _forward(self, batch: Batch) -> None:
+        topic, now = self._charter.topics.input, time.time_ns() // 1_000_000
+        for record, home in batch.strays:
+            if self.rooms[topic].fits(record.value or b""):
+                headers = routing.forward_headers(self._mark, record, now)
+                self._produce(topic, record.value, _short(record.key), home, headers=headers)
+            else:
+                advice = f"send it to partition {home}, or raise the max.message.bytes of topic {topic}"
+                batch.refused.append((record, EventError("too_large", f"too large to forward; {advice}")))
+
+    def _write_dead_letters(self, batch: Batch, stamp: list[tuple[str, str]]) -> None:
+        topic = self._charter.topics.dead_letters
+        for record, error in batch.refused:
+            value = write_letter(record, error, self._charter.group, self.rooms[topic])
+            headers = stamp if record is batch.refused[-1][0] else None
+            self._produce(topic, value, _short(record.key), headers=headers)
+
+
+def _short(key: bytes | None) -> bytes | None:
+    return key and key[:_MAX_KEY_BYTES]

@@ -1,0 +1,222 @@
+"""A group's state in Redis.
+
+    leasestream:{GROUP}:charter            the charter, as JSON
+    leasestream:{GROUP}:catalog            the catalog with which the log begins, as JSON
+    leasestream:{GROUP:N}:checkpoint       hash: `marker`, `token`, and the key of each region of partition N
+    leasestream:{GROUP:N}:region:NAME      hash: the engine's fields
+
+GROUP and NAME are percent-encoded, so the braces are always the key's hash tag.
+
+The token changes with every claim and every save, and a save succeeds only over the token that its owner
+wrote last. So a change is never laid over any state but the one that it was made from. That one check
+stops a former owner, and notices a flush, a rollback and a save that ran twice.
+"""
+
+import re
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from typing import Any
+from urllib.parse import quote, unquote
+from uuid import uuid4
+
+import redis
+from redis.sentinel import MasterNotFoundError
+
+from leasestream.engine.state.fields import Changes
+from leasestream.engine.state.formats import FORMAT, Fields, NewerState, format_of, reading_state
+from leasestream.engine.state.summary import RegionSummary, in_summary, summarize
+from leasestream.model.errors import StateError
+from leasestream.stream.errors import ClaimLost, ServiceError
+from leasestream.stream.state.marker import Charter, Marker
+from leasestream.stream.state.redis_access import RedisAccess
+
+# KEYS: the checkpoint, then the regions. ARGV: the old token, the new one, the marker, then for each region
+# the numbers of fields to set and to delete, and those. When memory is full Redis refuses a script's first
+# write or none, so the script runs whole or not at all.
+_SAVE = """
+if redis.call('HGET', KEYS[1], 'token') ~= ARGV[1] then return 0 end
+for k = 2, #KEYS do
+  if redis.call('HEXISTS', KEYS[1], KEYS[k]) ~= redis.call('EXISTS', KEYS[k]) then return 0 end
+end
+redis.call('HSET', KEYS[1], 'token', ARGV[2], 'marker', ARGV[3])
+local at = 4
+for k = 2, #KEYS do
+  redis.call('HSETNX', KEYS[1], KEYS[k], '')
+  local sets, deletes = tonumber(ARGV[at]), tonumber(ARGV[at + 1])
+  at = at + 2
+  for _ = 1, sets do
+    redis.call('HSET', KEYS[k], ARGV[at], ARGV[at + 1])
+    at = at + 2
+  end
+  for _ = 1, deletes do
+    redis.call('HDEL', KEYS[k], ARGV[at])
+    at = at + 1
+  end
+end
+return 1
+"""
+
+
+@dataclass(frozen=True)
+class Checkpoint:
+    """The regions of one partition as they stood at `marker`."""
+
+    marker: Marker
+    regions: dict[str, Fields]
+
+
+class PartitionStore:
+    """One partition's keys."""
+
+    def __init__(self, client: Any, group: str, partition: int) -> None:
+        self._client = client
+        self._save = client.register_script(_SAVE)
+        self._prefix = f"leasestream:{{{quote(group, safe='')}:{partition}}}:"
+        self.key = self._prefix + "checkpoint"
+        self._token = b""
+
+    def claim(self) -> Checkpoint | None:
+        """Shuts out every earlier owner, and loads. If a part has been evicted, the rest is dropped too."""
+        self._token = uuid4().hex.encode()
+        self._client.hset(self.key, "token", self._token)
+        marker = self.marker()
+        regions = {self._region_name(key): self._fields(key) for key in self._region_keys()}
+        self.check()
+        if marker and all(regions.values()):
+            return Checkpoint(marker, regions)
+        self._drop()
+        return None
+
+    def _drop(self) -> None:
+        pattern = re.sub(r"[][*?\\]", r"\\\g<0>", self._prefix) + "region:*"
+        keys = list(self._client.scan_iter(pattern, count=10_000))
+        with self._client.pipeline() as transaction:
+            transaction.watch(self.key)
+            self.check()
+            transaction.multi()
+            transaction.delete(self.key, *keys).hset(self.key, "token", self._token).execute()
+
+    def check(self) -> None:
+        if self._client.hget(self.key, "token") != self._token:
+            raise ClaimLost("Redis was flushed or rolled back, or another worker claimed the partition")
+
+    def save(self, marker: Marker, changes: Changes) -> None:
+        token = uuid4().hex.encode()
+        keys = [self.key]
+        arguments: list[bytes | str | int] = [self._token, token, marker.model_dump_json()]
+        for region, fields in changes.items():
+            keys.append(f"{self._prefix}region:{quote(region, safe='')}")
+            sets = [part for name, value in fields.items() if value is not None for part in (name, value)]
+            deletes = [name for name, value in fields.items() if value is None]
+            arguments += [len(sets) // 2, len(deletes), *sets, *deletes]
+        if not self._save(keys, arguments):
+            raise ClaimLost("Redis no longer holds the state that this batch was decided from")
+        self._token = token
+
+    def marker(self) -> Marker | None:
+        text = self._client.hget(self.key, "marker")
+        try:
+            return Marker.decode(text, f"Redis key {self.key}") if text else None
+        except NewerState:
+            raise
+        except StateError:  # As good as lost, and Kafka has it.
+            return None
+
+    def is_whole(self) -> bool:
+        keys = self._region_keys()
+        return self.marker() is not None and (not keys or self._client.exists(*keys) == len(keys))
+
+    def summaries(self) -> Iterator[RegionSummary]:
+        for key in self._region_keys():
+            if names := [name for name in map(bytes.decode, self._client.hkeys(key)) if in_summary(name)]:
+                values = zip(names, self._client.hmget(key, names), strict=True)
+                fields = {name: value for name, value in values if value is not None}
+                with reading_state():
+                    is_current = format_of(fields["meta"]) == FORMAT
+                yield summarize(fields if is_current else self._fields(key))
+
+    def _fields(self, key: str) -> Fields:
+        return {name.decode(errors="replace"): value for name, value in self._client.hgetall(key).items()}
+
+    def _region_keys(self) -> list[str]:
+        return [
+            key for key in map(bytes.decode, self._client.hkeys(self.key)) if key.startswith(self._prefix)
+        ]
+
+    def _region_name(self, key: str) -> str:
+        return unquote(key.removeprefix(f"{self._prefix}region:"))
+
+
+class Store:
+    """One group's keys. Safe to share between threads. Its methods raise RedisError when Redis fails."""
+
+    def __init__(self, client: Any, group: str) -> None:
+        self._client = client
+        self.group = group
+        self._prefix = f"leasestream:{{{quote(group, safe='')}}}:"
+
+    def ping(self) -> None:
+        self._client.ping()
+
+    def reconnect(self) -> None:
+        """After a failover, an open connection may lead to what is now a replica."""
+        self._client.connection_pool.disconnect(inuse_connections=False)
+
+    def charter(self) -> Charter | None:
+        key = self._prefix + "charter"
+        text = self._client.get(key)
+        return Charter.decode(text, f"Redis key {key}") if text else None
+
+    def catalog(self) -> bytes | None:
+        text: bytes | None = self._client.get(self._prefix + "catalog")
+        return text
+
+    def register(self, charter: Charter, catalog: bytes) -> Charter:
+        """Stores the charter unless there is one, and returns the one that stands."""
+        if standing := self.charter():
+            return standing
+        with self._client.pipeline() as transaction:
+            transaction.setnx(self._prefix + "catalog", catalog)
+            transaction.setnx(self._prefix + "charter", charter.model_dump_json()).execute()
+        return self.charter() or charter
+
+    def partition(self, number: int) -> PartitionStore:
+        return PartitionStore(self._client, self.group, number)
+
+    def summaries(self, charter: Charter) -> list[RegionSummary]:
+        """Of the open regions."""
+        partitions = map(self.partition, range(charter.home_partitions))
+        found = [summary for partition in partitions for summary in partition.summaries() if summary.is_open]
+        return sorted(found, key=lambda summary: summary.region)
+
+
+def describe_failure(error: redis.RedisError) -> str:
+    """redis-py's own words for a missing primary quote its clients' settings."""
+    return "the Sentinels name no primary" if isinstance(error, MasterNotFoundError) else str(error)
+
+
+@contextmanager
+def connect_redis(access: RedisAccess, group: str) -> Iterator[Store]:
+    """A store that has answered. A failure of Redis inside the block becomes a ServiceError."""
+    where = f"Redis at {access.address}"
+    client = access.client()
+    try:
+        client.ping()
+        yield Store(client, group)
+    except redis.AuthenticationError as error:
+        raise ServiceError(f"{where} refused the authentication; check the password ({error})") from None
+    except MasterNotFoundError:
+        raise ServiceError(
+            f"{where} has no primary that its Sentinels name; check their addresses, the name after them, "
+            "and --redis-sentinel-password"
+        ) from None
+    except (redis.ConnectionError, redis.TimeoutError) as error:
+        raise ServiceError(
+            f"{where} cannot be reached; check that it runs, and whether it needs TLS (rediss:// and "
+            f"--redis-ca-file) ({error})"
+        ) from None
+    except redis.RedisError as error:
+        raise ServiceError(f"{where} failed: {error}") from None
+    finally:
+        client.close()

@@ -1,0 +1,109 @@
+"""The worker's read-only HTTP routes. Those about regions answer for the whole group, from Redis."""
+
+import asyncio
+import logging
+import socket
+from typing import Any
+
+import orjson
+from aiohttp import web
+from mode import Service
+from prometheus_client import CONTENT_TYPE_PLAIN_0_0_4, generate_latest
+from redis import RedisError
+
+from leasestream.engine.state.summary import RegionSummary
+from leasestream.model.errors import StateError
+from leasestream.model.names import Names
+from leasestream.report.live import live_page
+from leasestream.stream.admin.status import region_status
+from leasestream.stream.errors import ServiceError
+from leasestream.stream.partition.health import Health
+from leasestream.stream.partition.metrics import Metrics
+from leasestream.stream.state.group import Group
+
+log = logging.getLogger(__name__)
+
+_USUAL_ADDRESS = ("127.0.0.1", 6066)
+
+
+def listen(address: tuple[str, int] | None) -> socket.socket:
+    """With no address: loopback, on the usual port or, beside another worker, on any."""
+    host, port = address or _USUAL_ADDRESS
+    try:
+        return socket.create_server((host, port), family=socket.AF_INET6 if ":" in host else socket.AF_INET)
+    except OSError as error:
+        if address is None:
+            return listen((host, 0))
+        raise ServiceError(f"cannot serve HTTP at {host}:{port} ({error.strerror}); change --http") from None
+
+
+class HttpServer(Service):
+    mundane_level = "debug"
+
+    def __init__(self, listener: socket.socket, group: Group, health: Health, metrics: Metrics) -> None:
+        super().__init__()
+        self._listener = listener
+        self._group = group
+        self._health = health
+        self._metrics = metrics
+        routes = web.Application()
+        routes.router.add_get("/", self._page)
+        routes.router.add_get("/healthz", self._liveness)
+        routes.router.add_get("/readyz", self._readiness)
+        routes.router.add_get("/metrics", self._prometheus)
+        routes.router.add_get("/regions", self._regions)
+        routes.router.add_get("/regions/{name:(?s:.+)}", self._region)
+        self._runner = web.AppRunner(routes, access_log=None, shutdown_timeout=1)
+
+    async def on_start(self) -> None:
+        await self._runner.setup()
+        site = web.SockSite(self._runner, self._listener)
+        await site.start()
+        log.info("serving HTTP", extra={"url": site.name})
+
+    async def on_stop(self) -> None:
+        await self._runner.cleanup()
+
+    async def _page(self, _request: web.Request) -> web.Response:
+        page = await asyncio.to_thread(live_page, await self._summaries())
+        response = web.Response(text=page, content_type="text/html", zlib_executor_size=65_536)
+        response.enable_compression()
+        return response
+
+    async def _liveness(self, _request: web.Request) -> web.Response:
+        return _verdict(self._health.stalled())
+
+    async def _readiness(self, _request: web.Request) -> web.Response:
+        return _verdict(self._health.not_ready())
+
+    async def _prometheus(self, _request: web.Request) -> web.Response:
+        body = generate_latest(self._metrics.registry)
+        return web.Response(body=body, headers={"Content-Type": CONTENT_TYPE_PLAIN_0_0_4})
+
+    async def _regions(self, _request: web.Request) -> web.Response:
+        return _json({"regions": [region_status(it, self._group.charter) for it in await self._summaries()]})
+
+    async def _region(self, request: web.Request) -> web.Response:
+        summaries = await self._summaries()
+        number = Names(summary.region for summary in summaries).find(request.match_info["name"])
+        if number is None:
+            return _json({"problems": ["no such region has opened; /regions lists those that have"]}, 404)
+        return _json(region_status(summaries[number], self._group.charter))
+
+    async def _summaries(self) -> list[RegionSummary]:
+        try:
+            return await asyncio.to_thread(self._group.store.summaries, self._group.charter)
+        except (RedisError, StateError):
+            body = orjson.dumps({"problems": ["the state in Redis cannot be read now"]}).decode()
+            raise web.HTTPServiceUnavailable(text=body, content_type="application/json") from None
+
+
+def _verdict(problems: list[str]) -> web.Response:
+    return _json({"ok": not problems, "problems": problems}, 503 if problems else 200)
+
+
+def _json(data: Any, status: int = 200) -> web.Response:
+    headers = {"X-Content-Type-Options": "nosniff"}
+    return web.Response(
+        body=orjson.dumps(data), status=status, content_type="application/json", headers=headers
+    )
