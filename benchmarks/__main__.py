@@ -10,7 +10,16 @@ from pathlib import Path
 
 import click
 
-from benchmarks import edge_selection, engine, latency, redis_writes, replay, throughput
+from benchmarks import (
+    edge_selection,
+    engine,
+    hung_broker,
+    latency,
+    recovery,
+    redis_writes,
+    replay,
+    throughput,
+)
 from benchmarks.figures import Figure, table
 from benchmarks.rig import Rig
 from benchmarks.workload import Workload
@@ -25,11 +34,13 @@ WITHOUT_SERVICES = {
     "length": replay.longer_log,
     "width": engine.wider_catalog,
     "ids": engine.remembered_ids,
+    "hung-broker": hung_broker.longest_wait,  # On a cluster of its own.
 }
 WITH_SERVICES = {
     "throughput": throughput.against_peers,
     "latency": latency.at_steady_rate,
     "redis": redis_writes.per_batch,
+    "recovery": recovery.after_a_flush,
 }
 ROWS = (*WITHOUT_SERVICES, *WITH_SERVICES)
 

@@ -11,6 +11,7 @@ from confluent_kafka import Consumer, Message, Producer, TopicPartition
 from confluent_kafka.admin import AdminClient, NewTopic
 
 from benchmarks.workload import Workload
+from tests.services.cluster import KafkaCluster
 from tests.services.kafka import Kafka
 from tests.services.programs import LEASESTREAM, Program, running
 from tests.services.redis import Redis
@@ -22,17 +23,23 @@ ANSWERS = ("connection", "rejection", "arrival")
 
 
 class Rig:
-    def __init__(self, kafka: Kafka, redis_server: Redis) -> None:
+    def __init__(self, kafka: Kafka | KafkaCluster, redis_server: Redis, replicas: int = 1) -> None:
         self.kafka, self.redis_url = kafka.address, redis_server.url
         self.redis = redis.Redis.from_url(redis_server.url)
         self._client = {"bootstrap.servers": kafka.address, "log_level": 0}
+        # Else these clients, too, would wait for minutes on a broker that hangs.
+        self._client |= {"socket.timeout.ms": 5000, "topic.metadata.refresh.interval.ms": 2000}
+        self._replicas = replicas
         self._admin = AdminClient(self._client)
-        self._producer = Producer(self._client | {"partitioner": "murmur2_random", "linger.ms": 1})
+        self._producer = Producer(
+            self._client
+            | {"partitioner": "murmur2_random", "linger.ms": 1, "enable.idempotence": replicas > 1}
+        )
 
     def topic(self) -> str:
         """A new topic, on which the broker stamps each record with the time of its arrival."""
         name = uuid.uuid4().hex[:12]
-        topic = NewTopic(name, PARTITIONS, config={"message.timestamp.type": "LogAppendTime"})
+        topic = NewTopic(name, PARTITIONS, self._replicas, config={"message.timestamp.type": "LogAppendTime"})
         self._admin.create_topics([topic])[name].result()
         return name
 

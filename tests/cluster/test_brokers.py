@@ -18,16 +18,18 @@ def test_on_three_brokers_topics_get_three_replicas_and_answers_go_on_while_one_
     redis_server: Redis, tmp_path: Path, log: list[bytes]
 ) -> None:
     with KafkaCluster() as cluster, Rig(cluster, redis_server, tmp_path, CATALOG) as rig:
-        rig.create_topic(rig.topics.dead_letters, 1, replicas=3)
+        rig.create_topic(rig.topics.dead_letters, 1)
         worker = rig.start_worker("--partitions=3")
         rig.wait_until(worker.is_ready, "the worker")
         for name in (rig.topics.input, rig.topics.output, rig.state_topic):
             assert rig.broker.existing_topic(name).replicas == 3
             assert topic_config(rig.broker, name)["min.insync.replicas"] == "2"
+        [warning] = worker.logged("a topic has too few replicas, so a lost broker can lose its records")
+        assert warning["topic"] == rig.topics.dead_letters
         rig.send(log[:1000])
         rig.settle()
 
-        # The worker's admin client favours no broker, so the one to hang is the group's coordinator.
+        # Each broker leads a partition of every topic, and this one is the group's coordinator too.
         described = rig.broker.admin.describe_consumer_groups([rig.name])[rig.name].result()
         hung = cluster.nodes[described.coordinator.id]
         others = ",".join(node.address for node in cluster.nodes.values() if node is not hung)
@@ -37,11 +39,6 @@ def test_on_three_brokers_topics_get_three_replicas_and_answers_go_on_while_one_
             rig.send(log[1000:], rig.producer())
             assert rig.damage(log) == NO_DAMAGE
             rig.wait_until(worker.is_ready, "the worker to be ready again")
-
-            rig.name += "-thin"
-            rig.create_topic(thin := f"{rig.name}-in", 1)
-            warned = rig.start_worker(f"--input-topic={thin}", f"--output-topic={rig.name}-out")
-            rig.wait_until(lambda: "too few replicas" in warned.log, "a warning")
 
 
 def test_a_managed_cluster_with_rules_of_its_own_whose_broker_moves(

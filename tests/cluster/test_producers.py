@@ -5,9 +5,11 @@ import random
 import time
 from dataclasses import replace
 from datetime import UTC, datetime, timedelta
+from unittest.mock import patch
 
 import orjson
 from aiokafka import AIOKafkaProducer
+from aiokafka.record.default_records import _DefaultRecordBatchBuilderPy
 from prometheus_client.parser import text_string_to_metric_families
 
 from leasestream.stream.kafka import routing
@@ -31,7 +33,13 @@ def send_raw(rig: Rig, topic: str, records: list[dict], **settings: object) -> N
         ) as producer:
             await asyncio.gather(*[await producer.send(topic, **record) for record in records])
 
-    asyncio.run(send())
+    with (  # Only the builder written in Python takes a RawKey.
+        patch("aiokafka.producer.producer.DefaultRecordBatchBuilder", _DefaultRecordBatchBuilderPy),
+        patch(
+            "aiokafka.producer.message_accumulator.DefaultRecordBatchBuilder", _DefaultRecordBatchBuilderPy
+        ),
+    ):
+        asyncio.run(send())
 
 
 def with_own_input(rig: Rig, **config: object) -> None:

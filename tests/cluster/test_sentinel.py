@@ -28,7 +28,8 @@ def test_a_killed_and_then_a_hung_primary_are_replaced_and_nothing_is_lost(
             first.kill()
             rig.send(log[1000:1500])
             rig.settle()
-            assert (second := redis.primary()) is not first
+            second = redis.primary()
+            assert second is not first
 
             first.start()
             rig.wait_until(lambda: client.wait(1, 100) and redis.has_replica(), "the old primary to follow")

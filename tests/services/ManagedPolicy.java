@@ -6,6 +6,9 @@ import org.apache.kafka.server.policy.CreateTopicPolicy;
 public class ManagedPolicy implements CreateTopicPolicy {
     @Override
     public void validate(RequestMetadata request) {
+        if (request.topic().startsWith("__")) {
+            return;
+        }
         Map<String, String> config = request.configs();
         if (Long.parseLong(config.getOrDefault("max.message.bytes", "0")) > 8 << 20
                 || "-1".equals(config.get("retention.ms"))

@@ -208,11 +208,9 @@ class Rig:
     def progress(self) -> int:
         return sum(marker.decisions for marker in self.markers().values())
 
-    def create_topic(self, name: str, partitions: int, replicas: int = 1, **config: object) -> None:
+    def create_topic(self, name: str, partitions: int, **config: object) -> None:
         settings = {key.replace("_", "."): str(value) for key, value in config.items()}
-        self.broker.admin.create_topics([NewTopic(name, partitions, replicas, config=settings)])[
-            name
-        ].result()
+        self.broker.admin.create_topics([NewTopic(name, partitions, config=settings)])[name].result()
         self._await_partitions(name, partitions)
 
     def configure(self, name: str, **config: object) -> None:

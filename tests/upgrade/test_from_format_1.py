@@ -102,7 +102,7 @@ def test_a_rolling_upgrade_under_traffic_after_which_the_earlier_release_stops_h
     assert new.terminate() == 0
 
     def stored() -> object:
-        return rig.published(), rig.run("export-state").stdout
+        return sorted(rig.published()), rig.run("export-state").stdout
 
     before, redis_before = stored(), rig.copy_of_redis()
     for loss in (lambda: None, rig.delete_markers, rig.redis.flushall):
