@@ -42,8 +42,8 @@ def _serve(version: type, policy: str, catalog: Region, events: list[Event]) -> 
             super().serve(*client)
             self.seconds += time.perf_counter() - started
 
-    region = RegionEngine.open(events[0].region, catalog, policy, 0, events[0])
-    region.policy = timed = Timed(region.policy.setting, robust=policy == "robust")
+    region = RegionEngine.open(events[0].region, catalog, policy, 0, events[0], None)
+    region.desk.policy = timed = Timed(region.policy.setting, robust=policy == "robust")
     timed.open_day(region.first_day)
     decisions: list[Record] = []
     for event in events:

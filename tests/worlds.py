@@ -5,13 +5,17 @@ from datetime import UTC, datetime, timedelta
 
 from leasestream.engine.dispatcher import Dispatcher
 from leasestream.model.catalog import Catalog, Region
-from leasestream.model.events import Arrival, CatalogChange, PolicyChange, Tick
+from leasestream.model.events import Arrival, Cancellation, CatalogChange, LeaseEnd, PolicyChange, Tick
 
 START = datetime(2024, 3, 1, tzinfo=UTC)
 
 
 def offer(fee=0, **prices):
     return {"dormant_fee": fee, "prices": prices}
+
+
+def beds(capacity=None, max_leases=None, fee=0, **prices):
+    return offer(fee, **prices) | {"capacity": capacity, "max_leases": max_leases}
 
 
 def region_of(facilities, lease_types=None, **more):
@@ -29,6 +33,19 @@ def arrival(client, day=0.0, services=("ward",), **more):
     if "lat" not in more:
         more.setdefault("costs", {"a": 1})
     return Arrival(id=str(client), region=more.pop("region", "r"), services=list(services), **more)
+
+
+def stay(client, start, days, day=0.0, **more):
+    """Booked on `day`, for `days` from day number `start`."""
+    return arrival(client, day, start=START.date() + timedelta(start), days=days, **more)
+
+
+def cancel(client, day=0.0):
+    return Cancellation(id=str(client), region="r", time=START + timedelta(day))
+
+
+def end_lease(seq, day=0.0, **more):
+    return LeaseEnd(lease=f"r:{seq}", region="r", time=START + timedelta(day), **more)
 
 
 def tick(day):
@@ -63,7 +80,9 @@ def choices(records):
         return [choices(item) for item in records]
     if isinstance(records, dict):
         return {
-            k: choices(v) for k, v in records.items() if k not in ("cost", "explanation", "expected_saving")
+            k: choices(v)
+            for k, v in records.items()
+            if k not in ("cost", "refund", "explanation", "expected_saving")
         }
     return records
 

@@ -4,12 +4,12 @@ from decimal import Decimal
 
 import pytest
 
+from leasestream.engine.desk import InfeasibleChoice
 from leasestream.engine.dispatcher import Dispatcher
-from leasestream.engine.region import InfeasibleChoice
 from leasestream.model.catalog import Catalog, Region
 from leasestream.model.errors import EventError
-from leasestream.policies.base import NO_LEASE
 from leasestream.policies.baselines import Cheapest
+from leasestream.policies.calendar import NO_LEASE
 from leasestream.policies.registry import POLICIES
 from tests.worlds import arrival, catalog_of, decide, of_type, offer, tick
 

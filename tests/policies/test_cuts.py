@@ -52,8 +52,8 @@ class Branches:
         return flow, cut
 
     def raise_fast(self):
-        given = np.zeros(len(self.link_weight), np.int64)
-        cuts.raise_flow(self.link_weight, self.link_value, self.lease_weight, self.lease_value, given, 1)
+        given = np.zeros(len(self.link_weight), np.bool_)
+        cuts.raise_flow(self.link_weight, self.link_value, self.lease_weight, self.lease_value, given)
 
 
 @pytest.mark.parametrize("seed", range(60))
@@ -94,7 +94,7 @@ def test_the_number_of_cuts_does_not_grow_with_the_prices(link, lease, monkeypat
     link_value, lease_value = np.zeros(2, np.int64), np.zeros((2, 1), np.int64)
 
     cuts.raise_flow(
-        np.array([link, 1e9]), link_value, np.array([[lease], [0.01]]), lease_value, np.zeros(2), 1
+        np.array([link, 1e9]), link_value, np.array([[lease], [0.01]]), lease_value, np.zeros(2, np.bool_)
     )
 
     assert np.minimum(link_value, lease_value[:, 0]).sum() >= ONE

@@ -8,8 +8,10 @@ import pytest
 from leasestream.engine.dispatcher import Dispatcher
 from leasestream.policies import registry
 from leasestream.policies.base import Setting
+from leasestream.policies.calendar import Calendar
 from leasestream.policies.cuts import ONE
 from leasestream.policies.market import Market
+from leasestream.policies.occupancy import Occupancy
 from leasestream.policies.reference import ReferenceEdgeSelection
 from leasestream.policies.thresholds import Thresholds
 from tests.worlds import World, arrival, bill, catalog_of, choices, decide, of_type, offer, staircase
@@ -82,7 +84,7 @@ def test_robusts_values_do_not_depend_on_its_thresholds():
 
 def test_a_threshold_is_the_least_of_the_papers_number_of_uniforms():
     market = Market(staircase(1000)[0].regions["r"].model_copy(update={"lease_types": {"day": 1}}))
-    thresholds = Thresholds(Setting(market, "r", 0, 1), shared=False)
+    thresholds = Thresholds(Setting(Calendar(market, 1, Occupancy("taken")), "r", 0, 1), shared=False)
     early = thresholds.current(1, 23).copy()  # n + m * l_max + 1 = 1024, so 20 draws.
     later = thresholds.current(1, 24).copy()  # 22 draws.
 

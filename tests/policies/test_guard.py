@@ -8,7 +8,8 @@ import pytest
 
 from leasestream.engine.dispatcher import Dispatcher
 from leasestream.policies.adaptive.learner import Learner
-from leasestream.policies.base import NO_LEASE, Why
+from leasestream.policies.base import Why
+from leasestream.policies.calendar import LEASED, NO_LEASE
 from leasestream.policies.reach import EXACT
 from tests.worlds import World, arrival, catalog_of, of_type, offer, staircase, tick
 
@@ -38,16 +39,19 @@ def spendthrift(monkeypatch):
     """A learner that takes the dearest way to serve each client, and leases at random at each close."""
     pick = random.Random(0)
 
-    def serve(self, need, costs, time_of_day):
-        for i, s in enumerate(need):
+    def serve(self, client):
+        costs = client.costs
+        for i, s in enumerate(client.need):
             price = np.where(np.isfinite(self.market.price[s]), self.market.price[s], -math.inf)
-            running = self.setting.covered[s] >= self.day
+            running = self.setting.calendar.places[0, LEASED, s] > 0
             cost = np.where(running, 0, price.max(axis=1))
             f = max(np.flatnonzero(costs[EXACT] < math.inf), key=lambda f: costs[EXACT, f] + cost[f])
             self.choice[i] = f, NO_LEASE if running[f] else price[f].argmax()
 
     def close_day(self):
-        open_to_it = self.market.offered & (self.setting.covered < self.day) & (pick.random() < 0.3)
+        open_to_it = (
+            self.market.offered & (self.setting.calendar.places[0, LEASED] == 0) & (pick.random() < 0.3)
+        )
         return np.where(open_to_it, self.market.price.argmin(axis=2), NO_LEASE)
 
     monkeypatch.setattr(Learner, "serve", serve)

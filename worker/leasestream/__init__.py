@@ -7,15 +7,29 @@ from leasestream.api import Engine
 from leasestream.files.catalogs import load_catalog
 from leasestream.model.bill import Bill
 from leasestream.model.catalog import Catalog
-from leasestream.model.decisions import Connection, DayClosed, Decision, DormantFee, Lease, Rejection
+from leasestream.model.decisions import (
+    BookingCancelled,
+    BookingMoved,
+    Connection,
+    DayClosed,
+    Decision,
+    DormantFee,
+    Lease,
+    LeaseEnded,
+    Rejection,
+    TurnedAway,
+)
 from leasestream.model.errors import CatalogError, EventError, LeasestreamError, StateError
-from leasestream.model.events import Arrival, CatalogChange, PolicyChange, Tick
+from leasestream.model.events import Arrival, Cancellation, CatalogChange, LeaseEnd, PolicyChange, Tick
 from leasestream.policies.registry import POLICIES
 
 __all__ = [
     "POLICIES",
     "Arrival",
     "Bill",
+    "BookingCancelled",
+    "BookingMoved",
+    "Cancellation",
     "Catalog",
     "CatalogChange",
     "CatalogError",
@@ -26,10 +40,13 @@ __all__ = [
     "Engine",
     "EventError",
     "Lease",
+    "LeaseEnd",
+    "LeaseEnded",
     "LeasestreamError",
     "PolicyChange",
     "Rejection",
     "StateError",
     "Tick",
+    "TurnedAway",
     "load_catalog",
 ]

@@ -8,7 +8,7 @@ from dataclasses import dataclass, field
 from functools import lru_cache
 from typing import NamedTuple
 
-from leasestream.engine.days import Calendar, check_gap
+from leasestream.engine.days import LocalTime, check_gap
 from leasestream.engine.repeats import fingerprint
 from leasestream.model.catalog import Catalog, Region
 from leasestream.model.errors import EventError
@@ -37,20 +37,20 @@ class Admitted(NamedTuple):
 @dataclass
 class _Region:
     catalog: Region
-    calendar: Calendar
+    local_time: LocalTime
     day: int
     seen: dict[int, dict[str, int]] = field(default_factory=dict)
 
     def admit(self, name: str, event: Event) -> Admitted | None:
-        own_day = self.calendar.day_of(event.time)
+        own_day = self.local_time.day_of(event.time)
         day = max(own_day, self.day)
         if event.type == "arrival":
-            content = fingerprint(event, self.calendar.instant(event.time), _folded(*event.services))
+            content = fingerprint(event, self.local_time.instant(event.time), _folded(*event.services))
             if self._is_repeat(event, content, day):
                 return None
         if day > self.day:
             if event.received_at is not None:
-                self.calendar.check_not_ahead(event, event.received_at)
+                self.local_time.check_not_ahead(event, event.received_at)
             check_gap(event, day, self.day)
             self.day = day
             self.seen = {then: ids for then, ids in self.seen.items() if day - then < _DAYS_REMEMBERED}
@@ -58,7 +58,7 @@ class _Region:
         if event.type == "arrival":
             self.seen.setdefault(day, {})[event.id] = content
         elif event.type == "catalog":
-            self.catalog, self.calendar = event.catalog, Calendar(event.catalog)
+            self.catalog, self.local_time = event.catalog, LocalTime(event.catalog)
         return counted
 
     def _is_repeat(self, arrival: Arrival, content: int, day: int) -> bool:
@@ -99,8 +99,8 @@ def _open(name: str, catalog: Catalog, first: Event) -> _Region:
     if region is None:
         message = f"the catalog has no region {name!r}; mend the name or add the region"
         raise EventError("unknown_region", message, "region")
-    calendar = Calendar(region)
-    return _Region(region, calendar, calendar.first_day(first))
+    local_time = LocalTime(region)
+    return _Region(region, local_time, local_time.first_day(first))
 
 
 def admitted(catalog: Catalog, events: Iterable[Event], refuse: Refuse) -> Iterator[Admitted]:

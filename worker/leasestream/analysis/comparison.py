@@ -45,7 +45,9 @@ class Run:
 
     def unexpired(self) -> float:
         """What the finished run has paid for lease days after the log's end."""
-        return sum(region.leases.unexpired(region.ledger.day) for region in self.dispatcher.regions.values())
+        return sum(
+            region.books.leases.unexpired(region.ledger.day) for region in self.dispatcher.regions.values()
+        )
 
     def summaries(self) -> list[RegionSummary]:
         """Each region's closed days and leases, once the run is finished."""

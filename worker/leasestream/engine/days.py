@@ -23,7 +23,7 @@ def ordinal(day: str) -> int:
     return date.fromisoformat(day).toordinal()
 
 
-class Calendar:
+class LocalTime:
     def __init__(self, catalog: Region) -> None:
         self.zone = ZoneInfo(catalog.timezone)
         self._earliest = catalog.earliest_day

@@ -14,8 +14,8 @@ class History:
         self.dry_run = Dispatcher(catalog, policy, seed)
 
     def add(self, event: Event) -> None:
-        """Changes of the catalog or the policy are passed over. Raises EventError for a dead letter."""
-        if event.type not in ("catalog", "policy"):
+        """Only demand counts, so changes of any kind are passed over. Raises EventError for a dead letter."""
+        if event.type in ("arrival", "cancellation", "tick"):
             while not self.dry_run.step(event, []):
                 pass
 

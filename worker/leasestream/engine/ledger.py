@@ -9,12 +9,11 @@ import orjson
 from leasestream.engine.days import iso, ordinal
 from leasestream.engine.leases import HISTORY_DAYS, LeaseEntry
 from leasestream.engine.requests import Refusal
-from leasestream.model.bill import Bill, plus
+from leasestream.model.bill import KINDS_OF_SPEND, Bill, exact_sum, plus
 from leasestream.model.decisions import Record
 from leasestream.policies.base import Why
 
 PREFIX = "day:"
-KINDS_OF_SPEND = ("leases", "connections", "dormant_fees")
 
 
 def bill_of(figures: Record) -> Bill:
@@ -23,12 +22,15 @@ def bill_of(figures: Record) -> Bill:
 
 @dataclass(slots=True)
 class Counts:
-    """What became of the region's arrivals. `late` ones are also served or rejected."""
+    """Each answer is `served` or `rejected`, whatever became of it later. `cancelled` counts events."""
 
     served: int = 0
     rejected: int = 0
     repeated: int = 0
     late: int = 0
+    cancelled: int = 0
+    moved: int = 0
+    turned_away: int = 0
 
 
 class _Total:
@@ -58,11 +60,15 @@ class Ledger:
     def _start(self, day: int) -> None:
         self.day, self._date = day, iso(day)
         self._arrivals = 0
-        self._leases, self._connections, self._fees = _Total(), _Total(), _Total()
+        self._keep([_Total() for _ in KINDS_OF_SPEND])
+
+    def _keep(self, totals: list[_Total]) -> None:
+        self._totals = totals
+        self._leases, self._connections, self._fees, self._refusals, self._refunds = totals
 
     @property
     def bill(self) -> Bill:
-        return self.closed + Bill(self._leases.exact(), self._connections.exact(), self._fees.exact())
+        return self.closed + Bill(*(total.exact() for total in self._totals))
 
     def _record(self, kind: str) -> Record:
         seq = self.seq = self.seq + 1
@@ -75,7 +81,15 @@ class Ledger:
         }
 
     def lease(
-        self, facility: str, service: str, kind: str, days: int, cost: float, client: str | None, why: Why
+        self,
+        facility: str,
+        service: str,
+        kind: str,
+        days: int,
+        cost: float,
+        reason: str,
+        client: str | None,
+        why: Why,
     ) -> tuple[Record, LeaseEntry]:
         self._leases.pending.append(cost)
         record = self._record("lease")
@@ -86,7 +100,7 @@ class Ledger:
             "start": self._date,
             "end": iso(self.day + days - 1),
             "cost": cost,
-            "reason": "to end a dormant fee" if client is None else f"for client {client}",
+            "reason": reason,
             "explanation": why.text,
             "guard": why.guard,
         }
@@ -96,7 +110,7 @@ class Ledger:
     def connection(self, client: str, assignments: list[Record], late: bool) -> Record:
         cost = assignments[0]["cost"]
         if len(assignments) > 1:
-            cost = float(plus(Decimal(0), *(assignment["cost"] for assignment in assignments)))
+            cost = exact_sum(assignment["cost"] for assignment in assignments)
         self._connections.pending.append(cost)
         self.counts.served += 1
         self._arrivals += 1
@@ -114,11 +128,52 @@ class Ledger:
         }
         return self._late(record) if late else record
 
-    def rejection(self, client: str, refusal: Refusal, late: bool) -> Record:
+    def rejection(self, client: str, refusal: Refusal, late: bool, cost: float | None = None) -> Record:
         self.counts.rejected += 1
         self._arrivals += 1
         record = self._record("rejection") | {"client": client} | refusal._asdict()
+        if cost is not None:
+            self._refusals.pending.append(cost)
+            record["cost"] = cost
         return self._late(record) if late else record
+
+    def cancellation(self, client: str, days: int, refund: float, late: bool) -> Record:
+        self.counts.cancelled += 1
+        record = self._record("booking_cancelled") | {
+            "client": client,
+            "days": days,
+            "cost": self._net(0.0, refund),
+        }
+        return record | {"late": True} if late else record
+
+    def move(self, client: str, first: int, last: int, assignments: list[Record], refund: float) -> Record:
+        self.counts.moved += 1
+        self._connections.pending.append(cost := exact_sum(assignment["cost"] for assignment in assignments))
+        stay = {"client": client, "start": iso(first), "end": iso(last), "assignments": assignments}
+        return self._record("booking_moved") | stay | {"refund": refund, "cost": self._net(cost, refund)}
+
+    def turned_away(
+        self, client: str, first: int, last: int, message: str, cost: float, refund: float
+    ) -> Record:
+        self.counts.turned_away += 1
+        self._refusals.pending.append(cost)
+        stay = {"client": client, "start": iso(first), "end": iso(last), "message": message}
+        return self._record("turned_away") | stay | {"refund": refund, "cost": self._net(cost, refund)}
+
+    def lease_ended(self, lease: LeaseEntry, refund: float) -> Record:
+        offer = {
+            "lease": f"{self.region}:{lease.number}",
+            "facility": lease.facility,
+            "service": lease.service,
+        }
+        return self._record("lease_ended") | offer | {"end": lease.end, "cost": self._net(0.0, refund)}
+
+    def _net(self, cost: float, refund: float) -> float:
+        """Books the refund, and returns what is left of the cost."""
+        if not refund:
+            return cost
+        self._refunds.pending.append(-refund)
+        return exact_sum([cost, -refund])
 
     def _late(self, answer: Record) -> Record:
         self.counts.late += 1
@@ -157,14 +212,8 @@ class Ledger:
             totals[kind].pending.append(decision["cost"])
 
     def _today(self) -> bytes:
-        figures = {
-            "day": self._date,
-            "arrivals": self._arrivals,
-            "leases": str(self._leases.exact()),
-            "connections": str(self._connections.exact()),
-            "dormant_fees": str(self._fees.exact()),
-        }
-        return orjson.dumps(figures)
+        spend = {kind: str(total.exact()) for kind, total in zip(KINDS_OF_SPEND, self._totals, strict=True)}
+        return orjson.dumps({"day": self._date, "arrivals": self._arrivals} | spend)
 
     def changes(self) -> dict[str, bytes | None]:
         gone = range(self._saved_on - HISTORY_DAYS, min(self._saved_on + 1, self.day - HISTORY_DAYS))
@@ -183,5 +232,4 @@ class Ledger:
         self._closed_days = {ordinal(name.removeprefix(PREFIX)): fields[name] for name in days}
         today = orjson.loads(self._closed_days.pop(self.day))
         self._arrivals = today["arrivals"]
-        self._leases, self._connections = _Total(today["leases"]), _Total(today["connections"])
-        self._fees = _Total(today["dormant_fees"])
+        self._keep([_Total(today[kind]) for kind in KINDS_OF_SPEND])

@@ -18,10 +18,10 @@ _pack = struct.Struct("<3d").pack
 _ABSENT = 999.0
 
 
-def fingerprint(arrival: Arrival, instant: float, services: bytes) -> int:
+def fingerprint(arrival: Arrival, instant: float, details: bytes) -> int:
     """Equal for arrivals that mean the same, however spelt. It is stored, so it must never change."""
     lat, lon = arrival.lat, arrival.lon
-    content = _pack(instant, _ABSENT if lat is None else lat, _ABSENT if lon is None else lon) + services
+    content = _pack(instant, _ABSENT if lat is None else lat, _ABSENT if lon is None else lon) + details
     if arrival.costs is not None:
         costs = sorted((fold(name), cost) for name, cost in arrival.costs.items())
         content += b"".join(struct.pack("<Id", len(name), cost) + name.encode() for name, cost in costs)

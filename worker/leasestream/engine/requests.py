@@ -6,11 +6,16 @@ from typing import NamedTuple
 import numpy as np
 import orjson
 
+from leasestream.engine.bookings import Whereabouts
+from leasestream.engine.days import iso
 from leasestream.model.events import Arrival
-from leasestream.model.names import fold
-from leasestream.policies.market import Ints, Market
+from leasestream.model.names import Names, fold
+from leasestream.policies.base import Client
+from leasestream.policies.market import Counts, Ints, Market
+from leasestream.policies.reach import Reach
 
 _MOST_REMEMBERED = 1024
+_MOST_COMPARED = 1000
 
 
 class Refusal(NamedTuple):
@@ -50,16 +55,72 @@ class Requests(dict[tuple[str, ...], Request]):
         return Refusal("unknown_service", f"no facility in this region offers {spelling!r}{hint}")
 
 
+class Locator:
+    """Prices a client's connections from wherever its arrival says that it is."""
+
+    def __init__(self, market: Market) -> None:
+        self._catalog = market.catalog
+        self._places = Names(market.catalog.places)
+        self._reach = Reach(market)
+
+    @property
+    def strangers(self) -> list[str]:
+        """The names in the latest `costs` that are no facility's."""
+        return self._reach.strangers
+
+    def whereabouts(self, arrival: Arrival) -> Whereabouts | None:
+        if arrival.costs is not None:
+            return arrival.costs
+        if arrival.lat is not None and arrival.lon is not None:
+            return [arrival.lat, arrival.lon]
+        return arrival.place
+
+    def measure(self, whereabouts: Whereabouts | None, client: Client, places: Counts) -> int | Refusal:
+        """Fills the client's costs. Returns what `Reach` does, or why there are none."""
+        if isinstance(whereabouts, str):
+            if (known := self._resolved(whereabouts)) is None:
+                return self._unknown(whereabouts)
+            whereabouts = known
+        if isinstance(whereabouts, list):
+            if self._catalog.cost_per_km is None:
+                return NO_COST_PER_KM
+            return self._reach.from_coordinates(whereabouts[0], whereabouts[1], client, places)
+        return NO_LOCATION if whereabouts is None else self._reach.from_costs(whereabouts, client, places)
+
+    def out_of_reach(self, service: str, whereabouts: Whereabouts | None) -> Refusal:
+        message = f"no facility in reach offers {service!r}"
+        if isinstance(self._resolved(whereabouts) if isinstance(whereabouts, str) else whereabouts, list):
+            message += "; a facility needs lat and lon to be reached by coordinates"
+            message += f", and must lie within {self._catalog.max_km:g} km" if self._catalog.max_km else ""
+        elif self.strangers:
+            message += f"; costs names {self.strangers[0]!r}, which is not in the catalog"
+        return Refusal("out_of_reach", message)
+
+    def _resolved(self, spelling: str) -> list[float] | dict[str, float] | None:
+        if (name := self._places.match(spelling)) is None:
+            return None
+        place = self._catalog.places[name]
+        return [place.lat or 0.0, place.lon or 0.0] if place.costs is None else place.costs
+
+    def _unknown(self, spelling: str) -> Refusal:
+        if not self._places:
+            return Refusal(
+                "no_location", f"the region lists no places; add {spelling!r}, or give lat and lon, or costs"
+            )
+        near = get_close_matches(spelling, self._places.names[:_MOST_COMPARED], n=1)
+        hint = f"did you mean {near[0]!r}?" if near else "add it to the catalog's places"
+        return Refusal("no_location", f"the region has no place {spelling!r}; {hint}")
+
+
 NO_LOCATION = Refusal("no_location", "the arrival says nothing of where it is; give lat and lon, or costs")
 NO_COST_PER_KM = Refusal(
     "no_location", "the region has no cost_per_km to price coordinates with; add one, or give costs"
 )
+CANCELLED = Refusal("cancelled", "its cancellation came first")
 
 
-def out_of_reach(arrival: Arrival, service: str, strangers: list[str]) -> Refusal:
-    message = f"no facility in reach offers {service!r}"
-    if arrival.costs is None:
-        message += "; a facility needs lat and lon to be reached by coordinates"
-    elif strangers:
-        message += f"; costs names {strangers[0]!r}, which is not in the catalog"
-    return Refusal("out_of_reach", message)
+def stay_over(last: int, open_day: int) -> Refusal:
+    ended = f"on {iso(last)}, " if last > 0 else ""
+    return Refusal(
+        "stay_over", f"the stay ended {ended}before the open day, {iso(open_day)}; check start and days"
+    )

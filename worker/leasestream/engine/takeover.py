@@ -18,15 +18,18 @@ import numpy as np
 
 from leasestream.engine.dispatcher import Dispatcher
 from leasestream.engine.leases import LeaseEntry
+from leasestream.engine.reception import Admitted
 from leasestream.engine.region import RegionEngine
 from leasestream.engine.state.formats import reading_state
 from leasestream.model.decisions import Record
 from leasestream.model.errors import EventError
 from leasestream.model.events import Arrival, Event, Tick
-from leasestream.policies.base import NO_LEASE
+from leasestream.policies.calendar import NO_LEASE
 
 _ANSWERS = ("connection", "rejection")
 _LEASE_TERMS = ("facility", "service", "lease_type", "start", "end", "cost", "reason", "explanation", "guard")
+_REGION_KEYS = {"timezone", "cost_per_km", "lease_types", "facilities", "held_leases", "earliest_day"}
+_OFFER_KEYS = {"prices", "dormant_fee"}
 #: How many answers in a row may belong to events that this release cannot read.
 _LOOK_AHEAD = 200
 
@@ -47,7 +50,7 @@ class Takeover:
 
     def add(self, event: Event) -> None:
         with reading_state(), suppress(EventError):
-            if event.type != "policy":  # The earlier release made a dead letter of it.
+            if _was_known(event):
                 self._follower(self._dispatcher.find_or_open(event)).add(event)
 
     def finish(self, regions: Iterable[str]) -> None:
@@ -70,6 +73,16 @@ class Takeover:
         self._followers[name] = _Follower(region, decisions, first)
 
 
+def _was_known(event: Event) -> bool:
+    """The earlier release made a dead letter of any other event, and of a catalog with any later key."""
+    if event.type != "catalog":
+        return event.type in ("arrival", "tick")
+    offers = (offer for site in event.catalog.facilities.values() for offer in site.services.values())
+    return event.catalog.model_fields_set <= _REGION_KEYS and all(
+        it.model_fields_set <= _OFFER_KEYS for it in offers
+    )
+
+
 class _Follower:
     def __init__(self, region: RegionEngine, decisions: Iterator[Record], *read: Record) -> None:
         self._region = region
@@ -82,17 +95,20 @@ class _Follower:
 
     def add(self, event: Event) -> None:
         region = self._region
-        day = region.day_of(event)
-        if event.type == "arrival" and region.is_repeat(event, day):
+        day, instant = region.local_time.day_of(event.time), region.local_time.instant(event.time)
+        admitted = None
+        if event.type == "arrival" and not (
+            admitted := region.reception.admit(event, instant, max(day, region.ledger.day))
+        ):
             return
         if day > region.ledger.day:
             region.check_may_close(event, day)
         while region.ledger.day < day and (decision := self._peek(0)) and not decision.get("client"):
             self._book_next()
-        if event.type == "arrival":
-            self._answer(event)
+        if event.type == "arrival" and admitted:
+            self._answer(event, admitted, instant)
         elif event.type == "catalog":
-            region.change_catalog(event.catalog)
+            region.change_catalog(event.catalog, [])
 
     def finish(self) -> None:
         while self._peek(0):
@@ -113,14 +129,19 @@ class _Follower:
             position, answers = position + 1, answers + (decision["type"] in _ANSWERS)
         return None
 
-    def _answer(self, arrival: Arrival) -> None:
+    def _answer(self, arrival: Arrival, admitted: Admitted, instant: float) -> None:
         if (position := self._find(arrival.id)) is None:
             return
         for _ in range(position):
             self._book_next()
+        region, desk = self._region, self._region.desk
+        region.books.seen.today[arrival.id] = admitted.content
+        desk.client.need, desk.client.time_of_day = admitted.request.need, region.time_of_day(instant)
         self._chosen = set()
-        for s, f, kind in self._region.witness(arrival):
-            self._chosen |= {self._names(s, f, NO_LEASE), self._names(s, f, kind)}
+        if not (admitted.refusal or desk.measure(desk.locator.whereabouts(arrival))):
+            desk.policy.serve(desk.client)
+            for s, (f, kind) in zip(admitted.request.services, desk.policy.choice.tolist(), strict=False):
+                self._chosen |= {self._names(s, f, NO_LEASE), self._names(s, f, kind)}
         while self._book_next()["type"] not in _ANSWERS:
             pass
 
@@ -140,15 +161,15 @@ class _Follower:
         if kind == "lease":
             service, facility = decision["service"], decision["facility"]
             lease = LeaseEntry(decision["seq"], **{term: decision[term] for term in _LEASE_TERMS})
-            region.add_lease(lease, (market.services.exact[service], market.facilities.exact[facility]))
+            region.desk.add_lease((market.services.exact[service], market.facilities.exact[facility]), lease)
             self._done.add((service, facility, decision["lease_type"]))
         for assignment in decision.get("assignments", ()):
             for service in assignment["services"]:
                 offer = market.services.exact[service], market.facilities.exact[assignment["facility"]]
-                region.leases.running[offer].clients += 1
+                region.desk.running[offer][-1].clients += 1
                 self._done.add((service, assignment["facility"]))
         if kind in _ANSWERS:
-            region.seen.today.setdefault(decision["client"], 0)
+            region.books.seen.today.setdefault(decision["client"], 0)
         if kind == "day_closed":
             region.begin_day()
         if kind in (*_ANSWERS, "day_closed"):

@@ -2,7 +2,7 @@
 
 from decimal import Decimal
 
-from leasestream.files.wording import printable
+from leasestream.files.wording import counted, printable
 from leasestream.model.decisions import Record
 
 __all__ = ["describe", "money", "printable"]
@@ -18,6 +18,11 @@ def describe(record: Record) -> str:
     return printable(f"{record['day']}  {record['region']}  {_what(record)}")
 
 
+def _where(record: Record) -> str:
+    places = "; ".join(f"{', '.join(to['services'])} at {to['facility']}" for to in record["assignments"])
+    return f"{places}, {record['start']} to {record['end']}" if "start" in record else places
+
+
 def _what(record: Record) -> str:
     late = " (late)" if record.get("late") else ""
     match record["type"]:
@@ -28,10 +33,19 @@ def _what(record: Record) -> str:
                 f"{record['end']}, for {money(record['cost'])}: {why}"
             )
         case "connection":
-            places = "; ".join(
-                f"{', '.join(to['services'])} at {to['facility']}" for to in record["assignments"]
+            return f"connect  {record['client']}{late} to {_where(record)}, for {money(record['cost'])}"
+        case "booking_moved":
+            return f"move     {record['client']} to {_where(record)}, for {money(record['cost'])}"
+        case "booking_cancelled":
+            freed = counted(record["days"], "day")
+            return f"cancel   {record['client']}{late}: {freed} freed, for {money(record['cost'])}"
+        case "turned_away":
+            return f"drop     {record['client']} from {record['start']}: {record['message']}"
+        case "lease_ended":
+            return (
+                f"end      {record['service']} at {record['facility']} after {record['end']}, lease "
+                f"{record['lease']}, for {money(record['cost'])}"
             )
-            return f"connect  {record['client']}{late} to {places}, for {money(record['cost'])}"
         case "rejection":
             return f"reject   {record['client']}{late}: {record['message']}"
         case "dormant_fee":

@@ -5,6 +5,7 @@ worker did. An arrival in the exact format is validated in one call to pydantic.
 slower, forgiving path, which reads the exact format the same way.
 """
 
+from datetime import date
 from typing import Any, Literal
 
 from pydantic import ValidationError
@@ -22,7 +23,18 @@ from leasestream.model.limits import MAX_MESSAGE_BYTES, MAX_NESTING
 
 _validate_arrival = Arrival.__pydantic_validator__.validate_json
 _EXACT_KEYS = frozenset(Arrival.model_fields)
-_BY_EXACT_NAME_ONLY = ("received_at", "policy", "seed")
+_BY_EXACT_NAME_ONLY = (
+    "received_at",
+    "place",
+    "start",
+    "days",
+    "lease",
+    "end",
+    "refund",
+    "replace",
+    "policy",
+    "seed",
+)
 _CONTAINERS = (dict, list)
 _NO_CONVENTIONS = Conventions()
 _SEND_UTF8 = "write it as UTF-8, or for a file pass --encoding"
@@ -53,6 +65,9 @@ def _exact_arrival(raw: bytes, unknown_keys: Literal["forbid", "ignore"]) -> Arr
         1980 < arrival.time.year < 2100
         and (arrival.received_at is None or 1980 < arrival.received_at.year < 2100)
         and (arrival.lat is None) is (arrival.lon is None)
+        and (arrival.start is None or (type(arrival.start) is date and 1980 < arrival.start.year < 2100))
+        and type(arrival.days) is not str
+        and (arrival.place is None or arrival.place.encode() + b'"' in raw)
     ):
         return arrival
     return None

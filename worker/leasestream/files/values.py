@@ -3,7 +3,7 @@
 import re
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
-from datetime import datetime, tzinfo
+from datetime import date, datetime, time, tzinfo
 from functools import reduce
 from typing import Any, TypeVar
 
@@ -16,7 +16,16 @@ from leasestream.files.times import join_time, read_time
 from leasestream.files.wording import printable, quoted, suggestion
 from leasestream.model import limits
 from leasestream.model.errors import EventError
-from leasestream.model.events import Arrival, CatalogChange, Event, PolicyChange, Tick
+from leasestream.model.events import (
+    Arrival,
+    Cancellation,
+    CatalogChange,
+    Event,
+    LeaseEnd,
+    PolicyChange,
+    Tick,
+    as_unread,
+)
 
 T = TypeVar("T")
 
@@ -24,7 +33,7 @@ T = TypeVar("T")
 _NULL_WORDS = frozenset(("", "null", "none", "nil", "na", "n/a", "n.a.", "<na>", "(null)", "\\n"))
 #: Unicode's white space, which is what the models trim from a name. Python's own has four more.
 _SPACES = "".join(it for it in map(chr, range(0x3001)) if it.isspace() and not "\x1c" <= it <= "\x1f")
-_TYPES = ("arrival", "tick", "catalog", "policy")
+_TYPES = ("arrival", "cancellation", "lease_end", "tick", "catalog", "policy")
 _LARGEST_EXACT_FLOAT = 2**53
 
 
@@ -66,6 +75,10 @@ def build_event(fields: Mapping[str, Any], conventions: Conventions) -> Event:
     }
     if kind == "tick":
         return Tick.model_validate(common)
+    if kind == "cancellation":
+        return Cancellation.model_validate(common | {"id": read_field("id", fields.get("id"), read_name)})
+    if kind == "lease_end":
+        return LeaseEnd.model_validate(common | _lease_end(fields, conventions))
     if kind == "catalog":
         catalog = read_field("catalog", fields.get("catalog"), validate_region)
         return CatalogChange.model_validate(common | {"catalog": catalog})
@@ -78,7 +91,12 @@ def build_event(fields: Mapping[str, Any], conventions: Conventions) -> Event:
         "services": read_field("services", fields.get("services"), _services),
         "costs": _costs(fields, conventions.decimal_mark),
     }
-    return Arrival.model_validate(common | own | _coordinates(fields, needed=own["costs"] is None))
+    event = Arrival.model_validate(common | own | _coordinates(fields, needed=own["costs"] is None))
+    # Set apart from validation, which might read what was found unreadable here.
+    event.place = None if is_blank(fields.get("place")) else _or_unread(fields["place"], read_name)
+    event.start = _or_unread(fields.get("start"), _start, conventions)
+    event.days = _or_unread(fields.get("days"), _days, conventions.decimal_mark)
+    return event
 
 
 def build_counted(fields: Mapping[str, Any], conventions: Conventions) -> Event | Crowd:
@@ -127,8 +145,39 @@ def _seed(value: object) -> int:
 
 
 def _time(value: object, conventions: Conventions) -> datetime:
-    time = read_time(value, conventions.day_first)
-    return time.replace(tzinfo=conventions.timezone) if conventions.timezone and not time.tzinfo else time
+    moment, zone = read_time(value, conventions.day_first), conventions.timezone
+    return moment.replace(tzinfo=zone) if zone and not moment.tzinfo else moment
+
+
+def _or_unread(value: object, read: Callable[..., T], *arguments: object) -> T | str | None:
+    try:
+        return read(value, *arguments)
+    except ValueError:
+        return None if is_null(value) else as_unread(value)
+
+
+def _start(value: object, conventions: Conventions) -> date | datetime:
+    """A moment with an offset is left for the region's time zone to date. Midnight stands for its date."""
+    moment = read_time(value, conventions.day_first)
+    return moment if moment.tzinfo and moment.time() != time() else moment.date()
+
+
+def _days(value: object, mark: str | None) -> int:
+    days = read_number(value, mark)
+    if not days.is_integer() or abs(days) > _LARGEST_EXACT_FLOAT:
+        raise ValueError("not a whole number")
+    return int(days)
+
+
+def _lease_end(fields: Mapping[str, Any], conventions: Conventions) -> dict[str, object]:
+    terms: dict[str, object] = {"lease": read_field("lease", fields.get("lease"), read_name)}
+    if not is_null(fields.get("end")):
+        terms["end"] = read_field("end", fields["end"], read_time, conventions.day_first).date()
+    if not is_null(fields.get("refund")):
+        terms["refund"] = read_field("refund", fields["refund"], read_money, conventions.decimal_mark)
+    if not isinstance(replace := fields.get("replace"), bool | None):
+        raise EventError("invalid_field", f"replace: {quoted(replace)} is not true or false", "replace")
+    return terms | {"replace": bool(replace)}
 
 
 def _count(value: object, mark: str | None) -> int:

@@ -1,6 +1,7 @@
 """Money spent, summed in decimal so that a total never drifts."""
 
-from dataclasses import astuple, dataclass
+from collections.abc import Iterable
+from dataclasses import dataclass, fields
 from decimal import Context, Decimal
 from functools import reduce
 
@@ -12,6 +13,11 @@ def plus(total: Decimal, *costs: float) -> Decimal:
     return reduce(_add, map(Decimal, map(repr, costs)), total)
 
 
+def exact_sum(costs: Iterable[float]) -> float:
+    """Without the stray digits of binary addition."""
+    return float(plus(Decimal(0), *costs))
+
+
 @dataclass(frozen=True, slots=True)
 class Bill:
     """Spend by kind. Bills can be added and subtracted."""
@@ -19,17 +25,24 @@ class Bill:
     leases: Decimal = Decimal(0)
     connections: Decimal = Decimal(0)
     dormant_fees: Decimal = Decimal(0)
+    #: For clients who were turned away.
+    refusals: Decimal = Decimal(0)
+    #: For cancelled and moved stays and for ended leases. It is 0 or less.
+    refunds: Decimal = Decimal(0)
 
     @property
     def total(self) -> Decimal:
-        return _add(_add(self.leases, self.connections), self.dormant_fees)
+        return reduce(_add, self.amounts)
+
+    @property
+    def amounts(self) -> tuple[Decimal, ...]:
+        return self.leases, self.connections, self.dormant_fees, self.refusals, self.refunds
 
     def __add__(self, other: "Bill") -> "Bill":
-        return Bill(
-            _add(self.leases, other.leases),
-            _add(self.connections, other.connections),
-            _add(self.dormant_fees, other.dormant_fees),
-        )
+        return Bill(*map(_add, self.amounts, other.amounts))
 
     def __sub__(self, other: "Bill") -> "Bill":
-        return self + Bill(*(amount.copy_negate() for amount in astuple(other)))
+        return self + Bill(*(amount.copy_negate() for amount in other.amounts))
+
+
+KINDS_OF_SPEND = tuple(field.name for field in fields(Bill))

@@ -21,6 +21,7 @@ def _not_a_flag(value: Any) -> Any:
 
 
 _NUMBER = BeforeValidator(_not_a_flag)
+_Count = Annotated[int, Field(ge=1, le=limits.MAX_CAPACITY), _NUMBER]
 
 
 class _Part(BaseModel):
@@ -34,20 +35,43 @@ class Offer(_Part):
         min_length=1, description="The price of a whole lease, for each lease type on offer."
     )
     dormant_fee: Annotated[Money, _NUMBER] = Field(default=0.0, description="Due for each day with no lease.")
+    capacity: _Count | None = Field(
+        default=None, description="The clients that one lease serves on a day. Left out, any number."
+    )
+    max_leases: _Count | None = Field(
+        default=None, description="The leases that may run at once, held ones included. Left out, any number."
+    )
 
 
-class Facility(_Part):
-    """A place that offers services. Without coordinates, only arrivals that bring `costs` can reach it."""
-
+class _Located(_Part):
     lat: Annotated[Latitude, _NUMBER] | None = None
     lon: Annotated[Longitude, _NUMBER] | None = None
-    services: dict[Name, Offer] = Field(min_length=1)
 
     @model_validator(mode="after")
     def _has_both_coordinates_or_none(self) -> Self:
         if (self.lat is None) != (self.lon is None):
             raise ValueError("give both lat and lon, or neither")
         return self
+
+
+class Place(_Located):
+    """Where the arrivals that name it come from: coordinates, or the cost of reaching each facility."""
+
+    costs: dict[Name, Annotated[Money, _NUMBER]] | None = Field(
+        default=None, max_length=limits.MAX_FACILITIES_PER_REGION
+    )
+
+    @model_validator(mode="after")
+    def _is_somewhere(self) -> Self:
+        if self.lat is None and self.costs is None:
+            raise ValueError("give lat and lon, or costs")
+        return self
+
+
+class Facility(_Located):
+    """A place that offers services. Without coordinates, only arrivals that bring `costs` can reach it."""
+
+    services: dict[Name, Offer] = Field(min_length=1)
 
 
 class HeldLease(_Part):
@@ -82,6 +106,27 @@ class Region(_Part):
         description="The earliest day on which the region may open. Needed only for logs that start in "
         "1970 or before 1901, which are otherwise taken for unset clocks.",
     )
+    stays: bool = Field(default=False, description="Whether the `start` and `days` of arrivals count.")
+    refusal_cost: Annotated[Money, _NUMBER] = Field(
+        default=0.0, description="For each day asked for by a client who is turned away."
+    )
+    max_km: Annotated[float, Field(gt=0, allow_inf_nan=False), _NUMBER] | None = Field(
+        default=None,
+        description="A facility further than this from an arrival's coordinates is out of reach.",
+    )
+    currency: Name | None = Field(default=None, description="For display only.")
+    ends: date | None = Field(
+        default=None, description="The contract's last day. No later day is planned for."
+    )
+    places: dict[Name, Place] = Field(
+        default_factory=dict, max_length=limits.MAX_PLACES, description="For arrivals that name a place."
+    )
+
+    @property
+    def counts_places(self) -> bool:
+        """Whether it matters who is where on which day. If not, this is the paper's problem."""
+        offers = (offer for facility in self.facilities.values() for offer in facility.services.values())
+        return self.stays or any(offer.capacity for offer in offers)
 
     @field_validator("timezone")
     @classmethod
@@ -117,6 +162,22 @@ class Region(_Part):
         return self
 
     @model_validator(mode="after")
+    def _held_leases_keep_to_max_leases(self) -> Self:
+        by_offer: dict[tuple[str, str], list[HeldLease]] = {}
+        for held in self.held_leases:
+            by_offer.setdefault((held.facility, held.service), []).append(held)
+        for (facility, service), leases in by_offer.items():
+            most = self.facilities[facility].services[service].max_leases
+            for day in {held.start or date.min for held in leases} if most else ():
+                at_once = sum((held.start or date.min) <= day <= held.end for held in leases)
+                if most and at_once > most:
+                    raise ValueError(
+                        f"{at_once} held leases of service {service!r} at facility {facility!r} run at once, "
+                        f"and its max_leases is {most}; raise that, or mend their dates"
+                    )
+        return self
+
+    @model_validator(mode="after")
     def _is_within_limits(self) -> Self:
         services = len({service for facility in self.facilities.values() for service in facility.services})
         cells = len(self.facilities) * services * len(self.lease_types)
@@ -124,6 +185,11 @@ class Region(_Part):
             raise ValueError(
                 f"{services:,} services, and {cells:,} facilities x services x lease types; the limits are "
                 f"{limits.MAX_SERVICES_PER_REGION:,} and {limits.MAX_PRICE_CELLS:,}, so split the region"
+            )
+        if self.stays and len(self.facilities) * services > limits.MAX_CALENDARS:
+            raise ValueError(
+                f"{len(self.facilities) * services:,} facilities x services; with stays the limit is "
+                f"{limits.MAX_CALENDARS:,}, so split the region"
             )
         return self
 

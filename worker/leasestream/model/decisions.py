@@ -31,8 +31,8 @@ class Lease(_Decision):
     start: date
     end: date = Field(description="The last day covered.")
     cost: float
-    reason: str = Field(description="`for client ID`, or `to end a dormant fee`.")
-    client: str | None = Field(description="The arrival it was bought for; null if it ends a dormant fee.")
+    reason: str = Field(description="`for client ID`, `for booked stays` or `to end a dormant fee`.")
+    client: str | None = Field(description="The arrival it was bought for; null for the other reasons.")
     explanation: str = Field(description="Why this lease, in a line for the buyer.")
     expected_saving: float | None = Field(description="What `adaptive` expects it to save, before its price.")
     guard: bool = Field(description="True if the guard of `adaptive` bought it.")
@@ -48,12 +48,16 @@ class Assignment(BaseModel):
     cost: float
 
 
+def _only_if_given(description: str) -> Any:
+    return Field(default=None, exclude_if=lambda value: value is None, description=description)
+
+
 class _Answer(_Decision):
     client: str = Field(description="The arrival's id.")
     late: bool = Field(
         default=False,
         exclude_if=lambda late: not late,
-        description="Present and true if the arrival's own day had closed.",
+        description="Present and true if the event's own day had closed.",
     )
 
 
@@ -63,10 +67,13 @@ class Connection(_Answer):
     type: Literal["connection"] = "connection"
     assignments: list[Assignment]
     cost: float
-    unknown_facility: str | None = Field(
-        default=None,
-        exclude_if=lambda name: name is None,
-        description="Present if the arrival's `costs` named facilities that the catalog lacks: the first.",
+    start: date | None = _only_if_given("In a region with `stays`: the first day for which places are kept.")
+    end: date | None = _only_if_given("In a region with `stays`: the last.")
+    unknown_facility: str | None = _only_if_given(
+        "Present if the arrival's `costs` named facilities that the catalog lacks: the first."
+    )
+    stay_ignored: bool | None = _only_if_given(
+        "Present and true if the arrival had `start` or `days`, and the region has no `stays`."
     )
 
 
@@ -74,8 +81,56 @@ class Rejection(_Answer):
     """A valid arrival that cannot be served in full. Nothing was bought for it."""
 
     type: Literal["rejection"] = "rejection"
-    reason: str = Field(description="`unknown_service`, `no_location` or `out_of_reach`.")
+    reason: str = Field(
+        description="`full`, `unknown_service`, `no_location`, `out_of_reach`, `stay_over` or `cancelled`."
+    )
     message: str
+    cost: float | None = _only_if_given("With the reason `full`: `refusal_cost` for each day asked for.")
+
+
+class BookingCancelled(_Answer):
+    """The answer to a cancellation."""
+
+    type: Literal["booking_cancelled"] = "booking_cancelled"
+    days: int = Field(ge=0, description="How many days were freed.")
+    cost: float = Field(description="Minus what its connections cost, if the stay had not begun. Else 0.")
+
+
+class BookingMoved(_Decision):
+    """A stay has lost its place, and has another from `start` to `end`. Its other services stay put."""
+
+    type: Literal["booking_moved"] = "booking_moved"
+    client: str
+    start: date
+    end: date
+    assignments: list[Assignment] = Field(description="A facility that the client has paid for costs 0.")
+    refund: float = Field(description="For the facilities that a stay which had not begun no longer uses.")
+    cost: float = Field(description="The assignments' costs, less the refund.")
+
+
+class TurnedAway(_Decision):
+    """A stay has lost its place, and there is no other. It has none of its services from `start` to `end`."""
+
+    type: Literal["turned_away"] = "turned_away"
+    client: str
+    start: date
+    end: date
+    message: str
+    refund: float = Field(description="What its connections cost, if the stay had not begun. Else 0.")
+    cost: float = Field(description="`refusal_cost` for each day lost, less the refund.")
+
+
+class LeaseEnded(_Decision):
+    """The answer to a `lease_end` event."""
+
+    type: Literal["lease_ended"] = "lease_ended"
+    lease: str = Field(description="The `id` of the lease's decision.")
+    facility: str
+    service: str
+    end: date = Field(
+        description="The last day that it covers. For a refused lease, the day before its start."
+    )
+    cost: float = Field(description="Minus the refund.")
 
 
 class DormantFee(_Decision):
@@ -93,4 +148,15 @@ class DayClosed(_Decision):
     type: Literal["day_closed"] = "day_closed"
 
 
-Decision = Annotated[Lease | Connection | Rejection | DormantFee | DayClosed, Field(discriminator="type")]
+Decision = Annotated[
+    Lease
+    | Connection
+    | Rejection
+    | BookingCancelled
+    | BookingMoved
+    | TurnedAway
+    | LeaseEnded
+    | DormantFee
+    | DayClosed,
+    Field(discriminator="type"),
+]

@@ -1,13 +1,22 @@
-"""What comes in: arrivals, ticks, and changes of the catalog or the policy."""
+"""What comes in: arrivals, cancellations, ticks, and changes of a lease, the catalog or the policy."""
 
-from datetime import datetime
-from typing import Literal
+from datetime import date, datetime
+from typing import Annotated, Literal
 
-from pydantic import AwareDatetime, BaseModel, Field
+from pydantic import AwareDatetime, BaseModel, BeforeValidator, Field, WithJsonSchema
 
 from leasestream.model import limits
 from leasestream.model.catalog import Latitude, Longitude, Money, Region
 from leasestream.model.names import Name
+
+
+def as_unread(value: object) -> str:
+    """A value that could not be read, as text. It is a fault only in a region that looks at the field."""
+    return (value if isinstance(value, str) else ascii(value))[: limits.MAX_NAME_LENGTH]
+
+
+_Unread = Annotated[str, BeforeValidator(as_unread)]
+_FIRST_THAT_FITS = Field(union_mode="left_to_right")
 
 
 class _Event(BaseModel):
@@ -23,7 +32,9 @@ class Arrival(_Event):
     """A client who asks for services."""
 
     type: Literal["arrival"] = "arrival"
-    id: Name = Field(description="Remembered for three days, so that a repeat gets no second answer.")
+    id: Name = Field(
+        description="Remembered for three days and until its stay is over, so a repeat gets no answer."
+    )
     services: list[Name] = Field(min_length=1, max_length=limits.MAX_SERVICES_PER_ARRIVAL)
     lat: Latitude | None = None
     lon: Longitude | None = None
@@ -31,6 +42,45 @@ class Arrival(_Event):
         default=None,
         max_length=limits.MAX_FACILITIES_PER_REGION,
         description="The cost of connecting to each facility in reach. It overrides `lat` and `lon`.",
+    )
+    place: Annotated[
+        Annotated[Name | _Unread, _FIRST_THAT_FITS] | None, WithJsonSchema({"type": ["string", "null"]})
+    ] = Field(
+        default=None,
+        description="One of the region's `places`. It counts only without `costs` and coordinates.",
+    )
+    start: Annotated[
+        Annotated[date | datetime | _Unread, _FIRST_THAT_FITS] | None,
+        WithJsonSchema({"type": ["string", "null"], "format": "date"}),
+    ] = Field(
+        default=None, description="In a region with `stays`: the stay's first day. By default, the open day."
+    )
+    days: Annotated[
+        Annotated[int | _Unread, _FIRST_THAT_FITS] | None,
+        WithJsonSchema({"type": ["integer", "null"], "minimum": 1, "maximum": limits.MAX_STAY_DAYS}),
+    ] = Field(default=None, description="In a region with `stays`: the stay's length. By default, 1.")
+
+
+class Cancellation(_Event):
+    """Frees every day of a stay after the open day."""
+
+    type: Literal["cancellation"] = "cancellation"
+    id: Name = Field(description="The id of the arrival.")
+
+
+class LeaseEnd(_Event):
+    """The supplier has refused a lease, or ends it early. Stays that lose their place are moved."""
+
+    type: Literal["lease_end"] = "lease_end"
+    lease: Name = Field(description="The `id` of the lease's decision.")
+    end: date | None = Field(
+        default=None, description="The last day that it still covers. By default, none from the open day on."
+    )
+    refund: Money = Field(default=0.0, description="Up to the lease's price.")
+    replace: bool = Field(
+        default=False,
+        description="Whether the supplier would sell another in its place. If not, until the day on which it "
+        "would have ended, its offer runs no more leases at once than it has left.",
     )
 
 
@@ -61,4 +111,4 @@ class PolicyChange(_Event):
     seed: int = 0
 
 
-Event = Arrival | Tick | CatalogChange | PolicyChange
+Event = Arrival | Cancellation | LeaseEnd | Tick | CatalogChange | PolicyChange

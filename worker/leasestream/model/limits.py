@@ -13,6 +13,16 @@ MAX_LEASE_DAYS = 36_600
 #: Facilities x services x lease types of one region, which is the size of its price table.
 MAX_PRICE_CELLS = 1_000_000
 
+#: Clients that one lease serves, and leases that run at once on one offer.
+MAX_CAPACITY = 1_000_000
+MAX_PLACES = 100_000
+
+MAX_STAY_DAYS = 731
+#: How many days after the open day a stay may start.
+MAX_LEAD_DAYS = 1_461
+#: Facilities x services of a region with stays, each of which has a calendar.
+MAX_CALENDARS = 20_000
+
 #: One event may close at most this many days.
 MAX_GAP_DAYS = 3_660
 #: How far an event's `time` may lie after its `received_at`.

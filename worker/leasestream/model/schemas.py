@@ -4,24 +4,24 @@ import json
 import sys
 from importlib.metadata import version
 from pathlib import Path
-from typing import Any
+from typing import Any, get_args
 
 from pydantic import BaseModel, TypeAdapter
 from pydantic.json_schema import GenerateJsonSchema, models_json_schema
 
 from leasestream.model.catalog import Catalog
 from leasestream.model.dead_letters import DeadLetter
-from leasestream.model.decisions import Connection, DayClosed, Decision, DormantFee, Lease, Rejection
-from leasestream.model.events import Arrival, CatalogChange, Event, PolicyChange, Tick
+from leasestream.model.decisions import Decision
+from leasestream.model.events import Arrival, Event
 
 Json = dict[str, Any]
 
 _TOPICS: dict[str, tuple[str, str, tuple[type[BaseModel], ...]]] = {
-    "arrivals": ("receive", "Events, keyed by region.", (Arrival, Tick, CatalogChange, PolicyChange)),
+    "arrivals": ("receive", "Events, keyed by region.", get_args(Event)),
     "decisions": (
         "send",
         "Decisions, keyed by region. Read them with isolation.level=read_committed.",
-        (Lease, Connection, Rejection, DormantFee, DayClosed),
+        get_args(get_args(Decision)[0]),
     ),
     "dead-letters": ("send", "Messages that could not be used.", (DeadLetter,)),
 }

@@ -4,9 +4,10 @@ import math
 
 import numpy as np
 
-from leasestream.policies.base import NO_LEASE, Policy, Setting, Why
-from leasestream.policies.kernels import Kernel
-from leasestream.policies.market import Floats, Ints
+from leasestream.policies.base import Client, Policy, Setting, Why
+from leasestream.policies.calendar import NO_LEASE, has_room, has_spare_place, needs_lease
+from leasestream.policies.kernels import Kernel, helper
+from leasestream.policies.market import Counts, Floats, Ints
 from leasestream.policies.reach import EXACT
 
 
@@ -23,8 +24,20 @@ class _Baseline(Policy):
         self._type: Ints = candidates.argmin(axis=2)
         self._price: Floats = candidates.min(axis=2)
 
-    def serve(self, need: Ints, costs: Floats, time_of_day: float) -> None:
-        _serve.run(need, costs, self._price, self._type, self.setting.covered, self.day, self.choice)
+    def serve(self, client: Client) -> None:
+        market, places = self.market, self.setting.calendar.places
+        _serve.run(
+            client.need,
+            client.costs,
+            client.lead,
+            client.days,
+            places,
+            market.capacity,
+            market.lengths,
+            self._price,
+            self._type,
+            self.choice,
+        )
 
     def explain(self, service: int, facility: int, lease_type: int) -> Why:
         length = "longest" if self._longest else "shortest"
@@ -39,18 +52,39 @@ class Longest(_Baseline):
     _longest = True
 
 
+@helper
+def _further_leases(places: Counts, capacity: Ints, s: int, f: int, lead: int, days: int, length: int) -> int:
+    """How many leases of this length a stay adds to those that are needed anyway."""
+    leases, day = 0, lead
+    while day < lead + days:
+        is_spare = has_spare_place(places, capacity, day, s, f)
+        leases += not is_spare
+        day += 1 if is_spare else length
+    return leases
+
+
 @Kernel
 def _serve(
-    need: Ints, costs: Floats, price: Floats, kind: Ints, covered: Ints, day: int, choice: Ints
+    need: Ints,
+    costs: Floats,
+    lead: int,
+    days: int,
+    places: Counts,
+    capacity: Ints,
+    lengths: Ints,
+    price: Floats,
+    kind: Ints,
+    choice: Ints,
 ) -> None:
     link = costs[EXACT].copy()
     for i in range(len(need)):
-        s, least = need[i], math.inf
+        s, least, fewest = need[i], math.inf, 0
         for f in range(len(link)):
-            running = covered[s, f] >= day
-            cost = link[f] + (0.0 if running else price[s, f])
-            if cost < least or (cost == least and running and choice[i, 1] != NO_LEASE):
-                least = cost
-                choice[i, 0] = f
-                choice[i, 1] = NO_LEASE if running else kind[s, f]
+            if link[f] < math.inf and has_room(places, s, f, lead, days):
+                leases = _further_leases(places, capacity, s, f, lead, days, lengths[kind[s, f]])
+                cost = link[f] + (leases * price[s, f] if leases else 0.0)
+                if cost < least or (cost == least and leases < fewest):
+                    least, fewest = cost, leases
+                    choice[i, 0] = f
+                    choice[i, 1] = kind[s, f] if needs_lease(places, s, f, lead) else NO_LEASE
         link[choice[i, 0]] = 0.0

@@ -18,7 +18,7 @@ import math
 import numpy as np
 
 from leasestream.policies.kernels import helper
-from leasestream.policies.market import Floats, Ints
+from leasestream.policies.market import Flags, Floats, Ints
 
 ONE = 1 << 48
 STEPS = 4
@@ -72,12 +72,12 @@ def minimum_cut(
 
 @helper
 def raise_flow(
-    link_weight: Floats, link_value: Ints, lease_weight: Floats, lease_value: Ints, given: Ints, day: int
+    link_weight: Floats, link_value: Ints, lease_weight: Floats, lease_value: Ints, given: Flags
 ) -> None:
-    """A missing edge has infinite weight. A lease given through `day` is one more edge, of weight 0."""
+    """A missing edge has infinite weight. A lease that is `given` is one more edge, of weight 0."""
     total, edges, lightest = branches(link_weight, lease_weight, lease_value)
     for f in range(len(link_weight)):
-        if given[f] >= day and link_weight[f] < math.inf:
+        if given[f] and link_weight[f] < math.inf:
             total[f], edges[f] = ONE, 1
     side = np.empty(len(link_weight), np.int64)
     while True:

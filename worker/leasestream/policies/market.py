@@ -12,7 +12,13 @@ from leasestream.model.names import Names, in_order
 Floats = NDArray[np.float64]
 Ints = NDArray[np.int64]
 Flags = NDArray[np.bool_]
+Counts = NDArray[np.int32]
+#: A (service, facility).
+OfferId = tuple[int, int]
 T = TypeVar("T", np.float64, np.int64)
+
+#: In place of a capacity or a max_leases that the catalog does not give.
+UNLIMITED = 2**30
 
 
 class Withdrawn(NamedTuple):
@@ -22,6 +28,7 @@ class Withdrawn(NamedTuple):
     service: str
     lat: float | None
     lon: float | None
+    capacity: int = UNLIMITED
 
 
 class Market:
@@ -40,21 +47,40 @@ class Market:
         self.facilities = Names(in_order(places))
         self.services = Names(in_order(services | {offer.service for offer in self.withdrawn}))
         self.types = Names(sorted(in_order(catalog.lease_types), key=catalog.lease_types.__getitem__))
-        self.places = [places[name] for name in self.facilities.names]
+        self.coordinates = [places[name] for name in self.facilities.names]
         self.lengths: Ints = np.array([catalog.lease_types[name] for name in self.types.names], np.int64)
 
         self.fee: Floats = np.zeros((len(self.services), len(self.facilities)))
         self.list_price: Floats = np.full((*self.fee.shape, len(self.types)), np.inf)
+        self.capacity: Ints = np.full(self.fee.shape, UNLIMITED, np.int64)
+        self.max_leases: Ints = np.full(self.fee.shape, UNLIMITED, np.int64)
+        for gone in self.withdrawn:
+            self.capacity[self.services.exact[gone.service], self.facilities.exact[gone.facility]] = (
+                gone.capacity
+            )
         for name, facility in catalog.facilities.items():
             for service, offer in facility.services.items():
                 s, f = self.services.exact[service], self.facilities.exact[name]
                 self.fee[s, f] = offer.dormant_fee
+                self.capacity[s, f] = offer.capacity or UNLIMITED
+                self.max_leases[s, f] = offer.max_leases or UNLIMITED
                 for kind, price in offer.prices.items():
                     self.list_price[s, f, self.types.exact[kind]] = price
         #: The offers that have a dormant fee, as (service, facility), facility by facility.
         self.fees: list[tuple[int, int]] = [(s, f) for f, s in np.argwhere(self.fee.T > 0).tolist()]
         self.price = _without_dominated(self.list_price, self.lengths)
         self.offered: Flags = np.asarray(np.isfinite(self.price).any(axis=2))
+
+    def offer(self, facility: str, service: str) -> OfferId | None:
+        s, f = self.services.exact.get(service), self.facilities.exact.get(facility)
+        return None if s is None or f is None else (s, f)
+
+    def names(self, offer: OfferId) -> tuple[str, str]:
+        """Its facility and its service."""
+        return self.facilities[offer[1]], self.services[offer[0]]
+
+    def cheapest_type(self, offer: OfferId) -> int:
+        return int(self.price[offer].argmin())
 
     def carry(self, old: "Market", source: NDArray[T], target: NDArray[T]) -> None:
         """Copies `source`, indexed by the old market's offers, to the same offers in `target`."""

@@ -5,37 +5,41 @@ from collections.abc import Mapping
 
 import numpy as np
 
+from leasestream.policies.base import Client
+from leasestream.policies.calendar import Calendar, first_without_room
 from leasestream.policies.kernels import Kernel, helper
-from leasestream.policies.market import Flags, Floats, Ints, Market
+from leasestream.policies.market import Counts, Floats, Ints, Market
 
 EARTH_RADIUS_KM = 6371.0088
-#: Rows of `Reach.costs`. Policies choose by the unrounded cost, so that the unit of money cannot sway them.
+#: Rows of `Client.costs`. Policies choose by the unrounded cost, so that the unit of money cannot sway them.
 EXACT, CHARGED = 0, 1
 
 
 class Reach:
-    """Fills `costs[row, facility]` for one client at a time. Out of reach is infinite.
+    """Fills `client.costs[row, facility]` for one client at a time. Out of reach is infinite.
 
-    Both ways of filling it return the position in `need` of the first service that the client cannot get
-    anywhere, or -1.
+    Both ways of filling it return the position in the client's `need` of the first service that no facility
+    in reach has room for, or -1.
     """
 
     def __init__(self, market: Market) -> None:
         self._market = market
         self._per_km = market.catalog.cost_per_km or 0.0
-        self._sites = np.full((len(market.places), 3), np.nan)
-        for f, (lat, lon) in enumerate(market.places):
+        self._max_km = market.catalog.max_km or math.inf
+        self._sites = np.full((len(market.coordinates), 3), np.nan)
+        for f, (lat, lon) in enumerate(market.coordinates):
             if lat is not None and lon is not None:
                 self._sites[f] = _on_unit_sphere(lat, lon)
-        self.costs: Floats = np.empty((2, len(market.places)))
         #: The names in the latest `costs` that are no facility's.
         self.strangers: list[str] = []
 
-    def from_place(self, lat: float, lon: float, need: Ints, covered: Ints, day: int) -> int:
-        offered = self._market.offered
-        return _measure.run(lat, lon, self._sites, self._per_km, self.costs, need, offered, covered, day)
+    def from_coordinates(self, lat: float, lon: float, client: Client, places: Counts) -> int:
+        sites, per_km, max_km = self._sites, self._per_km, self._max_km
+        return _measure.run(
+            lat, lon, sites, per_km, max_km, client.costs, client.need, client.lead, client.days, places
+        )
 
-    def from_costs(self, costs: Mapping[str, float], need: Ints, covered: Ints, day: int) -> int:
+    def from_costs(self, costs: Mapping[str, float], client: Client, places: Counts) -> int:
         facilities = self._market.facilities
         row = [math.inf] * len(facilities)
         self.strangers = []
@@ -45,8 +49,12 @@ class Reach:
                 self.strangers.append(name)
             elif cost < row[f]:
                 row[f] = cost
-        self.costs[:] = row
-        return _check.run(self.costs, need, self._market.offered, covered, day)
+        client.costs[:] = row
+        return _check.run(places, client.need, client.costs[EXACT], client.lead, client.days)
+
+
+def has_room_for(client: Client, calendar: Calendar) -> bool:
+    return _check.run(calendar.places, client.need, client.costs[EXACT], client.lead, client.days) < 0
 
 
 @helper
@@ -55,18 +63,7 @@ def _on_unit_sphere(lat: float, lon: float) -> tuple[float, float, float]:
     return math.cos(north) * math.cos(east), math.cos(north) * math.sin(east), math.sin(north)
 
 
-@helper
-def _first_unservable(costs: Floats, need: Ints, offered: Flags, covered: Ints, day: int) -> int:
-    for i in range(len(need)):
-        for f in range(costs.shape[1]):
-            if costs[EXACT, f] < math.inf and (offered[need[i], f] or covered[need[i], f] >= day):
-                break
-        else:
-            return i
-    return -1
-
-
-_check = Kernel(_first_unservable)
+_check = Kernel(first_without_room)
 
 
 @Kernel
@@ -75,11 +72,12 @@ def _measure(
     lon: float,
     sites: Floats,
     per_km: float,
+    max_km: float,
     costs: Floats,
     need: Ints,
-    offered: Flags,
-    covered: Ints,
-    day: int,
+    lead: int,
+    days: int,
+    places: Counts,
 ) -> int:
     x, y, z = _on_unit_sphere(lat, lon)
     for f in range(len(sites)):
@@ -88,7 +86,8 @@ def _measure(
             costs[EXACT, f] = costs[CHARGED, f] = math.inf
             continue
         half_chord = min(1.0, math.sqrt(dx * dx + dy * dy + dz * dz) / 2)
-        cost = 2 * EARTH_RADIUS_KM * math.asin(half_chord) * per_km
+        km = 2 * EARTH_RADIUS_KM * math.asin(half_chord)
+        cost = km * per_km if km <= max_km else math.inf
         costs[EXACT, f] = cost
         costs[CHARGED, f] = np.rint(cost * 1e4) / 1e4
-    return _first_unservable(costs, need, offered, covered, day)
+    return first_without_room(places, need, costs[EXACT], lead, days)

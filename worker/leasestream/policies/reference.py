@@ -1,8 +1,8 @@
 """The paper's graph and Edge-selection in plain networkx, to be read beside Sections 4 and 5.
 
-It builds the graph for every request and asks a flow solver for every cut, so it is slow. Tests hold
-`edge_selection` to it, value for value and decision for decision. The two share the thresholds and the
-constants ONE and STEPS, and nothing else.
+It knows no capacities or stays. It builds the graph for every request and asks a flow solver for every cut,
+so it is slow. Tests hold `edge_selection` to it, value for value and decision for decision. The two share the
+thresholds and the constants ONE and STEPS, and nothing else.
 """
 
 import math
@@ -13,9 +13,10 @@ from typing import Any
 import networkx as nx
 import numpy as np
 
-from leasestream.policies.base import NO_LEASE, Policy, Setting, Why
+from leasestream.policies.base import Client, Policy, Setting, Why
+from leasestream.policies.calendar import NO_LEASE
 from leasestream.policies.cuts import ONE, STEPS
-from leasestream.policies.market import Floats, Ints
+from leasestream.policies.market import Ints
 from leasestream.policies.reach import EXACT
 from leasestream.policies.thresholds import ACTUAL, VIRTUAL, Thresholds
 
@@ -95,9 +96,10 @@ class ReferenceEdgeSelection(Policy):
         if age % lengths[-1] == 0:
             self._clients = 0
 
-    def serve(self, need: Ints, costs: Floats, time_of_day: float) -> None:
+    def serve(self, client: Client) -> None:
         """Phase 1, for one actual client."""
         self._clients += 1
+        need, costs = client.need, client.costs
         graph = nx.MultiDiGraph()
         for f, cost in enumerate(costs[EXACT].tolist()):
             if cost < math.inf:
@@ -128,7 +130,7 @@ class ReferenceEdgeSelection(Policy):
         for t in range(len(self.market.lengths)):
             if (s, f, t) in self._leases:
                 graph.add_edge((ACTUAL, f), ("service", s), edge=self._leases[s, f, t])
-        if self.setting.given[s, f] >= self.day:
+        if self.setting.calendar.given[s, f]:
             graph.add_edge((ACTUAL, f), ("service", s), edge=Edge(0))
 
     def _edge_selection(self, graph: nx.MultiDiGraph, service: Node) -> tuple[Node, Edge, Edge]:
@@ -151,7 +153,7 @@ class ReferenceEdgeSelection(Policy):
             leases, r = edges(graph, facility, service), thresholds[facility]
             if owned and not (connection.purchased or connection.value >= r):
                 continue
-            if facility[0] == ACTUAL and self.setting.covered[service[1], facility[1]] >= self.day:
+            if facility[0] == ACTUAL and self.setting.calendar.running((service[1], facility[1])):
                 yield facility, connection, Edge(0)
             elif owned:
                 longest_first = leases[::-1]

@@ -3,8 +3,10 @@
 import numpy as np
 
 from leasestream.model.catalog import Facility, Offer, Region
-from leasestream.policies.base import Setting
+from leasestream.policies.base import Client, Setting
+from leasestream.policies.calendar import Calendar
 from leasestream.policies.market import Market
+from leasestream.policies.occupancy import Occupancy
 from leasestream.policies.reach import Reach
 from leasestream.policies.registry import POLICIES, make_policy
 
@@ -12,13 +14,14 @@ from leasestream.policies.registry import POLICIES, make_policy
 def rehearse() -> None:
     facility = Facility(lat=0, lon=0, services={"s": Offer(prices={"t": 2}, dormant_fee=1)})
     market = Market(Region(cost_per_km=1, lease_types={"t": 2}, facilities={"f": facility}))
-    reach, need = Reach(market), np.zeros(1, np.int64)
+    reach, client = Reach(market), Client(np.zeros(1, np.int64), np.zeros((2, 1)), time_of_day=0.5)
     for name in POLICIES:
-        setting = Setting(market, "r", seed=0, first_day=1)
-        policy = make_policy(name, setting)
+        calendar = Calendar(market, 1, Occupancy("taken"))
+        policy = make_policy(name, Setting(calendar, "r", seed=0, first_day=1))
         for day in (1, 2):
+            calendar.open_day(day)
             policy.open_day(day)
-            reach.from_costs({"f": 1.0}, need, setting.covered, day)
-            reach.from_place(1.0, 1.0, need, setting.covered, day)
-            policy.serve(need, reach.costs, 0.5)
+            reach.from_costs({"f": 1.0}, client, calendar.places)
+            reach.from_coordinates(1.0, 1.0, client, calendar.places)
+            policy.serve(client)
             policy.close_day()

@@ -24,10 +24,10 @@ class Thresholds:
     def __init__(self, setting: Setting, shared: bool) -> None:
         self._setting = setting
         self._shared = shared
-        self._longest = int(setting.market.lengths[-1])
-        self._virtual_clients = len(setting.market.facilities) * self._longest
+        self._longest = int(setting.calendar.market.lengths[-1])
+        self._virtual_clients = len(setting.calendar.market.facilities) * self._longest
         self._period = self._draws = -1
-        self._least: Ints = np.zeros((2, len(setting.market.facilities)), np.int64)
+        self._least: Ints = np.zeros((2, len(setting.calendar.market.facilities)), np.int64)
 
     def period(self, day: int) -> int:
         """The first day of the period that holds `day`."""
@@ -42,7 +42,7 @@ class Thresholds:
 
     def _draw(self, period: int, draws: int) -> None:
         setting = self._setting
-        names = [None] if self._shared else setting.market.facilities.names
+        names = [None] if self._shared else setting.calendar.market.facilities.names
         keys = (orjson.dumps([str(setting.seed), setting.region, period, name]) for name in names)
         stream = b"".join(hashlib.shake_128(key).digest(16 * draws) for key in keys)
         uniforms = np.frombuffer(stream, "<u8").reshape(len(names), draws, 2) % np.uint64(ONE)

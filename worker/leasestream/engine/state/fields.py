@@ -1,19 +1,21 @@
 """A region's state as named fields of bytes, made for one Redis hash. docs/state.md lists the fields."""
 
 from collections.abc import Mapping
-from dataclasses import astuple
-from typing import Self
+from typing import Any, Self
 
 import orjson
 
+from leasestream.engine.books import Books
 from leasestream.engine.days import iso, ordinal
-from leasestream.engine.ledger import KINDS_OF_SPEND, Counts, bill_of
+from leasestream.engine.ledger import Counts, bill_of
 from leasestream.engine.region import RegionEngine
 from leasestream.engine.state.checksum import CHECKSUM, Checksum
 from leasestream.engine.state.formats import FORMAT, Fields, migrated, reading_state
 from leasestream.engine.state.pages import Pages
+from leasestream.model.bill import KINDS_OF_SPEND
 from leasestream.model.catalog import Region
 from leasestream.policies.market import Market, Withdrawn
+from leasestream.policies.table import Table
 
 #: For each region, the fields that changed. None stands for a deleted one.
 Changes = dict[str, dict[str, bytes | None]]
@@ -49,6 +51,7 @@ class SavedState:
         self._pages = Pages()
         self._market: Market | None = None
         self._obsolete: list[str] = []
+        self._tables: list[Table[Any]] = []
 
     def replace(self, region: RegionEngine) -> Self:
         """The saved state of a region that takes this one's place, and so deletes what was saved of it."""
@@ -61,7 +64,14 @@ class SavedState:
         region = self.region
         fields: dict[str, bytes | None] = dict.fromkeys(self._obsolete)
         self._obsolete = []
-        fields |= region.ledger.changes() | region.leases.changes() | region.seen.changes()
+        fields |= region.ledger.changes() | region.books.seen.changes()
+        tables = self._current_tables()
+        for table in self._tables:
+            if table not in tables:  # Its policy has been replaced.
+                fields |= dict.fromkeys(table.stored_fields())
+        self._tables = tables
+        for table in tables:
+            fields |= table.changes()
         fields |= self._pages.changes(region.policy.arrays())
         if self._market is not region.market:
             self._market = region.market
@@ -75,10 +85,15 @@ class SavedState:
         """All of them. Later changes apply to these."""
         region = self.region
         self.changes()
-        fields = region.ledger.fields() | region.leases.fields() | region.seen.fields() | self._pages.fields()
+        fields = region.ledger.fields() | region.books.seen.fields() | self._pages.fields()
+        for table in self._tables:
+            fields |= table.fields()
         fields |= self._catalog() | {"meta": self._meta()}
         self.checksum = Checksum(fields)
         return fields | {CHECKSUM: bytes(self.checksum)}
+
+    def _current_tables(self) -> list[Table[Any]]:
+        return [*self.region.books.tables(), *self.region.policy.tables()]
 
     def _catalog(self) -> Fields:
         market = self.region.market
@@ -98,8 +113,8 @@ class SavedState:
             "first_day": iso(region.first_day),
             "open_day": region.open_day,
             "seq": region.seq,
-            "changed_at": region.changed_at,
-            "closed_bill": dict(zip(KINDS_OF_SPEND, map(str, astuple(region.ledger.closed)), strict=True)),
+            "changed_at": region.books.changed_at,
+            "closed_bill": dict(zip(KINDS_OF_SPEND, map(str, region.ledger.closed.amounts), strict=True)),
             "counts": region.counts,
         }
         return orjson.dumps(meta | region.policy.describe())
@@ -113,18 +128,32 @@ class SavedState:
             checksum.confirm(fields[CHECKSUM], meta["region"])
             withdrawn = [Withdrawn(*offer) for offer in orjson.loads(fields["withdrawn"])]
             market = Market(Region.model_validate_json(fields["catalog"]), withdrawn)
-            first_day, day = ordinal(meta["first_day"]), ordinal(meta["open_day"])
-            region = RegionEngine(meta["region"], market, meta["policy"], int(meta["seed"]), first_day, day)
+            books = _restore_books(meta, fields)
+            region = RegionEngine(
+                books, market, meta["policy"], int(meta["seed"]), ordinal(meta["first_day"])
+            )
+            region.is_open = meta["is_open"]
             saved = cls(region)
-            saved._market, saved.checksum = market, checksum
-
-            region.is_open, region.changed_at = meta["is_open"], meta["changed_at"]
-            region.ledger.seq, region.ledger.counts = meta["seq"], Counts(**meta["counts"])
-            region.ledger.closed = bill_of(meta["closed_bill"])
-            region.ledger.restore(fields)
-            region.leases.restore(fields)
-            region.seen.restore(fields)
+            saved._market, saved.checksum, saved._tables = market, checksum, saved._current_tables()
             saved._pages.restore(region.policy.arrays(), fields)
-            region.settle()
-            region.policy.resume(day)
+            for table in region.policy.tables():
+                table.restore(fields)
+            region.policy.resume(books.ledger.day)
             return saved
+
+
+def _restore_books(meta: dict[str, Any], fields: Mapping[str, bytes]) -> Books:
+    books = Books(meta["region"], ordinal(meta["open_day"]))
+    books.changed_at, ledger = meta["changed_at"], books.ledger
+    ledger.seq, ledger.counts, ledger.closed = (
+        meta["seq"],
+        Counts(**meta["counts"]),
+        bill_of(meta["closed_bill"]),
+    )
+    ledger.restore(fields)
+    books.seen.restore(fields)
+    for table in books.tables():
+        table.restore(fields)
+    books.leases.index(ledger.day)
+    books.bookings.index()
+    return books

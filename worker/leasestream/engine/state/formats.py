@@ -4,12 +4,14 @@ A step turns the fields of one format into those of the next. It describes both 
 figures, so that no later change to the engine or a policy can alter what it does.
 """
 
+import math
 from collections import defaultdict
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 from datetime import date
 from typing import Any
 
+import numpy as np
 import orjson
 
 from leasestream.engine.state.checksum import CHECKSUM, Checksum
@@ -51,16 +53,43 @@ def reading_state() -> Iterator[None]:
 
 
 def _from_1(fields: Fields) -> Fields:
-    """Adds the arrays' shapes and the learner's first day, evens out the ids, and sums `meta` too."""
+    """Format 1 had no shapes, no bookings, and no sum over `meta`."""
     meta = orjson.loads(fields.pop("meta"))
     Checksum(fields).confirm(meta.pop("checksum").encode(), meta["region"])
     layout = _layout_in_1(meta["policy"], orjson.loads(fields["catalog"]), orjson.loads(fields["withdrawn"]))
     if meta["policy"] == "adaptive":
-        layout["learning_since"] = ["i", 1]
-        first_day = date.fromisoformat(meta["first_day"]).toordinal()
-        fields["array:learning_since:0"] = first_day.to_bytes(8, "little").rstrip(b"\0")
+        _guard_from_1(fields, layout, meta)
     fields["arrays"] = orjson.dumps(layout)
+    _even_out_ids(fields)
+    no_spend = {"refusals": "0", "refunds": "0"}
+    for name, value in fields.items():
+        if name.startswith(("day:", "lease:")):
+            added = no_spend if name.startswith("day:") else {"capacity": None, "ended": None}
+            fields[name] = orjson.dumps(orjson.loads(value) | added)
+    meta["closed_bill"] |= no_spend
+    fields["meta"] = orjson.dumps(meta | {"format": 2, "is_open": True})
+    return fields | {CHECKSUM: bytes(Checksum(fields))}
 
+
+def _guard_from_1(fields: Fields, layout: dict[str, Any], meta: Any) -> None:
+    """The shadow's leases leave their arrays for a table, and the learner gets a first day of its own."""
+    first_day, today = (date.fromisoformat(meta[name]).toordinal() for name in ("first_day", "open_day"))
+    last_days, types = (_take_array(fields, layout, name) for name in ("shadow_last_days", "shadow_types"))
+    for s, f in np.argwhere(last_days >= today).tolist():
+        last = int(last_days[s, f])
+        fields[f"shadow_lease:{s}:{f}:{last}:0"] = orjson.dumps([s, f, last, int(types[s, f])])
+    layout["learning_since"] = ["i", 1]
+    fields["array:learning_since:0"] = first_day.to_bytes(8, "little").rstrip(b"\0")
+
+
+def _take_array(fields: Fields, layout: dict[str, Any], name: str) -> Any:
+    kind, *shape = layout.pop(name)
+    size = math.prod(shape)
+    pages = (fields.pop(f"array:{name}:{page}", b"").ljust(512, b"\0") for page in range(-(-size // 64)))
+    return np.frombuffer(b"".join(pages), f"<{kind}8", size).reshape(shape)
+
+
+def _even_out_ids(fields: Fields) -> None:
     ids: dict[str, list[tuple[str, int]]] = defaultdict(list)
     chunks = (name.split(":") for name in fields if name.startswith("ids:"))
     for _, day, number in sorted(chunks, key=lambda chunk: int(chunk[2])):
@@ -68,9 +97,6 @@ def _from_1(fields: Fields) -> Fields:
     for day, seen in ids.items():
         for start in range(0, len(seen), 64):
             fields[f"ids:{day}:{start // 64}"] = orjson.dumps(dict(seen[start : start + 64]))
-
-    fields["meta"] = orjson.dumps(meta | {"format": 2, "is_open": True})
-    return fields | {CHECKSUM: bytes(Checksum(fields))}
 
 
 def _layout_in_1(policy: str, catalog: Any, withdrawn: Any) -> dict[str, list[str | int]]:

@@ -1,15 +1,17 @@
 """What an operator sees of a region, read from a few of its fields."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from datetime import date
 
 import orjson
 
-from leasestream.engine import leases, ledger
-from leasestream.engine.ledger import KINDS_OF_SPEND, Counts, bill_of
+from leasestream.engine import ledger
+from leasestream.engine.books import TAKEN
+from leasestream.engine.leases import LEASE
+from leasestream.engine.ledger import Counts, bill_of
 from leasestream.engine.state.formats import migrated, reading_state
-from leasestream.model.bill import Bill
+from leasestream.model.bill import KINDS_OF_SPEND, Bill
 from leasestream.model.catalog import Region
 from leasestream.model.decisions import Record
 
@@ -29,10 +31,12 @@ class RegionSummary:
     leases: list[Record]
     days: list[Record]
     is_open: bool = True
+    #: The places taken at each (facility, service), by day: behind as far as `days`, and all that is ahead.
+    taken: dict[tuple[str, str], dict[date, int]] = field(default_factory=dict)
 
 
-def in_summary(field: str) -> bool:
-    return field in ("meta", "catalog") or field.startswith((leases.PREFIX, ledger.PREFIX))
+def in_summary(name: str) -> bool:
+    return name in ("meta", "catalog") or name.startswith((f"{LEASE}:", ledger.PREFIX, f"{TAKEN}:"))
 
 
 def summarize(stored: Mapping[str, bytes]) -> RegionSummary:
@@ -54,7 +58,19 @@ def summarize(stored: Mapping[str, bytes]) -> RegionSummary:
             bill=bill_of(meta["closed_bill"]) + bill_of(days[-1]),
             counts=Counts(**meta["counts"]),
             catalog=Region.model_validate_json(fields["catalog"]),
-            leases=sorted(under(leases.PREFIX), key=lambda lease: lease["number"]),
+            leases=sorted(under(f"{LEASE}:"), key=lambda lease: lease["number"]),
             days=[day | {kind: float(day[kind]) for kind in KINDS_OF_SPEND} for day in days],
             is_open=meta["is_open"],
+            taken=_by_day(under(f"{TAKEN}:")),
         )
+
+
+def _by_day(blocks: list[Record]) -> dict[tuple[str, str], dict[date, int]]:
+    taken: dict[tuple[str, str], dict[date, int]] = {}
+    for block in sorted(blocks, key=lambda block: (block["facility"], block["service"], block["first"])):
+        days = {
+            date.fromordinal(day): count for day, count in enumerate(block["taken"], block["first"]) if count
+        }
+        if days:
+            taken.setdefault((block["facility"], block["service"]), {}).update(days)
+    return taken

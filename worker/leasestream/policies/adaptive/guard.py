@@ -1,99 +1,151 @@
 """Holds a learner to 3 times the bill of `robust`, which runs in its shadow on every event.
 
-Let A be the real bill, R the shadow's, and D the debt: the price of the shadow's running leases that outlast
-the real lease on their offer. The invariant is
+Let A be the real bill, R the shadow's, and D the debt: for each offer, the price of the shadow's longest
+lease, if that outlasts the real ones. The learner's choice is taken only if it leaves
 
     A + D <= 3 R.
 
-The learner's choice is taken if the invariant survives it. Otherwise the shadow's path is taken, buying a
-lease on it if none is running. That adds no more to A + D than the shadow added to R: connections and fees
-are the shadow's at most, and a lease bought today outlasts the shadow's, so it leaves D as it enters A.
+Otherwise the shadow's path is taken, buying a lease on it if one is needed. In the paper's problem that adds
+no more to A + D than the shadow added to R: connections and fees are the shadow's at most, and a lease bought
+today outlasts the shadow's, so it leaves D as it enters A. So the bound holds after every event.
+
+With capacities or stays the shadow's path may be full, and stays already placed need their leases. The guard
+then buys the cheapest, and the bill can pass the bound. docs/policies.md says what is still promised.
 """
 
-from typing import Self
+import math
+from typing import Any, Self
 
 import numpy as np
 
 from leasestream.policies.adaptive.learner import Learner
-from leasestream.policies.base import NO_LEASE, Policy, Setting, Why
-from leasestream.policies.edge_selection import EdgeSelection
-from leasestream.policies.kernels import Kernel, helper
-from leasestream.policies.market import Floats, Ints
+from leasestream.policies.adaptive.shadow import Shadow
+from leasestream.policies.base import Cancelled, Client, Policy, Setting, Why
+from leasestream.policies.calendar import LEASED, NO_LEASE, has_room, needs_lease
+from leasestream.policies.market import Floats, Ints, OfferId
 from leasestream.policies.reach import CHARGED
+from leasestream.policies.table import Table
 
 #: A hair under 3, which leaves room for the rounding of the sums below.
 FACTOR = 3 - 1e-6
-#: Entries of the books. A debt of -1 must be worked out again.
-_REAL, _SHADOW, _DEBT = range(3)
-#: What `_referee` returns, as a sum.
-_OVERRULED, _BUYS = 1, 2
 
 
 class Adaptive(Policy):
     def __init__(self, setting: Setting) -> None:
         super().__init__(setting)
         self._learner = Learner(setting)
+        self._shadow = Shadow(setting)
         self.choice = self._learner.choice
-        self._shadow = EdgeSelection(
-            Setting(setting.market, setting.region, setting.seed, setting.first_day), robust=True
-        )
-        self._shadow.setting.given = setting.given
-        #: The shadow's leases: their last days, and their types.
-        self._covered = self._shadow.setting.covered
-        self._types: Ints = np.zeros_like(self._covered)
-        self._books: Floats = np.array([0.0, 0.0, -1.0])
+        self._bill = 0.0
+        #: The two bills as they are stored, and as they were inherited.
+        self._books: Floats = np.zeros(2)
+        self._inherited = 0.0, 0.0
+        #: The type of each lease that is owed, their total price, and the shadow's version that they are for.
+        self._debts: dict[OfferId, int] = {}
+        self._debt, self._debt_version = 0.0, -1
         self._overruled = False
 
     def open_day(self, day: int) -> None:
+        self.day = day
         self._learner.open_day(day)
         self._shadow.open_day(day)
-        self._take_up(day)
 
     def resume(self, day: int) -> None:
-        self._learner.resume(day)
-        self._shadow.resume(day)
-        self._take_up(day)
-
-    def _take_up(self, day: int) -> None:
         self.day = day
-        np.maximum(self._covered, self.setting.given, out=self._covered)
-        self._books[_DEBT] = -1
+        self._bill, self._shadow.bill = self._books.tolist()
+        self._learner.resume(day)
+        self._shadow.draw_calendar()
+        self._shadow.policy.resume(day)
 
-    def serve(self, need: Ints, costs: Floats, time_of_day: float) -> None:
-        self._shadow.serve(need, costs, time_of_day)
-        self._learner.serve(need, costs, time_of_day)
-        verdict = _referee.run(
-            need,
-            costs,
-            self.choice,
-            self._shadow.choice,
-            self.setting.covered,
-            self._covered,
-            self._types,
-            self.market.price,
-            self.market.lengths,
-            self.day,
-            self._books,
-        )
-        if verdict >= _BUYS:
-            self._overruled = verdict > _BUYS
-            self._learner.note_purchases(need)
+    def serve(self, client: Client) -> None:
+        has_path = client.is_new and self._shadow.serve(client)
+        self._learner.serve(client)
+        cost, buys = self._cost_of(client)
+        if not self._may_spend(cost):
+            self._follow_shadow(client, has_path)
+            cost, buys = self._cost_of(client)
+        self._bill += cost
+        if buys:
+            self._debt_version = -1
+            self._learner.note_purchases(client.need)
+
+    def renew(self, offer: OfferId) -> int:
+        self._shadow.cover()
+        kind = self.setting.calendar.fitting_type(offer, self._learner.renew(offer))
+        if not self._may_spend(self.market.list_price.item(*offer, kind)):
+            kind = self._safe_type(offer)
+        self._bill += self.market.list_price.item(*offer, kind)
+        self._debt_version = -1
+        return kind
+
+    def note_refusal(self, client: Client, cost: float) -> None:
+        self._shadow.serve(client)
+        self._learner.note_refusal(client, cost)
+        self._bill += cost
+
+    def note_cancellation(self, stay: Cancelled) -> None:
+        self._shadow.cancel(stay)
+        self._learner.note_cancellation(stay)
+        self._bill -= stay.refund
 
     def close_day(self) -> Ints:
-        purchases, market = self._learner.close_day(), self.market
-        self._overruled = _referee_close.run(
-            purchases,
-            self._shadow.close_day(),
-            self.setting.covered,
-            self._covered,
-            self._types,
-            market.price,
-            market.lengths,
-            market.fee,
-            self.day,
-            self._books,
-        )
+        purchases = self._learner.close_day()
+        self._shadow.close_day()
+        cost = self._cost_of_close(purchases)
+        if not self._may_spend(cost):
+            purchases[:] = NO_LEASE
+            for offer, kind in self._debts.items():
+                if self.market.fee[offer] > 0 and not self.setting.calendar.running(offer):
+                    purchases[offer] = kind
+            cost = self._cost_of_close(purchases)
+        self._bill += cost
         return purchases
+
+    def _may_spend(self, cost: float) -> bool:
+        if self._debt_version != self._shadow.version:
+            calendar, longest = self.setting.calendar, self._shadow.longest_leases()
+            self._debts = {it: kind for it, (last, kind) in longest.items() if last > calendar.last_day(it)}
+            self._debt = math.fsum(self.market.list_price.item(*it, kind) for it, kind in self._debts.items())
+            self._debt_version = self._shadow.version
+        self._overruled = self._bill + cost + self._debt > FACTOR * self._shadow.bill
+        return not self._overruled
+
+    def _follow_shadow(self, client: Client, has_path: bool) -> None:
+        places = self.setting.calendar.places
+        for i, s in enumerate(client.need.tolist()):
+            f = self._shadow.policy.choice.item(i, 0)
+            if not (has_path and has_room(places, s, f, client.lead, client.days)):
+                f = self.choice.item(i, 0)
+            self.choice[i] = (
+                f,
+                self._safe_type((s, f)) if needs_lease(places, s, f, client.lead) else NO_LEASE,
+            )
+
+    def _safe_type(self, offer: OfferId) -> int:
+        kind = self._debts.get(offer, self.market.cheapest_type(offer))
+        return self.setting.calendar.fitting_type(offer, kind)
+
+    def _cost_of(self, client: Client) -> tuple[float, bool]:
+        """What `choice` costs now, and whether it buys a lease."""
+        cost, buys, paid, choice = 0.0, False, [], self.choice
+        for i in range(len(client.need)):
+            f, kind = choice.item(i, 0), choice.item(i, 1)
+            if f not in paid:
+                paid.append(f)
+                cost += client.costs.item(CHARGED, f)
+            if kind != NO_LEASE:
+                s = client.need.item(i)
+                kind = choice[i, 1] = self.setting.calendar.fitting_type((s, f), kind)
+                cost, buys = cost + self.market.list_price.item(s, f, kind), True
+        return cost, buys
+
+    def _cost_of_close(self, purchases: Ints) -> float:
+        calendar, prices = self.setting.calendar, []
+        for s, f in np.argwhere(purchases != NO_LEASE).tolist():
+            kind = purchases[s, f] = calendar.fitting_type((s, f), purchases.item(s, f))
+            prices += [] if kind == NO_LEASE else [self.market.list_price.item(s, f, kind)]
+        unleased = (calendar.places[0, LEASED] == 0) & (purchases == NO_LEASE)
+        return math.fsum(prices + self.market.fee[unleased].tolist())
 
     def explain(self, service: int, facility: int, lease_type: int) -> Why:
         if not self._overruled:
@@ -102,124 +154,25 @@ class Adaptive(Policy):
         return Why(text, guard=True)
 
     def arrays(self) -> dict[str, Floats | Ints]:
-        own: dict[str, Floats | Ints] = {
-            "shadow_last_days": self._covered,
-            "shadow_types": self._types,
-            "guard_books": self._books[:_DEBT],
-        }
-        return {**own, **self._shadow.arrays(), **self._learner.arrays()}
+        self._books[:] = self._bill, self._shadow.bill
+        return {"guard_books": self._books, **self._shadow.policy.arrays(), **self._learner.arrays()}
+
+    def tables(self) -> list[Table[Any]]:
+        return self._shadow.tables()
 
     def inherit(self, old: Self) -> None:
-        """The shadow gives up its own leases for the real ones, which are now given, so there is no debt."""
-        self._books[:] = old._books
-        self._shadow.inherit(old._shadow)
+        self._books[:] = self._inherited = old._bill, old._shadow.bill
+        self._shadow.policy.inherit(old._shadow.policy)
         self._learner.inherit(old._learner)
 
     def learn_from(self, old: Policy, day: int) -> None:
         if isinstance(old, Adaptive):
             self._learner.learn_from(old._learner, day)
 
+    def start_over(self, cost: float) -> None:
+        """The shadow takes the real leases and stays, so there is no debt. It pays for the change as well."""
+        self._bill, self._shadow.bill = self._inherited[0] + cost, self._inherited[1] + max(0.0, cost)
+        self._shadow.start_over()
+
     def describe(self) -> dict[str, float]:
-        return self._shadow.describe() | {"shadow_bill": float(self._books[_SHADOW])}
-
-
-@helper
-def _within_bound(
-    cost: float, covered: Ints, shadow: Ints, types: Ints, price: Floats, day: int, books: Floats
-) -> bool:
-    if books[_DEBT] < 0:
-        books[_DEBT] = 0.0
-        for s in range(covered.shape[0]):
-            for f in range(covered.shape[1]):
-                if shadow[s, f] >= day and shadow[s, f] > covered[s, f]:
-                    books[_DEBT] += price[s, f, types[s, f]]
-    return bool(books[_REAL] + cost + books[_DEBT] <= FACTOR * books[_SHADOW])
-
-
-@helper
-def _cost_of(choice: Ints, need: Ints, costs: Floats, price: Floats) -> float:
-    total = 0.0
-    for i in range(len(need)):
-        f, paid = choice[i, 0], False
-        for earlier in range(i):
-            paid = paid or choice[earlier, 0] == f
-        if not paid:
-            total += costs[CHARGED, f]
-        if choice[i, 1] != NO_LEASE:
-            total += price[need[i], f, choice[i, 1]]
-    return total
-
-
-@Kernel
-def _referee(
-    need: Ints,
-    costs: Floats,
-    choice: Ints,
-    shadow_choice: Ints,
-    covered: Ints,
-    shadow: Ints,
-    types: Ints,
-    price: Floats,
-    lengths: Ints,
-    day: int,
-    books: Floats,
-) -> int:
-    """Books the shadow's answer to a client, and puts it in `choice` if the learner's breaks the bound."""
-    books[_SHADOW] += _cost_of(shadow_choice, need, costs, price)
-    for i in range(len(need)):
-        s, f, t = need[i], shadow_choice[i, 0], shadow_choice[i, 1]
-        if t != NO_LEASE:
-            shadow[s, f], types[s, f], books[_DEBT] = day + lengths[t] - 1, t, -1.0
-    verdict = 0
-    if not _within_bound(_cost_of(choice, need, costs, price), covered, shadow, types, price, day, books):
-        verdict = _OVERRULED
-        for i in range(len(need)):
-            s, f = need[i], shadow_choice[i, 0]
-            choice[i, 0], choice[i, 1] = f, NO_LEASE if covered[s, f] >= day else types[s, f]
-    books[_REAL] += _cost_of(choice, need, costs, price)
-    for i in range(len(need)):
-        if choice[i, 1] != NO_LEASE:
-            books[_DEBT] = -1.0
-            return verdict + _BUYS
-    return verdict
-
-
-@helper
-def _cost_of_close(purchases: Ints, covered: Ints, price: Floats, fee: Floats, day: int) -> float:
-    total = 0.0
-    for s in range(fee.shape[0]):
-        for f in range(fee.shape[1]):
-            if covered[s, f] < day:
-                total += fee[s, f] if purchases[s, f] == NO_LEASE else price[s, f, purchases[s, f]]
-    return total
-
-
-@Kernel
-def _referee_close(
-    purchases: Ints,
-    shadow_purchases: Ints,
-    covered: Ints,
-    shadow: Ints,
-    types: Ints,
-    price: Floats,
-    lengths: Ints,
-    fee: Floats,
-    day: int,
-    books: Floats,
-) -> bool:
-    """The same for a day's close. Returns whether the learner was overruled."""
-    books[_SHADOW] += _cost_of_close(shadow_purchases, shadow, price, fee, day)
-    for s in range(fee.shape[0]):
-        for f in range(fee.shape[1]):
-            t = shadow_purchases[s, f]
-            if t != NO_LEASE:
-                shadow[s, f], types[s, f], books[_DEBT] = day + lengths[t] - 1, t, -1.0
-    cost = _cost_of_close(purchases, covered, price, fee, day)
-    overruled = not _within_bound(cost, covered, shadow, types, price, day, books)
-    if overruled:
-        for s in range(fee.shape[0]):
-            for f in range(fee.shape[1]):
-                owed = fee[s, f] > 0 and covered[s, f] < day <= shadow[s, f]
-                purchases[s, f] = types[s, f] if owed else NO_LEASE
-    books[_REAL] += _cost_of_close(purchases, covered, price, fee, day)
-    return overruled
+        return self._shadow.policy.describe() | {"guarded_bill": self._bill, "shadow_bill": self._shadow.bill}

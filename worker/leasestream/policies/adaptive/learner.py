@@ -19,9 +19,10 @@ from leasestream.model.limits import MAX_GAP_DAYS
 from leasestream.policies.adaptive import mix
 from leasestream.policies.adaptive.valuation import NET_PRICE, SAVING_TODAY, TYPE, look_ahead, look_at_today
 from leasestream.policies.adaptive.volume import Volume
-from leasestream.policies.base import NO_LEASE, Policy, Setting, Why
+from leasestream.policies.base import Client, Policy, Setting, Why
+from leasestream.policies.calendar import LEASED, NO_LEASE, has_room, needs_lease
 from leasestream.policies.kernels import Kernel, helper
-from leasestream.policies.market import Floats, Ints
+from leasestream.policies.market import Counts, Floats, Ints
 from leasestream.policies.reach import EXACT
 
 _MOST_DAYS_AHEAD = 96
@@ -52,18 +53,29 @@ class Learner(Policy):
         super().resume(day)
         self._volume.resume(day - self._since.item())
 
-    def serve(self, need: Ints, costs: Floats, time_of_day: float) -> None:
-        expected = self._expected = self._volume.arrive(time_of_day)
+    def _last_days(self) -> Ints:
+        calendar, last_days = self.setting.calendar, np.zeros(self.market.fee.shape, np.int64)
+        for offer in calendar.leases:
+            last_days[offer] = calendar.last_day(offer)
+        return last_days
+
+    def renew(self, offer: tuple[int, int]) -> int:
+        return self.market.cheapest_type(offer)
+
+    def serve(self, client: Client) -> None:
+        expected = self._expected = self._volume.arrive(client.time_of_day)
         holds, kinds = self._holds, self._mix
         if self._volume.so_far > holds.item(1) or expected > holds.item(2):
             self._look_at_today()
         _serve.run(
-            need,
-            costs,
+            client.need,
+            client.costs,
+            client.lead,
+            client.days,
             self._valuation,
             expected,
-            self.setting.covered,
-            self.day,
+            self.setting.calendar.places,
+            self.market.price,
             self.choice,
             kinds.keys,
             kinds.needs,
@@ -96,7 +108,7 @@ class Learner(Policy):
             market.price,
             market.lengths,
             market.fee,
-            self.setting.covered,
+            self._last_days(),
             self.day,
             self._valuation,
         )
@@ -113,7 +125,7 @@ class Learner(Policy):
             kinds.weights,
             expected,
             self._volume.unusual(),
-            self.setting.covered,
+            self._last_days(),
             self.day,
             self._valuation,
         )
@@ -124,7 +136,9 @@ class Learner(Policy):
         if self._fees_can_pay:
             self._look_ahead()
             pays = (
-                (self._valuation[NET_PRICE] < 0) & (self.setting.covered < self.day) & (self.market.fee > 0)
+                (self._valuation[NET_PRICE] < 0)
+                & (self.setting.calendar.places[0, LEASED] == 0)
+                & (self.market.fee > 0)
             )
             purchases[pays] = self._valuation[TYPE][pays]
         self._volume.close_day()
@@ -161,10 +175,10 @@ class Learner(Policy):
         for name, array in old._volume.arrays().items():
             volume[name][:] = array
         new, before = self.market, old.market
-        if (new.facilities.names, new.services.names, new.places, new.catalog.cost_per_km) == (
+        if (new.facilities.names, new.services.names, new.coordinates, new.catalog.cost_per_km) == (
             before.facilities.names,
             before.services.names,
-            before.places,
+            before.coordinates,
             before.catalog.cost_per_km,
         ):
             self._mix = old._mix
@@ -190,10 +204,12 @@ class Learner(Policy):
 def _serve(
     need: Ints,
     costs: Floats,
+    lead: int,
+    days: int,
     valuation: Floats,
     expected: float,
-    covered: Ints,
-    day: int,
+    places: Counts,
+    price: Floats,
     choice: Ints,
     keys: Ints,
     needs: Ints,
@@ -205,14 +221,19 @@ def _serve(
     for i in range(len(need)):
         s = need[i]
         for f in range(len(link)):
-            if covered[s, f] < day:
-                net_price = valuation[NET_PRICE, s, f]
+            if not has_room(places, s, f, lead, days):
+                due[i, f] = math.inf
+            elif needs_lease(places, s, f, lead):
+                net_price = min(
+                    valuation[NET_PRICE, s, f], price[s, f].min() if valuation[TYPE, s, f] < 0 else math.inf
+                )
                 # Never quite free, so that a running lease wins a tie.
                 due[i, f] = max(1e-6 * abs(net_price), net_price - expected * valuation[SAVING_TODAY, s, f])
     _cover(link, due, choice)
     for i in range(len(need)):
         s, f = need[i], choice[i, 0]
-        choice[i, 1] = NO_LEASE if covered[s, f] >= day else int(valuation[TYPE, s, f])
+        kind = int(valuation[TYPE, s, f]) if valuation[TYPE, s, f] >= 0 else int(np.argmin(price[s, f]))
+        choice[i, 1] = kind if needs_lease(places, s, f, lead) else NO_LEASE
     mix.remember(need, link, keys, needs, kind_costs, weights)
 
 

@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from leasestream.policies.adaptive import mix, siting, terms
-from leasestream.policies.base import NO_LEASE
+from leasestream.policies.calendar import NO_LEASE
 from leasestream.policies.kernels import Kernel, helper
 from leasestream.policies.market import Flags, Floats, Ints
 

@@ -93,6 +93,7 @@ class Metrics(Collector):
 
     def collect(self) -> Iterator[Metric]:
         spend = CounterMetricFamily("leasestream_spend", "Money spent.", labels=["region", "kind"])
+        refunds = CounterMetricFamily("leasestream_refunds", "Money that came back.", labels=["region"])
         late = CounterMetricFamily(
             "leasestream_late_arrivals", "Arrivals of a closed day.", labels=["region"]
         )
@@ -103,6 +104,8 @@ class Metrics(Collector):
             spend.add_metric([name, "lease"], float(standing.bill.leases))
             spend.add_metric([name, "connection"], float(standing.bill.connections))
             spend.add_metric([name, "dormant_fee"], float(standing.bill.dormant_fees))
+            spend.add_metric([name, "refusal"], float(standing.bill.refusals))
+            refunds.add_metric([name], -float(standing.bill.refunds))
             late.add_metric([name], standing.late)
             day.add_metric([name], standing.open_since)
-        yield from (spend, late, day)
+        yield from (spend, refunds, late, day)

@@ -1,0 +1,42 @@
+"""All that a region keeps, but for its policy. It goes by names, so it holds through a catalog change."""
+
+from typing import Any
+
+from leasestream.engine.bookings import Bookings
+from leasestream.engine.leases import HISTORY_DAYS, LeaseBook
+from leasestream.engine.ledger import Ledger
+from leasestream.engine.repeats import SeenIds
+from leasestream.policies.calendar import Calendar
+from leasestream.policies.market import Market
+from leasestream.policies.occupancy import Occupancy
+from leasestream.policies.table import Table
+
+TAKEN = "taken"
+
+
+class Books:
+    def __init__(self, region: str, day: int) -> None:
+        self.ledger = Ledger(region, day)
+        self.leases = LeaseBook()
+        #: An arrival's id is in one of these two: the first is enough where no places are counted.
+        self.seen = SeenIds(day)
+        self.bookings = Bookings()
+        self.occupancy = Occupancy(TAKEN)
+        #: The last `seq` before the policy started over: after a change of catalog or policy, or an ended
+        #: lease.
+        self.changed_at = 0
+
+    def tables(self) -> list[Table[Any]]:
+        return [self.leases.table, self.bookings.table, self.occupancy.table]
+
+    def calendar(self, market: Market) -> Calendar:
+        day = self.ledger.day
+        spans, ceilings = self.leases.spans(market, day, self.changed_at), self.leases.ceilings(market, day)
+        return Calendar(market, day, self.occupancy, spans, ceilings)
+
+    def open_day(self) -> None:
+        day = self.ledger.day
+        self.seen.open_day(day)
+        self.bookings.open_day(day)
+        self.leases.open_day(day)
+        self.occupancy.forget_before(day - HISTORY_DAYS)

@@ -1,0 +1,46 @@
+"""A supplier refuses a lease, or ends it early."""
+
+from leasestream.engine.books import Books
+from leasestream.engine.days import iso, ordinal
+from leasestream.engine.leases import HISTORY_DAYS, EarlyEnd, LeaseEntry
+from leasestream.model.decisions import Record
+from leasestream.model.errors import EventError
+from leasestream.model.events import LeaseEnd
+
+
+def lease_to_end(books: Books, event: LeaseEnd, day: int) -> LeaseEntry | None:
+    """As things will stand on `day`. None for a repeat. Raises EventError for a dead letter."""
+    region, _, number = event.lease.rpartition(":")
+    is_own = region == books.ledger.region and number.isascii() and number.isdigit()
+    if (lease := books.leases.find(int(number), day) if is_own else None) is None:
+        raise EventError(
+            "unknown_lease",
+            f"lease: {event.lease!r} is not a lease that this region bought and that ran in the last "
+            f"{HISTORY_DAYS} days; give the id of its decision. A held lease ends by a catalog change",
+            "lease",
+        )
+    if event.refund > lease.cost:
+        message = f"refund: {event.refund:,} is more than the lease's price, {lease.cost:,}"
+        raise EventError("invalid_field", message, "refund")
+    if lease.ended is None:
+        return lease
+    if lease.ended.refund != event.refund or (event.end and event.end.toordinal() > lease.last_day):
+        message = (
+            f"lease: {event.lease!r} has been ended already, after {lease.end}, and can be ended only once"
+        )
+        raise EventError("already_ended", message, "lease")
+    return None
+
+
+def end_lease(books: Books, lease: LeaseEntry, event: LeaseEnd) -> Record:
+    """A day that is closed stays as it was, so the lease covers at least those."""
+    yesterday, planned = books.ledger.day - 1, lease.last_day
+    last = min(
+        planned, max(yesterday, event.end.toordinal() if event.end else yesterday, ordinal(lease.start) - 1)
+    )
+    how = EarlyEnd(iso(planned), event.refund, None)
+    lease.end_on(last, how)
+    if not event.replace and last < planned:
+        how.ceiling = books.leases.most_at_once(lease.facility, lease.service, last + 1, planned)
+    books.leases.save(lease)
+    return books.ledger.lease_ended(lease, event.refund)

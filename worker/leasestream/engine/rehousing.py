@@ -1,0 +1,90 @@
+"""What happens to stays when an offer is withdrawn or shrinks, or a lease ends early.
+
+1. On each offer that is now overbooked, the stays keep their places in the order of booking, while there is
+   room.
+2. Today's clients get the leases that they need.
+3. The stays that lost a place are placed again by the policy, in the same order. One that has begun moves on
+   the first day that it lost, and one that has not moves as a whole. Its other services stay where they are.
+4. If there is no room, it is turned away from that day on, with all its services.
+"""
+
+import numpy as np
+
+from leasestream.engine.bookings import Booking, Place
+from leasestream.engine.desk import Desk
+from leasestream.model.bill import exact_sum
+from leasestream.model.decisions import Record
+from leasestream.policies.calendar import ROOM
+
+
+def rehouse(desk: Desk, out: list[Record]) -> None:
+    lost = _evict(desk)
+    desk.cover(out)
+    for booking, places in lost:
+        _place_again(desk, booking, places, out)
+        booking.places = [place for place in booking.places if place.first <= place.last]
+        desk.books.bookings.save(booking)
+
+
+def _overbooked(desk: Desk) -> set[tuple[str, str]]:
+    calendar, offers = desk.calendar, set()
+    for block in desk.books.occupancy.from_day(calendar.day):
+        offer, start = desk.market.offer(block.facility, block.service), block.first - calendar.day
+        if offer is None or (block.taken > calendar.places[start:, ROOM, *offer][: len(block.taken)]).any():
+            offers.add((block.facility, block.service))
+    return offers
+
+
+def _evict(desk: Desk) -> list[tuple[Booking, list[Place]]]:
+    """Each booking that loses a place, with the days that it loses of each."""
+    if not (overbooked := _overbooked(desk)):
+        return []
+    today, at_risk = desk.calendar.day, []
+    for booking in desk.books.bookings.in_order():
+        for place in booking.places:
+            if (place.facility, place.service) in overbooked and place.last >= today:
+                at_risk.append((booking, place, place.last))
+                desk.free(place, today)
+    lost: dict[Booking, list[Place]] = {}
+    for booking, place, last in at_risk:
+        first, offer = place.last + 1, desk.market.offer(place.facility, place.service)
+        gap = desk.calendar.first_day_without_room(offer, first, last) if offer else first
+        if gap is not None and booking.first > today:
+            gap = first
+        kept = last if gap is None else gap - 1
+        if offer and kept >= first:
+            desk.calendar.take(offer, first, kept)
+            place.last = kept
+        if gap is not None:
+            lost.setdefault(booking, []).append(Place(place.facility, place.service, gap, last))
+    return list(lost.items())
+
+
+def _place_again(desk: Desk, booking: Booking, lost: list[Place], out: list[Record]) -> None:
+    ledger, client, market = desk.books.ledger, desk.client, desk.market
+    first, last, has_begun = min(place.first for place in lost), booking.last, booking.first <= ledger.day
+    services = [name for name in booking.services if any(place.service == name for place in lost)]
+    for place in booking.places:
+        if place.service in services:
+            desk.free(place, first)
+
+    request = desk.requests[tuple(services)]
+    client.need, client.lead, client.days = request.need, first - ledger.day, last + 1 - first
+    client.is_new = False
+    if refusal := request.refusal or desk.measure(booking.whereabouts):
+        for place in booking.places:
+            desk.free(place, first)
+        refund = 0.0 if has_begun else exact_sum(booking.paid.values())
+        cost = exact_sum([market.catalog.refusal_cost] * client.days)
+        out.append(ledger.turned_away(booking.id, first, last, refusal.message, cost, refund))
+        booking.drop_days_from(first)
+        return
+
+    in_use = {place.facility for place in booking.places if place.first <= place.last}
+    paid = booking.paid if has_begun else {name: booking.paid[name] for name in in_use}
+    for f in (market.facilities.exact[name] for name in paid if name in market.facilities.exact):
+        client.costs[:, f] = np.where(np.isfinite(client.costs[:, f]), 0.0, np.inf)
+    refund = exact_sum(cost for name, cost in booking.paid.items() if name not in paid)
+    assignments = desk.place(booking.id, booking, out)
+    booking.paid = {it["facility"]: it["cost"] for it in assignments} | paid
+    out.append(ledger.move(booking.id, first, last, assignments, refund))

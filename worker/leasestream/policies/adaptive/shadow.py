@@ -1,0 +1,128 @@
+"""What `robust` would have done and paid: the same policy, on a calendar of its own."""
+
+import math
+from itertools import count
+from typing import Any
+
+from leasestream.policies.base import Cancelled, Client, Setting
+from leasestream.policies.calendar import LEASED, NO_LEASE, Calendar, Span
+from leasestream.policies.edge_selection import EdgeSelection
+from leasestream.policies.market import OfferId
+from leasestream.policies.occupancy import Occupancy
+from leasestream.policies.reach import CHARGED, has_room_for
+from leasestream.policies.table import Table
+
+
+class Shadow:
+    """Starts from the real leases that are given. A client's `note` has what it paid, and where it went."""
+
+    def __init__(self, real: Setting) -> None:
+        self.bill = 0.0
+        #: Counts its purchases and its days, so that a change in its leases can be noticed.
+        self.version = 0
+        self._real = real
+        self._market = real.calendar.market
+        self._counts_places = self._market.catalog.counts_places
+        #: Each is [service, facility, last day, lease type].
+        self._leases: Table[list[int]] = Table("shadow_lease")
+        self._occupancy = Occupancy("shadow_taken")
+        self._calendar = Calendar(self._market, real.calendar.day, self._occupancy)
+        self.policy = EdgeSelection(
+            Setting(self._calendar, real.region, real.seed, real.first_day), robust=True
+        )
+        self._is_covered = False
+
+    def tables(self) -> list[Table[Any]]:
+        return [self._leases, self._occupancy.table]
+
+    def start_over(self) -> None:
+        """Gives up its own leases and stays for the real ones."""
+        self._leases.clear()
+        self._occupancy.copy_from(self._real.calendar.occupancy, self._real.calendar.day)
+        self.draw_calendar()
+
+    def draw_calendar(self) -> None:
+        real = self._real.calendar
+        leases = [(offer, span) for offer, spans in real.leases.items() for span in spans if span.given]
+        leases += [((s, f), Span(real.day, last)) for s, f, last, _ in self._leases.rows.values()]
+        self._calendar = Calendar(self._market, real.day, self._occupancy, leases, real.ceilings)
+        self.policy.setting.calendar = self._calendar
+        self._is_covered, self.version = False, self.version + 1
+
+    def open_day(self, day: int) -> None:
+        for key in [key for key, (_, _, last, _) in self._leases.rows.items() if last < day]:
+            self._leases.drop(key)
+        self._occupancy.forget_before(day)
+        self._calendar.open_day(day)
+        self.policy.open_day(day)
+        self._is_covered, self.version = False, self.version + 1
+
+    def longest_leases(self) -> dict[OfferId, tuple[int, int]]:
+        """For each offer, the last day and the type of the lease that it bought and that runs longest."""
+        return {(s, f): (last, kind) for s, f, last, kind in sorted(self._leases.rows.values())}
+
+    def cover(self) -> None:
+        """Buys what its booked stays need today, once a day."""
+        if not self._is_covered:
+            self._is_covered = True
+            for offer in self._calendar.uncovered():
+                while self._calendar.is_short(offer):
+                    self._buy(offer, self.policy.renew(offer))
+
+    def serve(self, client: Client) -> bool:
+        """Whether it has room. If so, `policy.choice` says where."""
+        self.cover()
+        calendar, policy = self._calendar, self.policy
+        if self._counts_places or calendar.ceilings:
+            calendar.show(client.lead + client.days)
+            if not has_room_for(client, calendar):
+                self.bill += self._market.catalog.refusal_cost * client.days
+                client.note = []
+                return False
+        policy.serve(client)
+        facilities: list[int] = []
+        paid, first = 0.0, calendar.day + client.lead
+        for i, s in enumerate(client.need.tolist()):
+            f, kind = policy.choice.item(i, 0), policy.choice.item(i, 1)
+            if kind != NO_LEASE:
+                self._buy((s, f), kind)
+            if f not in facilities:
+                paid += client.costs.item(CHARGED, f)
+            facilities.append(f)
+            if self._counts_places:
+                calendar.take((s, f), first, first + client.days - 1)
+        self.bill += paid
+        client.note = [paid, *facilities]
+        return True
+
+    def cancel(self, stay: Cancelled) -> None:
+        self.cover()
+        freed, refund, today = stay.freed, stay.refund, self._calendar.day
+        if stay.note is not None:
+            paid, *facilities = stay.note or [0.0]
+            offers = zip(stay.services, map(int, facilities), strict=False)
+            freed = [(offer, max(stay.first, today + 1), stay.last) for offer in offers]
+            refund = paid if stay.first > today else 0.0
+        for offer, first, last in freed:
+            self._calendar.take(offer, first, last, -1)
+        self.bill -= refund
+
+    def close_day(self) -> None:
+        self.cover()
+        purchases = self.policy.close_day()
+        for s, f in zip(*(purchases != NO_LEASE).nonzero(), strict=True):
+            self._buy((int(s), int(f)), purchases.item(s, f))
+        unleased = self._calendar.places[0, LEASED] == 0
+        self.bill += math.fsum(self._market.fee[unleased].tolist())
+
+    def _buy(self, offer: OfferId, kind: int) -> None:
+        if (kind := self._calendar.fitting_type(offer, kind)) != NO_LEASE:
+            days, (s, f) = self._market.lengths.item(kind), offer
+            last = self._calendar.day + days - 1
+            self._leases.put(self._free_key(f"{s}:{f}:{last}"), [s, f, last, kind])
+            self._calendar.add_lease(offer, days)
+            self.bill += self._market.list_price.item(s, f, kind)
+            self.version += 1
+
+    def _free_key(self, stem: str) -> str:
+        return next(key for number in count() if (key := f"{stem}:{number}") not in self._leases.rows)

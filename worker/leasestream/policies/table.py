@@ -1,0 +1,50 @@
+"""State of no fixed size, kept so that a save writes only the rows that changed."""
+
+from collections.abc import Callable, Mapping
+from typing import Any, Generic, TypeVar
+
+import orjson
+
+Row = TypeVar("Row")
+
+
+class Table(Generic[Row]):
+    """Row K is stored as JSON in the field `NAME:K`. After changing a row in place, `put` it again."""
+
+    def __init__(self, name: str, load: Callable[[Any], Row] = lambda row: row) -> None:
+        self.prefix = f"{name}:"
+        self.rows: dict[str, Row] = {}
+        self._load = load
+        self._stored: set[str] = set()
+        self._unsaved: set[str] = set()
+
+    def put(self, key: str, row: Row) -> None:
+        self.rows[key] = row
+        self._unsaved.add(key)
+
+    def drop(self, key: str) -> None:
+        del self.rows[key]
+        (self._unsaved.add if key in self._stored else self._unsaved.discard)(key)
+
+    def clear(self) -> None:
+        for key in list(self.rows):
+            self.drop(key)
+
+    def changes(self) -> dict[str, bytes | None]:
+        fields: dict[str, bytes | None] = {}
+        for key in self._unsaved:
+            fields[self.prefix + key] = orjson.dumps(self.rows[key]) if key in self.rows else None
+            (self._stored.add if key in self.rows else self._stored.discard)(key)
+        self._unsaved.clear()
+        return fields
+
+    def fields(self) -> dict[str, bytes]:
+        return {self.prefix + key: orjson.dumps(row) for key, row in self.rows.items()}
+
+    def stored_fields(self) -> list[str]:
+        return [self.prefix + key for key in self._stored]
+
+    def restore(self, fields: Mapping[str, bytes]) -> None:
+        names = sorted(name for name in fields if name.startswith(self.prefix))
+        self.rows = {name.removeprefix(self.prefix): self._load(orjson.loads(fields[name])) for name in names}
+        self._stored, self._unsaved = set(self.rows), set()
