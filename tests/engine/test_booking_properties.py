@@ -26,7 +26,7 @@ class Witness:
     """Follows the records with plain sets of days, and shares no code with the engine."""
 
     def __init__(self, region):
-        self.leases, self.places, self.arrivals, self.ceilings = {}, {}, {}, []
+        self.leases, self.places, self.answers, self.ceilings = {}, {}, {}, []
         self.capacity, self.today = {}, None
         self.adopt(region)
 
@@ -58,8 +58,7 @@ class Witness:
     def taken(self):
         return Counter(place for places in self.places.values() for place in places if place[1] >= self.today)
 
-    def drop(self, client, first, services=None):
-        key = client, self.arrivals[client][0]
+    def drop(self, key, first, services=None):
         kept = {
             (o, d) for o, d in self.places.get(key, ()) if d < first or (services and o[1] not in services)
         }
@@ -69,7 +68,7 @@ class Witness:
         if self.region.counts_places or record["type"] == "booking_moved":
             days = days_of(record.get("start", self.today), record.get("end", self.today))
             offers = [(it["facility"], service) for it in record["assignments"] for service in it["services"]]
-            key = record["client"], self.arrivals[record["client"]][0]
+            key = record.get("connection", record["id"])
             self.places.setdefault(key, set()).update((offer, day) for offer in offers for day in days)
 
     def follow(self, event, records):
@@ -107,11 +106,10 @@ class Witness:
             self.ceilings.append((offer, lost, max(self.running(offer, day) for day in lost)))
 
     def connection(self, record, event):
-        self.arrivals[event.id] = record["seq"], event
+        self.answers[event.id] = record["id"]
         self.take(record)
 
     def rejection(self, record, event):
-        self.arrivals[event.id] = record["seq"], event
         if record["reason"] == "full":
             first = (self.region.stays and event.start) or self.today
             days = days_of(
@@ -130,17 +128,17 @@ class Witness:
 
     def booking_cancelled(self, record, event):
         if record["days"]:
-            key = event.id, self.arrivals[event.id][0]
+            key = self.answers[event.id]
             assert record["days"] == len({day for _, day in self.places[key] if day > self.today})
-            self.drop(event.id, self.today + timedelta(1))
+            self.drop(key, self.today + timedelta(1))
 
     def booking_moved(self, record, _event):
         services = {service for it in record["assignments"] for service in it["services"]}
-        self.drop(record["client"], date.fromisoformat(record["start"]), services)
+        self.drop(record["connection"], date.fromisoformat(record["start"]), services)
         self.take(record)
 
     def turned_away(self, record, _event):
-        self.drop(record["client"], date.fromisoformat(record["start"]))
+        self.drop(record["connection"], date.fromisoformat(record["start"]))
 
     def day_closed(self, _record, _event):
         assert all(self.running(offer, day) for offer, day in self.taken() if day == self.today)

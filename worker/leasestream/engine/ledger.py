@@ -6,6 +6,7 @@ from decimal import Decimal
 
 import orjson
 
+from leasestream.engine.bookings import Booking
 from leasestream.engine.days import iso, ordinal
 from leasestream.engine.leases import HISTORY_DAYS, LeaseEntry
 from leasestream.engine.requests import Refusal
@@ -146,19 +147,21 @@ class Ledger:
         }
         return record | {"late": True} if late else record
 
-    def move(self, client: str, first: int, last: int, assignments: list[Record], refund: float) -> Record:
+    def move(self, booking: Booking, first: int, assignments: list[Record], refund: float) -> Record:
         self.counts.moved += 1
         self._connections.pending.append(cost := exact_sum(assignment["cost"] for assignment in assignments))
-        stay = {"client": client, "start": iso(first), "end": iso(last), "assignments": assignments}
-        return self._record("booking_moved") | stay | {"refund": refund, "cost": self._net(cost, refund)}
+        record = self._about("booking_moved", booking, first) | {"assignments": assignments}
+        return record | {"refund": refund, "cost": self._net(cost, refund)}
 
-    def turned_away(
-        self, client: str, first: int, last: int, message: str, cost: float, refund: float
-    ) -> Record:
+    def turned_away(self, booking: Booking, first: int, message: str, cost: float, refund: float) -> Record:
         self.counts.turned_away += 1
         self._refusals.pending.append(cost)
-        stay = {"client": client, "start": iso(first), "end": iso(last), "message": message}
-        return self._record("turned_away") | stay | {"refund": refund, "cost": self._net(cost, refund)}
+        record = self._about("turned_away", booking, first) | {"message": message}
+        return record | {"refund": refund, "cost": self._net(cost, refund)}
+
+    def _about(self, kind: str, booking: Booking, first: int) -> Record:
+        whose = {"client": booking.id, "connection": f"{self.region}:{booking.number}"}
+        return self._record(kind) | whose | {"start": iso(first), "end": iso(booking.last)}
 
     def lease_ended(self, lease: LeaseEntry, refund: float) -> Record:
         offer = {

@@ -76,7 +76,7 @@ def _place_again(desk: Desk, booking: Booking, lost: list[Place], out: list[Reco
             desk.free(place, first)
         refund = 0.0 if has_begun else exact_sum(booking.paid.values())
         cost = exact_sum([market.catalog.refusal_cost] * client.days)
-        out.append(ledger.turned_away(booking.id, first, last, refusal.message, cost, refund))
+        out.append(ledger.turned_away(booking, first, refusal.message, cost, refund))
         booking.drop_days_from(first)
         return
 
@@ -87,4 +87,4 @@ def _place_again(desk: Desk, booking: Booking, lost: list[Place], out: list[Reco
     refund = exact_sum(cost for name, cost in booking.paid.items() if name not in paid)
     assignments = desk.place(booking.id, booking, out)
     booking.paid = {it["facility"]: it["cost"] for it in assignments} | paid
-    out.append(ledger.move(booking.id, first, last, assignments, refund))
+    out.append(ledger.move(booking, first, assignments, refund))

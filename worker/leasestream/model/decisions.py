@@ -101,6 +101,7 @@ class BookingMoved(_Decision):
 
     type: Literal["booking_moved"] = "booking_moved"
     client: str
+    connection: str = Field(description="The `id` of the decision that answered the booking.")
     start: date
     end: date
     assignments: list[Assignment] = Field(description="A facility that the client has paid for costs 0.")
@@ -113,6 +114,7 @@ class TurnedAway(_Decision):
 
     type: Literal["turned_away"] = "turned_away"
     client: str
+    connection: str = Field(description="The `id` of the decision that answered the booking.")
     start: date
     end: date
     message: str
