@@ -182,3 +182,4 @@ class Desk:
         self.calendar.add_lease(offer, lease.last_day + 1 - self.calendar.day)
         leases = self.running.setdefault(offer, [])
         leases[:] = sorted([*leases, lease], key=lambda it: (it.last_day, it.number))
+        self.policy.note_purchase(offer, self.market.types.exact[lease.lease_type])

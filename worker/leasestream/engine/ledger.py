@@ -106,6 +106,12 @@ class Ledger:
             "guard": why.guard,
         }
         record |= terms | {"client": client, "expected_saving": why.expected_saving}
+        if why.expected_clients is not None:
+            record["forecast"] = {
+                "clients_a_day": why.expected_clients,
+                "runner_up": why.runner_up,
+                "runner_up_cost": why.runner_up_cost,
+            }
         return record, LeaseEntry(self.seq, **terms)
 
     def connection(self, client: str, assignments: list[Record], late: bool) -> Record:

@@ -21,6 +21,23 @@ class _Decision(BaseModel):
     day: date = Field(description="The region's open day.")
 
 
+def _only_if_given(description: str) -> Any:
+    return Field(default=None, exclude_if=lambda value: value is None, description=description)
+
+
+class Forecast(BaseModel):
+    """The figures behind the explanation of a lease that `adaptive` chose."""
+
+    model_config = ConfigDict(frozen=True)
+
+    clients_a_day: float = Field(description="How many the lease is expected to serve on each of its days.")
+    runner_up: str | None = Field(description="The next best lease type. Null for having no lease here.")
+    runner_up_cost: float | None = Field(
+        description="What the lease's days would come to that way, or a longer lease's price. Null "
+        "if there is no other way."
+    )
+
+
 class Lease(_Decision):
     """Lease a service at a facility, from `day` for the full length of its type."""
 
@@ -36,6 +53,7 @@ class Lease(_Decision):
     explanation: str = Field(description="Why this lease, in a line for the buyer.")
     expected_saving: float | None = Field(description="What `adaptive` expects it to save, before its price.")
     guard: bool = Field(description="True if the guard of `adaptive` bought it.")
+    forecast: Forecast | None = _only_if_given("Present if the learner of `adaptive` chose it.")
 
 
 class Assignment(BaseModel):
@@ -46,10 +64,6 @@ class Assignment(BaseModel):
     facility: str
     services: list[str]
     cost: float
-
-
-def _only_if_given(description: str) -> Any:
-    return Field(default=None, exclude_if=lambda value: value is None, description=description)
 
 
 class _Answer(_Decision):

@@ -67,6 +67,10 @@ class Why(NamedTuple):
     text: str
     expected_saving: float | None = None
     guard: bool = False
+    #: The clients expected on each of its days, and the next best way: a lease type or none, and its cost.
+    expected_clients: float | None = None
+    runner_up: str | None = None
+    runner_up_cost: float | None = None
 
 
 class Policy(ABC):
@@ -108,6 +112,9 @@ class Policy(ABC):
         """Why the latest `serve`, `renew` or `close_day` chose this lease."""
 
     # Most policies have no use for what follows.
+
+    def note_purchase(self, offer: OfferId, kind: int) -> None:  # noqa: B027
+        """The lease has been put on the calendar."""
 
     def note_refusal(self, client: Client, cost: float) -> None:  # noqa: B027
         """There was no room for this client."""

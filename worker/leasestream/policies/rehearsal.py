@@ -1,4 +1,4 @@
-"""Two days of a one-facility region, which call every kernel once."""
+"""Two days of two one-facility regions, which call every kernel once."""
 
 import numpy as np
 
@@ -12,16 +12,28 @@ from leasestream.policies.registry import POLICIES, make_policy
 
 
 def rehearse() -> None:
-    facility = Facility(lat=0, lon=0, services={"s": Offer(prices={"t": 2}, dormant_fee=1)})
-    market = Market(Region(cost_per_km=1, lease_types={"t": 2}, facilities={"f": facility}))
+    for capacity in (None, 2):
+        offer = Offer(prices={"t": 1}, dormant_fee=1, capacity=capacity)
+        facilities = {"f": Facility(lat=0, lon=0, services={"s": offer})}
+        market = Market(
+            Region(cost_per_km=1, lease_types={"t": 2}, facilities=facilities, stays=bool(capacity))
+        )
+        for name in POLICIES:
+            _two_days(market, name)
+
+
+def _two_days(market: Market, name: str) -> None:
     reach, client = Reach(market), Client(np.zeros(1, np.int64), np.zeros((2, 1)), time_of_day=0.5)
-    for name in POLICIES:
-        calendar = Calendar(market, 1, Occupancy("taken"))
-        policy = make_policy(name, Setting(calendar, "r", seed=0, first_day=1))
-        for day in (1, 2):
-            calendar.open_day(day)
-            policy.open_day(day)
-            reach.from_costs({"f": 1.0}, client, calendar.places)
-            reach.from_coordinates(1.0, 1.0, client, calendar.places)
-            policy.serve(client)
-            policy.close_day()
+    calendar = Calendar(market, 1, Occupancy("taken"))
+    policy = make_policy(name, Setting(calendar, "r", seed=0, first_day=1))
+    for day in (1, 2):
+        calendar.open_day(day)
+        policy.open_day(day)
+        reach.from_costs({"f": 1.0}, client, calendar.places)
+        reach.from_coordinates(1.0, 1.0, client, calendar.places)
+        policy.serve(client)
+        if day == 1:
+            policy.explain(0, 0, 0)
+            calendar.add_lease((0, 0), 2)
+            policy.note_purchase((0, 0), 0)
+        policy.close_day()

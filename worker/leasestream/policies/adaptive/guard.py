@@ -29,6 +29,8 @@ from leasestream.policies.table import Table
 #: A hair under 3, which leaves room for the rounding of the sums below.
 FACTOR = 3 - 1e-6
 
+Purchases = list[tuple[OfferId, int]]
+
 
 class Adaptive(Policy):
     def __init__(self, setting: Setting) -> None:
@@ -40,8 +42,9 @@ class Adaptive(Policy):
         #: The two bills as they are stored, and as they were inherited.
         self._books: Floats = np.zeros(2)
         self._inherited = 0.0, 0.0
-        #: The type of each lease that is owed, their total price, and the shadow's version that they are for.
-        self._debts: dict[OfferId, int] = {}
+        #: The last day and type of each lease that is owed, their total price, and the shadow's version that
+        #: they are for.
+        self._debts: dict[OfferId, tuple[int, int]] = {}
         self._debt, self._debt_version = 0.0, -1
         self._overruled = False
 
@@ -60,23 +63,23 @@ class Adaptive(Policy):
     def serve(self, client: Client) -> None:
         has_path = client.is_new and self._shadow.serve(client)
         self._learner.serve(client)
-        cost, buys = self._cost_of(client)
-        if not self._may_spend(cost):
+        cost, leases = self._cost_of(client)
+        if not self._may_spend(cost, leases):
             self._follow_shadow(client, has_path)
-            cost, buys = self._cost_of(client)
+            cost, _ = self._cost_of(client)
         self._bill += cost
-        if buys:
-            self._debt_version = -1
-            self._learner.note_purchases(client.need)
 
     def renew(self, offer: OfferId) -> int:
         self._shadow.cover()
         kind = self.setting.calendar.fitting_type(offer, self._learner.renew(offer))
-        if not self._may_spend(self.market.list_price.item(*offer, kind)):
+        if not self._may_spend(self.market.list_price.item(*offer, kind), [(offer, kind)]):
             kind = self._safe_type(offer)
         self._bill += self.market.list_price.item(*offer, kind)
-        self._debt_version = -1
         return kind
+
+    def note_purchase(self, offer: OfferId, kind: int) -> None:
+        self._debt_version = -1
+        self._learner.note_purchase(offer, kind)
 
     def note_refusal(self, client: Client, cost: float) -> None:
         self._shadow.serve(client)
@@ -92,22 +95,31 @@ class Adaptive(Policy):
         purchases = self._learner.close_day()
         self._shadow.close_day()
         cost = self._cost_of_close(purchases)
-        if not self._may_spend(cost):
+        leases = [((s, f), purchases.item(s, f)) for s, f in np.argwhere(purchases != NO_LEASE).tolist()]
+        if not self._may_spend(cost, leases):
             purchases[:] = NO_LEASE
-            for offer, kind in self._debts.items():
+            for offer, (_, kind) in self._debts.items():
                 if self.market.fee[offer] > 0 and not self.setting.calendar.running(offer):
                     purchases[offer] = kind
             cost = self._cost_of_close(purchases)
         self._bill += cost
         return purchases
 
-    def _may_spend(self, cost: float) -> bool:
+    def _may_spend(self, cost: float, leases: Purchases) -> bool:
+        """A lease that outlasts the shadow's takes that one out of the debt."""
+        price = self.market.list_price
         if self._debt_version != self._shadow.version:
             calendar, longest = self.setting.calendar, self._shadow.longest_leases()
-            self._debts = {it: kind for it, (last, kind) in longest.items() if last > calendar.last_day(it)}
-            self._debt = math.fsum(self.market.list_price.item(*it, kind) for it, kind in self._debts.items())
+            self._debts = {
+                offer: lease for offer, lease in longest.items() if lease[0] > calendar.last_day(offer)
+            }
+            self._debt = math.fsum(price.item(*offer, kind) for offer, (_, kind) in self._debts.items())
             self._debt_version = self._shadow.version
-        self._overruled = self._bill + cost + self._debt > FACTOR * self._shadow.bill
+        debt = self._debt
+        for offer, kind in leases:
+            if offer in self._debts and self.day + self.market.lengths[kind] > self._debts[offer][0]:
+                debt -= price.item(*offer, self._debts[offer][1])
+        self._overruled = self._bill + cost + debt > FACTOR * self._shadow.bill
         return not self._overruled
 
     def _follow_shadow(self, client: Client, has_path: bool) -> None:
@@ -122,12 +134,12 @@ class Adaptive(Policy):
             )
 
     def _safe_type(self, offer: OfferId) -> int:
-        kind = self._debts.get(offer, self.market.cheapest_type(offer))
+        kind = self._debts[offer][1] if offer in self._debts else self.market.cheapest_type(offer)
         return self.setting.calendar.fitting_type(offer, kind)
 
-    def _cost_of(self, client: Client) -> tuple[float, bool]:
-        """What `choice` costs now, and whether it buys a lease."""
-        cost, buys, paid, choice = 0.0, False, [], self.choice
+    def _cost_of(self, client: Client) -> tuple[float, Purchases]:
+        """What `choice` costs now, and the leases that it buys."""
+        cost, leases, paid, choice = 0.0, [], [], self.choice
         for i in range(len(client.need)):
             f, kind = choice.item(i, 0), choice.item(i, 1)
             if f not in paid:
@@ -136,8 +148,9 @@ class Adaptive(Policy):
             if kind != NO_LEASE:
                 s = client.need.item(i)
                 kind = choice[i, 1] = self.setting.calendar.fitting_type((s, f), kind)
-                cost, buys = cost + self.market.list_price.item(s, f, kind), True
-        return cost, buys
+                cost += self.market.list_price.item(s, f, kind)
+                leases.append(((s, f), kind))
+        return cost, leases
 
     def _cost_of_close(self, purchases: Ints) -> float:
         calendar, prices = self.setting.calendar, []

@@ -1,13 +1,16 @@
 """Leases by forecast. On its own it has no guarantee; see `guard`.
 
-1. Looking ahead: `siting` says what each offer would save a client of the coming weeks, and `terms` turns
-   that into the best lease type and its net price, which is its price less what it saves after today.
-2. Looking at today: `siting` again, at those net prices, says what each offer would save a client of the
-   rest of today.
-3. An arrival is served the cheapest way, with each lease priced at its net price less today's expected
-   savings. So a lease is bought at the last moment, when a client first gains from it.
+1. Looking ahead: `siting` says which offers are worth having, and so which clients would gain from each.
+   Their past days give each offer a forecast of its own (`demand`). With stays, `pickup` turns that into
+   places.
+2. `permits` gives each offer the best lease type and its net price: its price less what it saves after today.
+3. Looking at today: `siting` again, at those net prices, says what each offer would save today's later
+   clients.
+4. A client goes the cheapest way (`choosing`), with each lease at its net price less what it will still save
+   today, and each place at what it is expected to add to the leases. So a lease is bought at the last moment,
+   and clients are packed into the leases that are needed anyway.
 
-Steps 1 and 2 are redone each day, after a purchase, and when today turns out busier than expected.
+Steps 1 and 2 are redone each day and after a purchase, and step 3 also when today turns out busier.
 """
 
 import math
@@ -15,253 +18,340 @@ from typing import Self
 
 import numpy as np
 
-from leasestream.model.limits import MAX_GAP_DAYS
-from leasestream.policies.adaptive import mix
-from leasestream.policies.adaptive.valuation import NET_PRICE, SAVING_TODAY, TYPE, look_ahead, look_at_today
+from leasestream.model.limits import MAX_GAP_DAYS, MAX_SERVICES_PER_ARRIVAL
+from leasestream.policies.adaptive import choosing, explanations, planning
+from leasestream.policies.adaptive.demand import DEMAND, Demands, Past
+from leasestream.policies.adaptive.kinds import DAYS_KEPT, LASTING, Kinds
+from leasestream.policies.adaptive.pickup import Pickup
+from leasestream.policies.adaptive.planning import LOST, LOST_AT_ONCE, NET_PRICE, SAVING_TODAY, TYPE, Clients
+from leasestream.policies.adaptive.prospects import Ahead, Offers
+from leasestream.policies.adaptive.tuning import TUNING, Tuning
 from leasestream.policies.adaptive.volume import Volume
-from leasestream.policies.base import Client, Policy, Setting, Why
-from leasestream.policies.calendar import LEASED, NO_LEASE, has_room, needs_lease
-from leasestream.policies.kernels import Kernel, helper
-from leasestream.policies.market import Counts, Floats, Ints
+from leasestream.policies.base import Cancelled, Client, Policy, Setting, Why
+from leasestream.policies.calendar import LEASED, NO_LEASE, TAKEN, has_room, needs_lease
+from leasestream.policies.market import Floats, Ints, Market, OfferId
 from leasestream.policies.reach import EXACT
 
-_MOST_DAYS_AHEAD = 96
-#: The chance that demand ends tomorrow is this over the region's age, so a young region buys shorter leases.
-_HAZARD = 0.15
+#: The forecast reaches this many days ahead, and a plan around held leases or the contract's end this many.
+_DAYS_FORECAST, _DAYS_PLANNED = 96, 1100
+#: A large catalog looks less far ahead, so that its calendar has no more cells than this.
+_MOST_CELLS = 2**22
+#: The discount for one day when the contract is known to go on.
+_ALL_BUT_CERTAIN = 1 - 1e-5
+
+PLANS = np.dtype(
+    [
+        #: The day from which the forecasts count their days.
+        ("since", "f8"),
+        #: 1 while the forecasts hold.
+        ("has_looked_ahead", "f8"),
+        #: Today's plan holds up to this count of clients, and up to this many more expected.
+        ("count_limit", "f8"),
+        ("expected_limit", "f8"),
+        #: As of the latest client: how many more are expected today, and what share of a day's clients they
+        #: are.
+        ("expected", "f8"),
+        ("left_today", "f8"),
+    ]
+)
+
+
+def _offers(market: Market) -> Offers:
+    spot, rate = (prices.min(axis=2) for prices in (market.price, market.price / market.lengths))
+    return Offers(market.price, market.lengths, market.fee, market.capacity, spot, rate)
+
+
+def _days_of_month(first: int, count: int, step: int) -> Ints:
+    days = np.datetime64("0001-01-01") + (first - 1 + step * np.arange(count))
+    return np.asarray((days - days.astype("datetime64[M]")).astype(np.int64) + 1)
 
 
 class Learner(Policy):
-    def __init__(self, setting: Setting) -> None:
+    def __init__(self, setting: Setting, tuning: Tuning = TUNING) -> None:
         super().__init__(setting)
         market = self.market
-        self._volume = Volume()
-        self._mix = mix.Mix(market)
-        self._valuation: Floats = np.zeros((3, *market.fee.shape))
-        #: Whether step 1 holds, and the count and the expectation of clients up to which step 2 holds.
-        self._holds: Floats = np.zeros(3)
-        self._fees_can_pay = bool((market.fee > (market.price / market.lengths).min(axis=2)).any())
-        self._expected = 0.0
-        #: The day from which the forecasts count their days.
-        self._since: Ints = np.zeros(1, np.int64)
+        shape, self._tuning = market.fee.shape, tuning
+        self._offers = _offers(market)
+        self._counts_places = market.catalog.counts_places
+        self._fees_can_pay = bool((market.fee > self._offers.rate).any())
+        self._days_affordable = max(8, _MOST_CELLS // max(1, market.fee.size))
+        self._volume, self._kinds, self._pickup = Volume(tuning), Kinds(market), Pickup(market)
+
+        days = min(_DAYS_FORECAST, 2 * int(market.lengths[-1]), self._days_affordable)
+        days = max(days, min(_DAYS_FORECAST, self._days_affordable) // 2) if market.catalog.stays else days
+        self._outlook: Floats = np.zeros((2, days + 1))
+        self._profile: Floats = np.zeros((2, shape[0], self._pickup.distances))
+        self._stay: Floats = np.ones(shape[0])
+        self._demands: Demands = np.zeros(shape, DEMAND)
+        self._valuation: Floats = np.zeros((planning.LAYERS, *shape))
+        self._plans = np.zeros(1, PLANS)
+        #: These follow from the above, and are not stored.
+        self._coming: Floats = np.zeros((*shape, 3, days + 1) if self._counts_places else (0, 0, 3, 1))
+        self._prices: Floats = np.zeros((2, min(shape[0], MAX_SERVICES_PER_ARRIVAL), shape[1]))
+        self._client: Client | None = None
+        self._has_looked_ahead = False
+        self._ahead: Ahead
+        self._count_limit = self._expected_limit = self._expected = self._left_today = 0.0
+
+    @property
+    def _age(self) -> int:
+        return self.day - int(self._plans["since"][0])
 
     def open_day(self, day: int) -> None:
-        self._holds[:] = 0
-        self._since[0] = self._since[0] or day
+        self._plans[0] = self._plans["since"][0] or day, 0, 0, 0, 0, 1
+        self._valuation[[LOST, LOST_AT_ONCE]] = 0
         self.resume(day)
 
     def resume(self, day: int) -> None:
         super().resume(day)
-        self._volume.resume(day - self._since.item())
-
-    def _last_days(self) -> Ints:
-        calendar, last_days = self.setting.calendar, np.zeros(self.market.fee.shape, np.int64)
-        for offer in calendar.leases:
-            last_days[offer] = calendar.last_day(offer)
-        return last_days
-
-    def renew(self, offer: tuple[int, int]) -> int:
-        return self.market.cheapest_type(offer)
+        self._volume.resume(self._age)
+        _, has_looked_ahead, self._count_limit, self._expected_limit, self._expected, self._left_today = (
+            self._plans.item()
+        )
+        self._has_looked_ahead = bool(has_looked_ahead)
+        if has_looked_ahead:
+            self._take_up_forecasts()
 
     def serve(self, client: Client) -> None:
-        expected = self._expected = self._volume.arrive(client.time_of_day)
-        holds, kinds = self._holds, self._mix
-        if self._volume.so_far > holds.item(1) or expected > holds.item(2):
+        self._client = client
+        if client.is_new:
+            self._learn(client)
+        if (
+            self._volume.so_far > self._count_limit
+            or self._expected > self._expected_limit
+            or not self._has_looked_ahead
+        ):
             self._look_at_today()
-        _serve.run(
-            client.need,
+        need, places = client.need, self.setting.calendar.places
+        if self._counts_places:
+            choosing.price_places.run(
+                need,
+                client.costs,
+                client.lead,
+                client.days,
+                places,
+                self._coming,
+                self._profile,
+                self._offers,
+                self._left_today,
+                self._prices,
+                self._tuning,
+            )
+        choosing.choose.run(
+            need,
             client.costs,
             client.lead,
-            client.days,
+            places,
             self._valuation,
-            expected,
-            self.setting.calendar.places,
-            self.market.price,
+            self._expected,
+            self._left_today,
+            self._prices,
+            self._counts_places,
             self.choice,
-            kinds.keys,
-            kinds.needs,
-            kinds.costs,
-            kinds.weights,
         )
+        if self._counts_places:
+            for i, s in enumerate(need.tolist()):
+                if self.choice.item(i, 1) != NO_LEASE:
+                    self.choice[i, 1] = self._best_type((s, self.choice.item(i, 0)))
 
-    def note_purchases(self, need: Ints) -> None:
-        """The leases in `choice` were bought, which changes what the others are worth."""
-        for s, (f, kind) in zip(need.tolist(), self.choice[: len(need)].tolist(), strict=True):
-            if kind != NO_LEASE:
-                net_price, _, saving_today = self._valuation[:, s, f].tolist()
-                if self.market.lengths[kind] > 1:
-                    self._holds[:] = 0
-                elif self._expected * saving_today < net_price:  # It was not in today's plan.
-                    self._holds[1:] = 0
+    def renew(self, offer: OfferId) -> int:
+        self._client = None
+        return self._best_type(offer)
 
-    def _look_ahead(self) -> None:
-        if self._holds[0]:
+    def note_refusal(self, client: Client, cost: float) -> None:
+        self._learn(client)
+
+    def note_cancellation(self, stay: Cancelled) -> None:
+        for (s, _), first, last in stay.freed:
+            self._pickup.note_cancellation(s, first - self.day, last + 1 - first)
+
+    def note_purchase(self, offer: OfferId, kind: int) -> None:
+        """After the lease was put on the calendar. It changes what the other offers are worth."""
+        s, f = offer
+        net_price, saving_today = self._valuation[[NET_PRICE, SAVING_TODAY], s, f].tolist()
+        planning.forgive_losses.run(self._clients(), s, self.setting.calendar.places, self._valuation)
+        if self.setting.calendar.running(offer) > 1:
             return
-        self._holds[0] = 1
-        market, kinds, volume = self.market, self._mix, self._volume
-        survival = 1 - _HAZARD / (self.day - self._since.item() + 2)
-        look_ahead.run(
-            kinds.needs,
-            kinds.costs,
-            kinds.weights,
-            *volume.outlook(min(_MOST_DAYS_AHEAD, 2 * int(market.lengths[-1])), self._expected),
-            survival,
-            market.price,
-            market.lengths,
-            market.fee,
-            self._last_days(),
-            self.day,
-            self._valuation,
+        if self.market.lengths[kind] > 1:
+            self._has_looked_ahead = False
+        elif self._expected * saving_today < net_price:  # It was not in today's plan.
+            self._count_limit = 0
+
+    def close_day(self) -> Ints:
+        purchases, calendar = super().close_day(), self.setting.calendar
+        self._client, self._expected, self._left_today = None, 0.0, 0.0
+        if self._fees_can_pay:
+            self._look_ahead(assumes_a_client=False)
+            pays = (
+                (self._valuation[NET_PRICE] < 0) & (calendar.places[0, LEASED] == 0) & (self.market.fee > 0)
+            )
+            purchases[pays] = self._valuation[TYPE][pays]
+        self._close_forecasts()
+        if self.market.catalog.stays:
+            calendar.show(self._pickup.distances)
+            self._pickup.close_day(calendar.places, self._tuning)
+        return purchases
+
+    def _close_forecasts(self) -> None:
+        self._volume.close_day()
+        self._kinds.close_day(self._age, self._tuning)
+
+    def _learn(self, client: Client) -> None:
+        kinds = self._kinds
+        self._expected, self._left_today = self._volume.arrive(client.time_of_day)
+        choosing.remember.run(
+            client.need, client.costs, kinds.keys, kinds.needs, kinds.costs, kinds.weights, kinds.counts
+        )
+        if self._pickup.distances > 1:
+            self._pickup.note_booking(client.need.tolist(), client.lead, client.days)
+
+    def _clients(self) -> Clients:
+        kinds = self._kinds
+        return Clients(kinds.needs, kinds.costs, kinds.weights, kinds.counts, self._age)
+
+    def _look_ahead(self, *, assumes_a_client: bool = True) -> None:
+        self._volume.fill_outlook(self._outlook, self._expected, assumes_a_client)
+        planning.fill_profile.run(self._pickup.sums, self._pickup.clients, self._profile, self._stay)
+        ahead, places = self._survey(), self.setting.calendar.places
+        past = Past(*self._volume.past(DAYS_KEPT, assumes_a_client), _days_of_month(self.day, DAYS_KEPT, -1))
+        self._demands[:] = 0
+        planning.forecast_offers.run(
+            self._clients(), past, self._offers, ahead, places, assumes_a_client, self._demands, self._tuning
+        )
+        planning.value_offers.run(
+            self._demands, self._offers, ahead, places, self._survival, self._valuation, self._tuning
+        )
+        self._take_up_forecasts(ahead)
+
+    def _take_up_forecasts(self, ahead: Ahead | None = None) -> None:
+        self._ahead, self._has_looked_ahead = ahead or self._survey(), True
+        if self._counts_places:
+            self._coming[:] = 0
+            planning.expect_places.run(self._demands, self._ahead, self._coming, self._tuning)
+
+    def _survey(self) -> Ahead:
+        """Works out how far to plan: through the forecast, the held leases, and the contract if it ends."""
+        calendar, ends, forecast_days = (
+            self.setting.calendar,
+            self.market.catalog.ends,
+            self._outlook.shape[1] - 1,
+        )
+        held = (span.last for spans in calendar.leases.values() for span in spans if span.first > self.day)
+        days = max(
+            forecast_days, min(_DAYS_PLANNED, self._days_affordable, max(held, default=0) + 1 - self.day)
+        )
+        calendar.show(shown := days + 1)
+        survival = 1 - self._tuning.hazard / (self._age + 2)
+        # With no end given, the contract may end with the demand. With one, the fees are certain until then.
+        self._survival, demand_survival = (survival, 1.0) if ends is None else (_ALL_BUT_CERTAIN, survival)
+        left = math.inf if ends is None else max(1, ends.toordinal() + 1 - self.day)
+        days = int(min(left, _DAYS_PLANNED)) if ends else days
+        days_of_month = _days_of_month(self.day, forecast_days + 1, 1)
+        return Ahead(
+            self._outlook,
+            days_of_month,
+            self._profile,
+            self._stay,
+            days,
+            shown,
+            left <= days,
+            demand_survival,
         )
 
     def _look_at_today(self) -> None:
-        self._look_ahead()
-        kinds, count = self._mix, self._volume.so_far
-        known = math.fsum(kinds.weights[mix.LASTING].tolist()) + count
-        self._holds[1:] = count + min(known / 8, 2 * count + 16), 1.5 * self._expected + 0.25
-        expected = max(self._expected, 0.01)
-        look_at_today.run(
-            kinds.needs,
-            kinds.costs,
-            kinds.weights,
-            expected,
-            self._volume.unusual(),
-            self._last_days(),
-            self.day,
-            self._valuation,
-        )
-
-    def close_day(self) -> Ints:
-        purchases = super().close_day()
-        self._expected = 0.0
-        if self._fees_can_pay:
+        if not self._has_looked_ahead:
             self._look_ahead()
-            pays = (
-                (self._valuation[NET_PRICE] < 0)
-                & (self.setting.calendar.places[0, LEASED] == 0)
-                & (self.market.fee > 0)
+        count = self._volume.so_far
+        known = math.fsum(self._kinds.weights[LASTING].tolist()) + count
+        self._count_limit = count + min(known / 8, 2 * count + 16)
+        self._expected_limit = 1.5 * self._expected + 0.25
+        if self._pickup.distances == 1:
+            expected, places = max(self._expected, 0.01), self.setting.calendar.places
+            planning.look_at_today.run(
+                self._clients(), expected, self._volume.unusual(), places, self._valuation, self._tuning
             )
-            purchases[pays] = self._valuation[TYPE][pays]
-        self._volume.close_day()
-        self._mix.close_day()
-        return purchases
+
+    def _best_type(self, offer: OfferId) -> int:
+        if not self._has_looked_ahead:
+            self._look_at_today()
+        places = self.setting.calendar.places
+        return planning.value_lease.run(
+            *offer,
+            self._demands,
+            self._offers,
+            self._ahead,
+            places,
+            self._left_today,
+            self._survival,
+            self._tuning,
+        )[0]
 
     def explain(self, service: int, facility: int, lease_type: int) -> Why:
-        prices, days = self.market.price[service, facility], self.market.lengths[lease_type]
-        net_price, _, saving_today = self._valuation[:, service, facility].tolist()
-        price = float(prices[lease_type])
-        # Today's clients could have had the cheapest lease instead, so that bounds what they save.
-        saving = max(0.0, price - net_price) + min(self._expected * saving_today, float(prices.min()))
-        span = "today" if days == 1 else f"over {days:,} days"
-        if saving >= price:
-            text = f"Expected to save {saving:,.2f} or more {span} in connections, fees and other leases"
-        elif saving >= 0.005:
-            text = f"The cheapest way to serve this client, and expected to win back {saving:,.2f} {span}"
-        else:
-            text = "The cheapest way to serve this client, with no further saving expected"
-        return Why(f"{text}, for a price of {price:,.2f}.", round(saving, 2))
+        places, days = self.setting.calendar.places, self.market.lengths.item(lease_type)
+        today, loss_today = self._at_stake_today(service, facility)
+        later, costs = explanations.alternatives.run(
+            service,
+            facility,
+            days,
+            loss_today,
+            self._demands,
+            self._offers,
+            self._ahead,
+            places,
+            self._tuning,
+        )
+        return explanations.why(self.market, (service, facility), lease_type, today + later, costs)
+
+    def _at_stake_today(self, s: int, f: int) -> tuple[float, float]:
+        """The clients whom a further lease would serve today, and what they would lose without it."""
+        places, client, capacity = self.setting.calendar.places, self._client, self.market.capacity.item(s, f)
+        if client is None:
+            booked = places.item(0, TAKEN, s, f) - places.item(0, LEASED, s, f)
+            return min(booked, capacity), math.inf if booked else 0.0
+        link = client.costs[EXACT]
+        others = [
+            g
+            for g in np.flatnonzero(np.isfinite(link)).tolist()
+            if has_room(places, s, g, 0, client.days) and not needs_lease(places, s, g, 0)
+        ]
+        gain = max(0.0, min(link[others], default=math.inf) - link.item(f))
+        later = choosing.still_to_lose(self._valuation, s, f, gain if others else 0.0, self._left_today)
+        later = max(later, self._expected * self._valuation.item(SAVING_TODAY, s, f))
+        each = self._demands[s, f]["saving"] or (
+            gain if 0 < gain < math.inf else self._offers.spot.item(s, f)
+        )
+        return min(1 + (later / each if each else 0.0), capacity), gain + later
 
     def arrays(self) -> dict[str, Floats | Ints]:
+        limits = self._count_limit, self._expected_limit, self._expected, self._left_today
+        self._plans[0] = self._plans["since"][0], self._has_looked_ahead, *limits
         own: dict[str, Floats | Ints] = {
+            "plans": self._plans.view(np.float64),
+            "outlook": self._outlook,
+            "profile": self._profile,
+            "mean_stay": self._stay,
+            "demands": self._demands.view(np.float64),
             "valuation": self._valuation,
-            "valuation_holds": self._holds,
-            "learning_since": self._since,
         }
-        return {**own, **self._volume.arrays(), **self._mix.arrays()}
+        return {**own, **self._volume.arrays(), **self._kinds.arrays(), **self._pickup.arrays()}
 
     def inherit(self, old: Self) -> None:
-        """Volume always carries over. The kinds of client do if their costs still mean the same."""
-        self._since[:] = old._since
-        volume = self._volume.arrays()
-        for name, array in old._volume.arrays().items():
-            volume[name][:] = array
-        new, before = self.market, old.market
-        if (new.facilities.names, new.services.names, new.coordinates, new.catalog.cost_per_km) == (
-            before.facilities.names,
-            before.services.names,
-            before.coordinates,
-            before.catalog.cost_per_km,
-        ):
-            self._mix = old._mix
+        self._plans[0] = old._plans["since"][0], 0, 0, 0, old._expected, old._left_today
+        self._volume.inherit(old._volume)
+        self._kinds.inherit(old._kinds)
+        self._pickup.inherit(old._pickup)
 
     def learn_from(self, old: Policy, day: int) -> None:
         """The days between the two are unknown, not empty, so each is taken to have gone as forecast."""
-        if not isinstance(old, Learner) or not old._mix.weights.any() or day - old.day > MAX_GAP_DAYS:
+        if not isinstance(old, Learner) or not old._kinds.weights.any() or day - old.day > MAX_GAP_DAYS:
             return
         self.inherit(old)
         # If the past reaches beyond `day`, it is moved back by whole weeks, which keeps the weekdays.
         weeks_back = max(0, -((day - old.day) // 7))
-        self._since -= 7 * weeks_back
-        last_known = old.day - 7 * weeks_back
-        self.resume(last_known)
-        if last_known < day:
-            self._volume.close_day()
-            self._mix.close_day()
-            for unknown in range(last_known + 1, day):
-                self._volume.assume(unknown - self._since.item())
-
-
-@Kernel
-def _serve(
-    need: Ints,
-    costs: Floats,
-    lead: int,
-    days: int,
-    valuation: Floats,
-    expected: float,
-    places: Counts,
-    price: Floats,
-    choice: Ints,
-    keys: Ints,
-    needs: Ints,
-    kind_costs: Floats,
-    weights: Floats,
-) -> None:
-    link = costs[EXACT]
-    due = np.zeros((len(need), len(link)))
-    for i in range(len(need)):
-        s = need[i]
-        for f in range(len(link)):
-            if not has_room(places, s, f, lead, days):
-                due[i, f] = math.inf
-            elif needs_lease(places, s, f, lead):
-                net_price = min(
-                    valuation[NET_PRICE, s, f], price[s, f].min() if valuation[TYPE, s, f] < 0 else math.inf
-                )
-                # Never quite free, so that a running lease wins a tie.
-                due[i, f] = max(1e-6 * abs(net_price), net_price - expected * valuation[SAVING_TODAY, s, f])
-    _cover(link, due, choice)
-    for i in range(len(need)):
-        s, f = need[i], choice[i, 0]
-        kind = int(valuation[TYPE, s, f]) if valuation[TYPE, s, f] >= 0 else int(np.argmin(price[s, f]))
-        choice[i, 1] = kind if needs_lease(places, s, f, lead) else NO_LEASE
-    mix.remember(need, link, keys, needs, kind_costs, weights)
-
-
-@helper
-def _cover(link: Floats, due: Floats, choice: Ints) -> None:
-    """Picks a facility for each row of `due`. Exact for up to three services, and greedy beyond.
-
-    Each service starts at its own best facility. Then the facility that gains most by serving several takes
-    them, until none gains.
-    """
-    services, facilities = due.shape
-    alone = np.full(services, math.inf)
-    for i in range(services):
-        for f in range(facilities):
-            if link[f] + due[i, f] < alone[i]:
-                alone[i], choice[i, 0] = link[f] + due[i, f], f
-    for _ in range(services // 2):
-        best, hub = 0.0, -1
-        for f in range(facilities):
-            gain, takers = -link[f], 0
-            for i in range(services):
-                if alone[i] > due[i, f]:
-                    gain += alone[i] - due[i, f]
-                    takers += 1
-            if takers > 1 and gain > best:
-                best, hub = gain, f
-        if hub < 0:
-            return
-        for i in range(services):
-            if alone[i] > due[i, hub]:
-                alone[i], choice[i, 0] = 0.0, hub
+        self._plans["since"] -= 7 * weeks_back
+        self.resume(old.day - 7 * weeks_back)
+        if self.day < day:
+            self._close_forecasts()
+            for age in range(self._age + 1, self._age + day - self.day):
+                self._volume.assume(age)
+                self._kinds.counts[age % DAYS_KEPT] = 0

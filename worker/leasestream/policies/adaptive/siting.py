@@ -6,31 +6,68 @@ single client, which bounds what any one client can cost.
 """
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
+from leasestream.policies.adaptive.kinds import asks_for
 from leasestream.policies.kernels import helper
 from leasestream.policies.market import Flags, Floats, Ints
 
 
-@helper
-def savings(needs: Ints, costs: Floats, clients: Floats, upkeep: Floats, spot: Floats, plan: Flags) -> Floats:
-    """For each [service, facility], what the clients lose without it if it is in the plan, else gain with it.
+class Choices(NamedTuple):
+    """By [service, facility]."""
 
-    `clients` is the expected number of each kind, `upkeep` the cost of having an offer in the plan, and
-    `plan` is improved in place.
+    #: What it costs to have the offer, what each of its clients adds to that, and what one alone pays on top.
+    upkeep: Floats
+    share: Floats
+    spot: Floats
+    #: The plan, which is improved in place, and what a client pays to use each offer under it.
+    is_chosen: Flags
+    access: Floats
+
+
+class Rows(NamedTuple):
+    """One service's problem, with a row for each kind of client that needs it."""
+
+    kind: Ints
+    clients: Floats
+    #: The kind's whole cost if it gets the service at each facility, and if it has to buy a lease for itself.
+    cost: Floats
+    fallback: Floats
+
+
+@helper
+def new_choices(like: Floats) -> Choices:
+    shape = like.shape
+    return Choices(
+        np.zeros(shape), np.zeros(shape), np.zeros(shape), np.zeros(shape, np.bool_), np.zeros(shape)
+    )
+
+
+@helper
+def new_rows(costs: Floats) -> Rows:
+    return Rows(
+        np.empty(len(costs), np.int64), np.empty(len(costs)), np.empty(costs.shape), np.empty(len(costs))
+    )
+
+
+@helper
+def choose(needs: Ints, costs: Floats, clients: Floats, choices: Choices) -> Floats:
+    """For each offer, what the clients lose without it if it is chosen, and else what they gain with it.
+
+    `clients` is the expected number of each kind.
     """
-    services, facilities = upkeep.shape
+    services, facilities = choices.upkeep.shape
     demand = np.zeros(services)
     for k in range(len(clients)):
         for i in range(needs[k, 0]):
             demand[needs[k, 1 + i]] += clients[k]
     # Until a service has had its turn, it is assumed to follow the others wherever it is offered.
-    access, saving = np.empty((services, facilities)), np.zeros((services, facilities))
     for s in range(services):
         for f in range(facilities):
-            access[s, f] = 0.0 if upkeep[s, f] < math.inf else math.inf
-    cost, weight, fallback = np.empty(costs.shape), np.empty(len(costs)), np.empty(len(costs))
+            choices.access[s, f] = choices.share[s, f] if choices.upkeep[s, f] < math.inf else math.inf
+    saving, rows = np.zeros((services, facilities)), new_rows(costs)
     for _ in range(2 if services > 1 else 1):
         waiting = demand.copy()
         for _ in range(services):
@@ -38,53 +75,65 @@ def savings(needs: Ints, costs: Floats, clients: Floats, upkeep: Floats, spot: F
             if waiting[s] == 0:
                 break
             waiting[s] = 0
-            rows = _one_service(s, needs, costs, clients, access, spot[s], cost, weight, fallback)
-            _improve(cost[:rows], weight, fallback, upkeep[s], plan[s], saving[s])
+            count = fill_rows(s, needs, costs, clients, choices, rows)
+            _improve(
+                rows.cost[:count],
+                rows.clients,
+                rows.fallback,
+                choices.upkeep[s],
+                choices.is_chosen[s],
+                saving[s],
+            )
             for f in range(facilities):
-                access[s, f] = 0.0 if plan[s, f] else spot[s, f]
+                choices.access[s, f] = choices.share[s, f] + (
+                    0.0 if choices.is_chosen[s, f] else choices.spot[s, f]
+                )
     return saving
 
 
 @helper
-def _one_service(
-    s: int,
-    needs: Ints,
-    costs: Floats,
-    clients: Floats,
-    access: Floats,
-    spot: Floats,
-    cost: Floats,
-    weight: Floats,
-    fallback: Floats,
-) -> int:
-    """Fills a row for each kind that needs `s`: its whole cost if it gets `s` at each facility."""
-    rows, facilities = 0, costs.shape[1]
+def fill_rows(s: int, needs: Ints, costs: Floats, clients: Floats, choices: Choices, rows: Rows) -> int:
+    """Returns how many there are."""
+    count, facilities, access = 0, costs.shape[1], choices.access
     for k in range(len(clients)):
-        wanted = False
-        for i in range(needs[k, 0]):
-            wanted = wanted or needs[k, 1 + i] == s
-        if not wanted or clients[k] == 0:
+        if clients[k] == 0 or not asks_for(needs, k, s):
             continue
+        cost = rows.cost[count]
         for f in range(facilities):
-            cost[rows, f] = costs[k, f]
+            cost[f] = costs[k, f]
         for i in range(needs[k, 0]):
             other, elsewhere = needs[k, 1 + i], math.inf
             if other != s:
                 for f in range(facilities):
                     elsewhere = min(elsewhere, costs[k, f] + access[other, f])
                 for f in range(facilities):
-                    cost[rows, f] += min(access[other, f], elsewhere)
+                    cost[f] += min(access[other, f], elsewhere)
         others_together, least = math.inf, math.inf
-        if needs[k, 0] > 2:
-            for f in range(facilities):
-                others_together = min(others_together, cost[rows, f])
+        for f in range(facilities if needs[k, 0] > 2 else 0):
+            others_together = min(others_together, cost[f])
         for f in range(facilities):
-            cost[rows, f] = min(cost[rows, f], costs[k, f] + others_together)
-            least = min(least, cost[rows, f] + spot[f])
+            cost[f] = min(cost[f], costs[k, f] + others_together) + choices.share[s, f]
+            least = min(least, cost[f] + choices.spot[s, f])
         if least < math.inf:
-            weight[rows], fallback[rows] = clients[k], least
-            rows += 1
-    return rows
+            rows.kind[count], rows.clients[count], rows.fallback[count] = k, clients[k], least
+            count += 1
+    return count
+
+
+@helper
+def savings_by_row(rows: Rows, count: int, is_chosen: Flags) -> Floats:
+    """What one client of each row loses without a chosen facility, or gains with another."""
+    savings = np.zeros((count, len(is_chosen)))
+    for row in range(count):
+        nearest, first, second = -1, rows.fallback[row], rows.fallback[row]
+        for f in range(len(is_chosen)):
+            if is_chosen[f] and rows.cost[row, f] < second:
+                second = max(first, rows.cost[row, f])
+                if rows.cost[row, f] < first:
+                    nearest, first = f, rows.cost[row, f]
+        for f in range(len(is_chosen)):
+            savings[row, f] = max(0.0, (second if f == nearest else first) - rows.cost[row, f])
+    return savings
 
 
 @helper

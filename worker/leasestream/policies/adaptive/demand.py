@@ -1,0 +1,170 @@
+"""The forecast for each service at each facility: on which days clients will want it, and how many.
+
+Given which other offers are worth having, some kinds of client would gain from this one. Their past days give
+the offer a history of its own. The forecast takes from it how often the offer is wanted (see `rhythm`) and by
+how many, and follows the region's forecast of volume only as far as the history shows that it does.
+"""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from leasestream.policies.adaptive import rhythm
+from leasestream.policies.adaptive.kinds import YOUNG_DAYS
+from leasestream.policies.adaptive.tuning import Tuning
+from leasestream.policies.kernels import helper
+from leasestream.policies.market import Floats, Ints
+
+#: How many equally likely counts stand for a day on which the offer is wanted. Seven suits a week.
+SIZES = 7
+DEMAND = np.dtype(
+    [
+        #: What one of its clients saves by it, and 1 if it is among the offers worth having.
+        ("saving", "f8"),
+        ("is_planned", "f8"),
+        #: The chance that it is wanted on a day with clients: now, and before a change that is this many days
+        #: old.
+        ("chance_now", "f8"),
+        ("chance_before", "f8"),
+        ("change_age", "f8"),
+        #: Its rhythm, if `period` is not 0. Bit i of `beats` is set if it is usually wanted in phase i.
+        ("period", "f8"),
+        ("beats", "f8"),
+        ("chance_on_beat", "f8"),
+        ("chance_off_beat", "f8"),
+        ("chance_in_rhythm", "f8"),
+        #: Its clients on a day are one of `sizes`, times `steady + following * the region's size`, times
+        #: `lately`.
+        ("steady", "f8"),
+        ("following", "f8"),
+        ("lately", "f8"),
+        ("sizes", "f8", (SIZES,)),
+    ]
+)
+Demands = NDArray[Any]
+#: Rows of an outlook, by days from today: the region's chance of any client, and their number if there are
+#: any.
+BUSY, SIZE = 0, 1
+
+
+class Past(NamedTuple):
+    """The region's days, from today backwards."""
+
+    #: 1 where anything is known of the day, and 1 where it had clients.
+    known: Floats
+    busy: Floats
+    #: How many clients were expected, if there were to be any.
+    usual: Floats
+    days_of_month: Ints
+
+
+@helper
+def learn_demand(clients: Floats, wanted: Floats, past: Past, demand: Any, tuning: Tuning) -> None:
+    """From the offer's clients on each past day, and from whether it had any. `clients` is overwritten."""
+    still_holds, days_wanted = np.empty(len(clients)), 0.0
+    rhythm.find_change(wanted, past.busy, demand, still_holds, tuning)
+    for n in range(len(wanted)):
+        days_wanted += wanted[n]
+    if days_wanted >= 3:
+        rhythm.find_rhythm(wanted, past.known, past.days_of_month, demand, tuning)
+    if past.known[YOUNG_DAYS]:
+        _level_off_a_burst(clients, tuning)
+    weight, fading = np.zeros(len(clients)), 1.0
+    for n in range(len(clients)):
+        # Today is not over, so its count is heeded only if there is no other.
+        weight[n] = fading * (still_holds[n] + 0.05) * (1.0 if n else 1e-6) if clients[n] else 0.0
+        fading *= 1 - 1 / tuning.shape_memory
+    _learn_following(clients, weight, past.usual, demand, tuning)
+    for n in range(len(clients)):
+        clients[n] /= demand["steady"] + demand["following"] * past.usual[n]
+    mean = _learn_sizes(clients, weight, demand["sizes"])
+    recent, recent_days, fading = tuning.size_evidence * mean, tuning.size_evidence, 1.0
+    for n in range(1, len(clients)):
+        if clients[n]:
+            recent, recent_days = recent + fading * clients[n], recent_days + fading
+        fading *= 1 - 1 / tuning.size_memory
+    demand["lately"] = recent / (recent_days * mean) if recent_days else 1.0
+
+
+@helper
+def _level_off_a_burst(clients: Floats, tuning: Tuning) -> None:
+    """What has happened only once says little about long leases."""
+    largest, second = 0, 0.0
+    for n in range(1, len(clients)):
+        second = max(second, min(clients[n], clients[largest]))
+        if clients[n] > clients[largest]:
+            largest = n
+    clients[largest] = min(clients[largest], tuning.burst * max(1.0, second))
+
+
+@helper
+def _learn_following(clients: Floats, weight: Floats, usual: Floats, demand: Any, tuning: Tuning) -> None:
+    """Ridge regression of the offer's size on the region's, from the belief that they go together."""
+    total = own = regional = 0.0
+    for n in range(len(clients)):
+        total, own, regional = (
+            total + weight[n],
+            own + weight[n] * clients[n],
+            regional + weight[n] * usual[n],
+        )
+    own, regional = own / total, regional / total
+    spread = together = noise = 0.0
+    for n in range(len(clients)):
+        x, y = usual[n] / regional - 1, clients[n] / own - 1
+        spread, together = spread + weight[n] * x * x, together + weight[n] * x * y
+        noise += weight[n] * y * y
+    noise = max(0.0, noise - together * together / (spread + 1e-9)) / total + 0.001
+    stiffness = noise / (tuning.independence * tuning.independence + 1e-9)
+    share = min(1.0, max(0.0, (together + stiffness) / (spread + stiffness)))
+    demand["steady"], demand["following"] = 1 - share, share / regional
+
+
+@helper
+def _learn_sizes(clients: Floats, weight: Floats, sizes: Floats) -> float:
+    """Fills in the mean of each seventh of the days, from the smallest up. Returns the mean of all."""
+    order, count, total = np.empty(len(clients), np.int64), 0, 0.0
+    for n in range(len(clients)):
+        if weight[n]:
+            at = count
+            while at and clients[order[at - 1]] > clients[n]:
+                order[at] = order[at - 1]
+                at -= 1
+            order[at], count, total = n, count + 1, total + weight[n]
+    filled = mean = 0.0
+    for n in order[:count]:
+        reaches = filled + SIZES * weight[n] / total
+        for j in range(int(filled), min(SIZES, int(reaches) + 1)):
+            sizes[j] += clients[n] * (min(reaches, j + 1) - max(filled, j))
+        filled, mean = reaches, mean + clients[n] * weight[n] / total
+    return mean
+
+
+@helper
+def chance_on(demand: Any, outlook: Floats, days_of_month: Ints, day: int, tuning: Tuning) -> float:
+    """That the offer is wanted `day` days from today. The outlook's last day stands for all later ones."""
+    period = int(demand["period"])
+    if period and day == outlook.shape[1] - 1:
+        return float(demand["chance_in_rhythm"])
+    if period:
+        is_on_beat = int(demand["beats"]) >> rhythm.phase_of(period, day, days_of_month[day]) & 1
+        return float(demand["chance_on_beat"] if is_on_beat else demand["chance_off_beat"])
+    lasting = tuning.persistence * max(1.0, demand["change_age"])
+    change = (demand["chance_now"] - demand["chance_before"]) * lasting / (lasting + day)
+    return float(outlook[BUSY, day] * (demand["chance_before"] + change))
+
+
+@helper
+def scale_on(demand: Any, outlook: Floats, day: int, tuning: Tuning) -> float:
+    """What the offer's `sizes` are to be multiplied by on that day."""
+    lasting = tuning.persistence * 2 * tuning.size_memory
+    lately = 1 + (demand["lately"] - 1) * lasting / (lasting + day)
+    return float((demand["steady"] + demand["following"] * outlook[SIZE, day]) * lately)
+
+
+@helper
+def mean_size(demand: Any) -> float:
+    total = 0.0
+    for j in range(SIZES):
+        total += demand["sizes"][j]
+    return total / SIZES

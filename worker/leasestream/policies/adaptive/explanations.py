@@ -1,0 +1,77 @@
+"""Why the learner bought a lease: what it expects, and what the next best way would cost for those days."""
+
+import math
+
+import numpy as np
+
+from leasestream.policies.adaptive import permits, prospects
+from leasestream.policies.adaptive.demand import Demands
+from leasestream.policies.adaptive.prospects import Ahead, Offers
+from leasestream.policies.adaptive.tuning import Tuning
+from leasestream.policies.base import Why
+from leasestream.policies.kernels import Kernel
+from leasestream.policies.market import Counts, Floats, Market, OfferId
+
+
+@Kernel
+def alternatives(
+    s: int,
+    f: int,
+    days: int,
+    loss_today: float,
+    demands: Demands,
+    offers: Offers,
+    ahead: Ahead,
+    places: Counts,
+    tuning: Tuning,
+) -> tuple[float, Floats]:
+    """Over `days`: the clients after today, and the cost with each shorter type and, last, with none."""
+    prospect = prospects.prospect_of(s, f, demands[s, f], offers, ahead, places, 0.0, tuning)
+    clients, costs = 0.0, np.full(len(offers.lengths) + 1, math.inf)
+    for day in range(1, min(days, ahead.days) if ahead.is_final else days):
+        clients += prospect.clients[min(day, len(prospect.clients) - 1)]
+    for t in range(len(costs)):
+        price, length = (
+            (offers.price[s, f, t], offers.lengths[t]) if t < len(offers.lengths) else (math.inf, 0)
+        )
+        if length < days and (price < math.inf or length == 0):
+            costs[t] = permits.cost_of_days(price, max(1, length), prospect, days, loss_today)
+    return clients, costs
+
+
+def why(market: Market, offer: OfferId, kind: int, clients: float, costs: Floats) -> Why:
+    """`clients` are those of all the lease's days, and `costs` come from `alternatives`."""
+    days, price = market.lengths.item(kind), market.list_price.item(*offer, kind)
+    a_day = float(f"{clients / days:.2g}") if clients < 100 * days else float(round(clients / days))
+    span = "today" if days == 1 else f"these {days:,} days"
+    this = f"this {market.types[kind]} lease costs {price:,.2f}"
+    expected = (
+        f"About {a_day:,g} client{'' if a_day == 1 else 's'} {'today' if days == 1 else 'a day'} expected"
+    )
+    # Going without wins a tie, since a shorter lease that is never worth buying costs the same.
+    best = len(costs) - 1 - int(costs[::-1].argmin())
+    if (cost := round(costs.item(best), 2)) < _BEYOND_MONEY:
+        runner_up = market.types[best] if best < len(market.types) else None
+        way = (
+            f"with {runner_up} leases"
+            if runner_up
+            else "with no lease here, in trips, fees and leases elsewhere,"
+        )
+        return Why(
+            f"{expected}; {way} {span} would come to about {cost:,.2f}, and {this}.",
+            cost,
+            False,
+            a_day,
+            runner_up,
+            cost,
+        )
+    longer = [t for t in range(kind + 1, len(market.types)) if market.price[offer][t] < math.inf]
+    if not longer:
+        return Why(f"{expected}. They need a lease, and none here is cheaper: {this}.", None, False, a_day)
+    runner_up, cost = market.types[longer[0]], market.price.item(*offer, longer[0])
+    too_few = f"too few later ones are expected for a {runner_up} lease at {cost:,.2f}"
+    text = f"{expected}. They need a lease, and {too_few}; {this}."
+    return Why(text, None, False, a_day, runner_up, cost)
+
+
+_BEYOND_MONEY = 1e25

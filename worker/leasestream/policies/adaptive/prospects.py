@@ -1,0 +1,190 @@
+"""What one further lease on an offer would be for, day by day: its forecast, set against its calendar."""
+
+import math
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from leasestream.policies.adaptive import demand as forecast
+from leasestream.policies.adaptive import pickup
+from leasestream.policies.adaptive.demand import SIZES
+from leasestream.policies.adaptive.permits import Prospect
+from leasestream.policies.adaptive.pickup import KEPT, TAKES
+from leasestream.policies.adaptive.tuning import Tuning
+from leasestream.policies.calendar import LEASED, TAKEN
+from leasestream.policies.kernels import helper
+from leasestream.policies.market import UNLIMITED, Counts, Floats, Ints
+
+#: Layers of the places still to be booked, by days from today: by clients of later days, by those of a whole
+#: day like today, and the chance that there are none of the first.
+BY_LATER_CLIENTS, BY_TODAYS_CLIENTS, NONE_LATER = range(3)
+#: What a booked stay loses without a lease: more than any lease costs.
+_A_PROMISE = 1e30
+
+
+class Offers(NamedTuple):
+    """The catalog as the learner needs it, by [service, facility]."""
+
+    price: Floats
+    lengths: Ints
+    fee: Floats
+    capacity: Ints
+    #: The least price of a lease, and the least price of a day.
+    spot: Floats
+    rate: Floats
+
+
+class Ahead(NamedTuple):
+    """What holds for all offers alike."""
+
+    outlook: Floats
+    days_of_month: Ints
+    #: See `pickup`; and each service's mean stay.
+    profile: Floats
+    stay: Floats
+    #: How many days are planned for, how many of them the calendar shows, and whether the contract then ends.
+    days: int
+    days_shown: int
+    is_final: bool
+    #: The chance that demand goes on for one more day, unless that is left to the discount.
+    demand_survival: float
+
+
+@helper
+def fill_coming(demand: Any, ahead: Ahead, takes: Floats, coming: Floats, tuning: Tuning) -> None:
+    """Each day's clients take places on later days, as `takes` says by distance."""
+    last, mean = coming.shape[1] - 1, forecast.mean_size(demand)
+    for day in range(last + 1):
+        coming[BY_LATER_CLIENTS, day], coming[BY_TODAYS_CLIENTS, day], coming[NONE_LATER, day] = 0.0, 0.0, 1.0
+    for booked_on in range(last + 1 if mean else 0):
+        chance = forecast.chance_on(demand, ahead.outlook, ahead.days_of_month, booked_on, tuning)
+        clients = mean * forecast.scale_on(demand, ahead.outlook, booked_on, tuning)
+        for day in range(booked_on, min(last + 1, booked_on + len(takes))):
+            places = clients * takes[day - booked_on]
+            coming[BY_LATER_CLIENTS if booked_on else BY_TODAYS_CLIENTS, day] += chance * places
+            if booked_on:
+                coming[NONE_LATER, day] *= 1 - chance * min(1.0, places)
+
+
+@helper
+def prospect_of(
+    s: int,
+    f: int,
+    demand: Any,
+    offers: Offers,
+    ahead: Ahead,
+    places: Counts,
+    left_today: float,
+    tuning: Tuning,
+) -> Prospect:
+    """`left_today` is the share of a day's clients who are still to come."""
+    rows, capacity = ahead.outlook.shape[1], offers.capacity[s, f]
+    prospect = Prospect(
+        np.zeros(rows),
+        np.zeros((rows, SIZES)),
+        np.zeros(rows),
+        np.zeros(ahead.days + 1),
+        np.zeros(ahead.days + 1, np.bool_),
+        ahead.is_final,
+    )
+    for day in range(ahead.days + 1):
+        leased = places[day, LEASED, s, f] if day < ahead.days_shown else 0
+        prospect.fees[day], prospect.is_held[day] = 0.0 if leased else offers.fee[s, f], leased >= UNLIMITED
+    # What a client saves already allows for a share of a lease here, which is now the lease in question.
+    worth = demand["saving"] / ahead.stay[s] + (offers.rate[s, f] / capacity if capacity < UNLIMITED else 0)
+    if ahead.profile.shape[2] > 1:
+        coming = np.empty((3, rows))
+        fill_coming(demand, ahead, ahead.profile[TAKES, s], coming, tuning)
+        for day in range(rows):
+            later = coming[BY_LATER_CLIENTS, day] + left_today * coming[BY_TODAYS_CLIENTS, day]
+            kept = ahead.profile[KEPT, s, min(day, ahead.profile.shape[2] - 1)]
+            some = max(1 - coming[NONE_LATER, day], min(1.0, left_today * coming[BY_TODAYS_CLIENTS, day]))
+            _with_stays(
+                prospect,
+                day,
+                places[day, :, s, f],
+                kept,
+                later,
+                some,
+                capacity,
+                tuning.commitment * worth,
+                tuning,
+            )
+    else:
+        for day in range(rows):
+            prospect.chance[day] = forecast.chance_on(demand, ahead.outlook, ahead.days_of_month, day, tuning)
+            scale = forecast.scale_on(demand, ahead.outlook, day, tuning)
+            for j in range(SIZES):
+                clients = min(capacity, max(0.0, scale * demand["sizes"][j] - places[day, LEASED, s, f]))
+                prospect.losses[day, j] = worth * clients
+                prospect.clients[day] += prospect.chance[day] * clients / SIZES
+    survival, caution = 1.0, tuning.caution_with_stays if ahead.profile.shape[2] > 1 else tuning.caution
+    for day in range(rows):
+        chance = prospect.chance[day]
+        prospect.chance[day] = chance * (1 - caution * (1 - chance)) * survival
+        survival *= ahead.demand_survival
+    return prospect
+
+
+@helper
+def _with_stays(
+    prospect: Prospect,
+    day: int,
+    places: Counts,
+    kept: float,
+    coming: float,
+    any_coming: float,
+    capacity: int,
+    worth: float,
+    tuning: Tuning,
+) -> None:
+    """Stays on the books must have the lease. Those still to be booked could be sent elsewhere."""
+    booked, leased = places[TAKEN], places[LEASED]
+    beyond_leased = leased + 0.5
+    must = 0.0
+    if booked > leased:
+        must = pickup.chance_above(
+            beyond_leased, booked * kept, pickup.spread_of(booked, kept, 0.0, day, tuning) - 0.5
+        )
+    more = coming / any_coming if any_coming > 1e-9 else 0.0
+    mean, spread = booked * kept + more, pickup.spread_of(booked, kept, max(0.0, more - 1), day, tuning) - 0.5
+    chance = max(
+        must, any_coming * pickup.chance_above(beyond_leased, mean, spread) + (1 - any_coming) * must
+    )
+    least, most = max(1.0, mean - spread / 2 - leased), max(1.0, mean + spread / 2 - leased)
+    prospect.chance[day] = chance
+    for j in range(SIZES if chance else 0):
+        clients = min(capacity, least + (most - least) * (j + 0.5) / SIZES)
+        prospect.losses[day, j] = _A_PROMISE if SIZES - j - 0.5 < SIZES * must / chance else worth * clients
+        prospect.clients[day] += chance * clients / SIZES
+
+
+@helper
+def price_of_a_place(
+    s: int,
+    f: int,
+    lead: int,
+    days: int,
+    places: Counts,
+    coming: Floats,
+    kept: Floats,
+    offers: Offers,
+    left_today: float,
+    tuning: Tuning,
+) -> float:
+    """What a stay is expected to add to the offer's leases, after later bookings and cancellations."""
+    price, last = 0.0, coming.shape[1] - 1
+    for day in range(lead, lead + days):
+        row, booked = min(day, last), places[day, TAKEN, s, f]
+        share = kept[min(day, len(kept) - 1)]
+        later = tuning.reliance * (
+            coming[BY_LATER_CLIENTS, row] + left_today * coming[BY_TODAYS_CLIENTS, row]
+        )
+        spread = pickup.spread_of(booked, share, later, row, tuning)
+        chance = pickup.chance_of_a_lease(
+            booked * share + later, spread, places[day, :, s, f], offers.capacity[s, f]
+        )
+        if chance and offers.rate[s, f] < math.inf:
+            ends_fee = booked == 0 and later < 1 and places[day, LEASED, s, f] == 0
+            price += share * chance * max(0.0, offers.rate[s, f] - (offers.fee[s, f] if ends_fee else 0.0))
+    return price

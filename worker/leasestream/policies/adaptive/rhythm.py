@@ -1,0 +1,105 @@
+"""On which days an offer is wanted: as often as it lately was, or in a rhythm.
+
+Three accounts of the past are weighed by how likely each makes it. The offer has been wanted equally often
+all along; or that changed on some day; or it is wanted on certain days of a week, a month or another period.
+Row 0 of a history is today, and row n is n days ago.
+"""
+
+from typing import Any
+
+import numpy as np
+
+from leasestream.policies.adaptive.tuning import Tuning
+from leasestream.policies.kernels import helper
+from leasestream.policies.market import Floats, Ints
+
+#: In place of a length in days: the days of the calendar month.
+MONTHLY = 31
+_PERIODS = (7, 14, MONTHLY, 30, 28, 21, 15, 10, 6, 5, 4, 3, 2)
+#: The weight of a first belief about a chance. It is small, since a rhythm's days are mostly all or nothing.
+_DOUBT, _RHYTHM_DOUBT = 0.5, 0.15
+
+
+@helper
+def phase_of(period: int, days_from_today: int, day_of_month: int) -> int:
+    return day_of_month - 1 if period == MONTHLY else days_from_today % period
+
+
+@helper
+def _likelihood(hits: float, days: float, wanted: float, doubt: float) -> float:
+    """Of the next day being as it was, after `hits` in `days`."""
+    chance = (hits + doubt) / (days + 2 * doubt)
+    return wanted * chance + (1 - wanted) * (1 - chance)
+
+
+@helper
+def find_change(wanted: Floats, counts: Floats, demand: Any, still_holds: Floats, tuning: Tuning) -> None:
+    """Over the days that count. `still_holds[n]` becomes the chance that nothing has changed since row n."""
+    rows = len(wanted)
+    before, hits_before, days_before = np.ones(rows + 1), np.zeros(rows + 1), np.zeros(rows + 1)
+    for n in range(rows - 1, -1, -1):
+        hits, days = hits_before[n + 1], days_before[n + 1]
+        before[n] = before[n + 1] * (_likelihood(hits, days, wanted[n], _DOUBT) if counts[n] else 1.0)
+        hits_before[n], days_before[n] = hits + counts[n] * wanted[n], days + counts[n]
+    usual = hits_before[0] / max(1.0, days_before[0])
+    total, changed, now, then, youth = before[0], 0.0, 0.0, 0.0, 0.0
+    since, hits, days = 1.0, 0.0, 0.0
+    for n in range(rows):
+        still_holds[n] = changed
+        if counts[n] and days_before[n + 1] and usual < 1:
+            since *= _likelihood(hits, days, wanted[n], _DOUBT)
+            hits, days = hits + wanted[n], days + 1
+            weight = tuning.change_belief * since * before[n + 1]
+            changed += weight
+            now += weight * (hits + _DOUBT) / (days + 2 * _DOUBT)
+            then += weight * hits_before[n + 1] / days_before[n + 1]
+            youth += weight / (n + 1)
+    total += changed
+    for n in range(rows):
+        still_holds[n] = 1 - still_holds[n] / total
+    demand["chance_now"] = (before[0] * usual + now) / total
+    demand["chance_before"] = (before[0] * usual + then) / total
+    demand["change_age"] = changed / youth if youth else 1.0
+
+
+@helper
+def find_rhythm(wanted: Floats, known: Floats, days_of_month: Ints, demand: Any, tuning: Tuning) -> None:
+    """Over the days that are known. `period` stays 0 unless a rhythm is the likelier account."""
+    best, hits, days = _likelihood_of_spells(wanted, known), np.empty(MONTHLY), np.empty(MONTHLY)
+    for period in _PERIODS:
+        for phase in range(period):
+            hits[phase] = days[phase] = 0.0
+        likelihood = tuning.rhythm_belief
+        for n in range(len(wanted)):
+            if known[n]:
+                phase = phase_of(period, -n, days_of_month[n])
+                likelihood *= _likelihood(hits[phase], days[phase], wanted[n], _RHYTHM_DOUBT)
+                hits[phase], days[phase] = hits[phase] + wanted[n], days[phase] + 1
+        if likelihood > best:
+            best = likelihood
+            _note_rhythm(period, hits, days, demand)
+
+
+@helper
+def _likelihood_of_spells(wanted: Floats, known: Floats) -> float:
+    """The rival of any rhythm: each day depends on its neighbour alone."""
+    hits, days, likelihood, neighbour = np.zeros(2), np.zeros(2), 1.0, 1
+    for n in range(len(wanted)):
+        if known[n]:
+            likelihood *= _likelihood(hits[neighbour], days[neighbour], wanted[n], _DOUBT)
+            hits[neighbour], days[neighbour] = hits[neighbour] + wanted[n], days[neighbour] + 1
+            neighbour = 1 if wanted[n] > 0.5 else 0
+    return likelihood
+
+
+@helper
+def _note_rhythm(period: int, hits: Floats, days: Floats, demand: Any) -> None:
+    beats, sums = 0, np.zeros((2, 2))
+    for phase in range(period):
+        on_beat = 1 if 2 * hits[phase] > days[phase] else 0
+        beats += on_beat << phase
+        sums[on_beat, 0], sums[on_beat, 1] = sums[on_beat, 0] + hits[phase], sums[on_beat, 1] + days[phase]
+    demand["period"], demand["beats"] = period, beats
+    demand["chance_off_beat"] = sums[0, 0] / max(1.0, sums[0, 1])
+    demand["chance_on_beat"] = sums[1, 0] / max(1.0, sums[1, 1])
+    demand["chance_in_rhythm"] = (sums[0, 0] + sums[1, 0]) / (sums[0, 1] + sums[1, 1])
