@@ -1,5 +1,10 @@
 """`check` sums a catalog up, or says what is wrong with it."""
 
+import json
+
+from click.testing import CliRunner
+
+from leasestream.cli.check import command
 from tests.files.commands import run
 from tests.files.samples import write
 
@@ -19,3 +24,21 @@ def test_a_bad_catalog_gives_status_2(tmp_path):
     result = run(tmp_path, "check", "catalog.yaml")
     assert (result.returncode, result.stdout) == (2, "")
     assert result.stderr == "error: catalog.yaml: line 1: region: unknown key; did you mean 'regions'?\n"
+
+
+def test_the_keys_for_bookings_are_described_and_doubted(tmp_path):
+    offers = {"room": {"capacity": 5, "max_leases": 12}, "cot": {"max_leases": 2}}
+    region = {
+        "stays": True,
+        "currency": "EUR",
+        "ends": "2027-03-31",
+        "lease_types": {"day": 1},
+        "places": {"airport": {"costs": {"harbor": 1}}, "01": {"lat": 1, "lon": 1}},
+        "facilities": {"harbour": {"services": {n: it | {"prices": {"day": 1}} for n, it in offers.items()}}},
+    }
+    path = write(tmp_path, "c.json", json.dumps({"regions": {"coast": region}}))
+    output = CliRunner().invoke(command, [str(path)]).output
+    for fact in ("5 a lease, on 1 of 2 offers", "2 to 12 at once", "2: '01', 'airport'", "EUR", "2027-03-31"):
+        assert fact in output
+    for doubt in ("refusal_cost of 0", "max_leases but no capacity", "did you mean 'harbour'?", "from '01'"):
+        assert doubt in output

@@ -1,5 +1,6 @@
 """What `replay` prints, writes and exits with."""
 
+import csv
 import json
 import os
 import pty
@@ -145,3 +146,40 @@ def test_a_misspelt_facility_in_costs_is_pointed_out(folder):
     result = run(folder, *REPLAY, "-", stdin=message(costs={facility: 3, "lyonn": 1}).decode())
     assert result.returncode == 0
     assert "gives a cost for 'lyonn', which is not in the catalog" in result.stderr
+
+
+def test_the_summary_and_the_csv_account_for_bookings(folder):
+    room = {"services": {"ward": {"prices": {"day": 10}, "capacity": 1, "max_leases": 1}}}
+    region = {"stays": True, "refusal_cost": 100, "currency": "EUR", "lease_types": {"day": 1}}
+    facilities = {"near": room, "far": room}
+    write(folder, "catalog.json", json.dumps({"regions": {"rhône": region | {"facilities": facilities}}}))
+    both, near = {"near": 2, "far": 7}, {"near": 2}
+    lines = [
+        message(id="moved", costs=both, start="2025-03-20"),
+        message(id="full", costs=near, start="2025-03-20"),
+        message(id="dropped", costs=near, start="2025-03-21"),
+        message(id="gone", costs=near, start="2025-03-22"),
+        message(id="gone", type="cancellation"),
+        message(type="catalog", catalog=region | {"facilities": {"far": room}}),
+    ]
+    write(folder, "log.jsonl", b"\n".join(lines))
+    result = run(folder, *REPLAY, "log.jsonl", "--format", "csv")
+    assert result.stderr.splitlines()[:3] == [
+        "6 rows: 3 served, 1 rejected, 0 repeated, 0 unreadable, 1 cancellation, 1 tick or catalog change",
+        "after places were lost: 1 move, 1 turned away",
+        "bill (cheapest): 207.00 EUR = 0.00 leases + 13.00 connections + 0.00 dormant fees + 200.00 refusals"
+        " - 6.00 refunds",
+    ]
+    assert "1 stay not yet over" in result.stderr
+    rows = list(csv.DictReader(result.stdout.lstrip("\ufeff").splitlines()))
+    assert sum(float(row["cost"] or 0) for row in rows) == 207
+    assert sum(float(row["refund"] or 0) for row in rows) == 4
+
+
+def test_places_where_and_the_note_on_ignored_stays(folder):
+    write(folder, "places.csv", "station,lat,lon\n01,45.76,4.84\n")
+    lines = [message(id=it, lat=None, lon=None, data={"at": "01", "kind": it}, days=2) for it in "ab"]
+    options = ("--places", "places.csv", "--column", "place=data.at", "--where", "data.kind!=b")
+    result = run(folder, *REPLAY, "-", *options, stdin=b"\n".join(lines).decode())
+    assert "1 row: 1 served" in result.stderr
+    assert "note: a gives a start or days, which were ignored" in result.stderr

@@ -33,6 +33,7 @@ CONTENT: dict[str, Any] = {
     }
 }
 CATALOG = Catalog.model_validate(CONTENT)
+STAYS = Catalog.model_validate({"regions": {"rhône": CONTENT["regions"]["rhône"] | {"stays": True}}})
 
 CLEAN_CSV = (
     "id,region,time,services,lat,lon\n"

@@ -140,3 +140,45 @@ def test_names_that_differ_only_in_case_are_pointed_out(tmp_path, caplog):
 def test_a_path_that_is_no_file(tmp_path, name):
     with pytest.raises(CatalogError, match="cannot be opened"):
         load_catalog(tmp_path / name)
+
+
+BOOKINGS = """\
+regions:
+  coast:
+    stays: true
+    max_km: 80
+    ends: 2027-03-31
+    lease_types: {day: 1}
+    places:
+      01: {lat: 46.2, lon: 5.2}
+    facilities:
+      harbour:
+        services:
+          room: {prices: {day: 550}, capacity: 5}
+"""
+
+
+def test_a_places_name_stays_text_and_ends_is_a_date(tmp_path):
+    region = load_catalog(write(tmp_path, "c.yaml", BOOKINGS)).regions["coast"]
+    assert (list(region.places), region.ends.isoformat(), region.stays) == (["01"], "2027-03-31", True)
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "line", "cause"),
+    [
+        ("true", "often", 3, "expected true or false"),
+        ("80", "0", 4, "it must be above 0; for no limit, leave it out"),
+        ("2027-03-31", "31/03/2027", 5, "expected a date such as"),
+        ("lat: 46.2, ", "", 8, "give both lat and lon"),
+        ("lon: 5.2", "lon: 5.2, cost: {}", 8, "did you mean 'costs'?"),
+        ("capacity: 5", "capacity: 2.5", 12, "expected a whole number, not '2.5'"),
+        ("capacity: 5", "refusal_cost: 5", 12, "it belongs to a region"),
+        ("550}, capacity: 5", "550, capacity: 5}", 12, "beside `prices`"),
+        ("max_km", "max_leases", 4, "it belongs to a facility's service"),
+    ],
+)
+def test_a_fault_in_the_keys_for_bookings(tmp_path, old, new, line, cause):
+    with pytest.raises(CatalogError) as refusal:
+        load_catalog(write(tmp_path, "c.yaml", BOOKINGS.replace(old, new)))
+    assert f"line {line}: " in str(refusal.value)
+    assert cause in str(refusal.value)

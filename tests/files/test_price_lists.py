@@ -107,3 +107,42 @@ def test_a_merged_cell_holds_for_each_of_its_rows(tmp_path):
         book["Prices"].merge_cells(cells)
     book.save(tmp_path / "p.xlsx")
     assert load_catalog(tmp_path / "p.xlsx") == CATALOG
+
+
+BOOKINGS = """\
+Stays;yes
+Refusal cost (EUR);1.000,50
+max_km;80
+Currency: EUR
+Ends;31.03.2027
+
+facility;service;Capacity;Max leases;day
+lyon;ward;5;12;10
+lyon;icu;unlimited;;10
+"""
+
+
+def test_capacities_and_the_settings_for_bookings_are_no_lease_types(tmp_path):
+    region = load_catalog(write(tmp_path, "p.csv", BOOKINGS)).regions["default"]
+    assert (region.stays, region.refusal_cost, region.max_km, region.currency) == (True, 1000.5, 80, "EUR")
+    assert (str(region.ends), region.lease_types) == ("2027-03-31", {"day": 1})
+    offers = region.facilities["lyon"].services.values()
+    assert [(it.capacity, it.max_leases) for it in offers] == [(5, 12), (None, None)]
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "expected"),
+    [
+        ("Capacity", "Capacity (30 days)", "name it capacity"),
+        ("Capacity", "Bed capacity", "name it capacity"),
+        ("Capacity", "capacty", "did you mean 'capacity'?"),
+        ("Max leases", "max_leases:3", "name it max_leases"),
+        (";5;", ";2,5;", "line 8: regions.default.facilities.lyon.services.ward.capacity: expected a whole"),
+        (";12;", ";0;", "at least 1; for no limit, leave it out"),
+        ("yes", "often", "stays: 'often' is not true or false"),
+        ("31.03.2027", "03.04.2027", "ends: '03.04.2027' is not one certain date"),
+    ],
+)
+def test_a_fault_in_those_is_named(tmp_path, old, new, expected):
+    with pytest.raises(CatalogError, match=re.escape(expected)):
+        load_catalog(write(tmp_path, "p.csv", BOOKINGS.replace(old, new)))

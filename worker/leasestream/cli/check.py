@@ -4,28 +4,38 @@ from collections.abc import Iterator
 
 import click
 
-from leasestream.files.catalogs import load_catalog
+from leasestream.cli.options import load_with_places, places_option
 from leasestream.files.describe import money
-from leasestream.files.wording import counted, listed, printable
+from leasestream.files.wording import counted, listed, printable, quoted, suggestion
 from leasestream.model.catalog import Region
-from leasestream.model.names import in_order
+from leasestream.model.names import Names, in_order
+
+_MOST_STRANGERS = 10
 
 
 @click.command()
 @click.argument("path", metavar="CATALOG", required=False)
 @click.option("--catalog", metavar="FILE", envvar="LEASESTREAM_CATALOG", help="The same as CATALOG.")
+@places_option
 def command(path: str | None, catalog: str | None) -> None:
     """Validate a catalog or price list, and sum it up."""
     path = path or catalog
     if path is None:
         raise click.UsageError("name the catalog to check")
-    regions = load_catalog(path).regions
+    regions = load_with_places(path).regions
     facilities = counted(sum(len(it.facilities) for it in regions.values()), "facility", "facilities")
     click.echo(printable(f"{path} is valid: {counted(len(regions), 'region')}, {facilities}"))
     for name in in_order(regions):
         click.echo(f"\n{printable(name)}")
-        for line in (*_facts(regions[name]), *(f"note: {doubt}" for doubt in _doubts(regions[name]))):
+        for line in _lines(regions[name]):
             click.echo(f"  {printable(line)}")
+
+
+def _lines(region: Region) -> Iterator[str]:
+    yield from _facts(region)
+    yield from _booking_facts(region)
+    for doubts in (_doubts, _capacity_doubts, _place_doubts):
+        yield from (f"note: {doubt}" for doubt in doubts(region))
 
 
 def _facts(region: Region) -> Iterator[str]:
@@ -46,11 +56,73 @@ def _facts(region: Region) -> Iterator[str]:
         yield f"held leases   {len(region.held_leases):,}, the last ending on {last_day}"
 
 
+def _booking_facts(region: Region) -> Iterator[str]:
+    offers = [offer for facility in region.facilities.values() for offer in facility.services.values()]
+    all_offers = counted(len(offers), "offer")
+    if region.stays:
+        yield "stays         a booking holds its places for `days` from its `start`"
+    if capacities := [offer.capacity for offer in offers if offer.capacity]:
+        yield f"capacity      {_span(capacities)} a lease, on {len(capacities):,} of {all_offers}"
+    if ceilings := [offer.max_leases for offer in offers if offer.max_leases]:
+        yield f"max leases    {_span(ceilings)} at once, on {len(ceilings):,} of {all_offers}"
+    if region.refusal_cost:
+        yield f"refusal cost  {money(region.refusal_cost)} for each day that a client is turned away"
+    if region.max_km:
+        yield f"reach         {region.max_km:,g} km"
+    if region.places:
+        yield f"places        {len(region.places):,}: {listed(in_order(region.places))}"
+    if region.currency:
+        yield f"currency      {region.currency}"
+    if region.ends:
+        yield f"ends          {region.ends}"
+
+
+def _span(numbers: list[int]) -> str:
+    return " to ".join(f"{number:,}" for number in sorted({min(numbers), max(numbers)}))
+
+
+def _capacity_doubts(region: Region) -> Iterator[str]:
+    offers = [(name, offer) for name, it in region.facilities.items() for offer in it.services.values()]
+    can_fill = any(offer.capacity and offer.max_leases for _, offer in offers)
+    if can_fill and not region.refusal_cost:
+        yield "max_leases can turn clients away, and with a refusal_cost of 0 that looks like a saving"
+    if region.refusal_cost and not region.counts_places:
+        yield "with no capacity nobody is turned away, so refusal_cost is never due"
+    if unbounded := in_order({name for name, offer in offers if offer.max_leases and not offer.capacity}):
+        yield f"at {listed(unbounded)} there is max_leases but no capacity, so one lease serves any number"
+    if region.ends and region.earliest_day and region.ends < region.earliest_day:
+        yield f"the contract ends on {region.ends}, before the earliest_day, {region.earliest_day}"
+
+
+def _place_doubts(region: Region) -> Iterator[str]:
+    facilities = Names(region.facilities)
+    strangers = {
+        facility: name
+        for name, place in reversed(region.places.items())
+        for facility in place.costs or ()
+        if facilities.match(facility) is None
+    }
+    for facility in in_order(strangers)[:_MOST_STRANGERS]:
+        yield (
+            f"the place {quoted(strangers[facility])} has a cost for {quoted(facility)}, which is no facility"
+            + suggestion(facility, region.facilities)
+        )
+    if region.cost_per_km is None:
+        if unpriced := in_order(name for name, place in region.places.items() if place.costs is None):
+            yield f"with no cost_per_km, arrivals from {listed(unpriced)} cannot be served"
+        if region.max_km:
+            yield "max_km limits only arrivals with coordinates, and those need a cost_per_km"
+
+
 def _doubts(region: Region) -> Iterator[str]:
     """What is legal, but often a slip."""
     unplaced = in_order(name for name, facility in region.facilities.items() if facility.lat is None)
     if region.cost_per_km is None:
-        yield "with no cost_per_km, only arrivals that bring costs can be served"
+        yield (
+            "with no cost_per_km, only arrivals that bring costs"
+            + (", or name a place that has them," if region.places else "")
+            + " can be served"
+        )
     elif unplaced:
         yield f"with no lat and lon, {listed(unplaced)} can be reached only by arrivals that bring costs"
     lengths = region.lease_types

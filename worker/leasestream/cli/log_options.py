@@ -11,14 +11,17 @@ from zoneinfo import ZoneInfo
 import click
 
 from leasestream.cli.options import INPUT_PATHS
-from leasestream.files.fields import COST_PREFIX, field_of
+from leasestream.files.fields import BOOKING_FIELDS, COST_PREFIX, booking_field_of, field_of
 from leasestream.files.formats import FORMATS
 from leasestream.files.log import MOST_REPORTED, Log
 from leasestream.files.output import refuse_overwrite
-from leasestream.files.reading import ReadOptions
+from leasestream.files.reading import Condition, ReadOptions
 from leasestream.files.wording import counted, printable, quoted, suggestion
 
-_FIELDS = ("id", "region", "time", "date", "hour", "services", "lat", "lon", "count", "type", "costs")
+_FIELDS = (
+    *("id", "region", "time", "date", "hour", "services", "lat", "lon", "place", "count", "type", "costs"),
+    *BOOKING_FIELDS,
+)
 
 
 def _columns(_: click.Context, __: click.Parameter, pairs: tuple[str, ...]) -> dict[str, str]:
@@ -27,7 +30,7 @@ def _columns(_: click.Context, __: click.Parameter, pairs: tuple[str, ...]) -> d
         written, equals, name = pair.partition("=")
         if not equals:
             raise click.BadParameter(f'write FIELD=HEADER, as in time="Created Date", not {quoted(pair)}')
-        field = (field_of(written) or ("",))[0]
+        field = (field_of(written) or booking_field_of(written) or ("",))[0]
         if field not in _FIELDS and not field.startswith(COST_PREFIX):
             hint = suggestion(written, _FIELDS) or f"; use {', '.join(_FIELDS)} or cost:FACILITY"
             raise click.BadParameter(f"{quoted(written)} is not a field{hint}")
@@ -35,6 +38,16 @@ def _columns(_: click.Context, __: click.Parameter, pairs: tuple[str, ...]) -> d
             raise click.BadParameter(f"{quoted(field)} is given twice")
         columns[field] = f"{columns[field]}+{name.strip()}" if field in columns else name.strip()
     return columns
+
+
+def _conditions(_: click.Context, __: click.Parameter, pairs: tuple[str, ...]) -> tuple[Condition, ...]:
+    conditions = []
+    for pair in pairs:
+        left, equals, value = pair.partition("=")
+        if not equals or not (header := left.removesuffix("!").strip()) or value.startswith("="):
+            raise click.BadParameter(f"write HEADER=VALUE or HEADER!=VALUE, not {quoted(pair)}")
+        conditions.append(Condition(header, value, is_wanted=not left.endswith("!")))
+    return tuple(conditions)
 
 
 def _encoding(_: click.Context, __: click.Parameter, name: str | None) -> str | None:
@@ -67,7 +80,15 @@ _OPTIONS = (
         metavar="FIELD=HEADER",
         multiple=True,
         callback=_columns,
-        help='Where a field is, as in time="Created Date". time=DATE+HOUR joins two columns.',
+        help='Where a field is, as in time="Created Date". time=DATE+HOUR joins two columns, and '
+        "lat=data.lat reaches into nested JSON.",
+    ),
+    click.option(
+        "--where",
+        metavar="HEADER=VALUE",
+        multiple=True,
+        callback=_conditions,
+        help="Keep only the rows with this value, or with HEADER!=VALUE only the others. May be repeated.",
     ),
     click.option("--region", metavar="NAME", help="The region of rows that name none."),
     click.option("--service", metavar="NAME", help="The services of rows that name none."),

@@ -21,7 +21,7 @@ from leasestream.files.log import Log
 from leasestream.files.output import open_output
 from leasestream.files.replay import Replay
 from leasestream.files.spreadsheet import DECISION_COLUMNS, csv_header, decisions_as_csv
-from leasestream.files.wording import counted, printable
+from leasestream.files.wording import counted, listed, printable
 from leasestream.model.catalog import Catalog
 from leasestream.model.decisions import Record
 from leasestream.model.errors import LeasestreamError
@@ -81,6 +81,12 @@ def command(
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         sys.exit(0)
     log.report("\n".join(_summary(replay)))
+    stays, last_day = (0, None) if keep_open else replay.stays_ahead()
+    if stays:
+        log.report(
+            f"note: the log ends with {counted(stays, 'stay')} not yet over, and leases are bought only on "
+            f"their day; for the whole bill, end each region's log with a tick on {last_day}"
+        )
 
 
 def _dispatcher(catalog: Catalog | None, state: StateDocument | None, policy: str, seed: int) -> Dispatcher:
@@ -127,23 +133,40 @@ def _summary(replay: Replay) -> Iterator[str]:
     if log.extra_arrivals or log.empty_rows:
         empty = f" ({log.empty_rows:,} with a count of 0)" if log.empty_rows else ""
         read += f"{empty} for {counted(log.rows - log.empty_rows + log.extra_arrivals, 'arrival')}"
-    others = counted(tally.ticks_and_changes, "tick or catalog change", "ticks or catalog changes")
+    others = (
+        (tally.cancellations, "cancellation", None),
+        (tally.lease_ends, "lease end", None),
+        (tally.ticks_and_changes, "tick or catalog change", "ticks or catalog changes"),
+    )
     yield (
         f"{read}: {tally.served:,} served, {tally.rejected:,} rejected, {tally.repeated:,} repeated, "
-        f"{tally.unreadable:,} unreadable{f', {others}' if tally.ticks_and_changes else ''}"
+        f"{tally.unreadable:,} unreadable{''.join(f', {counted(*it)}' for it in others if it[0])}"
     )
+    if tally.moved or tally.turned_away:
+        yield f"after places were lost: {counted(tally.moved, 'move')}, {tally.turned_away:,} turned away"
     policies = sorted({region.policy_name for region in replay.dispatcher.regions.values()})
+    currencies = {region.catalog.currency for region in replay.dispatcher.regions.values()}
+    currency = currencies.pop() if len(currencies) == 1 else None
     yield (
-        f"bill ({', '.join(policies) or replay.dispatcher.policy}): {money(bill.total)} = "
-        f"{money(bill.leases)} leases + {money(bill.connections)} connections + {money(bill.dormant_fees)} "
-        "dormant fees"
+        f"bill ({', '.join(policies) or replay.dispatcher.policy}): {money(bill.total)}"
+        f"{f' {printable(currency)}' if currency else ''} = {money(bill.leases)} leases + "
+        f"{money(bill.connections)} connections + {money(bill.dormant_fees)} dormant fees"
+        + (f" + {money(bill.refusals)} refusals" if bill.refusals else "")
+        + (f" - {money(-bill.refunds)} refunds" if bill.refunds else "")
     )
+    if len(named := sorted(filter(None, currencies))) > 1:
+        yield f"note: this bill adds up amounts in {listed(named)}"
     if rejection := replay.first_rejection:
         yield printable(f"first rejection: {rejection['client']}: {rejection['message']}")
     if stranger := replay.first_stranger:
         yield printable(
             f"note: {stranger['client']} gives a cost for {stranger['unknown_facility']!r}, which is not "
             "in the catalog and was ignored; mend the name if it is misspelt"
+        )
+    if ignored := replay.first_ignored_stay:
+        yield printable(
+            f"note: {ignored['client']} gives a start or days, which were ignored; to keep places for whole "
+            f"stays, set `stays: true` in the region {ignored['region']!r}"
         )
     if tally.late:
         many = tally.late >= min(_MANY_LATE, _MANY_LATE_SHARE * (tally.served + tally.rejected))

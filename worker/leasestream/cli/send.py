@@ -22,7 +22,8 @@ def command(log: Log, catalog: Catalog | None, input_topic: str, partitions: int
     """Put a log of events on the input topic, in order.
 
     A JSON line that is not an event is reported and sent as it is, so that the worker keeps it as a dead
-    letter. The catalog is needed only to complete a table, such as one with no region column.
+    letter. The catalog is needed only to complete a table, such as one with no region column, and
+    to tell whether its regions have stays.
     """
     from leasestream.stream.kafka.broker import connect_kafka
     from leasestream.stream.kafka.sender import Sender

@@ -10,7 +10,7 @@ from pydantic import BaseModel, ValidationError
 from pydantic_core import ErrorDetails
 
 from leasestream.files.wording import closest, listed, printable, quoted, suggestion
-from leasestream.model.catalog import Catalog, Region
+from leasestream.model.catalog import Catalog, Offer, Region
 
 Place = tuple[str | int, ...]
 
@@ -23,9 +23,11 @@ _EXPECTED = {
     "float_type": "a number",
     "float_parsing": "a number such as 1234.5",
     "finite_number": "a finite number",
-    "int_type": "a whole number of days",
-    "int_parsing": "a whole number of days",
-    "int_from_float": "a whole number of days",
+    "int_type": "a whole number",
+    "int_parsing": "a whole number",
+    "int_from_float": "a whole number",
+    "bool_type": "true or false",
+    "bool_parsing": "true or false",
 }
 
 
@@ -79,7 +81,11 @@ def _fault(root: type[BaseModel], detail: ErrorDetails) -> Fault:
         return Fault(place[:-1], f"not a usable name: {_lower(detail['msg'])}")
     if kind == "extra_forbidden":
         keys = _keys_at(root, place[:-1])
-        hint = suggestion(str(place[-1]), keys) or f"; the keys here are {listed(keys)}"
+        hint = (
+            _home_hint(place, keys)
+            or suggestion(str(place[-1]), keys)
+            or f"; the keys here are {listed(keys)}"
+        )
         return Fault(place, f"unknown key{_split_number_hint(place) or hint}")
     if kind == "missing":
         return Fault(place, "this key is missing")
@@ -91,14 +97,18 @@ def _fault(root: type[BaseModel], detail: ErrorDetails) -> Fault:
         hint = _zone_hint(str(value)) if place[-1:] == ("timezone",) else ""
         return Fault(place, printable(str(context["error"])[:400]) + hint)
     if kind in _EXPECTED or kind.startswith("date_"):
-        return Fault(
-            place, f"expected {_EXPECTED.get(kind, 'a date such as 2025-03-14')}, not {quoted(value)}"
-        )
+        expected = _EXPECTED.get(kind, "a date such as 2025-03-14")
+        unit = " of days" if kind.startswith("int_") and place[-2:-1] == ("lease_types",) else ""
+        return Fault(place, f"expected {expected}{unit}, not {quoted(value)}{_no_limit_hint(place)}")
+    if kind == "greater_than":
+        return Fault(place, f"{quoted(value)} is too small; it must be above 0{_no_limit_hint(place)}")
     if kind == "greater_than_equal":
         below = "negative" if context["ge"] == 0 else "too small"
-        return Fault(place, f"{quoted(value)} is {below}; it must be at least {context['ge']:g}")
+        return Fault(
+            place, f"{quoted(value)} is {below}; it must be at least {context['ge']:g}{_no_limit_hint(place)}"
+        )
     if kind == "less_than_equal":
-        return Fault(place, f"{quoted(value)} is too large or not finite; the limit is {context['le']:,g}")
+        return Fault(place, f"{quoted(value)} is too large or not finite; the limit is {context['le']:,.0f}")
     if kind == "too_short":
         return Fault(place, "it is empty; give at least one")
     if kind == "too_long":
@@ -115,7 +125,11 @@ def _misspelt_lease_type(place: Place, part: Any) -> Fault | None:
         for service, offer in facility["services"].items():
             for kind in offer["prices"]:
                 if kind.strip() not in kinds:
-                    hint = suggestion(kind, kinds) or f"; use one of {listed(kinds)}, or add it there"
+                    hint = (
+                        _home_hint((kind,), kinds)
+                        or suggestion(kind, kinds)
+                        or f"; use one of {listed(kinds)}, or add it there"
+                    )
                     where = (*place, "facilities", name, "services", service, "prices", kind)
                     return Fault(where, f"not one of the region's lease_types{hint}")
     return None
@@ -123,6 +137,19 @@ def _misspelt_lease_type(place: Place, part: Any) -> Fault | None:
 
 def _lower(message: str) -> str:
     return message[:1].lower() + message[1:]
+
+
+def _no_limit_hint(place: Place) -> str:
+    return "; for no limit, leave it out" if place[-1] in ("capacity", "max_leases", "max_km") else ""
+
+
+def _home_hint(place: Place, keys: list[str]) -> str:
+    """For a key that is spelt rightly, and stands at the wrong level."""
+    if place[-1] in Offer.model_fields and "prices" not in keys:
+        return "; it belongs to a facility's service, beside `prices`"
+    if place[-1] in Region.model_fields and "lease_types" not in keys:
+        return "; it belongs to a region, beside `lease_types`"
+    return ""
 
 
 def _split_number_hint(place: Place) -> str:

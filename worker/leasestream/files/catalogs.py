@@ -35,8 +35,11 @@ _TOML_KEY = r"""[ \t]*+(?:[\w-]++|"(?:[^"\\\n]|\\.)*+"|'[^'\n]*+')[ \t]*+"""
 _LONG_TOML_KEY = re.compile(rf"(?:^|[\[{{,])(?:{_TOML_KEY}\.){{{MAX_NESTING}}}", re.MULTILINE)
 
 
-def load_catalog(path: str | os.PathLike[str]) -> Catalog:
-    """Raises CatalogError, naming the place and the cause. Doubts that are no faults are logged."""
+def load_catalog(path: str | os.PathLike[str], places: str | os.PathLike[str] | None = None) -> Catalog:
+    """`places` is a table of places to add to it.
+
+    Raises CatalogError, naming the line and the cause. Doubts that are no faults are logged.
+    """
     source = Source(path)
 
     def note(message: str) -> None:
@@ -66,6 +69,10 @@ def load_catalog(path: str | os.PathLike[str]) -> Catalog:
                 catalog = _read_document(data.decode(encoding, "replace").lstrip("\ufeff"), form)
     except LeasestreamError as error:
         raise CatalogError("\n".join(f"{source.name}: {line}" for line in str(error).split("\n"))) from None
+    if places is not None:
+        from leasestream.files.place_lists import with_places
+
+        catalog = with_places(catalog, places, lambda remark: _log.warning("%s", remark))
     for names in _look_alikes(catalog):
         note(f"{listed(names)} are spelt almost alike, but count as different names")
     return catalog
@@ -163,7 +170,7 @@ def _with_clean_keys(content: Any, place: Place) -> Any:
 def _look_alikes(catalog: Catalog) -> Iterator[list[str]]:
     kinds = [set(catalog.regions)]
     for region in catalog.regions.values():
-        kinds.append(set(region.facilities))
+        kinds += [set(region.facilities), set(region.places)]
         kinds.append({service for facility in region.facilities.values() for service in facility.services})
     for names in kinds:
         spellings: dict[str, list[str]] = {}

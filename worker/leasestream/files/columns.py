@@ -3,22 +3,34 @@
 import re
 from collections.abc import Mapping
 
-from leasestream.files.fields import COST_PREFIX, field_of, squeeze
+from leasestream.files.booking_columns import (
+    Candidates,
+    booking_candidates,
+    columns_of_places,
+    separate_arrival_from_booking,
+    tells_of_stays,
+)
+from leasestream.files.fields import BOOKING_FIELDS, COST_PREFIX, LOOSE, booking_field_of, field_of, squeeze
 from leasestream.files.reading import Note, ReadOptions
+from leasestream.files.tables import Table
 from leasestream.files.wording import closest, listed, printable, quoted, suggestion
 from leasestream.model.catalog import Catalog
 from leasestream.model.errors import LeasestreamError
 from leasestream.model.names import Names
 
-#: The rank from which a name is too loose to be taken for the time when there is a date column too.
-_LOOSE = 2
 _ONLY_IN_JSON = ("costs", "catalog")
 _BARE_COST = re.compile(r"costs?(?:[ _-]to)?[ _-]+(.+)", re.IGNORECASE)
 
 
 def known_columns(header: list[str], options: ReadOptions) -> int:
     chosen = {squeeze(part) for name in options.columns.values() for part in (name, *_parts(name))} - {""}
-    return len({name for name in header if name and (field_of(name) or squeeze(name) in chosen)})
+    return len({name for name in header if name and (_is_usual(name) or squeeze(name) in chosen)})
+
+
+def _is_usual(name: str) -> bool:
+    """`cancelled` is left out, since it is also a value in the rows below."""
+    booking = booking_field_of(name)
+    return bool(field_of(name) or (booking and booking[0] != "cancelled" and booking[1] < LOOSE))
 
 
 def find_columns(wanted: Mapping[str, str], header: list[str]) -> dict[str, int]:
@@ -32,36 +44,101 @@ def find_columns(wanted: Mapping[str, str], header: list[str]) -> dict[str, int]
     return columns
 
 
-def match_columns(
-    header: list[str], options: ReadOptions, catalog: Catalog | None, note: Note
-) -> dict[str, int]:
+def match_columns(table: Table, options: ReadOptions, catalog: Catalog | None, note: Note) -> dict[str, int]:
     """The index of each field's column. Raises LeasestreamError, saying what to pass or change."""
+    header = table.header
     chosen = find_columns(options.columns, header)
     settled = {*options.columns, *chosen, *_ONLY_IN_JSON}
     if "time" in options.columns:
         settled |= {"date", "hour"}
+    if "date" in settled:
+        settled.add("booked")
     if options.row_ids:
         settled.add("id")
     facilities = Names({name for it in catalog.regions.values() for name in it.facilities} if catalog else ())
-    candidates: dict[str, list[tuple[int, int]]] = {}
+    candidates: Candidates = {}
     for index, name in enumerate(header):
         match = field_of(name) or _bare_cost(name, facilities)
         if match and index not in chosen.values():
             field = _in_catalog_spelling(match[0], facilities)
             if field not in settled:
                 candidates.setdefault(field, []).append((match[1], index))
+    booking = booking_candidates(header, set(chosen.values()), settled)
+    booking |= {field: [(0, chosen.pop(field))] for field in BOOKING_FIELDS if field in chosen}
+    places = booking.pop("place", [])
+    if _reads_bookings(booking, header, options, catalog, note):
+        candidates |= booking
+    if places and (catalog is None or any(region.places for region in catalog.regions.values())):
+        candidates["place"] = places
     columns = {field: _surest(field, ranked, header) for field, ranked in candidates.items()} | chosen
-    if "date" in columns and "time" in candidates and min(candidates["time"])[0] >= _LOOSE:
-        if "date" not in chosen:
-            raise _rivals("time", [header[columns["date"]], header[columns["time"]]])
-        del columns["time"]
-    ignored = [name for index, name in enumerate(header) if name and index not in columns.values()]
+    _settle_time(columns, candidates, chosen, header)
+    if catalog and not any(map(_locates, (*columns, *options.columns))):
+        columns |= _place_by_content(table, columns, catalog, note)
+    filtered = {_column(condition.header, header, "--where") for condition in options.where}
+    ignored = [name for i, name in enumerate(header) if name and i not in {*columns.values(), *filtered}]
     _require_fields(columns, options, catalog, ignored)
     if catalog is not None:
         _check_facilities(columns, facilities, note)
+    if "check_out" in columns and not squeeze(title := header[columns["check_out"]]).startswith("checkout"):
+        note(f"{quoted(title)} was read as the check-out day, which is not a night of the stay")
     if ignored:
         note(f"columns not read: {listed(ignored)}")
     return columns
+
+
+def filter_columns(headers: list[str], header: list[str]) -> dict[str, int]:
+    return {name: _column(name, header, "--where") for name in headers}
+
+
+def find_key(name: str, keys: list[str]) -> str | None:
+    """The only key that the name matches, as it would match a header."""
+    matches = _matches(name, keys)
+    return keys[matches[0]] if len(matches) == 1 else None
+
+
+def _reads_bookings(
+    booking: Candidates, header: list[str], options: ReadOptions, catalog: Catalog | None, note: Note
+) -> bool:
+    if catalog and any(region.stays for region in catalog.regions.values()):
+        return True
+    is_asked_for = any(options.columns.get(field) for field in BOOKING_FIELDS)
+    has_stays = is_asked_for or tells_of_stays(booking, header)
+    indexes = sorted(index for ranked in booking.values() for _, index in ranked)
+    names = listed(header[index] for index in indexes if not field_of(header[index]))
+    if catalog is None and has_stays:
+        note("it was read as bookings with stays; for a region without `stays: true`, pass --catalog")
+    elif names and (has_stays or {"cancelled", "cancelled_at"} & booking.keys()):
+        note(f"stays and cancellations ({names}) are read only for a region with `stays: true`")
+    return catalog is None and has_stays
+
+
+def _settle_time(
+    columns: dict[str, int], found: Candidates, chosen: dict[str, int], header: list[str]
+) -> None:
+    """Stops where two columns could each be the time. A check-in is no rival to a date of booking."""
+    separate_arrival_from_booking(columns, header)
+    if "date" not in columns or columns["date"] == columns.get("start"):
+        return
+    if "time" in columns and "time" in found and min(found["time"])[0] >= LOOSE:
+        if "date" not in chosen:
+            raise _rivals("time", [header[columns["date"]], header[columns["time"]]])
+        del columns["time"]
+    if "booked" in columns:
+        rivals = _rivals("time", [header[columns["date"]], header[columns["booked"]]])
+        raise LeasestreamError(f"{rivals}, and name a check-in with --column start=NAME")
+
+
+def _locates(field: str) -> bool:
+    return field in ("lat", "lon", "place") or field.startswith(COST_PREFIX)
+
+
+def _place_by_content(table: Table, columns: dict[str, int], catalog: Catalog, note: Note) -> dict[str, int]:
+    unread = [index for index, name in enumerate(table.header) if name and index not in columns.values()]
+    if not (found := columns_of_places(table.sample, unread, catalog)):
+        return {}
+    index = _surest("place", [(0, index) for index in found], table.header)
+    note(f"{quoted(table.header[index])} was read as the place, since it holds the names of places")
+    return {"place": index}
 
 
 def _parts(name: str) -> list[str]:
@@ -79,10 +156,10 @@ def _matches(name: str, header: list[str]) -> list[int]:
     ]
 
 
-def _column(name: str, header: list[str]) -> int:
+def _column(name: str, header: list[str], option: str = "--column") -> int:
     matches = _matches(name, header)
     if not matches:
-        raise LeasestreamError(f"--column names {quoted(name)}, which is not there{suggestion(name, header)}")
+        raise LeasestreamError(f"{option} names {quoted(name)}, which is not there{suggestion(name, header)}")
     if len(matches) > 1:
         raise LeasestreamError(f"{len(matches)} columns are named {quoted(name)}; rename all but one")
     return matches[0]
@@ -114,11 +191,11 @@ def _rivals(field: str, names: list[str]) -> LeasestreamError:
 def _require_fields(
     columns: dict[str, int], options: ReadOptions, catalog: Catalog | None, ignored: list[str]
 ) -> None:
-    has_costs = any(field.startswith(COST_PREFIX) for field in columns)
+    has_costs = any(field.startswith(COST_PREFIX) or field == "place" for field in columns)
     has_region = options.region is not None or (catalog is not None and len(catalog.regions) == 1)
-    no_costs = ", or give a cost:FACILITY column for each facility"
+    no_costs = ", or give a cost:FACILITY column for each facility, or name places and pass --places FILE"
     needs = {
-        "time": ("date" not in columns, ""),
+        "time": (not {"date", "booked", "start"} & columns.keys(), ""),
         "region": (not has_region, ", or pass --region NAME"),
         "services": (options.service is None, ", or pass --service NAME"),
         "lat": (not has_costs or "lon" in columns, "" if "lon" in columns else no_costs),
@@ -150,7 +227,12 @@ def _is_slip_for(name: str, word: str) -> bool:
 
 def _likeliest(field: str, names: list[str]) -> str:
     stems = ("time", "date") if field == "time" else (field[:4],)
-    holding = [name for name in names if any(stem in squeeze(name) for stem in stems)]
+    booked = [
+        name
+        for name in names
+        if field == "time" and (booking_field_of(name) or "-")[0] in ("booked", "start")
+    ]
+    holding = booked + [name for name in names if any(stem in squeeze(name) for stem in stems)]
     return printable((closest(field, names, likeness=0.7) or next(iter(holding), "NAME"))[:80])
 
 

@@ -23,6 +23,11 @@ def _where(record: Record) -> str:
     return f"{places}, {record['start']} to {record['end']}" if "start" in record else places
 
 
+def _charge(record: Record) -> str:
+    cost = record.get("cost")
+    return "" if not cost else f", for {money(cost)}" if cost > 0 else f", {money(-cost)} refunded"
+
+
 def _what(record: Record) -> str:
     late = " (late)" if record.get("late") else ""
     match record["type"]:
@@ -35,19 +40,20 @@ def _what(record: Record) -> str:
         case "connection":
             return f"connect  {record['client']}{late} to {_where(record)}, for {money(record['cost'])}"
         case "booking_moved":
-            return f"move     {record['client']} to {_where(record)}, for {money(record['cost'])}"
+            return f"move     {record['client']} to {_where(record)}{_charge(record)}"
         case "booking_cancelled":
             freed = counted(record["days"], "day")
-            return f"cancel   {record['client']}{late}: {freed} freed, for {money(record['cost'])}"
+            return f"cancel   {record['client']}{late}: {freed} freed{_charge(record)}"
         case "turned_away":
-            return f"drop     {record['client']} from {record['start']}: {record['message']}"
+            lost = f"from {record['start']} to {record['end']}"
+            return f"drop     {record['client']} {lost}{_charge(record)}: {record['message']}"
         case "lease_ended":
             return (
                 f"end      {record['service']} at {record['facility']} after {record['end']}, lease "
-                f"{record['lease']}, for {money(record['cost'])}"
+                f"{record['lease']}{_charge(record)}"
             )
         case "rejection":
-            return f"reject   {record['client']}{late}: {record['message']}"
+            return f"reject   {record['client']}{late}{_charge(record)}: {record['message']}"
         case "dormant_fee":
             return f"fee      {money(record['cost'])} for dormant {record['service']} at {record['facility']}"
         case other:

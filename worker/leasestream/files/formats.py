@@ -6,6 +6,7 @@ from codecs import BOM_UTF8
 from leasestream.files.encodings import wide_encoding
 from leasestream.files.json_logs import read_json_array, read_json_lines
 from leasestream.files.reading import Note, Reading, ReadOptions
+from leasestream.files.row_filter import RowFilter
 from leasestream.files.source import ZIP_START, Source
 from leasestream.model.catalog import Catalog
 from leasestream.model.errors import UsageError
@@ -20,7 +21,9 @@ _SPREAD_OUT = re.compile(rb"[\[{][ \t]*[\r\n]")
 _ARRAY = re.compile(rb"\[\s*[{\]]")
 
 
-def start_reading(source: Source, options: ReadOptions, catalog: Catalog | None, note: Note) -> Reading:
+def start_reading(
+    source: Source, options: ReadOptions, row_filter: RowFilter, catalog: Catalog | None, note: Note
+) -> Reading:
     source.unpack()
     is_workbook = source.peek(4).startswith(ZIP_START)
     if options.sheet is not None and not is_workbook:
@@ -30,12 +33,12 @@ def start_reading(source: Source, options: ReadOptions, catalog: Catalog | None,
         source.recode(encoding)
     match "table" if is_workbook else options.input_format or _format_of(source):
         case "jsonl":
-            return read_json_lines(source, options, note)
+            return read_json_lines(source, options, row_filter, catalog, note)
         case "json":
-            return read_json_array(source, options, catalog, note)
+            return read_json_array(source, options, row_filter, catalog, note)
     from leasestream.files.table_logs import read_table_log
 
-    return read_table_log(source, options, catalog, note)
+    return read_table_log(source, options, row_filter, catalog, note)
 
 
 def _format_of(source: Source) -> str:

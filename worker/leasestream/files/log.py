@@ -7,14 +7,16 @@ from itertools import chain
 from types import TracebackType
 from typing import BinaryIO, Self
 
+from leasestream.files.cancellations import CancellationOrder
 from leasestream.files.dead_letters import json_letter, table_header, table_letter
 from leasestream.files.formats import start_reading
 from leasestream.files.output import AnyPath, open_output
-from leasestream.files.reading import Cell, Crowd, Note, Reading, ReadOptions, Row
+from leasestream.files.reading import Cancelled, Cell, Crowd, Note, Reading, ReadOptions, Row
+from leasestream.files.row_filter import RowFilter
 from leasestream.files.sorting import sort_by_time
 from leasestream.files.source import Source
 from leasestream.files.spool import batched
-from leasestream.files.wording import printable
+from leasestream.files.wording import counted, printable
 from leasestream.model.catalog import Catalog
 from leasestream.model.errors import EventError, LeasestreamError
 from leasestream.model.events import Event
@@ -50,6 +52,7 @@ class Log:
         #: Rows that could not be read, and events that were refused.
         self.unreadable = 0
         self.is_sorted = False
+        self._filter = RowFilter(self.options.where)
         self._source = Source(path)
         self.name = self._source.name
         self._reading = Reading(iter(()))
@@ -57,6 +60,13 @@ class Log:
         self._letters: BinaryIO | None = None
         self._current: Entry | None = None
         self._last_refused: Entry | None = None
+        #: In a log with cancellations, the rows that were reported. One may give a second event much later.
+        self._refused_rows: set[tuple[int, str]] = set()
+
+    @property
+    def left_out(self) -> int:
+        """Rows that `--where` did not keep. They are not among `rows`."""
+        return self._filter.left_out
 
     def __enter__(self) -> Self:
         with ExitStack() as stack:
@@ -100,19 +110,28 @@ class Log:
     def batches(self, catalog: Catalog | None) -> Iterator[list[Entry]]:
         """The entries that are ready, as soon as they are. The caller passes each error to `refuse`."""
         try:
-            reading = self._reading = start_reading(self._source, self.options, catalog, self.note)
+            reading = self._reading = start_reading(
+                self._source, self.options, self._filter, catalog, self.note
+            )
             batches = reading.batches
             self.is_sorted = reading.header is not None if self.options.sort is None else self.options.sort
             if self.is_sorted:
                 batches = batched(
                     sort_by_time(chain.from_iterable(batches), catalog, reading.own_ids, self.note)
                 )
+            order = CancellationOrder(catalog, self.is_sorted, self.note)
             for batch in batches:
                 self.rows += len(batch)
                 if reading.reshaped:
-                    yield from batched(self._one_by_one(batch))
+                    rows = order.merged(batch) if reading.has_cancellations else batch
+                    yield from batched(self._one_by_one(rows))
                 else:
                     yield batch  # type: ignore[misc]  # Only a reshaped log has crowds.
+            yield from batched(self._one_by_one(order.rest()))
+            if self.left_out:
+                self.note(
+                    f"--where left out {self.left_out:,} of {counted(self.left_out + self.rows, 'row')}"
+                )
         except OSError as error:
             cause = f"no room to work in ({error.strerror}); set TMPDIR to a folder with more"
             raise self._named(LeasestreamError(cause)) from None
@@ -128,6 +147,10 @@ class Log:
         _, line, written = entry
         if previous is not None and previous[2] is written and previous[1] == line:
             return  # Another client of the same row.
+        if self._reading.has_cancellations:
+            if (line, repr(written)) in self._refused_rows:
+                return
+            self._refused_rows.add((line, repr(written)))
         problem = f"{self.place(line)}: {printable(self._cause(error))}"
         if self.unreadable <= MOST_REPORTED or previous is None:
             self.report(problem)
@@ -155,6 +178,7 @@ class Log:
 
     def _one_by_one(self, rows: Iterable[Row]) -> Iterator[Entry]:
         for content, line, written in rows:
+            assert not isinstance(content, Cancelled)
             if not isinstance(content, Crowd):
                 yield content, line, written
                 continue

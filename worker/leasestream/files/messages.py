@@ -12,29 +12,19 @@ from pydantic import ValidationError
 from pydantic_core import from_json
 
 from leasestream.files.encodings import decode_message, is_utf8, wide_encoding
-from leasestream.files.fields import field_of
+from leasestream.files.fields import LOOSE, STAY_FIELDS, booking_field_of, field_of
 from leasestream.files.limits import MAX_KEYS, TOO_DEEP
+from leasestream.files.reading import Conventions
 from leasestream.files.times import is_clock
-from leasestream.files.values import Conventions, build_event, is_blank
+from leasestream.files.values import build_event, is_blank, is_no_date
 from leasestream.files.wording import listed, printable, quoted
 from leasestream.model.errors import EventError
 from leasestream.model.events import Arrival, Event
-from leasestream.model.limits import MAX_MESSAGE_BYTES, MAX_NESTING
+from leasestream.model.limits import MAX_MESSAGE_BYTES, MAX_NAME_LENGTH, MAX_NESTING, MAX_STAY_DAYS
 
 _validate_arrival = Arrival.__pydantic_validator__.validate_json
 _EXACT_KEYS = frozenset(Arrival.model_fields)
-_BY_EXACT_NAME_ONLY = (
-    "received_at",
-    "place",
-    "start",
-    "days",
-    "lease",
-    "end",
-    "refund",
-    "replace",
-    "policy",
-    "seed",
-)
+_BY_EXACT_NAME_ONLY = ("received_at", "lease", "end", "refund", "replace", "policy", "seed")
 _CONTAINERS = (dict, list)
 _NO_CONVENTIONS = Conventions()
 _SEND_UTF8 = "write it as UTF-8, or for a file pass --encoding"
@@ -48,11 +38,25 @@ def parse_event(raw: bytes) -> Event:
         return arrival
     document = load_object(raw)
     others = document.keys() - _EXACT_KEYS
-    if others and not any(map(field_of, others)) and (arrival := _exact_arrival(raw, "ignore")) is not None:
+    if others and not any(map(_may_count, others)) and (arrival := _exact_arrival(raw, "ignore")) is not None:
         return arrival
     fields = fields_of(document)
     check_id(fields, raw)
     return build_event(fields, _NO_CONVENTIONS)
+
+
+def is_field(key: str) -> bool:
+    return bool(field_of(key) or _booking_field(key))
+
+
+def _may_count(key: str) -> bool:
+    """Whether the key can change an arrival that has a `time`."""
+    return bool(field_of(key)) or _booking_field(key) in (*STAY_FIELDS, "place")
+
+
+def _booking_field(key: str) -> str | None:
+    match = booking_field_of(key)
+    return match[0] if match and match[1] < LOOSE else None
 
 
 def _exact_arrival(raw: bytes, unknown_keys: Literal["forbid", "ignore"]) -> Arrival | None:
@@ -66,11 +70,16 @@ def _exact_arrival(raw: bytes, unknown_keys: Literal["forbid", "ignore"]) -> Arr
         and (arrival.received_at is None or 1980 < arrival.received_at.year < 2100)
         and (arrival.lat is None) is (arrival.lon is None)
         and (arrival.start is None or (type(arrival.start) is date and 1980 < arrival.start.year < 2100))
-        and type(arrival.days) is not str
-        and (arrival.place is None or arrival.place.encode() + b'"' in raw)
+        and (arrival.days is None or (type(arrival.days) is int and 0 < arrival.days <= MAX_STAY_DAYS))
+        and (arrival.place is None or _is_plain_place(arrival.place))
     ):
         return arrival
     return None
+
+
+def _is_plain_place(place: str) -> bool:
+    """The model keeps any value as text, where the forgiving path drops a blank and makes 12 of 12.0."""
+    return not (is_blank(place) or place.endswith(".0") or "e+" in place or len(place) == MAX_NAME_LENGTH)
 
 
 def check_id(fields: dict[str, Any], raw: bytes) -> None:
@@ -103,7 +112,8 @@ def fields_of(document: dict[str, Any]) -> dict[str, Any]:
     for key, value in document.items():
         if value is not None and (match := field_of(key)):
             found.setdefault(match[0], []).append((-1 if key == match[0] else match[1], key))
-    if document and not found:
+    booking = _booking_keys(document)
+    if document and not found and not booking:
         raise EventError("missing_field", f"none of its keys is a field of an event: {listed(document)}")
     fields = {key: document.get(key) for key in _BY_EXACT_NAME_ONLY}
     for field, keys in found.items():
@@ -117,7 +127,23 @@ def fields_of(document: dict[str, Any]) -> dict[str, Any]:
         # Beside a time that needs no help, these are the sender's own fields.
         fields.pop("date", None)
         fields.pop("hour", None)
-    return fields
+    if (
+        "date" in fields
+        and field_of(booking.get("start", ""))
+        and not {"booked", "check_out", "days"} & {*booking}
+    ):
+        del booking["start"]  # A lone `arrival_date` is the time of an ordinary arrival.
+    return fields | {field: document[key] for field, key in booking.items()}
+
+
+def _booking_keys(document: dict[str, Any]) -> dict[str, str]:
+    """The surest key for each field. Rivals are no fault, since the region may not look at any of them."""
+    ranked = sorted(
+        (key != field, booking_field_of(key), key, field)
+        for key, value in document.items()
+        if (field := _booking_field(key)) and not (is_blank(value) if field == "place" else is_no_date(value))
+    )
+    return {field: key for *_, key, field in reversed(ranked)}
 
 
 def is_too_deep(document: dict[str, Any]) -> bool:

@@ -18,12 +18,38 @@ _USUAL_NAMES = {
     "dormant_fee": "dormant_fee dormant_fees dormant dormant_fee_per_day",
     "timezone": "timezone tz",
     "cost_per_km": "cost_per_km price_per_km",
+    "capacity": "capacity capacity_per_lease capacity_per_day lease_capacity clients_per_lease",
+    "max_leases": "max_leases maximum_leases max_lease max_number_of_leases",
+    "stays": "stays",
+    "refusal_cost": "refusal_cost refusal_cost_per_day refusal_fee",
+    "max_km": "max_km maximum_km max_distance_km",
+    "currency": "currency",
+    "ends": "ends contract_ends contract_end",
     "lease_type": "lease_type lease",
     "days": "days lease_days length",
     "price": "price lease_price",
 }
 _FIELDS = {squeeze(name): field for field, names in _USUAL_NAMES.items() for name in names.split()}
-_SETTINGS = ("region", "timezone", "cost_per_km", "dormant_fee")
+_SETTINGS = (
+    "region",
+    "timezone",
+    "cost_per_km",
+    "dormant_fee",
+    "capacity",
+    "max_leases",
+    "stays",
+    "refusal_cost",
+    "max_km",
+    "currency",
+    "ends",
+)
+#: A header with one of these is about that setting, even if it also reads as a length: `capacity (30 days)`.
+_TELLING_WORDS = {
+    "capacity": "capacity",
+    "maxlease": "max_leases",
+    "refusal": "refusal_cost",
+    "maxkm": "max_km",
+}
 
 _DAYS = {"day": 1, "week": 7, "fortnight": 14, "month": 30, "quarter": 90, "year": 365}
 _ADJECTIVES = {"daily": "day", "weekly": "week", "monthly": "month", "quarterly": "quarter"}
@@ -44,6 +70,8 @@ def lease_type(name: str, days: int | None = None) -> LeaseType:
     """Raises ValueError unless `days` or the name itself gives the length."""
     if stated := _NAME_AND_DAYS.fullmatch(name):
         name, days = stated[1], days or int(stated[2] or stated[3])
+    if setting := _setting_in(name):
+        raise ValueError(f"{quoted(name)} is no lease type; give it a column named {setting}")
     word = _ADJECTIVES.get(fold(name), fold(name))
     if word in _DAYS:
         return LeaseType(word, _DAYS[word] if days is None else days)
@@ -102,6 +130,11 @@ class PriceColumns:
 
     def _refuse_slip(self, name: str) -> None:
         taken = {*self.fields, *(kind.name for kind in self.prices.values())}
+        stated = _NAME_AND_DAYS.fullmatch(name)
+        if (setting := _setting_in(stated[1] if stated else name)) and setting not in taken:
+            raise ValueError(
+                f"unknown column {quoted(name)}; name it {setting} if it is that, or take it out"
+            )
         if meant := closest(name, {*_USUAL_NAMES, *_DAYS} - taken - {"days"}, likeness=0.8):
             raise ValueError(f"unknown column {quoted(name)}; did you mean {quoted(meant)}?")
         if _PRICE_WORD.search(_CURRENCY.sub("", name)):
@@ -127,6 +160,12 @@ class PriceColumns:
 
 def _field_of(name: str) -> str | None:
     return _FIELDS.get(squeeze(_CURRENCY.sub("", name[:300])))
+
+
+def _setting_in(name: str) -> str | None:
+    if (field := _field_of(name)) in _SETTINGS:
+        return field
+    return next((setting for word, setting in _TELLING_WORDS.items() if word in squeeze(name)), None)
 
 
 def _priced_type(name: str) -> LeaseType | None:

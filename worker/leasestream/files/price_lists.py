@@ -2,16 +2,18 @@
 
 import math
 from collections.abc import Callable
+from datetime import date
 from typing import Any
 
 from leasestream.files.catalog_rules import InvalidCatalog, Place, validate_catalog
 from leasestream.files.delimited import TableRow, undecodable
-from leasestream.files.numbers import DecimalMark, read_degrees
+from leasestream.files.numbers import DecimalMark, read_degrees, read_number
 from leasestream.files.price_columns import LeaseType, PriceColumns, known_columns, lease_type, setting_of
 from leasestream.files.reading import Cell, Note
 from leasestream.files.source import Source
 from leasestream.files.tables import Table, open_table
-from leasestream.files.values import is_null, read_field, read_money, read_name
+from leasestream.files.times import read_time
+from leasestream.files.values import is_null, read_field, read_flag, read_money, read_name
 from leasestream.files.wording import listed, printable, quoted
 from leasestream.model.catalog import Catalog
 from leasestream.model.errors import EventError, LeasestreamError
@@ -21,6 +23,8 @@ from leasestream.model.names import fold
 DEFAULT_REGION = "default"
 
 _MOST_FAULTS = 10
+_AMOUNTS = ("price", "dormant_fee", "cost_per_km", "refusal_cost", "max_km", "capacity", "max_leases")
+_NO_LIMIT = ("unlimited", "no limit", "any", "-", "\N{INFINITY}")
 _REMEDY = "write it with no thousands separator, and with more or fewer than three decimals"
 
 
@@ -71,8 +75,9 @@ def _decimal_mark(
     table: Table, columns: PriceColumns, rows: list[TableRow], settings: dict[str, Cell]
 ) -> str | None:
     mark = DecimalMark()
-    mark.see(settings.get("cost_per_km"), table.header_line - 1)
-    amounts = [columns.fields[it] for it in ("price", "dormant_fee", "cost_per_km") if it in columns.fields]
+    for setting in _AMOUNTS:
+        mark.see(settings.get(setting), table.header_line - 1)
+    amounts = [columns.fields[it] for it in _AMOUNTS if it in columns.fields]
     for line, cells, _ in rows:
         for index in (*amounts, *columns.prices):
             mark.see(cells[index], line)
@@ -103,13 +108,23 @@ class _Builder:
         readers: list[tuple[Place, str, Callable[..., object], tuple[object, ...]]] = [
             (region, "timezone", read_name, ()),
             (region, "cost_per_km", read_money, (self._mark,)),
+            (region, "stays", read_flag, ()),
+            (region, "refusal_cost", read_money, (self._mark,)),
+            (region, "max_km", read_money, (self._mark,)),
+            (region, "currency", read_name, ()),
+            (region, "ends", _date, ()),
             (facility, "lat", read_degrees, ("NS",)),
             (facility, "lon", read_degrees, ("EW",)),
             (offer, "dormant_fee", read_money, (self._mark,)),
+            (offer, "capacity", read_number, (self._mark,)),
+            (offer, "max_leases", read_number, (self._mark,)),
         ]
         prices = self._prices(row, cells, name)
         for place, field, read, arguments in readers:
-            if not is_null(row.get(field)):
+            has_no_limit = (
+                field in ("capacity", "max_leases", "max_km") and fold(str(row.get(field))) in _NO_LIMIT
+            )
+            if not is_null(row.get(field)) and not has_no_limit:
                 self._set((*place, field), read_field(field, row[field], read, *arguments))
         for kind, cell in prices.items():
             place = (*offer, "prices", kind.name)
@@ -158,6 +173,13 @@ class _Builder:
             raise EventError("invalid_field", f"{printable(str(place[-1]))}: {cause}; make them the same")
         for end in range(len(place) + 1):
             self._lines.setdefault(place[:end], self._line)
+
+
+def _date(cell: object) -> date:
+    try:
+        return read_time(cell).date()
+    except ValueError:
+        raise ValueError(f"{quoted(cell)} is not one certain date; write it as 2025-03-14") from None
 
 
 def _whole_days(cell: object) -> int:

@@ -5,20 +5,18 @@ import sqlite3
 from bisect import insort
 from collections.abc import Iterable, Iterator
 from contextlib import closing
-from datetime import UTC, datetime, timedelta
-from zoneinfo import ZoneInfo
+from datetime import datetime, timedelta
 
-from leasestream.files.reading import Crowd, Note, Row
+from leasestream.files.reading import Note, Row, first_event
+from leasestream.files.region_clock import MICROSECOND, RegionClock
 from leasestream.files.wording import quoted
 from leasestream.model.catalog import Catalog
 from leasestream.model.errors import EventError, LeasestreamError
-from leasestream.model.events import Arrival, CatalogChange, Event
+from leasestream.model.events import Arrival, Event
 from leasestream.model.limits import MAX_GAP_DAYS
-from leasestream.model.names import Names, fold, in_order
+from leasestream.model.names import fold, in_order
 
-_EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
-_MICROSECOND = timedelta(microseconds=1)
-_LONGEST_GAP = timedelta(days=MAX_GAP_DAYS) // _MICROSECOND
+_LONGEST_GAP = timedelta(days=MAX_GAP_DAYS) // MICROSECOND
 _BEFORE_ALL = -(2**62)
 
 
@@ -32,7 +30,7 @@ def sort_by_time(rows: Iterable[Row], catalog: Catalog | None, own_ids: bool, no
             if isinstance(content, EventError):
                 yield _BEFORE_ALL + number, number, pickle.dumps(row)
             else:
-                event = content.arrival if isinstance(content, Crowd) else content
+                event = first_event(content)
                 instant = clock.instant(event)
                 direction.see(instant, event)
                 openers.see(instant, event, number)
@@ -53,27 +51,19 @@ def sort_by_time(rows: Iterable[Row], catalog: Catalog | None, own_ids: bool, no
         raise LeasestreamError(f"cannot be sorted: {error}; set TMPDIR to a folder with more room") from None
 
 
-class _Clock:
-    """Puts times on one scale. A time with no offset is local to its region."""
+class _Clock(RegionClock):
+    """Says when a time had to be sorted without its region's zone."""
 
     def __init__(self, catalog: Catalog | None, note: Note) -> None:
-        self._zones = {name: ZoneInfo(it.timezone) for name, it in catalog.regions.items()} if catalog else {}
-        self._regions = Names(self._zones)
+        super().__init__(catalog)
         self._has_catalog = catalog is not None
         self._kinds: set[tuple[str, bool]] = set()
         self._note = note
 
     def instant(self, event: Event) -> int:
-        if isinstance(event, CatalogChange):
-            self._zones[self._regions.match(event.region) or event.region] = ZoneInfo(event.catalog.timezone)
-            self._regions = Names(self._zones)
-        time = event.time
         if not self._has_catalog:
-            self._watch_for_mixing(fold(event.region), time.tzinfo is None)
-        if time.tzinfo is None:
-            region = self._regions.match(event.region)
-            time = time.replace(tzinfo=UTC if region is None else self._zones[region])
-        return (time - _EPOCH) // _MICROSECOND
+            self._watch_for_mixing(fold(event.region), event.time.tzinfo is None)
+        return super().instant(event)
 
     def _watch_for_mixing(self, region: str, is_local: bool) -> None:
         if (region, is_local) not in self._kinds and (region, not is_local) in self._kinds:

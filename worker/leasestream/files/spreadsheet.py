@@ -14,7 +14,7 @@ PROBLEM_COLUMN = "unreadable"
 
 DECISION_COLUMNS = (
     *("type", "id", "region", "seq", "day", "client", "facility", "service", "lease_type"),
-    *("start", "end", "cost", "late", "reason", "explanation"),
+    *("start", "end", "cost", "late", "reason", "explanation", "days", "lease", "refund"),
 )
 
 # A spreadsheet set up for semicolons or tabs may start a cell after either, whatever the quotes say.
@@ -47,7 +47,10 @@ def cells_as_csv(cells: Iterable[Cell], separator: str) -> bytes:
 
 
 def decisions_as_csv(records: Iterable[Record]) -> bytes:
-    """A row for each decision, and for a connection one for each facility, so `cost` sums to the bill."""
+    """A row for each decision, and for a connection or a move one for each facility.
+
+    A move's refund has a row of its own, so that `cost` sums to the bill.
+    """
     return _written(([_guarded(row.get(it)) for it in DECISION_COLUMNS] for row in _flattened(records)), ",")
 
 
@@ -68,6 +71,8 @@ def _flattened(records: Iterable[Record]) -> Iterator[Record]:
             "explanation": record.get("explanation") or record.get("message"),
         }
         for assignment in record.get("assignments", ()):
-            yield row | assignment | {"service": "|".join(assignment["services"])}
+            yield row | assignment | {"service": "|".join(assignment["services"]), "refund": None}
         if "assignments" not in record:
             yield row
+        elif record.get("refund"):
+            yield row | {"cost": -record["refund"]}

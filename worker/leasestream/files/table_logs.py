@@ -4,20 +4,23 @@ The rows are read twice: first to settle how the whole file writes dates and num
 """
 
 import re
+from collections.abc import Iterable, Iterator
 from datetime import UTC
 from typing import Any
 
-from leasestream.files.columns import known_columns, match_columns
+from leasestream.files.booking_rows import BookingRows, says_cancelled
+from leasestream.files.columns import filter_columns, known_columns, match_columns
 from leasestream.files.delimited import TableRow, undecodable
-from leasestream.files.fields import COST_PREFIX
+from leasestream.files.fields import BOOKING_DATES, BOOKING_FIELDS, CANCELLATION_FIELDS, COST_PREFIX
 from leasestream.files.numbers import DecimalMark
-from leasestream.files.reading import Cell, Note, Reading, ReadOptions, Row
+from leasestream.files.reading import Cell, Conventions, Note, Reading, ReadOptions, Row
+from leasestream.files.row_filter import RowFilter
 from leasestream.files.source import Source
 from leasestream.files.spool import Spool, batched
 from leasestream.files.spreadsheet import PROBLEM_COLUMN, unguard
 from leasestream.files.tables import Table, open_table
 from leasestream.files.times import DateOrder
-from leasestream.files.values import Conventions, build_counted, is_null, written_time
+from leasestream.files.values import build_counted, is_null, written_time
 from leasestream.files.wording import listed, quoted, suggestion
 from leasestream.model.catalog import Catalog
 from leasestream.model.errors import EventError, LeasestreamError, UsageError
@@ -29,7 +32,9 @@ _PACKED_HOUR = re.compile(r"(19|20)\d\d(0[1-9]|1[0-2])(0[1-9]|[12]\d|3[01])([01]
 _NO_NAME = frozenset(("", "NULL", "null", "\\N", "N/A", "n/a"))
 
 
-def read_table_log(source: Source, options: ReadOptions, catalog: Catalog | None, note: Note) -> Reading:
+def read_table_log(
+    source: Source, options: ReadOptions, row_filter: RowFilter, catalog: Catalog | None, note: Note
+) -> Reading:
     """Raises LeasestreamError for a wrong header, or dates or numbers that the file leaves in doubt."""
     names = _names_in(catalog)
     if catalog and options.region and Names(catalog.regions).match(options.region) is None:
@@ -39,16 +44,27 @@ def read_table_log(source: Source, options: ReadOptions, catalog: Catalog | None
     with open_table(source, lambda row: known_columns(row, options), note, options.sheet, likely) as table:
         columns = _columns(table, options, catalog, note)
         survey = _Survey(columns)
-        rows = Spool(map(survey.see, table.rows(columns.values())))
-    builder = _RowBuilder(table, columns, options, catalog, survey.conventions(table, options, note))
+        kept = _kept_rows(table, columns.values(), row_filter)
+        rows = Spool((number, survey.see(row)) for number, row in kept)
+    builder = _RowBuilder(table, columns, options, catalog, survey.conventions(table, options, note), note)
     return Reading(
-        batched(builder.build(number, *row) for number, row in enumerate(rows, 1)),
+        batched(builder.build(number, *row) for number, row in rows),
         rows=rows.length,
         own_ids="id" in columns,
+        has_cancellations=builder.bookings is not None and bool({"type", *CANCELLATION_FIELDS} & {*columns}),
         header=table.header if "id" in columns else ["arrival_id", *table.header],
         separator=table.separator or ",",
         unit=table.unit,
     )
+
+
+def _kept_rows(table: Table, used: Iterable[int], row_filter: RowFilter) -> Iterator[tuple[int, TableRow]]:
+    """Each with its number in the whole table. A malformed row is kept, to be reported."""
+    indexes = filter_columns(row_filter.headers, table.header)
+    for number, row in enumerate(table.rows([*used, *indexes.values()]), 1):
+        _, cells, fault = row
+        if not indexes or fault or row_filter.keeps({name: cells[i] for name, i in indexes.items()}.get):
+            yield number, row
 
 
 def _names_in(catalog: Catalog | None) -> set[str]:
@@ -60,7 +76,7 @@ def _names_in(catalog: Catalog | None) -> set[str]:
 
 def _columns(table: Table, options: ReadOptions, catalog: Catalog | None, note: Note) -> dict[str, int]:
     try:
-        columns = match_columns(table.header, options, catalog, note)
+        columns = match_columns(table, options, catalog, note)
         if fault := undecodable(columns):
             raise LeasestreamError(fault)
     except LeasestreamError as error:
@@ -79,6 +95,7 @@ class _Survey:
 
     def __init__(self, columns: dict[str, int]) -> None:
         self._times = {field: columns[field] for field in ("date", "time", "hour") if field in columns}
+        self._dates = [columns[field] for field in BOOKING_DATES if field in columns]
         self._amounts = [
             i for field, i in columns.items() if field == "count" or field.startswith(COST_PREFIX)
         ]
@@ -93,6 +110,8 @@ class _Survey:
             self._order.see(time, line)
             if isinstance(time, str) and time.isdigit():
                 self._packed_hours.add(bool(_PACKED_HOUR.fullmatch(time)))
+            for index in self._dates:
+                self._order.see(cells[index], line)
             for index in self._amounts:
                 self._mark.see(cells[index], line)
             for index in self._degrees:
@@ -128,6 +147,7 @@ class _RowBuilder:
         options: ReadOptions,
         catalog: Catalog | None,
         conventions: Conventions,
+        note: Note,
     ) -> None:
         regions = list(catalog.regions) if catalog else []
         self._region = options.region or (regions[0] if len(regions) == 1 else None)
@@ -137,12 +157,17 @@ class _RowBuilder:
         self._columns = columns
         self._conventions = conventions
         self._is_guarded = table.header[0] == PROBLEM_COLUMN
+        has_bookings = columns.keys() & BOOKING_FIELDS or (
+            catalog and any(it.stays for it in catalog.regions.values())
+        )
+        self.bookings = BookingRows(catalog, conventions, note) if has_bookings else None
 
     def build(self, number: int, line: int, cells: list[Cell], fault: str | None) -> Row:
         """The row as written gains its id, so that it keeps it in a dead-letter file."""
         if self._is_guarded:
             cells = [unguard(cell) for cell in cells]
         fields: dict[str, Any] = {field: cells[index] for field, index in self._columns.items()}
+        has_own_id = fields.get("id", "") not in _NO_NAME
         if "id" not in fields:
             fields["id"] = str(number)
             cells = [fields["id"], *cells]
@@ -153,13 +178,20 @@ class _RowBuilder:
                 raise EventError("malformed_row", fault)
             if fault := undecodable(fields.values()):
                 raise EventError("not_text", fault)
+            if self.bookings:
+                return self.bookings.build(self._completed(fields), has_own_id), line, cells
             return build_counted(self._completed(fields), self._conventions), line, cells
         except EventError as error:
             return error, line, cells
 
     def _completed(self, fields: dict[str, Any]) -> dict[str, Any]:
-        # A booking system's own `type` column means something else, so only `tick` is taken from it.
-        fields["type"] = "tick" if str(fields.get("type")).lower() == "tick" else None
+        # A booking system's own `type` column means something else, so only two words are taken from it.
+        kind = fields.get("type")
+        fields["type"] = "tick" if str(kind).lower() == "tick" else None
+        if says_cancelled(kind):
+            fields["status"] = kind
+        if fields.get("place") in _NO_NAME:
+            del fields["place"]
         region, services = fields.get("region", ""), fields.get("services", "")
         if region in _NO_NAME and self._names.match(region) is None:
             fields["region"] = self._region

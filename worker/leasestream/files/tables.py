@@ -32,6 +32,8 @@ class Table:
     above: list[list[Cell]]
     header: list[str]
     header_line: int
+    #: The first rows below the header.
+    sample: list[list[Cell]]
     #: The separator of a text file, or else the name of the workbook's sheet.
     separator: str | None
     sheet: str | None
@@ -128,7 +130,8 @@ def _table(
     if not any(header):
         raise LeasestreamError(f"it is empty, or has no header in its first {MAX_HEADER_ROW} rows")
     above = [_trimmed(cells) for _, cells, _ in top[:index]]
-    return Table(above, header, top[index][0], separator, sheet, below)
+    sample = [_trimmed(cells) for _, cells, _ in top[index + 1 :]]
+    return Table(above, header, top[index][0], sample, separator, sheet, below)
 
 
 def _trimmed(cells: list[Cell]) -> list[Cell]:

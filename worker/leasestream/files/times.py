@@ -114,6 +114,10 @@ class DateOrder:
                 if day != rival and frozenset((one, other)) not in self._doubts:
                     self._doubts[frozenset((one, other))] = f"{quoted(value)} on line {line}"
 
+    @property
+    def has_evidence(self) -> bool:
+        return bool(self._proofs)
+
     def settle(self) -> bool:
         """Whether the day comes first. Raises LeasestreamError if the file does not show it."""
         if not self._orders:

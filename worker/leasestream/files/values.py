@@ -2,16 +2,16 @@
 
 import re
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
-from datetime import date, datetime, time, tzinfo
+from datetime import datetime
 from functools import reduce
 from typing import Any, TypeVar
 
 from leasestream.files.catalog_rules import validate_region
-from leasestream.files.fields import COST_PREFIX
+from leasestream.files.fields import COST_PREFIX, STAY_FIELDS
 from leasestream.files.limits import MAX_COUNT
 from leasestream.files.numbers import read_degrees, read_number
-from leasestream.files.reading import Crowd
+from leasestream.files.reading import Conventions, Crowd
+from leasestream.files.stays import read_stay
 from leasestream.files.times import join_time, read_time
 from leasestream.files.wording import printable, quoted, suggestion
 from leasestream.model import limits
@@ -31,20 +31,13 @@ T = TypeVar("T")
 
 #: What databases and statistics programs write for no value.
 _NULL_WORDS = frozenset(("", "null", "none", "nil", "na", "n/a", "n.a.", "<na>", "(null)", "\\n"))
+_FLAGS = dict.fromkeys(("true", "t", "yes", "y", "1", "1.0", "x"), True)
+_FLAGS |= dict.fromkeys(("false", "f", "no", "n", "0", "0.0"), False)
+_NO_DATES = frozenset(("-", "nat", "0000-00-00", "0000-00-00 00:00:00"))
 #: Unicode's white space, which is what the models trim from a name. Python's own has four more.
 _SPACES = "".join(it for it in map(chr, range(0x3001)) if it.isspace() and not "\x1c" <= it <= "\x1f")
 _TYPES = ("arrival", "cancellation", "lease_end", "tick", "catalog", "policy")
 _LARGEST_EXACT_FLOAT = 2**53
-
-
-@dataclass(frozen=True, slots=True)
-class Conventions:
-    """How a file writes dates and numbers. None where nothing has settled it."""
-
-    day_first: bool | None = None
-    decimal_mark: str | None = None
-    #: The zone of times with no offset, if it is not their region's.
-    timezone: tzinfo | None = None
 
 
 def is_null(value: object) -> bool:
@@ -56,9 +49,19 @@ def is_blank(value: object) -> bool:
     return value is None or (isinstance(value, str) and not value.strip(_SPACES))
 
 
+def is_no_date(value: object) -> bool:
+    return is_null(value) or (isinstance(value, str) and value.strip().lower() in _NO_DATES)
+
+
+def stay_fields(fields: Mapping[str, Any]) -> dict[str, Any]:
+    return {field: fields[field] for field in STAY_FIELDS if not is_no_date(fields.get(field))}
+
+
 def written_time(fields: Mapping[str, Any]) -> object:
     """The event's time as written, put together if date and hour stand apart."""
     time, day = fields.get("time"), fields.get("date")
+    if is_null(day) and is_null(time):
+        day = fields.get("booked")
     parts = [part for part in (day, time, fields.get("hour")) if not is_null(part)]
     if len(parts) < 2:
         return None if is_null(day) and is_null(time) else parts[0]
@@ -70,7 +73,7 @@ def build_event(fields: Mapping[str, Any], conventions: Conventions) -> Event:
     kind = "arrival" if is_blank(fields.get("type")) else read_field("type", fields["type"], _kind)
     common = {
         "region": read_field("region", fields.get("region"), read_name),
-        "time": read_field("time", written_time(fields), _time, conventions),
+        "time": read_field("time", written_time(fields), read_moment, conventions),
         "received_at": _receipt(fields.get("received_at")),
     }
     if kind == "tick":
@@ -89,13 +92,13 @@ def build_event(fields: Mapping[str, Any], conventions: Conventions) -> Event:
     own = {
         "id": read_field("id", fields.get("id"), read_name),
         "services": read_field("services", fields.get("services"), _services),
-        "costs": _costs(fields, conventions.decimal_mark),
+        "costs": read_costs(fields, conventions.decimal_mark),
     }
-    event = Arrival.model_validate(common | own | _coordinates(fields, needed=own["costs"] is None))
+    event = Arrival.model_validate(common | own | read_coordinates(fields, needed=own["costs"] is None))
     # Set apart from validation, which might read what was found unreadable here.
-    event.place = None if is_blank(fields.get("place")) else _or_unread(fields["place"], read_name)
-    event.start = _or_unread(fields.get("start"), _start, conventions)
-    event.days = _or_unread(fields.get("days"), _days, conventions.decimal_mark)
+    event.place = _place(fields.get("place"))
+    if stay := stay_fields(fields):
+        event.start, event.days, _ = read_stay(stay, event.time, conventions)
     return event
 
 
@@ -131,8 +134,15 @@ def read_name(value: object) -> str:
     return name
 
 
+def read_flag(value: object) -> bool:
+    if (word := str(value).strip().lower()) not in _FLAGS:
+        raise ValueError(f"{quoted(value)} is not true or false")
+    return _FLAGS[word]
+
+
 def _kind(value: object) -> str:
     kind = read_name(value).lower()
+    kind = "cancellation" if kind in ("cancel", "cancelled", "canceled", "cancelation") else kind
     if kind not in _TYPES:
         raise ValueError(f"{quoted(value)} is not one of {', '.join(_TYPES)}{suggestion(kind, _TYPES)}")
     return kind
@@ -144,29 +154,16 @@ def _seed(value: object) -> int:
     return int(text)
 
 
-def _time(value: object, conventions: Conventions) -> datetime:
+def read_moment(value: object, conventions: Conventions) -> datetime:
     moment, zone = read_time(value, conventions.day_first), conventions.timezone
     return moment.replace(tzinfo=zone) if zone and not moment.tzinfo else moment
 
 
-def _or_unread(value: object, read: Callable[..., T], *arguments: object) -> T | str | None:
+def _place(value: object) -> str | None:
     try:
-        return read(value, *arguments)
+        return None if is_blank(value) else read_name(value)
     except ValueError:
-        return None if is_null(value) else as_unread(value)
-
-
-def _start(value: object, conventions: Conventions) -> date | datetime:
-    """A moment with an offset is left for the region's time zone to date. Midnight stands for its date."""
-    moment = read_time(value, conventions.day_first)
-    return moment if moment.tzinfo and moment.time() != time() else moment.date()
-
-
-def _days(value: object, mark: str | None) -> int:
-    days = read_number(value, mark)
-    if not days.is_integer() or abs(days) > _LARGEST_EXACT_FLOAT:
-        raise ValueError("not a whole number")
-    return int(days)
+        return as_unread(value)
 
 
 def _lease_end(fields: Mapping[str, Any], conventions: Conventions) -> dict[str, object]:
@@ -209,7 +206,7 @@ def _services(value: object) -> list[str]:
     return [read_name(name) for name in names]
 
 
-def _coordinates(fields: Mapping[str, Any], needed: bool) -> dict[str, float]:
+def read_coordinates(fields: Mapping[str, Any], needed: bool) -> dict[str, float]:
     given = {
         field: read_field(field, fields[field], _degrees, hemispheres, bound)
         for field, hemispheres, bound in (("lat", "NS", 90), ("lon", "EW", 180))
@@ -228,7 +225,7 @@ def _degrees(value: object, hemispheres: str, bound: int) -> float:
     return degrees
 
 
-def _costs(fields: Mapping[str, Any], mark: str | None) -> dict[str, float] | None:
+def read_costs(fields: Mapping[str, Any], mark: str | None) -> dict[str, float] | None:
     """A facility with no cost is out of reach. Columns that are all empty give no costs at all."""
     if is_null(fields.get("costs")):
         cells = {

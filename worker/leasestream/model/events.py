@@ -12,7 +12,9 @@ from leasestream.model.names import Name
 
 def as_unread(value: object) -> str:
     """A value that could not be read, as text. It is a fault only in a region that looks at the field."""
-    return (value if isinstance(value, str) else ascii(value))[: limits.MAX_NAME_LENGTH]
+    text = value if isinstance(value, str) else ascii(value)
+    # The dots keep what is cut short from becoming readable when it is sent on.
+    return text if len(text) <= limits.MAX_NAME_LENGTH else f"...{text[: limits.MAX_NAME_LENGTH - 6]}..."
 
 
 _Unread = Annotated[str, BeforeValidator(as_unread)]

@@ -8,6 +8,19 @@ regions:
     # What it costs to connect a client, for each km to the facility. Arrivals that list their own
     # cost to each facility need neither this nor lat and lon.
     cost_per_km: 1.5
+    # For bookings with a check-in and a number of nights, which can be cancelled.
+    # stays: true
+    # What it costs to turn a client away when all is full, for each day asked for.
+    # refusal_cost: 1000
+    # A facility further away than this is out of a client's reach.
+    # max_km: 80
+    # The currency is only shown. No day after the contract ends is planned for.
+    # currency: GBP
+    # ends: 2030-03-31
+    # For arrivals that name a place. --places FILE reads these from a table.
+    # places:
+    #   "01": {lat: 53.99, lon: -1.54}
+    #   airport: {costs: {leeds: 12, york: 40}}
     # A name and a length in days for each kind of lease.
     lease_types:
       day: 1
@@ -19,8 +32,12 @@ regions:
         lon: -1.55
         services:
           ward:
-            # The price of a whole lease. A lease serves any number of clients.
+            # The price of a whole lease.
             prices: {day: 400, week: 1800, month: 5400}
+            # A lease serves any number of clients, unless you say how many it takes on a day, and
+            # perhaps how many leases can run at once.
+            # capacity: 20
+            # max_leases: 3
             # Due for each day on which this service is not leased here. Leave it out for 0.
             dormant_fee: 20
           icu:
