@@ -139,6 +139,12 @@ def test_nothing_is_leased_for_a_booking_cancelled_on_no_date(tmp_path, header, 
     assert any("no date of cancellation" in note for note in outcome.notes)
 
 
+def test_only_an_unknown_status_gets_a_note(tmp_path):
+    rows = [f"2025-03-14,2025-03-14,{status}" for status in ("Confirmed", "void", "void")]
+    [note] = read(tmp_path, table("booked,check_in,status", *rows), catalog=STAYS).notes
+    assert "the status 'void' was read as a booking" in note
+
+
 def test_the_date_of_a_status_dates_only_a_cancellation(tmp_path):
     rows = ("2025-01-05,2025-03-14,Check-Out,2025-03-15", "2025-01-06,2025-03-14,Canceled,2025-02-01")
     header = "booked,check_in,reservation_status,reservation_status_date"

@@ -75,3 +75,16 @@ def test_every_decision_is_described_on_one_harmless_line():
     lines = [describe(record) for record in records]
     assert [line.split()[2] for line in lines] == ["lease", "connect", "reject", "fee", "day"]
     assert all(line.isprintable() for line in lines)
+
+
+@pytest.mark.parametrize(
+    ("record", "words"),
+    [
+        ({"type": "booking_cancelled", "days": 2, "cost": -12}, "cancel   b: 2 days freed, 12.00 refunded"),
+        ({"type": "rejection", "message": "full", "cost": 400}, "reject   b, for 400.00: full"),
+        ({"type": "turned_away", "message": "full", "cost": 9}, "b from 06-02 to 06-05, for 9.00: full"),
+    ],
+)
+def test_a_description_says_what_was_charged_or_refunded(record, words):
+    usual = {"day": "2025-03-14", "region": "r", "client": "b", "start": "06-02", "end": "06-05"}
+    assert describe(usual | record).endswith(words)

@@ -6,6 +6,9 @@ from pathlib import Path
 import pytest
 from jsonschema import Draft202012Validator
 
+from leasestream.engine.dispatcher import Dispatcher
+from leasestream.files.messages import parse_event
+from leasestream.model.catalog import Catalog
 from leasestream.model.schemas import documents
 from leasestream.policies.registry import POLICIES
 from tests.analysis.logs import arrival, decide, tick, untidy_log
@@ -19,6 +22,23 @@ def validator(name: str) -> Draft202012Validator:
     return Draft202012Validator(schema, format_checker=Draft202012Validator.FORMAT_CHECKER)
 
 
+def upset_bookings(policy):
+    """Decisions of each type that only bookings have."""
+    room = {"services": {"s": {"prices": {"day": 10}, "capacity": 1, "max_leases": 1}}}
+    region = {"stays": True, "lease_types": {"day": 1}, "facilities": {"near": room, "far": room}}
+    engine = Dispatcher(Catalog.model_validate({"regions": {"r": region}}), policy)
+    events = [
+        {"id": "a", "costs": {"near": 1, "far": 1000}},
+        {"id": "b", "costs": {"near": 1}, "start": "2025-03-20"},
+        {"id": "full", "costs": {"near": 1}, "start": "2025-03-20"},
+        {"type": "lease_end", "lease": "r:1"},
+        {"type": "catalog", "catalog": region | {"facilities": {"far": room}}},
+        {"type": "cancellation", "id": "a"},
+    ]
+    messages = (json.dumps({"region": "r", "time": "2025-03-14", "services": ["s"]} | it) for it in events)
+    return [record for message in messages for record in engine.feed(parse_event(message.encode()))]
+
+
 def test_the_files_have_not_drifted_from_the_models():
     stored = {path.name: path.read_text() for path in FOLDER.iterdir()}
     assert stored == documents(), "run: python -m leasestream.model.schemas"
@@ -29,7 +49,7 @@ def test_real_decisions_are_valid_and_hold_no_field_that_is_not_described(policy
     decision = validator("decision")
     for shape in decision.schema["$defs"].values():
         shape["additionalProperties"] = False
-    records = decide(*untidy_log(seed=1), policy)
+    records = [*decide(*untidy_log(seed=1), policy), *upset_bookings(policy)]
     for record in records:
         decision.validate(record)
     assert len({record["type"] for record in records}) == len(decision.schema["oneOf"])

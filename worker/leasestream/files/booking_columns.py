@@ -8,6 +8,10 @@ from leasestream.model.names import Names
 Candidates = dict[str, list[tuple[int, int]]]
 
 
+def has_stays(catalog: Catalog | None) -> bool:
+    return catalog is not None and any(region.stays for region in catalog.regions.values())
+
+
 def booking_candidates(header: list[str], taken: set[int], settled: set[str]) -> Candidates:
     """For each field, the rank and index of every column that has one of its usual names."""
     candidates: Candidates = {}

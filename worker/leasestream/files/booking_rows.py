@@ -31,6 +31,8 @@ _CANCELLED = re.compile(
     r"cancell?ed.*|(?!.*(not|non|un)cancel).*cancell?ed|cancel|cancell?ation|cxl"
     r"|annulée?|storniert|cancelad[oa]|annullat[oa]|geannuleerd"
 )
+_STANDING = re.compile(r"confirmed|booked|booking|reserved|active|new|ok|check(ed)?(in|out)|notcancell?ed")
+_MOST_NOTES = 10
 #: These name an event, where `cancelled` may be the state of a booking.
 _CANCELLATION = ("cancel", "cancellation", "cancelation")
 
@@ -80,6 +82,7 @@ class BookingRows:
         if not is_no_date(fields.get("booked")):
             fields["date"] = fields["booked"]
         if not is_cancelled(fields):
+            self._mention_status(fields.get("status"))
             return self._booking(fields, None)
 
         cancelled_at = self._cancelled_at(fields)
@@ -102,8 +105,8 @@ class BookingRows:
         return name is not None and self._catalog.regions[name].stays
 
     def _booking(self, fields: dict[str, Any], cancelled_at: datetime | None) -> Arrival | Crowd:
-        written, stay = written_time(fields), stay_fields(fields)
-        is_undated = "start" in stay and (written is None or is_clock(written) or written == stay["start"])
+        stay = stay_fields(fields)
+        is_undated = "start" in stay and not _says_when_booked(fields)
         if is_undated:
             fields["date"] = stay["start"]
             self._note_once("a row with no date of booking counts as booked at its check-in")
@@ -139,10 +142,23 @@ class BookingRows:
         region, client = (read_field(field, fields.get(field), read_name) for field in ("region", "id"))
         return Cancellation(region=region, id=client, time=time)
 
+    def _mention_status(self, status: object) -> None:
+        """An unknown word may be this system's own for a cancellation."""
+        if is_blank(status) or len(self._noted) >= _MOST_NOTES or _STANDING.fullmatch(squeeze(str(status))):
+            return
+        self._note_once(f"the status {quoted(status)} was read as a booking; --where can leave such rows out")
+
     def _note_once(self, message: str) -> None:
         if message not in self._noted:
             self._noted.add(message)
             self._note(message)
+
+
+def _says_when_booked(fields: dict[str, Any]) -> bool:
+    """`Arrival Date` is both the `date` and the `start`, and says nothing of that."""
+    time, day = fields.get("time"), fields.get("date")
+    has_time = not (is_no_date(time) or is_clock(time))
+    return has_time or not is_no_date(fields.get("booked")) or not (is_no_date(day) or day == fields["start"])
 
 
 def _arrival_of(booking: Arrival | Crowd) -> Arrival:

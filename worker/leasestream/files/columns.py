@@ -7,10 +7,19 @@ from leasestream.files.booking_columns import (
     Candidates,
     booking_candidates,
     columns_of_places,
+    has_stays,
     separate_arrival_from_booking,
     tells_of_stays,
 )
-from leasestream.files.fields import BOOKING_FIELDS, COST_PREFIX, LOOSE, booking_field_of, field_of, squeeze
+from leasestream.files.fields import (
+    BOOKING_FIELDS,
+    COST_PREFIX,
+    LOOSE,
+    STAY_FIELDS,
+    booking_field_of,
+    field_of,
+    squeeze,
+)
 from leasestream.files.reading import Note, ReadOptions
 from leasestream.files.tables import Table
 from leasestream.files.wording import closest, listed, printable, quoted, suggestion
@@ -22,15 +31,12 @@ _ONLY_IN_JSON = ("costs", "catalog")
 _BARE_COST = re.compile(r"costs?(?:[ _-]to)?[ _-]+(.+)", re.IGNORECASE)
 
 
-def known_columns(header: list[str], options: ReadOptions) -> int:
+def known_columns(header: list[str], options: ReadOptions, catalog: Catalog | None) -> int:
     chosen = {squeeze(part) for name in options.columns.values() for part in (name, *_parts(name))} - {""}
-    return len({name for name in header if name and (_is_usual(name) or squeeze(name) in chosen)})
-
-
-def _is_usual(name: str) -> bool:
-    """`cancelled` is left out, since it is also a value in the rows below."""
-    booking = booking_field_of(name)
-    return bool(field_of(name) or (booking and booking[0] != "cancelled" and booking[1] < LOOSE))
+    known = {name for name in header if name and (field_of(name) or squeeze(name) in chosen)}
+    if catalog is None or has_stays(catalog):
+        known |= {name for name in header if (booking_field_of(name) or "-")[0] in (*STAY_FIELDS, "booked")}
+    return len(known)
 
 
 def find_columns(wanted: Mapping[str, str], header: list[str]) -> dict[str, int]:
@@ -99,17 +105,17 @@ def find_key(name: str, keys: list[str]) -> str | None:
 def _reads_bookings(
     booking: Candidates, header: list[str], options: ReadOptions, catalog: Catalog | None, note: Note
 ) -> bool:
-    if catalog and any(region.stays for region in catalog.regions.values()):
+    if has_stays(catalog):
         return True
     is_asked_for = any(options.columns.get(field) for field in BOOKING_FIELDS)
-    has_stays = is_asked_for or tells_of_stays(booking, header)
+    is_export = is_asked_for or tells_of_stays(booking, header)
     indexes = sorted(index for ranked in booking.values() for _, index in ranked)
     names = listed(header[index] for index in indexes if not field_of(header[index]))
-    if catalog is None and has_stays:
+    if catalog is None and is_export:
         note("it was read as bookings with stays; for a region without `stays: true`, pass --catalog")
-    elif names and (has_stays or {"cancelled", "cancelled_at"} & booking.keys()):
+    elif names and (is_export or {"cancelled", "cancelled_at"} & booking.keys()):
         note(f"stays and cancellations ({names}) are read only for a region with `stays: true`")
-    return catalog is None and has_stays
+    return catalog is None and is_export
 
 
 def _settle_time(

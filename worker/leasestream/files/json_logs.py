@@ -10,6 +10,7 @@ from contextlib import suppress
 from dataclasses import replace
 from typing import Any
 
+from leasestream.files.booking_columns import has_stays
 from leasestream.files.booking_rows import BookingRows
 from leasestream.files.fields import (
     BOOKING_DATES,
@@ -125,7 +126,7 @@ class _Reshaper:
         self._is_array = is_array
         self._keys = ChosenKeys(options.columns, row_filter.headers)
         self._conventions = Conventions(options.day_first, options.decimal_mark, options.timezone)
-        self._has_stays = catalog is not None and any(region.stays for region in catalog.regions.values())
+        self._has_stays = has_stays(catalog)
         is_export = any(map(options.columns.get, BOOKING_FIELDS)) or (is_array and self._has_stays)
         self._bookings = BookingRows(catalog, self._conventions, note) if is_export else None
         self._reads_dates = is_export and (self._has_stays or catalog is None)

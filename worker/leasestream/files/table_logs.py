@@ -8,6 +8,7 @@ from collections.abc import Iterable, Iterator
 from datetime import UTC
 from typing import Any
 
+from leasestream.files.booking_columns import has_stays
 from leasestream.files.booking_rows import BookingRows, says_cancelled
 from leasestream.files.columns import filter_columns, known_columns, match_columns
 from leasestream.files.delimited import TableRow, undecodable
@@ -41,7 +42,9 @@ def read_table_log(
         hint = suggestion(options.region, catalog.regions)
         raise UsageError(f"--region {quoted(options.region)} is not in the catalog{hint}")
     likely = [*names, *options.columns.values()]
-    with open_table(source, lambda row: known_columns(row, options), note, options.sheet, likely) as table:
+    with open_table(
+        source, lambda row: known_columns(row, options, catalog), note, options.sheet, likely
+    ) as table:
         columns = _columns(table, options, catalog, note)
         survey = _Survey(columns)
         kept = _kept_rows(table, columns.values(), row_filter)
@@ -157,9 +160,7 @@ class _RowBuilder:
         self._columns = columns
         self._conventions = conventions
         self._is_guarded = table.header[0] == PROBLEM_COLUMN
-        has_bookings = columns.keys() & BOOKING_FIELDS or (
-            catalog and any(it.stays for it in catalog.regions.values())
-        )
+        has_bookings = columns.keys() & BOOKING_FIELDS or has_stays(catalog)
         self.bookings = BookingRows(catalog, conventions, note) if has_bookings else None
 
     def build(self, number: int, line: int, cells: list[Cell], fault: str | None) -> Row:
