@@ -3,6 +3,7 @@
 from collections import Counter
 from datetime import UTC, date, datetime
 from itertools import islice
+from zoneinfo import ZoneInfo
 
 import numpy as np
 import pytest
@@ -39,8 +40,41 @@ def test_the_seed_decides_everything():
     assert all(one != other for one, other in zip(made(1), made(2), strict=True))
 
 
-def test_a_huge_epidemic_streams():
-    assert len(list(islice(Epidemic(arrivals=10**12).events(), 3))) == 3
+@pytest.mark.parametrize("stays", [False, True])
+def test_a_huge_epidemic_streams(stays):
+    epidemic = Epidemic(arrivals=10**12, stays=stays)
+    assert len(list(islice(epidemic.events(), 3))) == 3
+    assert epidemic.catalog().regions["north"].counts_places == stays
+
+
+def test_with_stays_the_same_patients_come_and_some_book_ahead_or_cancel():
+    sizes = {"arrivals": 800, "days": 60, "regions": 2, "facilities": 3, "services": 2}
+    epidemic = Epidemic(**sizes, stays=True)
+    messages = list(epidemic.events())
+    arrivals = [message for message in messages if message["type"] == "arrival"]
+    assert all(
+        plain.items() < staying.items()
+        for plain, staying in zip(Epidemic(**sizes).events(), arrivals, strict=True)
+    )
+    assert messages == list(epidemic.events())
+    times = [message["time"] for message in messages]
+    assert (times == sorted(times), times[-1] < "2024-03-01") == (True, True)
+    assert 0.15 < np.mean([arrival["start"] > arrival["time"] for arrival in arrivals]) < 0.35
+
+    records = decide(epidemic.catalog(), events_of(messages), "cheapest")
+    refused = {record["client"] for record in records if record["type"] == "rejection"}
+    cancelled = [r for r in records if r["type"] == "booking_cancelled" and r["client"] not in refused]
+    assert {record["reason"] for record in records if record["type"] == "rejection"} == {"full"}
+    assert len(refused) < 0.1 * len(arrivals)
+    assert all(record["days"] for record in cancelled)
+    assert {record["cost"] < 0 for record in cancelled} == {True, False}
+
+
+@pytest.mark.parametrize("arrivals", [0, 1])
+def test_the_smallest_epidemic_has_beds(arrivals):
+    epidemic = Epidemic(arrivals=arrivals, days=1, facilities=1, services=1, stays=True)
+    records = decide(epidemic.catalog(), events_of(epidemic.events()), "cheapest")
+    assert [record["type"] for record in records].count("connection") == arrivals
 
 
 def test_demand_comes_in_waves_that_move_and_rests_at_weekends():
@@ -63,7 +97,9 @@ def test_prices_make_both_leases_and_connections_matter(arrivals):
     assert 0.15 < bill.leases / bill.total < 0.7
 
 
-@pytest.mark.parametrize("sizes", [{"days": 0}, {"facilities": 10_001}, {"days": 40_000}])
+@pytest.mark.parametrize(
+    "sizes", [{"days": 0}, {"facilities": 10_001}, {"days": 40_000}, {"facilities": 10_000, "stays": True}]
+)
 def test_impossible_sizes_are_refused(sizes):
     with pytest.raises(UsageError):
         Epidemic(**sizes)
@@ -79,3 +115,17 @@ def test_live_arrivals_are_stamped_now_fit_any_catalog_and_never_reuse_an_id():
     events = events_of(event for _ in range(2) for event in islice(live_arrivals(catalog, 1e6, seed=0), 20))
     assert all(before <= event.time <= datetime.now(UTC) for event in events)
     assert [record["type"] for record in decide(catalog, events, "cheapest")].count("connection") == 40
+
+
+@pytest.mark.parametrize("zone", ["Pacific/Kiritimati", "Pacific/Pago_Pago"])
+def test_live_arrivals_have_stays_and_cancellations_only_where_the_region_has_stays(zone):
+    region = {"lease_types": {"day": 1}, "facilities": {"a": {"services": {"bed": {"prices": {"day": 1}}}}}}
+    catalog = catalog_of(beds=region | {"stays": True, "timezone": zone}, desks=region)
+    events = events_of(live_arrivals(catalog, 1e6, seed=0, count=200))
+    arrivals = [event for event in events if event.type == "arrival"]
+    assert len(arrivals) == 200
+    assert all((arrival.days is not None) == (arrival.region == "beds") for arrival in arrivals)
+    leads = {(it.start - it.time.astimezone(ZoneInfo(zone)).date()).days for it in arrivals if it.start}
+    assert min(leads) == 0 < max(leads)
+    cancelled = [r for r in decide(catalog, events, "cheapest") if r["type"] == "booking_cancelled"]
+    assert {(record["region"], record["days"] > 0) for record in cancelled} == {("beds", True)}

@@ -4,18 +4,24 @@ Each region is a square with towns in it. A wave starts in one town and reaches 
 farther the later, so demand both swells and moves. Weekends are quieter and the graver services come
 together with the common ones. Prices follow the demand, so that at any size a quiet facility is not worth
 leasing and a busy one is worth a long lease.
+
+With `stays` the same patients take beds for some days. A lease is then a number of beds, and a region has
+slightly fewer than its worst day is expected to need.
 """
 
+import heapq
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass
-from datetime import date, timedelta
+from datetime import date, datetime, time, timedelta
 from functools import cached_property
+from random import Random
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
+from leasestream.analysis.patient_stays import MEAN_DAYS, PatientStay, cancellation
 from leasestream.model import limits
 from leasestream.model.catalog import Catalog
 from leasestream.model.errors import UsageError
@@ -37,6 +43,13 @@ _DAYS_BETWEEN_WAVES = 75
 _BETWEEN_WAVES = 0.03
 _ARRIVALS_AT_ONCE = 20_000
 
+#: For a day, in the commonest service. Each graver one adds half of this.
+_BED_PRICE = 60.0
+_REFUSAL_COST = 600.0
+_LEASES_TO_FILL_A_FACILITY = 4
+#: The beds that exist, over those that the worst day is expected to need.
+_SHARE_OF_PEAK = 0.9
+
 
 @dataclass(frozen=True)
 class Epidemic:
@@ -49,6 +62,8 @@ class Epidemic:
     services: int = 3
     seed: int = 0
     start: date = DEFAULT_START
+    #: Whether there are capacities, stays, advance bookings and cancellations.
+    stays: bool = False
 
     def __post_init__(self) -> None:
         if min(self.days, self.regions, self.facilities, self.services) < 1 or self.arrivals < 0:
@@ -57,6 +72,7 @@ class Epidemic:
             self.facilities > limits.MAX_FACILITIES_PER_REGION
             or self.services > limits.MAX_SERVICES_PER_REGION
             or self.facilities * self.services * len(_LEASE_TYPES) > limits.MAX_PRICE_CELLS
+            or (self.stays and self.facilities * self.services > limits.MAX_CALENDARS)
         ):
             raise UsageError(
                 f"{self.facilities:,} facilities with {self.services:,} services are more than a region may "
@@ -70,7 +86,31 @@ class Epidemic:
         return Catalog.model_validate({"regions": regions})
 
     def events(self) -> Iterator[dict[str, Any]]:
-        """Exactly `arrivals` arrivals in time order, ready for JSON, made a few thousand at a time."""
+        """Exactly `arrivals` arrivals and any cancellations, in time order and ready for JSON."""
+        return self._with_stays(self._patients()) if self.stays else self._patients()
+
+    def _with_stays(self, arrivals: Iterator[dict[str, Any]]) -> Iterator[dict[str, Any]]:
+        """A cancellation that would come after the last day is left out."""
+        draw, end = Random(int(self._random(5).integers(2**63))), self.start + timedelta(self.days)
+        to_cancel: list[tuple[str, str, str]] = []
+
+        def cancellations_before(moment: str) -> Iterator[dict[str, Any]]:
+            while to_cancel and to_cancel[0][0] < moment:
+                due, client, region = heapq.heappop(to_cancel)
+                yield cancellation(client, region, due)
+
+        for arrival in arrivals:
+            yield from cancellations_before(arrival["time"])
+            stay, today = PatientStay.drawn(draw), date.fromisoformat(arrival["time"][:10])
+            yield arrival | stay.fields(today)
+            if stay.cancelled_after is not None:
+                day = datetime.combine(today + timedelta(stay.cancelled_after), time.min)
+                due = f"{(day + timedelta(seconds=draw.randrange(86_400))).isoformat()}Z"
+                heapq.heappush(to_cancel, (max(due, arrival["time"]), arrival["id"], arrival["region"]))
+        yield from cancellations_before(end.isoformat())
+
+    def _patients(self) -> Iterator[dict[str, Any]]:
+        """Made a few thousand at a time."""
         random = self._random(0)
         weights = np.array([self._cases(day).sum() * self._weekday(day) for day in range(self.days)])
         made = 0
@@ -98,12 +138,12 @@ class Epidemic:
         asked = random.choice(len(bundles), size, p=shares)
         names = self._region_names
         columns = (column.tolist() for column in (regions, times, asked, lats, lons))
-        for number, (region, time, bundle, lat, lon) in enumerate(zip(*columns, strict=True), made + 1):
+        for number, (region, moment, bundle, lat, lon) in enumerate(zip(*columns, strict=True), made + 1):
             yield {
                 "type": "arrival",
                 "id": f"p{number}",
                 "region": names[region],
-                "time": time,
+                "time": moment,
                 "services": list(bundles[bundle]),
                 "lat": lat,
                 "lon": lon,
@@ -113,8 +153,8 @@ class Epidemic:
         random = self._random(1, number)
         sites = self._towns[number, : self.facilities] + random.normal(0, 3, (self.facilities, 2))
         lats, lons = _degrees(np.full(self.facilities, number), sites)
-        day_prices = self._day_prices()
-        facilities = {}
+        day_prices = self._bed_lease_prices(number) if self.stays else self._day_prices()
+        facilities: dict[str, Any] = {}
         for site in range(self.facilities):
             offers = {}
             for rank, service in enumerate(self._service_names):
@@ -126,7 +166,49 @@ class Epidemic:
                     }
             facilities[f"hospital-{site + 1}"] = {"lat": lats[site], "lon": lons[site], "services": offers}
         lease_types = {kind: length for kind, (length, _) in _LEASE_TYPES.items()}
-        return {"cost_per_km": _COST_PER_KM, "lease_types": lease_types, "facilities": facilities}
+        region = {"cost_per_km": _COST_PER_KM, "lease_types": lease_types, "facilities": facilities}
+        if not self.stays:
+            return region
+        for service in self._service_names:
+            of_service = [
+                site["services"][service] for site in facilities.values() if service in site["services"]
+            ]
+            capacity = self._capacity(number, service)
+            leases = round(_SHARE_OF_PEAK * self._peak_beds(number, service) / len(of_service) / capacity)
+            for offer in of_service:
+                offer |= {"capacity": capacity, "max_leases": min(max(leases, 1), limits.MAX_CAPACITY)}
+        return region | {"stays": True, "refusal_cost": _REFUSAL_COST}
+
+    def _bed_lease_prices(self, region: int) -> dict[str, float]:
+        return {
+            service: _BED_PRICE * (1 + rank / 2) * self._capacity(region, service)
+            for rank, service in enumerate(self._service_names)
+        }
+
+    def _capacity(self, region: int, service: str) -> int:
+        beds = self._peak_beds(region, service) / self.facilities / _LEASES_TO_FILL_A_FACILITY
+        return min(max(round(beds), 2), limits.MAX_CAPACITY)
+
+    def _peak_beds(self, region: int, service: str) -> float:
+        return float(self._peak_patients[region] * self._share_needing[service])
+
+    @cached_property
+    def _peak_patients(self) -> NDArray[np.float64]:
+        """How many each region is expected to hold on its worst day."""
+        in_bed, peak, all_cases = np.zeros(self.regions), np.zeros(self.regions), 0.0
+        for day in range(self.days):
+            cases = self._cases(day).sum(axis=1) * self._weekday(day)
+            in_bed = in_bed * (1 - 1 / MEAN_DAYS) + cases
+            peak, all_cases = np.maximum(peak, in_bed), all_cases + cases.sum()
+        return peak * self.arrivals / all_cases
+
+    @cached_property
+    def _share_needing(self) -> dict[str, float]:
+        shares = dict.fromkeys(self._service_names, 0.0)
+        for bundle, share in zip(*self._bundles, strict=True):
+            for service in bundle:
+                shares[service] += share
+        return shares
 
     def _day_prices(self) -> dict[str, float]:
         """Prices at which an average day is best served by about a third of the facilities.

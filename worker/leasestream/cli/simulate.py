@@ -6,7 +6,6 @@ import sys
 from collections.abc import Iterator
 from contextlib import ExitStack
 from datetime import datetime
-from itertools import islice
 from pathlib import Path
 
 import click
@@ -37,6 +36,9 @@ force_option = click.option("--force", is_flag=True, help="Replace a different c
 @click.option("--services", type=_AT_LEAST_ONE, default=Epidemic.services)
 @click.option("--seed", type=int, default=Epidemic.seed, help="The same seed gives the same files.")
 @click.option("--start", type=click.DateTime(["%Y-%m-%d"]), default=DEFAULT_START.isoformat())
+@click.option(
+    "--stays", is_flag=True, help="Beds with capacities, stays, advance bookings and cancellations."
+)
 @force_option
 @click.option(
     "--live",
@@ -47,13 +49,21 @@ force_option = click.option("--force", is_flag=True, help="Replace a different c
 )
 @click.option("--catalog", metavar="FILE", help="With --live: make the arrivals for this catalog.")
 def command(
-    folder: str, start: datetime, force: bool, rate: float | None, catalog: str | None, **sizes: int
+    folder: str,
+    start: datetime,
+    stays: bool,
+    force: bool,
+    rate: float | None,
+    catalog: str | None,
+    **sizes: int,
 ) -> None:
     """Write a simulated epidemic into FOLDER, as catalog.yaml and events.jsonl.
 
     FOLDER is epidemic unless given. With --live, print arrivals for `leasestream send -` instead.
     """
-    epidemic = Epidemic(start=start.date(), **sizes)
+    epidemic = Epidemic(start=start.date(), stays=stays, **sizes)
+    if stays and catalog is not None:
+        raise UsageError("--stays does not go with --catalog; set `stays: true` in the catalog's regions")
     if rate is not None:
         endless = click.get_current_context().get_parameter_source("arrivals") is ParameterSource.DEFAULT
         places = load_catalog(catalog) if catalog else epidemic.catalog()
@@ -107,6 +117,6 @@ def inputs_in(folder: Path) -> str:
 def _print_live(catalog: Catalog, rate: float, seed: int, count: int | None) -> None:
     if not 0.001 <= rate < math.inf:
         raise UsageError("--live takes a number of arrivals a second, from 0.001 up")
-    for arrival in islice(live_arrivals(catalog, rate, seed), count):
-        sys.stdout.buffer.write(orjson.dumps(arrival, option=orjson.OPT_APPEND_NEWLINE))
+    for event in live_arrivals(catalog, rate, seed, count):
+        sys.stdout.buffer.write(orjson.dumps(event, option=orjson.OPT_APPEND_NEWLINE))
         sys.stdout.buffer.flush()
