@@ -4,12 +4,13 @@ import pytest
 
 from leasestream.analysis.simulate import Epidemic
 from leasestream.engine.dispatcher import Dispatcher
-from leasestream.engine.state import summarize
+from leasestream.engine.state.summary import summarize
 from leasestream.files.describe import money
 from leasestream.report import page as page_module
 from leasestream.report.live import live_page
 from leasestream.report.study import Study
 from tests.analysis.logs import arrival, catalog_of, events_of, optimum_of
+from tests.report.hospital import eventful_log, summaries_after
 
 ADDRESS = "http://127.0.0.1/page"
 REGION = "</script><script>window.broken=1</script>"
@@ -43,8 +44,9 @@ def texts(page, selector: str) -> list[str]:
 
 
 def marked_up_log():
-    site = {"lat": 48, "lon": 2, "services": {SERVICE: {"prices": {LEASE_TYPE: 10}}}}
+    site = {"lat": 48, "lon": 2, "services": {SERVICE: {"prices": {LEASE_TYPE: 10}, "capacity": 2}}}
     region = {"cost_per_km": 1, "lease_types": {LEASE_TYPE: 2}, "facilities": {FACILITY: site}}
+    region["currency"] = "<u>EUR</u>"
     messages = [
         arrival(f"<i>{n}</i>", n, [SERVICE], lat=48.1, lon=2.1, region=name)
         for n in range(4)
@@ -73,9 +75,55 @@ def test_a_report_shows_the_bills_and_works_offline(page, tmp_path):
         assert page.locator(f"#{chart} .point").count() > 0
     assert page.evaluate("sum(byId('timeline').data.at(-1).y)") == 300
     assert requests == [file.as_uri()]
+    assert page.is_hidden("#places-card")
+    assert (len(texts(page, "#tiles dt")), len(texts(page, "#kinds .legendtext"))) == (5, 3)
 
     page.locator("#regions button", has_text="south").click()
     assert texts(page, "#tiles .figure")[3] == str(optimum.regions["south"].served)
+
+
+@pytest.mark.parametrize("live", [False, True])
+def test_places_and_what_became_of_bookings_are_shown(page, live):
+    log = eventful_log()
+    visit(page, [live_page(summaries_after(*log)) if live else studied(*log, "longest").page("log", None)])
+    tiles = "|".join(texts(page, "#tiles dt, #tiles dd"))
+    assert "Cost of refusals|450.00|1 rejected, 1 turned away later" in tiles
+    assert "Refunds|47.00|1 cancellation, 1 move" in tiles
+    assert f"{'1 of 1' if live else '100.0%'}|4 place-days booked ahead" in tiles
+    assert "1 ended by the supplier" in tiles
+    assert texts(page, "#kinds .legendtext")[3:] == ["Refusals", "Refunds"]
+    assert page.evaluate("byId('spend').data[0].y.at(-1)") == (554 if live else 555)
+
+    assert "ended by the supplier" in texts(page, "#timeline .legendtext")
+    assert texts(page, "#leases strong") == [
+        "Ended by the supplier after 2 of 7 days, with a refund of 40.00."
+    ]
+
+    def drawn(search):
+        page.fill("#places-filter", search)
+        [traces] = page.locator("#places .chart").evaluate_all("(charts) => charts.map((it) => it.data)")
+        return {trace["name"]: trace["y"][:-1][:8] for trace in traces if "name" in trace}
+
+    assert drawn("near") == {
+        "taken": [2, 2, 0],
+        "booked ahead": [0] * 8,
+        "leased": [2, 2, 0, 0, 0, 0, 0, 0],
+        "hard limit": [2, 2, 0, 0, 0, 0, 0, 2],
+    }
+    assert drawn("all facilities") == {
+        "taken": [2, 2, 1],
+        "booked ahead": [1, 1, 0, 0, 0, 0, 0, 1],
+        "leased": [2, 2, 1, 1, 1, 1, 1, 1],
+        "hard limit": [6, 6, 4, 4, 4, 4, 4, 6],
+    }
+
+
+def test_leases_that_run_together_do_not_hide_each_other(page):
+    sites = {"a": {"services": {"bed": {"prices": {"week": 7}, "capacity": 1}}}}
+    catalog = catalog_of(r={"lease_types": {"week": 7}, "facilities": sites})
+    events = events_of(arrival(name, 0, ["bed"], costs={"a": 0}) for name in "xyz")
+    visit(page, [studied(catalog, events, "longest").page("log", None)])
+    assert len(set(page.evaluate("byId('timeline').data[0].y"))) == 3
 
 
 def test_markup_in_names_stays_text(page):
@@ -85,6 +133,8 @@ def test_markup_in_names_stays_text(page):
     page.select_option("#region", REGION)
     assert texts(page, "#timeline .ytick") == [f"{FACILITY} · {SERVICE}"]
     assert LEASE_TYPE in texts(page, "#timeline .legendtext")
+    assert texts(page, "#places h3") == [f"{FACILITY} · {SERVICE}"]
+    assert texts(page, "#currency") == ["<u>EUR</u>"]
     assert texts(page, "#map .textpoint") == [FACILITY]
     assert texts(page, "#leases td")[:3] == [FACILITY, SERVICE, LEASE_TYPE]
     page.locator("#timeline .point").first.hover(force=True)

@@ -1,13 +1,13 @@
 """A finished log as a report shows it: one policy, held against the baselines and the optimum."""
 
 from collections.abc import Callable, Iterable
-from typing import Any
+from itertools import zip_longest
 
 from leasestream.analysis.admission import Refuse
 from leasestream.analysis.comparison import BASELINES, Run, feed_all
 from leasestream.analysis.optimum.search import Optimum
 from leasestream.engine.dispatcher import Dispatcher
-from leasestream.model.bill import Bill
+from leasestream.model.bill import KINDS_OF_SPEND, Bill
 from leasestream.model.catalog import Catalog
 from leasestream.model.decisions import Record
 from leasestream.model.events import Event
@@ -53,10 +53,8 @@ class Study:
             for summary in run.summaries():
                 regions[summary.region]["spend"].append(daily_spend(summary))
         for name, best in optimum.regions.items() if optimum else ():
-            kinds: dict[str, Any] = dict(
-                zip(("leases", "connections", "dormant_fees"), best.daily_spend.T.tolist(), strict=True)
-            )
-            regions[name]["spend"].append({"name": "optimum", **kinds})
+            kinds = dict(zip_longest(KINDS_OF_SPEND, best.daily_spend.T.tolist(), fillvalue=()))
+            regions[name]["spend"].append({"name": "optimum"} | kinds)
             regions[name]["lower_bound"] = best.lower_bound
         dispatcher = self._chosen.dispatcher
         subtitle = f"{source}, decided by the {dispatcher.policy} policy with seed {dispatcher.seed}."

@@ -4,13 +4,16 @@
 const INK = "#17232e",
   SOFT = "#5a6875",
   GRID = "#edf0f3",
-  ACCENT = "#0b6e75";
+  ACCENT = "#0b6e75",
+  ALARM = "#b3261e";
 const RIVAL_COLOURS = ["#d98324", "#8a6bbd"];
-const KIND_COLOURS = [ACCENT, "#7fb9bd", "#d98324"];
+const KIND_COLOURS = [ACCENT, "#7fb9bd", "#d98324", ALARM, "#8a6bbd"];
 const TYPE_COLOURS = ["#e8a23b", "#4aa3b5", "#1d4f7c", "#8a6bbd", "#c4566a", "#5c9e62", "#8c6d4f", "#7d8b99"];
 const MOST_DOTS = 3000;
 // How far past the last day the timeline follows leases that still run.
 const DAYS_AHEAD = 31;
+// A chart of places opens with no more days ahead than this, or than it has behind.
+const PLACES_AHEAD = 92;
 
 const plain = (text) => text.replaceAll("&", "&amp;").replaceAll("<", "&lt;").replaceAll(">", "&gt;");
 const short = (text, size) => ([...text].length > size ? [...text].slice(0, size - 1).join("") + "…" : text);
@@ -68,7 +71,7 @@ function drawSpend(view) {
 
 function drawKinds(view) {
   const names = view.spend.map(({ name }) => name);
-  const traces = Object.values(KINDS).map((name, kind) => ({
+  const bars = Object.values(KINDS).map((name, kind) => ({
     name,
     type: "bar",
     orientation: "h",
@@ -78,6 +81,7 @@ function drawKinds(view) {
     marker: { color: KIND_COLOURS[kind] },
     hovertemplate: `${name}: %{x:,.2f}<extra></extra>`,
   }));
+  const traces = bars.filter((_, i) => view.hasBookings || !BOOKING_KINDS.includes(Object.keys(KINDS)[i]));
   const annotations = view.spend.map(({ name, total }) => ({
     text: `<b>${name}</b>  ${money(total)}`,
     x: 0,
@@ -89,7 +93,7 @@ function drawKinds(view) {
   }));
   const yaxis = { visible: false, fixedrange: true, range: [names.length - 0.6, -0.65] };
   return draw("kinds", traces, {
-    barmode: "stack",
+    barmode: "relative",
     annotations,
     xaxis: axis({ fixedrange: true, rangemode: "tozero" }),
     yaxis,
@@ -99,15 +103,67 @@ function drawKinds(view) {
 function aboutLease(lease) {
   return [
     `<b>${wrapped(`${lease.service} at ${lease.facility}`)}</b>`,
-    `${plain(short(lease.type, 30))}, ${lease.start} to ${lease.end}, for ${money(lease.cost)}`,
-    `Served ${counted(lease.clients, "client")}` + (lease.clients ? `, at ${money(lease.each)} each` : ""),
+    `${plain(short(lease.type, 30))}, ${lease.start}${lease.days ? ` to ${lease.end}` : ""}, for ${money(lease.cost)}`,
+    lease.capacity < Infinity && counted(lease.capacity, "place"),
+    `Served ${counted(lease.clients, lease.unit)}` + (lease.clients ? `, at ${money(lease.each)} each` : ""),
+    wrapped(howItEnded(lease)),
     wrapped(lease.why),
-  ].join("<br>");
+  ]
+    .filter(Boolean)
+    .join("<br>");
+}
+
+// Each number holds for its whole day. Any number of places is drawn up to the top of the chart.
+function drawPlaces(chart, { offers, first, today, last }) {
+  const [taken, leased, limit] = ["taken", "leased", "limit"].map((kind) => dailyPlaces(offers, kind));
+  const days = calendar(first, last + DAY),
+    tomorrow = (today - first) / DAY + 1;
+  const top = 1.08 * most([1, ...[...taken, ...leased, ...limit].filter(Number.isFinite)]);
+  const steps = (name, places, from, until, line, fillcolor) => ({
+    name,
+    x: days.slice(from, until + 1),
+    y: [...places.slice(from, until), places[until - 1]].map((n) => (n < Infinity ? n : fillcolor ? top : null)),
+    mode: "lines",
+    line: { shape: "hv", width: 0, ...line },
+    hoverinfo: "skip",
+    ...(fillcolor && { fill: "tozeroy", fillcolor }),
+  });
+  const about = (day) =>
+    [
+      `<b>${days[day]}</b>`,
+      `${whole(taken[day])} ${day < tomorrow ? "taken" : "booked"}`,
+      `${leased[day] < Infinity ? whole(leased[day]) : "any number"} leased`,
+      ...(limit[day] < Infinity ? [`hard limit ${whole(limit[day])}`] : []),
+    ].join("<br>");
+  const traces = [
+    steps("leased", leased, 0, taken.length, { width: 1, color: "#6aa7ac" }, "#cfe3e5"),
+    steps("taken", taken, 0, tomorrow, {}, ACCENT),
+    steps("booked ahead", taken, tomorrow, taken.length, {}, "#e8a23b"),
+    steps("hard limit", limit, 0, taken.length, { width: 1.5, color: ALARM, dash: "4px,3px" }),
+    {
+      x: taken.map((_, day) => `${days[day]} 12:00`),
+      y: taken,
+      mode: "none",
+      hovertext: taken.map((_, day) => about(day)),
+      hoverinfo: "text",
+    },
+  ];
+  const lastShown = Math.min(last, today + Math.max(PLACES_AHEAD * DAY, today - first));
+  const now = days[tomorrow];
+  return draw(chart, traces, {
+    showlegend: false,
+    hovermode: "x",
+    uirevision: chart.dataset.names,
+    margin: { l: 8, r: 8, t: 8, b: 8 },
+    shapes: [{ type: "line", x0: now, x1: now, yref: "paper", y0: 0, y1: 1, line: { color: SOFT, width: 1 } }],
+    xaxis: dayAxis(first, lastShown + DAY, { showgrid: false, nticks: 5, tickangle: 0 }),
+    yaxis: axis({ range: [0, top], fixedrange: true, nticks: 4, tickformat: ",d", ...(top < 4 && { dtick: 1 }) }),
+  });
 }
 
 // A trace for each lease type, shortest first, in the same colour on every chart.
 function byType(view, leases, traceOf) {
-  const length = ([type, group]) => (type === "held" ? Number.MAX_VALUE : group[0].days);
+  const length = ([type, group]) => (type === "held" ? Number.MAX_VALUE : group[0].plannedDays);
   const types = [...groupBy(view.leases, (lease) => lease.type)].sort((a, b) => length(a) - length(b));
   const shown = groupBy(leases, (lease) => lease.type);
   return types.flatMap(([type], i) => {
@@ -119,7 +175,28 @@ function byType(view, leases, traceOf) {
 }
 
 function drawTimeline(view, rows) {
-  const rowOf = new Map(rows.flatMap((row, i) => row.map((lease) => [lease, i])));
+  // A row grows with its lanes, up to five times the usual height.
+  const barOf = new Map(),
+    middles = [];
+  let rowsEnd = 0;
+  for (const lanes of rows.map(lanesOf)) {
+    const height = Math.min(Math.max(1, 0.5 + lanes.length * 0.3), 5),
+      margin = lanes.length > 1 ? 0.25 : 0.15,
+      width = (height - 2 * margin) / lanes.length;
+    lanes.forEach((lane, i) => {
+      for (const lease of lane) barOf.set(lease, { y: rowsEnd + margin + (i + 0.5) * width, width });
+    });
+    middles.push(rowsEnd + height / 2);
+    rowsEnd += height;
+  }
+  const bars = (group, startOf, daysOf) => ({
+    type: "bar",
+    orientation: "h",
+    width: group.map((lease) => barOf.get(lease).width),
+    base: group.map(startOf),
+    x: group.map((lease) => daysOf(lease) * DAY),
+    y: group.map((lease) => barOf.get(lease).y),
+  });
   const demand = {
     name: "arrivals a day",
     type: "bar",
@@ -132,35 +209,46 @@ function drawTimeline(view, rows) {
     hovertemplate: "%{x}: %{y:,} arrivals<extra></extra>",
   };
   const leases = byType(view, rows.flat(), (group, color) => ({
-    type: "bar",
-    orientation: "h",
-    width: 0.7,
-    base: group.map((lease) => lease.start),
-    x: group.map((lease) => lease.days * DAY),
-    y: group.map((lease) => rowOf.get(lease)),
+    ...bars(
+      group,
+      (lease) => lease.start,
+      (lease) => lease.days,
+    ),
     marker: { color, line: { color: "#fff", width: view.days.length > 400 ? 0 : 0.6 } },
   }));
+  const ended = rows.flat().filter((lease) => lease.days < lease.plannedDays);
+  const lostDays = {
+    name: "ended by the supplier",
+    ...bars(
+      ended,
+      (lease) => isoDay(Date.parse(lease.end) + DAY),
+      (lease) => lease.plannedDays - lease.days,
+    ),
+    marker: { color: "#fbe9e7", line: { color: ALARM, width: 1 } },
+    hovertext: ended.map(aboutLease),
+    hoverinfo: "text",
+  };
   const label = ([lease]) =>
     [...(view.regions.length > 1 ? [lease.region] : []), lease.facility, lease.service]
       .map((name) => plain(short(name, innerWidth < 700 ? 10 : 22)))
       .join(" · ");
   const lastLeased = most(view.leases.map((lease) => Date.parse(lease.end)));
   const lastShown = Math.max(view.last, Math.min(lastLeased, view.last + DAYS_AHEAD * DAY));
-  const rowsHeight = Math.max(rows.length, 2) * 21,
+  const rowsHeight = Math.max(rowsEnd, 2) * 21,
     demandHeight = 110,
     gap = 14;
   const inner = rowsHeight + gap + demandHeight;
   document.getElementById("timeline").style.height = `${inner + 75}px`;
-  return draw("timeline", [...leases, demand], {
+  return draw("timeline", [...leases, ...(ended.length ? [lostDays] : []), demand], {
     height: inner + 75,
     barmode: "overlay",
     xaxis: dayAxis(view.first, Math.max(view.first + 7 * DAY, lastShown + DAY), { anchor: "y2" }),
     yaxis: axis({
       domain: [1 - rowsHeight / inner, 1],
-      range: [Math.max(rows.length, 2) - 0.5, -0.5],
+      range: [Math.max(rowsEnd, 2), 0],
       fixedrange: true,
       showgrid: false,
-      tickvals: rows.map((_, i) => i),
+      tickvals: middles,
       ticktext: rows.map(label),
     }),
     yaxis2: axis({ domain: [0, demandHeight / inner], fixedrange: true, nticks: 4 }),
@@ -176,7 +264,8 @@ function drawUse(view, leases) {
     cliponaxis: false,
   }));
   const titled = (text) => axis({ title: { text, standoff: 8 }, rangemode: "tozero" });
-  return draw("use", traces, { xaxis: titled("Price of the lease"), yaxis: titled("Clients it served") });
+  const yaxis = titled(`${view.hasStays ? "Client-days" : "Clients"} it served`);
+  return draw("use", traces, { xaxis: titled("Price of the lease"), yaxis });
 }
 
 // A facility's name is left off where a busier one nearby would print over it.
@@ -224,7 +313,7 @@ function drawMap(view) {
     };
   };
   const about = (site) =>
-    `<b>${wrapped(site.name)}</b><br>${counted(site.leases, "lease")} for ${money(site.spent)}<br>${counted(site.served, "request")} served`;
+    `<b>${wrapped(site.name)}</b><br>${counted(site.leases, "lease")} for ${money(site.spent)}<br>${counted(site.served, view.hasStays ? "client-day" : "request")} served`;
   const leased = sites.filter((site) => site.leases),
     idle = sites.filter((site) => !site.leases);
   const crowded = sites.length > 40;

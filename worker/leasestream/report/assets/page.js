@@ -3,6 +3,7 @@
 
 const ROWS_A_PAGE = 30,
   LEASES_A_PAGE = 15,
+  PANELS_A_PAGE = 6,
   REFRESH_MILLISECONDS = 15000;
 
 const byId = (id) => document.getElementById(id);
@@ -10,6 +11,7 @@ const readData = (page) => JSON.parse(page.getElementById("data").textContent);
 const state = {
   data: readData(document),
   view: null,
+  places: 0,
   timeline: 0,
   leases: 0,
   sortBy: "start",
@@ -24,6 +26,25 @@ function element(tag, properties, ...children) {
 
 const button = (text, onclick, more) => element("button", { type: "button", onclick, ...more }, text);
 const percent = (share) => `${(share * 100).toFixed(1)}%`;
+
+const bookedAhead = (offers) => `${counted(sum(offers.map((offer) => offer.bookedAhead)), "place-day")} booked ahead`;
+
+function takenToday(offers) {
+  const leased = placesToday(offers, "leased");
+  return whole(placesToday(offers, "taken")) + (leased < Infinity ? ` of ${whole(leased)}` : "");
+}
+
+// Of the place-days leased so far. A lease for any number of clients has no such share.
+function shareTaken(offers) {
+  const [taken, leased] = ["taken", "leased"].map((kind) => sum(offers.map((it) => placeDays(it, kind))));
+  return leased > 0 && leased < Infinity ? percent(taken / leased) : null;
+}
+
+function placesTile(offers) {
+  const share = !state.data.live && shareTaken(offers);
+  if (share) return ["Leased places taken", share, bookedAhead(offers)];
+  return [`Places taken ${state.data.live ? "today" : "on the last day"}`, takenToday(offers), bookedAhead(offers)];
+}
 
 function showTiles(view) {
   const [own, ...rivals] = view.spend;
@@ -55,12 +76,32 @@ function showTiles(view) {
   }
   tiles.push(["Clients served", whole(view.served), `${whole(view.rejected)} rejected`]);
   const guarded = view.leases.filter((lease) => lease.guard).length;
-  const unused = view.leases.filter((lease) => !lease.clients).length;
+  const ended = view.leases.filter((lease) => lease.ended).length;
+  // Where places are counted, a lease's clients are counted when the day closes.
+  const isCounted = (lease) => !(state.data.live && lease.countsPlaces && lease.start >= view.days.at(-1));
+  const unused = view.leases.filter((lease) => !lease.clients && isCounted(lease)).length;
   tiles.push([
     state.data.live ? "Recent leases" : "Leases",
     whole(view.leaseCount),
-    guarded ? `${whole(guarded)} bought by the guard` : `${whole(unused)} served no client`,
+    (guarded ? `${whole(guarded)} bought by the guard` : `${whole(unused)} served no client`) +
+      (ended ? `, ${whole(ended)} ended by the supplier` : ""),
   ]);
+  if (view.offers.length) tiles.push(placesTile(view.offers));
+  if (view.hasBookings) {
+    tiles.push(
+      [
+        "Cost of refusals",
+        money(view.refusals),
+        `${whole(view.rejected)} rejected, ${whole(view.turnedAway)} turned away later`,
+      ],
+      [
+        "Refunds",
+        money(Math.abs(view.refunds)),
+        `${counted(view.cancelled, "cancellation")}, ${counted(view.moved, "move")}`,
+      ],
+    );
+  }
+  byId("tiles").classList.toggle("many", view.hasBookings);
   byId("tiles").replaceChildren(
     ...tiles.map(([name, figure, note]) =>
       element(
@@ -105,10 +146,18 @@ function showRegions(view) {
   };
   const total = (spend) => sum(Object.keys(KINDS).map((kind) => sum(spend[kind])));
   const ratio = (region) => (region.lower_bound ? `${(region.bill / region.lower_bound).toFixed(2)} ×` : "");
+  const bookings = [
+    ["Cancellations", "number", (region) => whole(region.counts.cancelled)],
+    ["Moved", "number", (region) => whole(region.counts.moved)],
+    ["Turned away", "number", (region) => whole(region.counts.turned_away)],
+    ["Refusals", "number", (region) => money(region.refusals)],
+    ["Refunds", "number", (region) => money(Math.abs(region.refunds))],
+  ];
   const columns = [
     ["Region", "name", (region) => button(region.name, choose(region.name))],
     ["Served", "number", (region) => whole(region.counts.served)],
     ["Rejected", "number", (region) => whole(region.counts.rejected)],
+    ...(view.hasBookings ? bookings : []),
     ["Leases", "number", (region) => whole(region.lease_count)],
     ["Bill", "number", (region) => money(region.bill)],
     ...view.spend
@@ -120,13 +169,13 @@ function showRegions(view) {
 }
 
 // Draws the pager of `name`, and returns the items of its current page.
-function pageOf(name, items, size) {
+function pageOf(name, items, size, show = showLeases) {
   const page = (state[name] = Math.max(0, Math.min(state[name], Math.ceil(items.length / size) - 1)));
   const first = page * size,
     end = Math.min(first + size, items.length);
   const turn = (by) => () => {
     state[name] += by;
-    showLeases();
+    show();
   };
   const pager = byId(`${name}-pager`);
   pager.hidden = items.length <= size;
@@ -143,13 +192,48 @@ function sortLeases(field) {
   showLeases();
 }
 
-function showLeases() {
-  const { view, sortBy, descending } = state;
-  const words = byId("filter").value.toLowerCase().split(/\s+/);
-  const leases = view.leases.filter((lease) => {
-    const names = `${lease.region} ${lease.facility} ${lease.service}`.toLowerCase();
+// The leases or panels whose names have every word in a search box.
+function found(box, items) {
+  const words = byId(box).value.toLowerCase().split(/\s+/);
+  return items.filter(({ region, facility, service }) => {
+    const names = `${region} ${facility} ${service}`.toLowerCase();
     return words.every((word) => names.includes(word));
   });
+}
+
+function showPlaces() {
+  const { view } = state,
+    { live } = state.data,
+    grid = byId("places");
+  byId("places-card").hidden = !view.offers.length;
+  const all = found("places-filter", placePanels(view.offers));
+  const panels = pageOf("places", all, PANELS_A_PAGE, showPlaces);
+  byId("places-note").textContent = all.length
+    ? `Right of the line are the days after ${live ? "today" : "the log's end"}. Leases that they still need are bought on the day.`
+    : "Nothing matches the search.";
+  // Figures are kept from one drawing to the next, so that a live page keeps its zoom and its height.
+  for (const spare of [...grid.children].slice(panels.length)) {
+    Plotly.purge(spare.lastChild);
+    spare.remove();
+  }
+  while (grid.children.length < panels.length) {
+    grid.append(element("figure", {}, element("h3"), element("p"), element("div", { className: "chart" })));
+  }
+  const drawn = panels.map((panel, i) => {
+    const [heading, note, chart] = grid.children[i].children;
+    const names = [...(view.regions.length > 1 ? [panel.region] : []), panel.facility, panel.service];
+    const share = shareTaken(panel.offers);
+    const taken = live ? `${takenToday(panel.offers)} taken today` : share && `${share} of leased places taken`;
+    heading.textContent = heading.title = chart.dataset.names = names.join(" · ");
+    note.textContent = [taken, bookedAhead(panel.offers)].filter(Boolean).join(", ");
+    return drawPlaces(chart, panel).then(() => Plotly.relayout(chart, { autosize: true }));
+  });
+  return Promise.all(drawn);
+}
+
+function showLeases() {
+  const { view, sortBy, descending } = state;
+  const leases = found("filter", view.leases);
   const every = Math.ceil(leases.length / MOST_DOTS);
   byId("use-note").textContent =
     "A lease low on the right cost much and served few." +
@@ -164,17 +248,21 @@ function showLeases() {
   const order = (a, b) =>
     (a[sortBy] < b[sortBy] ? -1 : a[sortBy] > b[sortBy] ? 1 : 0) * (descending ? -1 : 1);
   const text = (heading, field, className = "name") => [heading, className, (lease) => lease[field], field];
+  const places = (lease) => (lease.capacity < Infinity ? whole(lease.capacity) : "any");
+  const why = (lease) =>
+    lease.ended ? element("span", {}, element("strong", {}, howItEnded(lease)), ` ${lease.why}`) : lease.why;
   const columns = [
     ...(view.regions.length > 1 ? [text("Region", "region")] : []),
     text("Facility", "facility"),
     text("Service", "service"),
     text("Type", "type"),
     text("Start", "start", ""),
-    text("End", "end", ""),
+    ["End", "", (lease) => (lease.days ? lease.end : "refused"), "end"],
+    ...(view.leases.some((lease) => lease.capacity < Infinity) ? [["Places", "number", places, "capacity"]] : []),
     ["Price", "number", (lease) => money(lease.cost), "cost"],
-    ["Clients", "number", (lease) => whole(lease.clients), "clients"],
+    [view.hasStays ? "Client-days" : "Clients", "number", (lease) => whole(lease.clients), "clients"],
     ["Each", "number", (lease) => (lease.clients ? money(lease.each) : "–"), "each"],
-    ["Why", "prose", (lease) => lease.why],
+    ["Why", "prose", why],
   ];
   fillTable("leases", columns, pageOf("leases", [...leases].sort(order), LEASES_A_PAGE));
   return Promise.all([
@@ -207,17 +295,22 @@ async function showAll() {
     byId("spend-note").textContent =
       "The running total." +
       (view.spend.at(-1).name === "optimum" ? " The optimum is the best plan found with hindsight." : "");
+    byId("kinds-note").textContent = view.hasBookings
+      ? "Refunds lie left of zero, and are taken off each total."
+      : "Leases, connecting clients, and fees for dormant services.";
+    const [currency, ...others] = new Set(view.regions.map((region) => region.currency));
+    byId("currency").textContent = (!others.length && currency) || "the catalog's unit of money";
     byId("map-card").hidden = !hasMap;
     showTiles(view);
     showRegions(view);
-    await Promise.all([drawSpend(view), drawKinds(view), showLeases(), hasMap && drawMap(view)]);
+    await Promise.all([drawSpend(view), drawKinds(view), showPlaces(), showLeases(), hasMap && drawMap(view)]);
     await Plotly.Plots.resize("use"); // Its width depends on whether there is a map beside it.
   }
   document.body.dataset.drawn = "true";
 }
 
-function restart(show) {
-  state.timeline = state.leases = 0;
+function restart(show, pagers = ["places", "timeline", "leases"]) {
+  for (const name of pagers) state[name] = 0;
   show();
 }
 
@@ -236,6 +329,7 @@ async function refresh() {
 }
 
 byId("region").onchange = () => restart(showAll);
-byId("filter").oninput = () => restart(showLeases);
+byId("filter").oninput = () => restart(showLeases, ["timeline", "leases"]);
+byId("places-filter").oninput = () => restart(showPlaces, ["places"]);
 showAll();
 if (state.data.live) setTimeout(refresh, REFRESH_MILLISECONDS);
