@@ -10,6 +10,11 @@ from leasestream.files.describe import money, printable
 from leasestream.stream.kafka.access import KafkaAccess
 from leasestream.stream.state.redis_access import RedisAccess
 
+_COUNTS = ("served", "rejected", "late")
+#: These and the places are shown only if some region counts places or has had a cancellation.
+_BOOKING_COUNTS = ("cancelled", "moved", "turned_away")
+_PLACES = ("taken", "leased", "booked_ahead")
+
 
 @click.command()
 @options.group_option
@@ -17,7 +22,7 @@ from leasestream.stream.state.redis_access import RedisAccess
 @options.kafka_options
 @options.redis_options
 def command(group: str, as_json: bool, kafka: KafkaAccess, redis: RedisAccess) -> None:
-    """Show each region's open day, running leases, spend and lag. It works with no worker running."""
+    """Show each region's open day, leases, places, spend and lag. It works with no worker running."""
     from leasestream.stream.admin.status import group_status
     from leasestream.stream.kafka.broker import connect_kafka
     from leasestream.stream.state.group import open_group
@@ -28,33 +33,39 @@ def command(group: str, as_json: bool, kafka: KafkaAccess, redis: RedisAccess) -
     if as_json:
         click.echo(orjson.dumps(status, option=orjson.OPT_INDENT_2))
     else:
-        _print(status)
+        print_status(status)
 
 
-def _print(status: dict[str, Any]) -> None:
+def print_status(status: dict[str, Any]) -> None:
     from rich.console import Console
     from rich.table import Column, Table
 
     lag = sum(partition["lag"] for partition in status["partitions"])
     click.echo(f"group {status['group']}: policy {status['policy']}, seed {status['seed']}, lag {lag:,}")
-    figures = ("leases", "served", "rejected", "late", "spend", "lag")
+    has_bookings = any(region["places"] or region["arrivals"]["cancelled"] for region in status["regions"])
+    places, counts = (_PLACES, _COUNTS + _BOOKING_COUNTS) if has_bookings else ((), _COUNTS)
+    figures = (name.replace("_", " ") for name in ("leases", *places, *counts, "spend", "lag"))
     table = Table("region", "open day", *(Column(name, justify="right") for name in figures), box=None)
     for region in status["regions"]:
-        counts = (
-            len(region["leases"]),
-            *(region["arrivals"][kind] for kind in ("served", "rejected", "late")),
-        )
         table.add_row(
             printable(region["region"]),
             region["open_day"],
-            *(f"{count:,}" for count in counts),
+            f"{len(region['leases']):,}",
+            *(_place_count(region["places"][kind]) if region["places"] else "-" for kind in places),
+            *(f"{region['arrivals'][kind]:,}" for kind in counts),
             money(region["bill"]["total"]),
             f"{region['lag']:,}",
         )
     for name in status["unopened_regions"]:
         table.add_row(printable(name), "not open")
     Console(markup=False, emoji=False, highlight=False, width=400).print(table)
+    if has_bookings:
+        click.echo("Taken and leased are places on the open day. Booked ahead is place-days after it.")
     if any(partition["saved"] is None and partition["published"] for partition in status["partitions"]):
         click.echo("Redis has lost state, so regions are missing above; a running worker restores it.")
     if blocked := sum(partition["blocked"] for partition in status["partitions"]):
         click.echo(f"{blocked:,} of the lag wait for a transaction that is open on the input topic.")
+
+
+def _place_count(count: int | None) -> str:
+    return "any" if count is None else f"{count:,}"

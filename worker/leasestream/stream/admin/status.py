@@ -1,9 +1,11 @@
 """How a group stands, as plain data for `status` and the HTTP routes."""
 
+import math
 from dataclasses import asdict
 from typing import Any
 
 from leasestream.engine.state.summary import RegionSummary
+from leasestream.report.places import OfferPlaces, counts_places, places_by_offer
 from leasestream.stream.admin.setups import setup_of, usual_policy
 from leasestream.stream.kafka.routing import home_partition
 from leasestream.stream.settings import state_topic_name
@@ -20,10 +22,29 @@ def region_status(summary: RegionSummary, charter: Charter) -> dict[str, Any]:
         "seed": summary.seed,
         "open_day": today,
         "seq": summary.seq,
-        "arrivals": {kind: getattr(counts, kind) for kind in ("served", "rejected", "repeated", "late")},
+        "arrivals": asdict(counts),
         "bill": {kind: float(amount) for kind, amount in {**asdict(bill), "total": bill.total}.items()},
         "leases": [lease for lease in summary.leases if str(lease["end"]) >= today],
+        "places": _places(summary) if counts_places(summary) else None,
     }
+
+
+def _places(summary: RegionSummary) -> dict[str, Any]:
+    """On the open day, in all and for each offer."""
+    offers = list(places_by_offer(summary, summary.open_day, summary.open_day))
+    each = [{"facility": it.facility, "service": it.service} | _added([it]) for it in offers]
+    return _added(offers) | {"offers": each}
+
+
+def _added(offers: list[OfferPlaces]) -> dict[str, Any]:
+    """None is any number."""
+    places = {
+        "taken": sum(offer.taken.item() for offer in offers),
+        "leased": sum(offer.leased.item() for offer in offers),
+        "limit": sum(offer.limit.item() for offer in offers),
+        "booked_ahead": sum(offer.booked_ahead for offer in offers),
+    }
+    return {name: int(count) if count < math.inf else None for name, count in places.items()}
 
 
 def group_status(group: Group) -> dict[str, Any]:
