@@ -224,7 +224,8 @@ function showPlaces() {
     const names = [...(view.regions.length > 1 ? [panel.region] : []), panel.facility, panel.service];
     const share = shareTaken(panel.offers);
     const taken = live ? `${takenToday(panel.offers)} taken today` : share && `${share} of leased places taken`;
-    heading.textContent = heading.title = chart.dataset.names = names.join(" · ");
+    heading.textContent = names.map((name) => short(name, 22)).join(" · ");
+    heading.title = chart.dataset.names = names.join(" · ");
     note.textContent = [taken, bookedAhead(panel.offers)].filter(Boolean).join(", ");
     return drawPlaces(chart, panel).then(() => Plotly.relayout(chart, { autosize: true }));
   });
