@@ -13,20 +13,29 @@ from confluent_kafka import Consumer
 
 def act_on(decision: dict) -> None:
     """After a crash this may see a decision again. Store its `id` with what you do, and skip known ids."""
+    places = " and ".join(repr(assignment["facility"]) for assignment in decision.get("assignments", []))
     match decision["type"]:
         case "lease":
             action = "order {service!r} at {facility!r} from {start} to {end} for {cost:.2f}"
+        case "connection" if "start" in decision:  # Only a region with stays gives dates.
+            action = "confirm booking {client!r} at {places} from {start} to {end}"
         case "connection":
-            places = " and ".join(repr(assignment["facility"]) for assignment in decision["assignments"])
-            decision = decision | {"places": places}
             action = "confirm booking {client!r} at {places}"
         case "rejection":
             action = "decline booking {client!r}: {message!r}"
+        case "booking_cancelled":
+            action = "cancel booking {client!r}; days freed: {days}, change to the bill: {cost:.2f}"
+        case "booking_moved":  # Its services that are not named here stay where they are.
+            action = "move booking {client!r} to {places} from {start} to {end}"
+        case "turned_away":
+            action = "withdraw booking {client!r} from {start} to {end}: {message!r}"
+        case "lease_ended":
+            action = "end lease {lease!r} at {facility!r} after {end}; change to the bill: {cost:.2f}"
         case "dormant_fee":
             action = "pay {cost:.2f} to {facility!r} for unleased {service!r} on {day}"
-        case _:
+        case _:  # day_closed, and any type that a later release adds.
             return
-    print(action.format_map(decision), flush=True)
+    print(action.format_map(decision | {"places": places}), flush=True)
 
 
 def main() -> None:

@@ -1,4 +1,4 @@
-"""Stands in for a booking system: sends made-up bookings to leasestream as they happen.
+"""Stands in for a booking system: sends made-up bookings and cancellations to leasestream as they happen.
 
 It uses nothing of leasestream, so it can be copied. The part to keep is `main`.
 """
@@ -10,7 +10,9 @@ import random
 import sys
 import time
 import uuid
-from datetime import UTC, datetime
+from collections.abc import Iterator
+from datetime import UTC, datetime, timedelta
+from zoneinfo import ZoneInfo
 
 from confluent_kafka import Producer
 
@@ -23,11 +25,13 @@ TOWNS = [
     ("normandie", 49.44, 1.10),
 ]
 NEEDS = [["ward"], ["ward"], ["ward", "oxygen"], ["icu", "oxygen"]]
+#: The dates of a stay are those of the region's time zone.
+ZONE = ZoneInfo("Europe/Paris")
 
 
 def booking() -> dict:
     region, lat, lon = random.choice(TOWNS)
-    return {
+    arrival = {
         # Send the booking's own id: a booking that is sent twice is then answered once.
         "id": f"b-{uuid.uuid4().hex[:12]}",
         "region": region,
@@ -35,12 +39,35 @@ def booking() -> dict:
         "services": random.choice(NEEDS),
         "lat": round(random.gauss(lat, 0.1), 4),
         "lon": round(random.gauss(lon, 0.15), 4),
+        "days": random.randint(1, 7),
     }
+    if random.random() < 0.3:  # Booked ahead. Without `start`, the stay begins today.
+        arrival["start"] = (datetime.now(ZONE).date() + timedelta(random.randint(1, 21))).isoformat()
+    return arrival
+
+
+def cancellation(arrival: dict) -> dict:
+    """Frees the days after today, so it also ends a stay early. It needs the booking's id and region."""
+    now = datetime.now(UTC).isoformat(timespec="seconds")
+    return {"type": "cancellation", "id": arrival["id"], "region": arrival["region"], "time": now}
+
+
+def events(count: int | None, rate: float) -> Iterator[dict]:
+    """`count` bookings. Some that were made ahead are cancelled just before their region's next."""
+    regretted = {}
+    for _ in itertools.islice(itertools.count(), count):
+        arrival = booking()
+        if arrival["region"] in regretted:
+            yield cancellation(regretted.pop(arrival["region"]))
+        yield arrival
+        if "start" in arrival and random.random() < 0.4:
+            regretted[arrival["region"]] = arrival
+        time.sleep(1 / rate)
 
 
 def report(error, message) -> None:
     if error:
-        sys.exit(f"A booking was not delivered: {error.str()}. Are Kafka and the worker running?")
+        sys.exit(f"An event was not delivered: {error.str()}. Are Kafka and the worker running?")
     print("sent", message.value().decode(), flush=True)
 
 
@@ -49,7 +76,7 @@ def main() -> None:
     parser.add_argument("--kafka", default="127.0.0.1:9092")
     parser.add_argument("--topic", default="arrivals")
     parser.add_argument("--rate", type=float, default=2, help="bookings a second")
-    parser.add_argument("--count", type=int, help="stop after this many; else at Ctrl-C")
+    parser.add_argument("--count", type=int, help="stop after this many bookings; else at Ctrl-C")
     options = parser.parse_args()
 
     producer = Producer(
@@ -62,10 +89,8 @@ def main() -> None:
         }
     )
     try:
-        for _ in itertools.islice(itertools.count(), options.count):
-            arrival = booking()
-            producer.produce(options.topic, json.dumps(arrival), key=arrival["region"], on_delivery=report)
-            time.sleep(1 / options.rate)
+        for event in events(options.count, options.rate):
+            producer.produce(options.topic, json.dumps(event), key=event["region"], on_delivery=report)
             producer.poll(0)
     except KeyboardInterrupt:
         pass

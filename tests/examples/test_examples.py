@@ -1,8 +1,15 @@
 """The examples are a new user's first steps, so they must work as they stand."""
 
 import json
+import random
 import re
+import runpy
+from typing import get_args
 
+from leasestream.files.catalogs import load_catalog
+from leasestream.model.decisions import Decision
+from tests.analysis.logs import decide, events_of
+from tests.report.hospital import eventful_log
 from tests.services.programs import LEASESTREAM, run
 from tests.services.sample import EXAMPLES
 
@@ -20,7 +27,34 @@ def test_the_consumer_confirms_each_booking_of_the_producer(sample, kafka):
     with sample.worker():
         sent, done = sample.book(kafka.address, 20)
 
-    booked = re.findall(r'"id": "(.+?)"', sent)
+    booked = re.findall(r'^sent {"id": "(.+?)"', sent, re.MULTILINE)
     assert len(booked) == 20
     assert sorted(re.findall(r"confirm booking '(.+?)'", done)) == sorted(booked)
-    assert done.startswith("order ")
+    assert re.search("^order ", done, re.MULTILINE)
+
+
+def test_the_producer_books_stays_that_fit_the_catalog_and_cancels_some(monkeypatch):
+    draw = random.Random(0)
+    for name in ("random", "randint", "choice", "gauss"):
+        monkeypatch.setattr(random, name, getattr(draw, name))
+    sent = runpy.run_path(EXAMPLES / "producer.py")["events"](40, 1e6)
+    events = events_of({"type": "arrival"} | event for event in sent)
+
+    records = decide(load_catalog(EXAMPLES / "catalog.yaml"), events, "cheapest")
+    stays = [record for record in records if record["type"] == "connection"]
+    assert len(stays) == 40
+    assert {stay["start"] > stay["day"] for stay in stays} == {True, False}
+    assert {record["days"] > 0 for record in records if record["type"] == "booking_cancelled"} == {True}
+
+
+def test_the_consumer_acts_on_every_type_of_decision(capsys):
+    act_on = runpy.run_path(EXAMPLES / "consumer.py")["act_on"]
+    records = decide(*eventful_log(), "longest")
+    for record in records:
+        act_on(record)
+
+    types = [record["type"] for record in records]
+    assert set(types) == {model.model_fields["type"].default for model in get_args(get_args(Decision)[0])}
+    done = capsys.readouterr().out
+    assert len(done.splitlines()) == len(types) - types.count("day_closed")
+    assert done.count("confirm booking") == types.count("connection")

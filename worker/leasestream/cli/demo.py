@@ -8,21 +8,24 @@ import click
 
 from leasestream.analysis.optimum.demand import Hindsight
 from leasestream.analysis.simulate import Epidemic
-from leasestream.cli.bills import HEADINGS, bill_cells, table, times
+from leasestream.cli.bills import table, times
 from leasestream.cli.hindsight import FOR_COMPARING, search
 from leasestream.cli.options import policy_option
 from leasestream.cli.simulate import EVENTS, force_option, inputs_in, write_epidemic
-from leasestream.files.describe import describe
+from leasestream.files.describe import describe, money
 from leasestream.files.log import Log
 from leasestream.files.output import open_output
 from leasestream.files.wording import printable
+from leasestream.model.bill import KINDS_OF_SPEND
 from leasestream.model.decisions import Record
 from leasestream.report.study import Study
 
 #: Small enough to be quick before the policies' kernels are compiled.
-_EPIDEMIC = Epidemic(arrivals=1_000, days=90, facilities=5, services=2, seed=11)
+_EPIDEMIC = Epidemic(arrivals=1_000, days=90, facilities=5, services=2, seed=11, stays=True)
 #: How many decisions to print, by their type or their lease's.
-_SHOWN = Counter(day=1, week=1, month=1, connection=3, dormant_fee=1, day_closed=1)
+_SHOWN = Counter(
+    day=1, week=1, month=1, connection=3, booking_cancelled=1, rejection=1, dormant_fee=1, day_closed=1
+)
 _SECONDS_FOR_THE_OPTIMUM = 3
 
 
@@ -39,7 +42,8 @@ def command(folder: str, policy: str, force: bool) -> None:
     write_epidemic(epidemic, home, force)
     click.echo(
         f"A simulated epidemic: {epidemic.arrivals:,} patients over {epidemic.days} days need "
-        f"{epidemic.services} services from {epidemic.facilities} hospitals.\n"
+        f"{epidemic.services} kinds of bed from {epidemic.facilities} hospitals.\n"
+        "They stay for days, and some book ahead or cancel. A lease is a few beds, and beds can run out.\n"
         f"The {policy} policy decides what to lease as each arrives. Some of its decisions:\n"
     )
     catalog, to_show = epidemic.catalog(), _SHOWN.copy()
@@ -56,10 +60,11 @@ def command(folder: str, policy: str, force: bool) -> None:
         click.echo("\nIts bill, beside the naive rules and the best that hindsight can do:\n")
         optimum = search(hindsight, _SECONDS_FOR_THE_OPTIMUM, FOR_COMPARING)
     rows = [
-        [f"  {name}", *bill_cells(bill), times(float(bill.total), optimum.lower_bound)]
+        [f"  {name}", *map(money, (*bill.amounts, bill.total)), times(float(bill.total), optimum.lower_bound)]
         for name, bill in (study.bills | {"optimum": optimum.bill}).items()
     ]
-    click.echo(table([["  policy", *HEADINGS, "x optimum"], *rows]))
+    kinds = (kind.replace("_", " ") for kind in KINDS_OF_SPEND)
+    click.echo(table([["  policy", *kinds, "total", "x optimum"], *rows]))
 
     with open_output(home / "report.html") as file:
         file.write(study.page("A simulated epidemic", optimum).encode())
