@@ -7,8 +7,16 @@ import numpy as np
 from leasestream.policies.base import Client, Policy, Setting, Why
 from leasestream.policies.calendar import NO_LEASE, has_room, has_spare_place, needs_lease
 from leasestream.policies.kernels import Kernel, helper
-from leasestream.policies.market import Counts, Floats, Ints
+from leasestream.policies.market import Counts, Floats, Ints, Market
 from leasestream.policies.reach import EXACT
+
+
+def one_type_each(market: Market, longest: bool) -> tuple[Ints, Floats]:
+    """The type and the price of each offer's longest lease, or of its shortest."""
+    price, lengths = market.list_price, market.lengths
+    rank = np.where(np.isfinite(price), -lengths if longest else lengths, np.inf)
+    candidates = np.where(rank == rank.min(axis=2, keepdims=True), price, np.inf)
+    return candidates.argmin(axis=2), candidates.min(axis=2)
 
 
 class _Baseline(Policy):
@@ -18,11 +26,7 @@ class _Baseline(Policy):
 
     def __init__(self, setting: Setting) -> None:
         super().__init__(setting)
-        price, lengths = self.market.list_price, self.market.lengths
-        rank = np.where(np.isfinite(price), -lengths if self._longest else lengths, np.inf)
-        candidates = np.where(rank == rank.min(axis=2, keepdims=True), price, np.inf)
-        self._type: Ints = candidates.argmin(axis=2)
-        self._price: Floats = candidates.min(axis=2)
+        self._type, self._price = one_type_each(self.market, self._longest)
 
     def serve(self, client: Client) -> None:
         market, places = self.market, self.setting.calendar.places
@@ -53,7 +57,7 @@ class Longest(_Baseline):
 
 
 @helper
-def _further_leases(places: Counts, capacity: Ints, s: int, f: int, lead: int, days: int, length: int) -> int:
+def further_leases(places: Counts, capacity: Ints, s: int, f: int, lead: int, days: int, length: int) -> int:
     """How many leases of this length a stay adds to those that are needed anyway."""
     leases, day = 0, lead
     while day < lead + days:
@@ -81,7 +85,7 @@ def _serve(
         s, least, fewest = need[i], math.inf, 0
         for f in range(len(link)):
             if link[f] < math.inf and has_room(places, s, f, lead, days):
-                leases = _further_leases(places, capacity, s, f, lead, days, lengths[kind[s, f]])
+                leases = further_leases(places, capacity, s, f, lead, days, lengths[kind[s, f]])
                 cost = link[f] + (leases * price[s, f] if leases else 0.0)
                 if cost < least or (cost == least and leases < fewest):
                     least, fewest = cost, leases

@@ -6,12 +6,18 @@ from functools import partial
 from leasestream.policies.adaptive.guard import Adaptive
 from leasestream.policies.base import Policy, Setting
 from leasestream.policies.baselines import Cheapest, Longest
+from leasestream.policies.breakeven import BreakEven
+from leasestream.policies.deterministic import Deterministic
 from leasestream.policies.edge_selection import EdgeSelection
+from leasestream.policies.nearest import Nearest
 
 _MAKERS: dict[str, Callable[[Setting], Policy]] = {
     "adaptive": Adaptive,
     "robust": partial(EdgeSelection, robust=True),
     "paper": partial(EdgeSelection, robust=False),
+    "deterministic": Deterministic,
+    "breakeven": BreakEven,
+    "nearest": Nearest,
     "cheapest": Cheapest,
     "longest": Longest,
 }

@@ -1,0 +1,138 @@
+"""Lease once it would have paid: when the detours and fees within a lease's length reach its price.
+
+1. An offer's *worth* on a day is its dormant fee, plus the detours that a lease there saves or would save.
+   A client who passes its nearest offer adds the detour to that one. It also adds to the offer that serves
+   it what the next best way would cost more, so a lease that earns its keep is followed by another.
+2. Within the length of an offer's cheapest lease, its worth stops at that lease's price: nobody would have
+   paid more than that.
+3. A client goes where its fare, plus what a first lease there still lacks of its price, is least. The
+   longest type whose price has been reached is bought.
+4. With no client, a lease is bought only if the fees that it ends pay for it alone.
+
+`units` has the rule for capacities and stays.
+"""
+
+import math
+from typing import NamedTuple, Self
+
+import numpy as np
+
+from leasestream.policies.base import Client, Setting
+from leasestream.policies.calendar import LEASED, NO_LEASE, needs_lease
+from leasestream.policies.kernels import Kernel
+from leasestream.policies.market import Counts, Floats, Ints, OfferId
+from leasestream.policies.reach import EXACT
+from leasestream.policies.recent import RecentSums
+from leasestream.policies.units import CheapestLeases, Purchase, UnitBuyer, fare_at, needs_first_lease
+
+
+class Today(NamedTuple):
+    """For each [service, facility]: today's detours, the most that count, and how much makes a lease due."""
+
+    detours: Floats
+    most: Floats
+    due_at: Floats
+
+
+class BreakEven(UnitBuyer):
+    def __init__(self, setting: Setting) -> None:
+        super().__init__(setting)
+        market = self.market
+        self._today = Today(*(np.zeros(market.fee.shape) for _ in Today._fields))
+        self._worth = RecentSums(market.lengths - 1, market.fee.shape)
+        #: What each [service, facility, type] lacks of its price, before today's detours.
+        self._lacking: Floats = market.price
+        self._paid_by_fees = market.fee[:, :, None] * market.lengths >= market.price
+
+    def resume(self, day: int) -> None:
+        super().resume(day)
+        market = self.market
+        self._lacking = market.price - self._worth.sums() - market.fee[:, :, None]
+        cheapest = np.take_along_axis(self._lacking, self.cheapest.kind[:, :, None], axis=2)[:, :, 0]
+        self._today.most[:] = np.where(market.offered, cheapest, 0.0)
+        self._today.due_at[:] = self._lacking.min(axis=2)
+
+    def _place(self, client: Client) -> bool:
+        places = self.setting.calendar.places
+        return _break_even.run(
+            client.need,
+            client.costs,
+            client.lead,
+            client.days,
+            places,
+            self.cheapest,
+            self._today,
+            self.choice,
+        )
+
+    def _first_lease(self, offer: OfferId) -> Purchase:
+        reached = max(self._today.detours[offer], self._today.due_at[offer])
+        kind = int(np.flatnonzero(self._lacking[offer] <= reached)[-1])
+        if kind == self.cheapest.kind[offer]:
+            why = "Detours and fees within its length have reached its price, or there is nowhere else to go."
+        else:
+            why = (
+                f"Over the last {self.market.lengths[kind]} days, a lease here was worth this one's price "
+                "in detours, fees and shorter leases."
+            )
+        return Purchase(kind, why)
+
+    def close_day(self) -> Ints:
+        purchases, today = super().close_day(), self._today
+        self._worth.add(self.day, (np.minimum(today.detours, today.most) + self.market.fee).clip(0))
+        today.detours[:] = 0.0
+        return purchases
+
+    def _close(self) -> list[OfferId]:
+        is_due = (self._paid_by_fees & (self._lacking <= 0)).any(axis=2)
+        is_dormant = (self.setting.calendar.places[0, LEASED] == 0) & (self.market.fee > 0)
+        return [(s, f) for s, f in np.argwhere(is_due & is_dormant).tolist()]
+
+    def arrays(self) -> dict[str, Floats | Ints]:
+        return {"detours": self._today.detours, "worth": self._worth.slots}
+
+    def inherit(self, old: Self) -> None:
+        super().inherit(old)
+        self.market.carry(old.market, old._today.detours, self._today.detours)
+        if np.array_equal(self.market.lengths, old.market.lengths):
+            for before, after in zip(old._worth.slots, self._worth.slots, strict=True):
+                self.market.carry(old.market, before, after)
+
+
+@Kernel
+def _break_even(
+    need: Ints,
+    costs: Floats,
+    lead: int,
+    days: int,
+    places: Counts,
+    cheapest: CheapestLeases,
+    today: Today,
+    choice: Ints,
+) -> bool:
+    link, buys = costs[EXACT].copy(), False
+    detours, most, due_at = today
+    for i in range(len(need)):
+        s = need[i]
+        best, best_fare, least, next_least = 0, math.inf, math.inf, math.inf
+        nearest, nearest_fare = 0, math.inf
+        for f in range(len(link)):
+            cost = fare = fare_at(link[f], places, cheapest, s, f, lead, days)
+            if fare == math.inf:
+                continue
+            if needs_first_lease(places, s, f, lead):
+                cost += max(0.0, due_at[s, f] - detours[s, f])
+            if fare < nearest_fare or (fare == nearest_fare and due_at[s, f] < due_at[s, nearest]):
+                nearest, nearest_fare = f, fare
+            if cost < least or (cost == least and not needs_lease(places, s, f, lead)):
+                best, best_fare, least, next_least = f, fare, cost, least
+            else:
+                next_least = min(next_least, cost)
+        if lead == 0:
+            for f, detour in ((best, next_least - best_fare), (nearest, best_fare - nearest_fare)):
+                detours[s, f] = max(0.0, min(detours[s, f] + detour, most[s, f]))
+        choice[i, 0], choice[i, 1] = best, NO_LEASE
+        if needs_lease(places, s, best, lead):
+            choice[i, 1], buys = cheapest.kind[s, best], True
+        link[best] = 0.0
+    return buys

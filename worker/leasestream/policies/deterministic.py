@@ -1,0 +1,230 @@
+"""A primal-dual policy with no seed: clients and fees bid into pots, and a full pot owns its lease.
+
+The rules, and why they hold (docs/deterministic.md has the proof):
+
+1. No pot exceeds its price, since a request's budget stops where the first pot fills.
+2. A client's bids are noted in one row of each type. Owning a lease takes its entry off the whole of each
+   row. So a budget is spent once in each type, however many pots it was bid into.
+3. A type has a fixed number of rows. The bound holds whichever row a client uses; sharing one with its
+   neighbours only keeps a purchase from using up the bids of clients far away.
+4. Owning is not spending. An owned lease is bought when a client or a fee needs it and none is running. It
+   then covers the rest of its interval, so it is bought at most once.
+
+`units` has the rule for capacities and stays, for which no bound is claimed.
+"""
+
+import math
+from typing import NamedTuple, Self
+
+import numpy as np
+
+from leasestream.policies.base import Client, Setting
+from leasestream.policies.calendar import LEASED, NO_LEASE, needs_lease
+from leasestream.policies.kernels import Kernel, helper
+from leasestream.policies.market import Counts, Flags, Floats, Ints, OfferId
+from leasestream.policies.reach import EXACT
+from leasestream.policies.units import CheapestLeases, Purchase, UnitBuyer, fare_at, needs_first_lease
+
+#: For each service and lease type.
+ROWS = 16
+
+
+class Pots(NamedTuple):
+    """Each is [service, facility, lease type], within the type's current aligned interval."""
+
+    price: Floats
+    filled: Floats
+    #: 1 or 0.
+    owned: Ints
+    #: The row of the clients whose nearest facility this is, counted from 1. 0 if it has none.
+    home_row: Ints
+    #: The clients' bids that are still in the pots, as [service, lease type, row, facility].
+    rows: Floats
+
+
+class Deterministic(UnitBuyer):
+    def __init__(self, setting: Setting) -> None:
+        super().__init__(setting)
+        price = self.market.price
+        services, facilities, types = price.shape
+        self.pots = Pots(
+            price,
+            filled=np.zeros(price.shape),
+            owned=np.zeros(price.shape, np.int64),
+            home_row=np.zeros(price.shape, np.int64),
+            rows=np.zeros((services, types, ROWS, facilities)),
+        )
+        self._budgets: Floats = np.zeros(1)
+
+    @property
+    def budgets(self) -> float:
+        """The sum of all budgets so far. In the paper's problem the bill is at most L + 1 times this."""
+        return self._budgets.item()
+
+    def open_day(self, day: int) -> None:
+        pots = self.pots
+        for t, length in enumerate(self.market.lengths.tolist()):
+            if (day - self.setting.first_day) % length == 0:
+                pots.filled[:, :, t] = pots.owned[:, :, t] = pots.home_row[:, :, t] = pots.rows[:, t] = 0
+        self.resume(day)
+
+    def _place(self, client: Client) -> bool:
+        calendar = self.setting.calendar
+        return _bid_for_client.run(
+            client.need,
+            client.costs,
+            client.lead,
+            client.days,
+            calendar.places,
+            calendar.given,
+            self.cheapest,
+            self.pots,
+            self._budgets,
+            self.choice,
+        )
+
+    def _first_lease(self, offer: OfferId) -> Purchase:
+        kind = int(np.flatnonzero(self.pots.owned[offer])[-1])
+        days = self.market.lengths[kind]
+        return Purchase(kind, f"Bids have reached this lease's price in the current {days}-day interval.")
+
+    def _close(self) -> list[OfferId]:
+        calendar, fee = self.setting.calendar, self.market.fee
+        if not self.market.fees:
+            return []
+        _bid_fees.run(fee, calendar.given, self.pots, self._budgets)
+        is_dormant = (calendar.places[0, LEASED] == 0) & (fee > 0)
+        return [(s, f) for s, f in np.argwhere(is_dormant & self.pots.owned.any(axis=2)).tolist()]
+
+    def arrays(self) -> dict[str, Floats | Ints]:
+        _, filled, owned, home_row, rows = self.pots
+        return {"pots": filled, "owned": owned, "home_row": home_row, "bids": rows, "budgets": self._budgets}
+
+    def inherit(self, old: Self) -> None:
+        """Bids stay with their offers unless the lease lengths change. A dearer lease is no longer owned."""
+        super().inherit(old)
+        self._budgets[0] = old.budgets
+        if not np.array_equal(self.market.lengths, old.market.lengths):
+            return
+        market, pots, old_price = self.market, self.pots, np.zeros(self.pots.price.shape)
+        market.carry(old.market, old.pots.price, old_price)
+        market.carry(old.market, old.pots.filled, pots.filled)
+        market.carry(old.market, old.pots.owned, pots.owned)
+        market.carry(old.market, old.pots.home_row, pots.home_row)
+        market.carry(old.market, np.moveaxis(old.pots.rows, 3, 1), np.moveaxis(pots.rows, 3, 1))
+        pots.owned[pots.price > old_price] = 0
+        np.minimum(pots.filled, pots.price, out=pots.filled)
+
+
+@helper
+def _gap(pots: Pots, s: int, f: int) -> tuple[float, int]:
+    """The least that a pot of the offer lacks, and its longest such type. NO_LEASE if it takes no bids."""
+    least, kind = math.inf, NO_LEASE
+    for t in range(pots.price.shape[2]):
+        if pots.owned[s, f, t]:
+            return 0.0, NO_LEASE
+        lacking = pots.price[s, f, t] - pots.filled[s, f, t]
+        if lacking <= least and lacking < math.inf:
+            least, kind = lacking, t
+    return (0.0 if kind == NO_LEASE else least), kind
+
+
+@helper
+def _row_for(home_row: Ints, fares: Floats, s: int, t: int) -> int:
+    """The row of the client's nearest facility. Once all are given out, that of the nearest that has one."""
+    home, neighbour, in_use = 0, -1, 0
+    for f in range(len(fares)):
+        if fares[f] < fares[home]:
+            home = f
+        if home_row[s, f, t]:
+            in_use = max(in_use, home_row[s, f, t])
+            if neighbour < 0 or fares[f] < fares[neighbour]:
+                neighbour = f
+    if home_row[s, home, t] == 0 and in_use < ROWS:
+        home_row[s, home, t] = in_use + 1
+    return int((home_row[s, home, t] or home_row[s, neighbour, t]) - 1)
+
+
+@helper
+def _pay_in(pots: Pots, s: int, f: int, t: int, bid: float) -> None:
+    pots.filled[s, f, t] = min(pots.filled[s, f, t] + bid, pots.price[s, f, t])
+
+
+@helper
+def _own(pots: Pots, s: int, winner: int, t: int) -> None:
+    """The bids that paid for this lease are withdrawn from the other pots of its type."""
+    pots.owned[s, winner, t] = 1
+    for row in range(ROWS):
+        spent = pots.rows[s, t, row, winner]
+        if spent > 0:
+            for f in range(pots.rows.shape[3]):
+                withdrawn = min(spent, pots.rows[s, t, row, f])
+                pots.rows[s, t, row, f] -= withdrawn
+                pots.filled[s, f, t] = max(0.0, pots.filled[s, f, t] - withdrawn)
+
+
+@helper
+def _bid(pots: Pots, s: int, fares: Floats, budget: float) -> None:
+    for t in range(pots.price.shape[2]):
+        row = -1
+        for f in range(len(fares)):
+            if fares[f] < budget and pots.price[s, f, t] < math.inf:
+                if row < 0:
+                    row = _row_for(pots.home_row, fares, s, t)
+                pots.rows[s, t, row, f] += budget - fares[f]
+                _pay_in(pots, s, f, t, budget - fares[f])
+
+
+@Kernel
+def _bid_for_client(
+    need: Ints,
+    costs: Floats,
+    lead: int,
+    days: int,
+    places: Counts,
+    given: Flags,
+    cheapest: CheapestLeases,
+    pots: Pots,
+    budgets: Floats,
+    choice: Ints,
+) -> bool:
+    link, fares, buys = costs[EXACT].copy(), np.empty(costs.shape[1]), False
+    for i in range(len(need)):
+        s, budget, winner, full_type = need[i], math.inf, 0, NO_LEASE
+        running, running_fare = 0, math.inf
+        for f in range(len(link)):
+            fares[f] = fare = fare_at(link[f], places, cheapest, s, f, lead, days)
+            if fare == math.inf:
+                continue
+            is_ready, gap, kind = not needs_lease(places, s, f, lead), 0.0, NO_LEASE
+            if needs_first_lease(places, s, f, lead) or (lead == 0 and is_ready and not given[s, f]):
+                gap, kind = _gap(pots, s, f)
+            if fare + gap < budget or (fare + gap == budget and kind == NO_LEASE and full_type != NO_LEASE):
+                budget, winner, full_type = fare + gap, f, kind
+            if is_ready and fare < running_fare:
+                running, running_fare = f, fare
+        budgets[0] += budget
+        _bid(pots, s, fares, budget)
+        if full_type != NO_LEASE:
+            _own(pots, s, winner, full_type)
+        if running_fare <= fares[winner]:
+            choice[i, 0], choice[i, 1] = running, NO_LEASE
+        else:
+            choice[i, 0], choice[i, 1], buys = winner, cheapest.kind[s, winner], True
+        link[choice[i, 0]] = 0.0
+    return buys
+
+
+@Kernel
+def _bid_fees(fee: Floats, given: Flags, pots: Pots, budgets: Floats) -> None:
+    for s in range(fee.shape[0]):
+        for f in range(fee.shape[1]):
+            gap, kind = _gap(pots, s, f)
+            if fee[s, f] > 0 and kind != NO_LEASE and not given[s, f]:
+                budget = min(fee[s, f], gap)
+                budgets[0] += budget
+                for t in range(pots.price.shape[2]):
+                    if pots.price[s, f, t] < math.inf:
+                        _pay_in(pots, s, f, t, budget)
+                if budget == gap:
+                    _own(pots, s, f, kind)

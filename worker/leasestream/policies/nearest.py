@@ -1,0 +1,64 @@
+"""The rule that needs no thought: the nearest facility that has room, on its longest lease."""
+
+import math
+
+from leasestream.policies.base import Client, Policy, Setting, Why
+from leasestream.policies.baselines import further_leases, one_type_each
+from leasestream.policies.calendar import NO_LEASE, has_room, needs_lease
+from leasestream.policies.kernels import Kernel
+from leasestream.policies.market import Counts, Floats, Ints
+from leasestream.policies.reach import EXACT
+
+
+class Nearest(Policy):
+    """Of facilities that are equally near, it takes the one that adds least to the bill."""
+
+    def __init__(self, setting: Setting) -> None:
+        super().__init__(setting)
+        self._type, self._price = one_type_each(self.market, longest=True)
+        self._length: Ints = self.market.lengths[self._type]
+
+    def serve(self, client: Client) -> None:
+        _go_to_nearest.run(
+            client.need,
+            client.costs,
+            client.lead,
+            client.days,
+            self.setting.calendar.places,
+            self.market.capacity,
+            self._length,
+            self._price,
+            self._type,
+            self.choice,
+        )
+
+    def explain(self, service: int, facility: int, lease_type: int) -> Why:
+        return Why("Clients go to the nearest facility with room, on the longest lease to be had there.")
+
+
+@Kernel
+def _go_to_nearest(
+    need: Ints,
+    costs: Floats,
+    lead: int,
+    days: int,
+    places: Counts,
+    capacity: Ints,
+    length: Ints,
+    price: Floats,
+    kind: Ints,
+    choice: Ints,
+) -> None:
+    link = costs[EXACT]
+    unpaid = link.copy()
+    for i in range(len(need)):
+        s, nearest, least = need[i], math.inf, math.inf
+        for f in range(len(link)):
+            if link[f] < math.inf and link[f] <= nearest and has_room(places, s, f, lead, days):
+                leases = further_leases(places, capacity, s, f, lead, days, length[s, f])
+                cost = unpaid[f] + (leases * price[s, f] if leases else 0.0)
+                if link[f] < nearest or cost < least:
+                    nearest, least = link[f], cost
+                    choice[i, 0] = f
+                    choice[i, 1] = kind[s, f] if needs_lease(places, s, f, lead) else NO_LEASE
+        unpaid[choice[i, 0]] = 0.0
