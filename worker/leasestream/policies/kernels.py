@@ -78,12 +78,12 @@ def use_compiled() -> None:
 
     importlib.import_module("leasestream.policies.registry")  # Brings in every kernel.
     for function in _helpers:
-        register_jitable(error_model="numpy")(function)
+        register_jitable(error_model="numpy", no_cfunc_wrapper=True)(function)
     usual, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(_cache_folder())
     try:
         for kernel in _kernels:
             try:
-                kernel.run = numba.njit(kernel.plain, cache=True, error_model="numpy")
+                kernel.run = numba.njit(kernel.plain, cache=True, no_cfunc_wrapper=True, error_model="numpy")
             except RuntimeError:  # No folder can be written to, so this process compiles for itself.
                 kernel.run = numba.njit(kernel.plain, error_model="numpy")
     finally:

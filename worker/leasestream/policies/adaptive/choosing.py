@@ -38,7 +38,7 @@ def still_to_lose(valuation: Floats, s: int, f: int, gain: float, left_today: fl
     """
     lost = valuation[LOST, s, f] + gain
     surge = lost - max(gain, valuation[LOST_AT_ONCE, s, f]) - TUNING.surge_margin * valuation[USUAL_DAY, s, f]
-    usual = (valuation[SMALL_DAY, s, f] - lost) * min(1.0, 4 * left_today) if gain > 0 else 0.0
+    usual = (valuation[SMALL_DAY, s, f] - lost) * min(1.0, 4 * left_today)
     return float(max(0.0, usual, TUNING.surge_to_come * surge))
 
 
@@ -89,7 +89,7 @@ def choose(
     link = costs[EXACT]
     due = np.empty((len(need), len(link)))
     for i in range(len(need)):
-        s, without_a_purchase = need[i], math.inf
+        s, without_a_purchase, nearest = need[i], math.inf, math.inf
         for f in range(len(link)):
             if not are_priced:
                 prices[DUE, i, f], prices[SHARE, i, f] = (
@@ -100,13 +100,16 @@ def choose(
                 prices[DUE, i, f] = 0.0
             if prices[DUE, i, f] >= 0:
                 without_a_purchase = min(without_a_purchase, link[f] + prices[DUE, i, f])
+            if prices[DUE, i, f] < math.inf:
+                nearest = min(nearest, link[f])
         for f in range(len(link)):
             due[i, f], share = prices[DUE, i, f], prices[SHARE, i, f]
             if link[f] < math.inf and (due[i, f] < 0 or share < due[i, f] < math.inf):
                 gain = (
                     max(0.0, without_a_purchase - link[f] - share) if without_a_purchase < math.inf else 0.0
                 )
-                later = still_to_lose(valuation, s, f, gain, left_today if due[i, f] < 0 else 0.0)
+                is_wanted = due[i, f] < 0 and (gain > 0 or link[f] == nearest)
+                later = still_to_lose(valuation, s, f, gain, left_today if is_wanted else 0.0)
                 if due[i, f] < 0:
                     net_price = valuation[NET_PRICE, s, f]
                     later = max(later, expected * valuation[SAVING_TODAY, s, f])

@@ -149,9 +149,14 @@ def chance_on(demand: Any, outlook: Floats, days_of_month: Ints, day: int, tunin
     if period:
         is_on_beat = int(demand["beats"]) >> rhythm.phase_of(period, day, days_of_month[day]) & 1
         return float(demand["chance_on_beat"] if is_on_beat else demand["chance_off_beat"])
+    return float(outlook[BUSY, day] * (demand["chance_before"] + lasting_change(demand, day, tuning)))
+
+
+@helper
+def lasting_change(demand: Any, day: int, tuning: Tuning) -> float:
+    """How much of the change in its chance is expected to be left by that day."""
     lasting = tuning.persistence * max(1.0, demand["change_age"])
-    change = (demand["chance_now"] - demand["chance_before"]) * lasting / (lasting + day)
-    return float(outlook[BUSY, day] * (demand["chance_before"] + change))
+    return float((demand["chance_now"] - demand["chance_before"]) * lasting / (lasting + day))
 
 
 @helper

@@ -214,6 +214,7 @@ class Learner(Policy):
         planning.fill_profile.run(self._pickup.sums, self._pickup.clients, self._profile, self._stay)
         ahead, places = self._survey(), self.setting.calendar.places
         past = Past(*self._volume.past(DAYS_KEPT, assumes_a_client), _days_of_month(self.day, DAYS_KEPT, -1))
+        planning.follow_a_step.run(past, self._outlook, np.zeros(1, DEMAND), self._tuning)
         self._demands[:] = 0
         planning.forecast_offers.run(
             self._clients(), past, self._offers, ahead, places, assumes_a_client, self._demands, self._tuning
@@ -241,7 +242,8 @@ class Learner(Policy):
             forecast_days, min(_DAYS_PLANNED, self._days_affordable, max(held, default=0) + 1 - self.day)
         )
         calendar.show(shown := days + 1)
-        survival = 1 - self._tuning.hazard / (self._age + 2)
+        tuning, age = self._tuning, self._age
+        survival = 1 - tuning.hazard / (age + 2) - tuning.early_hazard / ((age + 1) * (age + 1))
         # With no end given, the contract may end with the demand. With one, the fees are certain until then.
         self._survival, demand_survival = (survival, 1.0) if ends is None else (_ALL_BUT_CERTAIN, survival)
         left = math.inf if ends is None else max(1, ends.toordinal() + 1 - self.day)

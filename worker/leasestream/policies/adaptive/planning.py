@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from leasestream.policies.adaptive import demand as forecast
-from leasestream.policies.adaptive import kinds, permits, pickup, prospects, siting
+from leasestream.policies.adaptive import kinds, permits, pickup, prospects, rhythm, siting
 from leasestream.policies.adaptive.demand import BUSY, SIZE, Demands, Past
 from leasestream.policies.adaptive.kinds import DAYS_KEPT, TODAY
 from leasestream.policies.adaptive.pickup import TAKES
@@ -37,6 +37,16 @@ class Clients(NamedTuple):
     weights: Floats
     counts: Floats
     age: int
+
+
+@Kernel
+def follow_a_step(past: Past, outlook: Floats, region: Demands, tuning: Tuning) -> None:
+    """The region's forecast is cautious. It is raised where clients have begun to come, or come every day."""
+    rhythm.find_change(past.busy, past.known, region[0], np.empty(len(past.busy)), tuning)
+    for day in range(1, outlook.shape[1]):
+        rise = forecast.lasting_change(region[0], day, tuning)
+        chance = region[0]["chance_before"] + rise
+        outlook[BUSY, day] = max(outlook[BUSY, day], rise, chance * chance * chance * chance)
 
 
 @Kernel
@@ -141,8 +151,10 @@ def value_offers(
                 kind, net_price = _value_lease(s, f, demands, offers, ahead, places, 0.0, survival, tuning)
             valuation[TYPE, s, f], valuation[NET_PRICE, s, f] = kind, net_price
             scale = demand["saving"] * forecast.scale_on(demand, ahead.outlook, 0, tuning)
-            valuation[SMALL_DAY, s, f] = scale * demand["sizes"][1]
             chance = forecast.chance_on(demand, ahead.outlook, ahead.days_of_month, 0, tuning)
+            # Where clients come on most days, the day's first one says little about the others.
+            is_news = 1.0 if demand["period"] else max(0.0, 1 - 1.5 * chance)
+            valuation[SMALL_DAY, s, f] = is_news * scale * demand["sizes"][1]
             valuation[USUAL_DAY, s, f] = scale * chance * forecast.mean_size(demand)
 
 
@@ -168,7 +180,7 @@ value_lease = Kernel(_value_lease)
 
 @Kernel
 def expect_places(demands: Demands, ahead: Ahead, coming: Floats, tuning: Tuning) -> None:
-    """Fills `coming[service, facility]`. Later clients go only to the offers that are worth having."""
+    """Fills `coming[service, facility]`, which is all 0."""
     for s in range(demands.shape[0]):
         for f in range(demands.shape[1]):
             if demands[s, f]["is_planned"]:

@@ -9,15 +9,16 @@ from leasestream.policies.adaptive import demand as forecast
 from leasestream.policies.adaptive import pickup
 from leasestream.policies.adaptive.demand import SIZES
 from leasestream.policies.adaptive.permits import Prospect
-from leasestream.policies.adaptive.pickup import KEPT, TAKES
+from leasestream.policies.adaptive.pickup import KEPT
 from leasestream.policies.adaptive.tuning import Tuning
 from leasestream.policies.calendar import LEASED, TAKEN
 from leasestream.policies.kernels import helper
 from leasestream.policies.market import UNLIMITED, Counts, Floats, Ints
 
-#: Layers of the places still to be booked, by days from today: by clients of later days, by those of a whole
-#: day like today, and the chance that there are none of the first.
-BY_LATER_CLIENTS, BY_TODAYS_CLIENTS, NONE_LATER = range(3)
+#: Layers of the places still to be booked at an offer, by days from today: by its clients of later days, by
+#: those of a whole day like today, the chance that there are any of the first, and by clients who find others
+#: full.
+BY_LATER_CLIENTS, BY_TODAYS_CLIENTS, ANY_LATER, BY_OVERFLOW = range(4)
 #: What a booked stay loses without a lease: more than any lease costs.
 _A_PROMISE = 1e30
 
@@ -39,9 +40,10 @@ class Ahead(NamedTuple):
 
     outlook: Floats
     days_of_month: Ints
-    #: See `pickup`; and each service's mean stay.
+    #: See `pickup`; each service's mean stay; and, where places are counted, those still to be booked.
     profile: Floats
     stay: Floats
+    coming: Floats
     #: How many days are planned for, how many of them the calendar shows, and whether the contract then ends.
     days: int
     days_shown: int
@@ -54,8 +56,6 @@ class Ahead(NamedTuple):
 def fill_coming(demand: Any, ahead: Ahead, takes: Floats, coming: Floats, tuning: Tuning) -> None:
     """Each day's clients take places on later days, as `takes` says by distance."""
     last, mean = coming.shape[1] - 1, forecast.mean_size(demand)
-    for day in range(last + 1):
-        coming[BY_LATER_CLIENTS, day], coming[BY_TODAYS_CLIENTS, day], coming[NONE_LATER, day] = 0.0, 0.0, 1.0
     for booked_on in range(last + 1 if mean else 0):
         chance = forecast.chance_on(demand, ahead.outlook, ahead.days_of_month, booked_on, tuning)
         clients = mean * forecast.scale_on(demand, ahead.outlook, booked_on, tuning)
@@ -63,7 +63,27 @@ def fill_coming(demand: Any, ahead: Ahead, takes: Floats, coming: Floats, tuning
             places = clients * takes[day - booked_on]
             coming[BY_LATER_CLIENTS if booked_on else BY_TODAYS_CLIENTS, day] += chance * places
             if booked_on:
-                coming[NONE_LATER, day] *= 1 - chance * min(1.0, places)
+                coming[ANY_LATER, day] += (1 - coming[ANY_LATER, day]) * chance * min(1.0, places)
+
+
+@helper
+def spread_overflow(places: Counts, in_use: Floats, kept: float, coming: Floats) -> None:
+    """For one service and day. Those who find no room go to the other offers, as far as each is in use."""
+    free, overflow = np.empty(len(coming)), 0.0
+    for f in range(len(coming)):
+        expected = kept * places[TAKEN, f] + coming[f, BY_LATER_CLIENTS] + coming[f, BY_TODAYS_CLIENTS]
+        free[f] = max(0.0, places[ROOM, f] - expected)
+        overflow += max(0.0, expected - places[ROOM, f])
+    for _ in range(3 if overflow else 0):
+        pull, placed = 0.0, 0.0
+        for f in range(len(coming)):
+            pull += in_use[f] if free[f] > 0 else 0.0
+        for f in range(len(coming)):
+            if free[f] > 0:
+                share = min(free[f], overflow * in_use[f] / pull)
+                coming[f, BY_OVERFLOW] += share
+                free[f], placed = free[f] - share, placed + share
+        overflow -= placed
 
 
 @helper
@@ -90,27 +110,19 @@ def prospect_of(
     for day in range(ahead.days + 1):
         leased = places[day, LEASED, s, f] if day < ahead.days_shown else 0
         prospect.fees[day], prospect.is_held[day] = 0.0 if leased else offers.fee[s, f], leased >= UNLIMITED
-    # What a client saves already allows for a share of a lease here, which is now the lease in question.
-    worth = demand["saving"] / ahead.stay[s] + (offers.rate[s, f] / capacity if capacity < UNLIMITED else 0)
     if ahead.profile.shape[2] > 1:
-        coming = np.empty((3, rows))
-        fill_coming(demand, ahead, ahead.profile[TAKES, s], coming, tuning)
+        coming = ahead.coming[s, f]
         for day in range(rows):
-            later = coming[BY_LATER_CLIENTS, day] + left_today * coming[BY_TODAYS_CLIENTS, day]
             kept = ahead.profile[KEPT, s, min(day, ahead.profile.shape[2] - 1)]
-            some = max(1 - coming[NONE_LATER, day], min(1.0, left_today * coming[BY_TODAYS_CLIENTS, day]))
-            _with_stays(
-                prospect,
-                day,
-                places[day, :, s, f],
-                kept,
-                later,
-                some,
-                capacity,
-                tuning.commitment * worth,
-                tuning,
+            steady = left_today * coming[BY_TODAYS_CLIENTS, day] + coming[BY_OVERFLOW, day]
+            more, any_more = (
+                coming[BY_LATER_CLIENTS, day] + steady,
+                max(coming[ANY_LATER, day], min(1.0, steady)),
             )
+            _with_stays(prospect, day, places[day, :, s, f], kept, more, any_more, capacity, tuning)
     else:
+        # What a client saves already allows for a share of a lease here, which is now the lease in question.
+        worth = demand["saving"] + (offers.rate[s, f] / capacity if capacity < UNLIMITED else 0.0)
         for day in range(rows):
             prospect.chance[day] = forecast.chance_on(demand, ahead.outlook, ahead.days_of_month, day, tuning)
             scale = forecast.scale_on(demand, ahead.outlook, day, tuning)
@@ -118,10 +130,10 @@ def prospect_of(
                 clients = min(capacity, max(0.0, scale * demand["sizes"][j] - places[day, LEASED, s, f]))
                 prospect.losses[day, j] = worth * clients
                 prospect.clients[day] += prospect.chance[day] * clients / SIZES
-    survival, caution = 1.0, tuning.caution_with_stays if ahead.profile.shape[2] > 1 else tuning.caution
+    survival = 1.0
     for day in range(rows):
         chance = prospect.chance[day]
-        prospect.chance[day] = chance * (1 - caution * (1 - chance)) * survival
+        prospect.chance[day] = chance * (1 - tuning.caution * (1 - chance)) * survival
         survival *= ahead.demand_survival
     return prospect
 
@@ -132,31 +144,22 @@ def _with_stays(
     day: int,
     places: Counts,
     kept: float,
-    coming: float,
-    any_coming: float,
+    more: float,
+    any_more: float,
     capacity: int,
-    worth: float,
     tuning: Tuning,
 ) -> None:
-    """Stays on the books must have the lease. Those still to be booked could be sent elsewhere."""
+    """A stay must have its lease on the day. `more` places are still to be booked, if there are `any_more`."""
     booked, leased = places[TAKEN], places[LEASED]
-    beyond_leased = leased + 0.5
-    must = 0.0
-    if booked > leased:
-        must = pickup.chance_above(
-            beyond_leased, booked * kept, pickup.spread_of(booked, kept, 0.0, day, tuning) - 0.5
-        )
-    more = coming / any_coming if any_coming > 1e-9 else 0.0
-    mean, spread = booked * kept + more, pickup.spread_of(booked, kept, max(0.0, more - 1), day, tuning) - 0.5
-    chance = max(
-        must, any_coming * pickup.chance_above(beyond_leased, mean, spread) + (1 - any_coming) * must
-    )
-    least, most = max(1.0, mean - spread / 2 - leased), max(1.0, mean + spread / 2 - leased)
-    prospect.chance[day] = chance
-    for j in range(SIZES if chance else 0):
-        clients = min(capacity, least + (most - least) * (j + 0.5) / SIZES)
-        prospect.losses[day, j] = _A_PROMISE if SIZES - j - 0.5 < SIZES * must / chance else worth * clients
-        prospect.clients[day] += chance * clients / SIZES
+    more = more / any_more if any_more > 1e-9 else 0.0
+    for share, coming in ((1 - any_more, 0.0), (any_more, more)):
+        mean = booked * kept + coming
+        spread = pickup.spread_of(booked, kept, max(0.0, coming - 1), day, tuning) - 0.5
+        chance = share * pickup.chance_above(leased + 0.5, mean, spread)
+        prospect.chance[day] += chance
+        prospect.clients[day] += chance * min(capacity, max(1.0, mean - leased, (mean + spread - leased) / 3))
+    for j in range(SIZES):
+        prospect.losses[day, j] = _A_PROMISE
 
 
 @helper

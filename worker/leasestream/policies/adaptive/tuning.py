@@ -9,6 +9,8 @@ class Tuning(NamedTuple):
     #: The chance that demand ends tomorrow is this over the region's age, so a young region buys shorter
     #: leases.
     hazard: Annotated[float, 0.01, 1] = 0.15
+    #: More of the same for a region's first few days: this over the square of its age.
+    early_hazard: Annotated[float, 0, 0.45] = 0.3
     #: An uncertain chance is marked down by this much, since waiting keeps the choice open and a lease does
     #: not.
     caution: Annotated[float, 0, 1] = 0.15
@@ -33,7 +35,7 @@ class Tuning(NamedTuple):
     shape_memory: Annotated[float, 10, 1000] = 50.0
     size_evidence: Annotated[float, 0, 100] = 4.0
     #: How far an offer's demand may be from following the region's, before any evidence.
-    independence: Annotated[float, 0, 2] = 0.3
+    independence: Annotated[float, 0, 2] = 0.15
 
     #: Today's losses beyond this many usual days' are a surge, which is taken to go on for this share again.
     surge_margin: Annotated[float, 0, 10] = 1.5
@@ -44,14 +46,10 @@ class Tuning(NamedTuple):
     cancelling_memory: Annotated[float, 10, 1000] = 90.0
     #: How far the places still to be booked may be from their forecast: tomorrow, and more for each further
     #: day.
-    pickup_error: Annotated[float, 0, 2] = 0.2
+    pickup_error: Annotated[float, 0, 2] = 0.3
     pickup_error_a_day: Annotated[float, 0, 0.2] = 0.01
-    #: The same as `caution`, for a lease whose stays are mostly still to be booked.
-    caution_with_stays: Annotated[float, 0, 1] = 0.15
     #: The share of one lease that stands empty at an offer with a capacity.
     idle_share: Annotated[float, 0, 2] = 0.5
-    #: A stay that is still to be booked loses this many times what it would cost to send it elsewhere.
-    commitment: Annotated[float, 1, 100] = 2.0
     #: The share of later clients who are counted on to fill an offer's places.
     reliance: Annotated[float, 0, 2] = 1.0
 
