@@ -49,7 +49,13 @@ def fee(on: int) -> Record:
 
 
 def rejection(on: int, client: str) -> Record:
-    return {"type": "rejection", "day": day(on), "client": client, "reason": "no", "message": "no"}
+    return {
+        "type": "rejection",
+        "day": day(on),
+        "client": client,
+        "reason": "unknown_service",
+        "message": "no",
+    }
 
 
 def closed(on: int) -> Record:
@@ -136,7 +142,16 @@ def test_the_last_day_may_be_left_open():
         (assign(3, ("near", ["ward", "icu"], 2)), "connection_cost", 3),
         (edit(3, cost=0), "connection_cost", 3),
         (replace(8, 8, rejection(1, "c")), "rejection", 8),
-        (edit(2, client="b"), "rejection", 4),
+        (replace(4, 3, lease(0, "ward") | {"facility": "far", "cost": 50, "client": "b"}), "rejection", 5),
+        (edit(4, reason="banana"), "rejection_reason", 4),
+        (edit(4, reason="full"), "rejection_reason", 4),
+        (edit(4, cost=5), "refusal_cost", 4),
+        (replace(2, 1, lease(0, "ward")), "needless_lease", 2),
+        (edit(1, facility="own"), "needless_lease", 1),
+        (edit(2, client="nobody"), "lease_client", 2),
+        (edit(2, reason="for client nobody"), "lease_client", 2),
+        (replace(5, 4, lease(0, "ward") | {"facility": "far", "cost": 50, "client": "b"}), "lease_client", 5),
+        (replace(1, 0, lease(0, "ward") | {"facility": "far", "cost": 50, "client": "a"}), "lease_client", 4),
         (replace(5, 5), "dormant_fee", 5),
         (replace(5, 5, fee(0), fee(0)), "dormant_fee", 6),
         (edit(5, facility="near"), "dormant_fee", 5),

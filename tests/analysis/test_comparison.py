@@ -7,6 +7,7 @@ from leasestream.analysis.simulate import Epidemic
 from leasestream.engine.dispatcher import Dispatcher
 from leasestream.engine.leases import HISTORY_DAYS
 from tests.analysis.logs import events_of, tick
+from tests.worlds import beds, catalog_of, change, end_lease, region_of, stay
 
 EPIDEMIC = Epidemic(arrivals=400, days=3 * HISTORY_DAYS, facilities=3, services=1)
 
@@ -28,3 +29,11 @@ def test_an_event_that_every_run_refuses_is_one_dead_letter():
     runs, refused = [Run(Dispatcher(EPIDEMIC.catalog(), seed=seed)) for seed in range(3)], []
     feed_all(events_of([tick(0)]), [run.add for run in runs], refused.append)
     assert [error.reason for error in refused] == ["unknown_region"]
+
+
+def test_a_run_counts_who_is_turned_away_and_passes_over_lease_ends():
+    run = Run(Dispatcher(catalog_of({"a": {"ward": beds(2, 1, day=10)}}, stays=True), "cheapest"))
+    smaller = region_of({"a": {"ward": beds(1, 1, day=10)}}, stays=True)
+    events = [*(stay(client, 0, 2) for client in "xyz"), end_lease(1, refund=10), change(0, smaller)]
+    feed_all([*events, stay("hopeless", 0, 1, services=["spa"])], [run.add], pytest.fail)
+    assert (run.turned_away, run.lease_ends, run.dispatcher.bill.refunds) == (2, 1, 0)

@@ -9,8 +9,9 @@ from contextlib import closing
 import numpy as np
 import pytest
 
-from leasestream.analysis.optimum import clients, program, search
+from leasestream.analysis.optimum import matrix
 from leasestream.analysis.optimum.highs import Highs, Milp
+from leasestream.analysis.optimum.unlimited import clients, search
 from leasestream.analysis.simulate import Epidemic
 from leasestream.model.errors import LeasestreamError
 from leasestream.policies.registry import POLICIES
@@ -86,7 +87,7 @@ def test_it_matches_brute_force(tiny_logs, monkeypatch, rounds):
 def test_the_bounds_hold_the_optimum_between_them_when_short_of(tiny_logs, monkeypatch, shortage):
     catalog, events, truths = tiny_logs
     monkeypatch.setattr(search, "_ROUNDS", 40)
-    monkeypatch.setattr(program, "_MOST_VARIABLES", 0)
+    monkeypatch.setattr(matrix, "_MOST_VARIABLES", 0)
     if shortage == "memory for the choices":
         monkeypatch.setattr(clients, "_MOST_CHOICES", 0)
         monkeypatch.setattr(clients, "_FEWEST_CHOICES", 1)
@@ -98,7 +99,7 @@ def test_the_bounds_hold_the_optimum_between_them_when_short_of(tiny_logs, monke
 
 
 def test_the_relaxation_alone_comes_close_on_an_epidemic(monkeypatch):
-    monkeypatch.setattr(program, "_MOST_VARIABLES", 0)
+    monkeypatch.setattr(matrix, "_MOST_VARIABLES", 0)
     epidemic = Epidemic(arrivals=3000, days=45, facilities=12)
     assert optimum_of(epidemic.catalog(), events_of(epidemic.events()), seconds=3600).gap < 0.01
 

@@ -2,7 +2,7 @@
 
 import json
 
-from tests.analysis.folders import INPUTS, write_inputs
+from tests.analysis.folders import BOOKINGS, INPUTS, write_bookings, write_inputs
 from tests.files.commands import run
 
 
@@ -26,3 +26,14 @@ def test_a_file_that_holds_no_decisions_is_named(tmp_path):
     assert (missing.returncode, "nowhere.jsonl: cannot be opened" in missing.stderr) == (2, True)
     table = run(tmp_path, "audit", *INPUTS, "events.csv")
     assert (table.returncode, "broken rule readable: events.csv, line 1" in table.stdout) == (1, True)
+
+
+def test_refusals_and_refunds_are_in_the_bill(tmp_path):
+    write_bookings(tmp_path)
+    decisions = run(tmp_path, "replay", *BOOKINGS, "--policy", "cheapest").stdout
+    done = run(tmp_path, "audit", *BOOKINGS, "-", stdin=decisions)
+    assert (done.returncode, "2 served, 1 rejected, 1 cancelled" in done.stdout) == (0, True)
+    assert (
+        "38.00 = 10.00 leases + 4.00 connections + 0.00 dormant fees + 30.00 refusals - 6.00 refunds"
+        in done.stdout
+    )

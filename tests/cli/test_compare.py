@@ -3,7 +3,7 @@
 import json
 
 from leasestream.policies.registry import POLICIES
-from tests.analysis.folders import CATALOG, INPUTS, write_inputs
+from tests.analysis.folders import BOOKINGS, CATALOG, INPUTS, write_bookings, write_inputs
 from tests.files.commands import run
 
 
@@ -12,7 +12,14 @@ def test_json_has_every_policy_and_seed_beside_the_optimum(tmp_path):
     (case,) = json.loads(run(tmp_path, "compare", *INPUTS, "--seeds", "2", "--json").stdout)["catalogs"]
     bills = {(each["policy"], each["seed"]): each["bill"] for each in case["runs"]}
     assert list(bills) == [(policy, seed) for policy in POLICIES for seed in (0, 1)]
-    assert bills["cheapest", 1] == {"leases": 40, "connections": 8, "dormant_fees": 1, "total": 49}
+    assert bills["cheapest", 1] == {
+        "leases": 40,
+        "connections": 8,
+        "dormant_fees": 1,
+        "refusals": 0,
+        "refunds": 0,
+        "total": 49,
+    }
     assert case["optimum"]["best_known"] == 33
 
 
@@ -38,3 +45,14 @@ def test_lease_days_after_the_logs_end_are_pointed_out(tmp_path):
         tmp_path, "compare", *INPUTS, "--time-limit", "0", "--policy", "cheapest", "--policy", "longest"
     )
     assert done.stdout.endswith("after the log's end: longest 7.14\n")  # 2 days of a week at 25
+
+
+def test_refusals_refunds_and_the_turned_away_get_columns(tmp_path):
+    write_bookings(tmp_path)
+    done = run(tmp_path, "compare", *BOOKINGS, "--policy", "cheapest")
+    assert [" ".join(line.split()) for line in done.stdout.splitlines()[1:4]] == [
+        "policy leases connections dormant fees refusals refunds total turned away x optimum",
+        "cheapest 10.00 4.00 0.00 30.00 -2.00 42.00 1 1.000",
+        "optimum 10.00 2.00 0.00 30.00 0.00 42.00 1 1.000",
+    ]
+    assert (done.returncode, "passed over 1 lease_end event" in done.stderr) == (0, True)

@@ -1,24 +1,27 @@
 """Which events of a log count, and on which day. The audit and the optimum both read a log through this.
 
-It shares two definitions with the engine: which times are believed, and when two arrivals are the same.
+It shares three definitions with the engine: which times are believed, which days an arrival asks for, and
+when two arrivals are the same.
 """
 
-from collections.abc import Callable, Iterable, Iterator
-from dataclasses import dataclass, field
+from collections import defaultdict, deque
+from collections.abc import Callable, Iterable
 from functools import lru_cache
 from typing import NamedTuple
 
+from leasestream.analysis.ids import Ids, Remembered
 from leasestream.engine.days import LocalTime, check_gap
 from leasestream.engine.repeats import fingerprint
+from leasestream.engine.stays import stay_of
 from leasestream.model.catalog import Catalog, Region
 from leasestream.model.errors import EventError
-from leasestream.model.events import Arrival, Event
+from leasestream.model.events import Arrival, Event, LeaseEnd
 from leasestream.model.names import Names, fold
 
 #: Takes the error of each dead letter.
 Refuse = Callable[[EventError], None]
-
-_DAYS_REMEMBERED = 3
+#: Whether a `lease_end` changes anything in one run, on that day. Raises EventError for a dead letter.
+EndsALease = Callable[[LeaseEnd, int], bool]
 
 
 class Admitted(NamedTuple):
@@ -32,84 +35,138 @@ class Admitted(NamedTuple):
     catalog: Region
     day: int
     late: bool
+    #: The days that an arrival asks for. None are left of a stay that is over.
+    days: range = range(0)
+    #: An arrival's own, or the one that a cancellation ends.
+    booking: Remembered | None = None
+    #: Whether an arrival's cancellation came first.
+    is_overtaken: bool = False
 
 
-@dataclass
-class _Region:
-    catalog: Region
-    local_time: LocalTime
-    day: int
-    seen: dict[int, dict[str, int]] = field(default_factory=dict)
+class RegionAdmission:
+    """Whoever answers an arrival calls `keep_through` on its booking before admitting the next event."""
 
-    def admit(self, name: str, event: Event) -> Admitted | None:
-        own_day = self.local_time.day_of(event.time)
+    def __init__(self, name: str, catalog: Region, first: Event) -> None:
+        self.name = name
+        self._adopt(catalog)
+        self.day = self._local_time.first_day(first)
+        self._ids = Ids()
+        if first.type == "arrival":
+            self._days_asked(first, self.day)
+        elif first.type == "lease_end":
+            message = f"lease: {first.lease!r} is unknown, as the region has not opened; send it later"
+            raise EventError("unknown_lease", message, "lease")
+
+    def _adopt(self, catalog: Region) -> None:
+        self.catalog, self._local_time = catalog, LocalTime(catalog)
+        self._counts_places = catalog.counts_places
+
+    def admit(self, event: Event, ends_a_lease: EndsALease = lambda *_: False) -> Admitted | None:
+        """None for a repeat. Raises EventError for a dead letter."""
+        own_day, instant = self._local_time.day_of(event.time), self._local_time.instant(event.time)
         day = max(own_day, self.day)
+        counted = event, self.name, self.catalog, day, own_day < day
         if event.type == "arrival":
-            content = fingerprint(event, self.local_time.instant(event.time), _folded(*event.services))
-            if self._is_repeat(event, content, day):
+            days, content = self._days_asked(event, day), fingerprint(event, instant, self._details(event))
+            if self._ids.is_repeat(event.id, content, day):
                 return None
+            self._open(event, day)
+            booking = self._ids.add(event.id, content, instant, day, self._counts_places)
+            return Admitted(*counted, days, booking, booking.cancelled_at is not None)
+        if event.type == "lease_end" and not ends_a_lease(event, day):
+            return None
+        self._open(event, day)
+        if event.type == "cancellation":
+            return Admitted(*counted, booking=self._ids.cancel(event.id, instant, day, self.catalog.stays))
+        if event.type == "catalog":
+            self._adopt(event.catalog)
+        return Admitted(*counted)
+
+    def _open(self, event: Event, day: int) -> None:
         if day > self.day:
             if event.received_at is not None:
-                self.local_time.check_not_ahead(event, event.received_at)
+                self._local_time.check_not_ahead(event, event.received_at)
             check_gap(event, day, self.day)
             self.day = day
-            self.seen = {then: ids for then, ids in self.seen.items() if day - then < _DAYS_REMEMBERED}
-        counted = Admitted(event, name, self.catalog, day, own_day < day)
-        if event.type == "arrival":
-            self.seen.setdefault(day, {})[event.id] = content
-        elif event.type == "catalog":
-            self.catalog, self.local_time = event.catalog, LocalTime(event.catalog)
-        return counted
+            self._ids.open_day(day)
 
-    def _is_repeat(self, arrival: Arrival, content: int, day: int) -> bool:
-        for then, ids in self.seen.items():
-            if day - then < _DAYS_REMEMBERED and arrival.id in ids:
-                if ids[arrival.id] != content:
-                    message = f"id {arrival.id!r} was used for a different arrival; give this one its own"
-                    raise EventError("id_reused", message, "id")
-                return True
-        return False
+    def _days_asked(self, arrival: Arrival, day: int) -> range:
+        first, last = stay_of(arrival, self._local_time, day) if self.catalog.stays else (day, day)
+        return range(first, last + 1)
+
+    def _details(self, arrival: Arrival) -> bytes:
+        details = _folded(*arrival.services)
+        if self.catalog.stays and (arrival.start is not None or arrival.days not in (None, 1)):
+            details += f"{arrival.start}+{arrival.days or 1}".encode()
+        if self.catalog.places and arrival.place and arrival.costs is None:
+            has_coordinates = arrival.lat is not None and arrival.lon is not None
+            details += b"" if has_coordinates else _folded(arrival.place)
+        return details
 
 
 @lru_cache(maxsize=1024)
-def _folded(*services: str) -> bytes:
-    return repr(sorted({fold(service) for service in services})).encode()
+def _folded(*names: str) -> bytes:
+    return ascii(sorted({fold(name) for name in names})).encode()
 
 
 class Admission:
     def __init__(self, catalog: Catalog) -> None:
         self._catalog = catalog
         self._names = Names(catalog.regions)
-        self._regions: dict[str, _Region] = {}
+        self.regions: dict[str, RegionAdmission] = {}
 
-    def admit(self, event: Event) -> Admitted | None:
-        """None for a repeat or a change of policy, on which no rule depends. Raises for a dead letter."""
-        if event.type == "policy":
-            return None
+    def region_of(self, event: Event) -> RegionAdmission:
+        """Opens it if need be. Raises EventError for a dead letter."""
         name = self._names.match(event.region) or event.region
-        if name not in self._regions:
-            self._regions[name] = _open(name, self._catalog, event)
+        if name not in self.regions:
+            catalog = event.catalog if event.type == "catalog" else self._catalog.regions.get(name)
+            if catalog is None:
+                message = f"the catalog has no region {name!r}; mend the name or add the region"
+                raise EventError("unknown_region", message, "region")
+            self.regions[name] = RegionAdmission(name, catalog, event)
             if name not in self._names.exact:
                 self._names = Names([*self._names.names, name])
-        return self._regions[name].admit(name, event)
+        return self.regions[name]
 
 
-def _open(name: str, catalog: Catalog, first: Event) -> _Region:
-    region = first.catalog if first.type == "catalog" else catalog.regions.get(name)
-    if region is None:
-        message = f"the catalog has no region {name!r}; mend the name or add the region"
-        raise EventError("unknown_region", message, "region")
-    local_time = LocalTime(region)
-    return _Region(region, local_time, local_time.first_day(first))
+class AdmittedLog:
+    """Gives each region its next event only when asked, since what counts depends on the answers so far."""
 
+    def __init__(self, catalog: Catalog, events: Iterable[Event], refuse: Refuse) -> None:
+        self._admission, self._refuse = Admission(catalog), refuse
+        self._events = (event for event in events if event.type != "policy")  # No rule depends on these.
+        self._ahead: defaultdict[str, deque[Event]] = defaultdict(deque)
 
-def admitted(catalog: Catalog, events: Iterable[Event], refuse: Refuse) -> Iterator[Admitted]:
-    admission = Admission(catalog)
-    for event in events:
+    def region(self, name: str) -> RegionAdmission | None:
+        while name not in self._admission.regions and self._read_one():
+            pass
+        return self._admission.regions.get(name)
+
+    def next_event(self, region: RegionAdmission, ends_a_lease: EndsALease) -> Admitted | None:
+        ahead = self._ahead[region.name]
+        while ahead or self._read_one():
+            try:
+                if ahead and (counted := region.admit(ahead.popleft(), ends_a_lease)):
+                    return counted
+            except EventError as error:
+                self._refuse(error)
+        return None
+
+    def region_not_among(self, done: set[str]) -> str | None:
+        """Reads no further than it must to find one."""
+        while len(self._admission.regions) == len(done) and self._read_one():
+            pass
+        return next((name for name in self._admission.regions if name not in done), None)
+
+    def _read_one(self) -> bool:
+        if (event := next(self._events, None)) is None:
+            return False
         try:
-            counted = admission.admit(event)
+            self._ahead[self._admission.region_of(event).name].append(event)
         except EventError as error:
-            refuse(error)
-        else:
-            if counted is not None:
-                yield counted
+            self._refuse(error)
+        return True
+
+
+def admitted(catalog: Catalog, events: Iterable[Event], refuse: Refuse) -> AdmittedLog:
+    return AdmittedLog(catalog, events, refuse)

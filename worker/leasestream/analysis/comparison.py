@@ -10,9 +10,10 @@ from leasestream.engine.state.summary import RegionSummary, in_summary, summariz
 from leasestream.model.decisions import Record
 from leasestream.model.errors import EventError
 from leasestream.model.events import Event
+from leasestream.policies.registry import POLICIES
 
 #: The naive rules that any policy should be held against.
-BASELINES = ("cheapest", "longest")
+BASELINES = tuple(name for name in ("cheapest", "longest", "nearest", "breakeven") if name in POLICIES)
 
 
 @dataclass
@@ -25,11 +26,18 @@ class Run:
     dispatcher: Dispatcher
     keeps_history: bool = False
     watch: Callable[[list[Record]], None] | None = None
+    #: The clients who were rejected as `full`, or who lost their place later and found no other.
+    turned_away: int = field(default=0, init=False)
+    #: Passed over, since each names a lease of the run that the log was made with.
+    lease_ends: int = field(default=0, init=False)
     _fields: dict[str, dict[str, bytes]] = field(default_factory=dict, init=False)
     _days_closed: int = field(default=0, init=False)
 
     def add(self, event: Event) -> None:
         if event.type == "policy":  # A run stands for one policy, from the first day to the last.
+            return
+        if event.type == "lease_end":
+            self.lease_ends += 1
             return
         out: list[Record] = []
         while not self.dispatcher.step(event, out):
@@ -56,6 +64,8 @@ class Run:
         return [replace(summary, days=summary.days[:-1]) for summary in summaries]
 
     def _pass_on(self, records: list[Record]) -> None:
+        for record in records:
+            self.turned_away += record["type"] == "turned_away" or record.get("reason") == "full"
         if self.watch:
             self.watch(records)
 

@@ -71,9 +71,15 @@ def _in_words(verdict: Verdict, name: str) -> Iterator[str]:
         yield f"broken rule {fault.rule}: {name}, {place}{region}: {fault.message}"
         yield f"bill up to there: {bill_in_words(verdict.bill)}"
         return
+    rare = (
+        ("booking_cancelled", "cancelled"),
+        ("booking_moved", "moved"),
+        ("turned_away", "turned away later"),
+    )
+    changes = "".join(f"{counts[kind]:,} {words}, " for kind, words in rare if counts[kind])
     yield (
         f"every rule holds for {counted(counts.total(), 'decision')}: {counted(counts['lease'], 'lease')}, "
-        f"{counts['connection']:,} served, {counts['rejection']:,} rejected, "
+        f"{counts['connection']:,} served, {counts['rejection']:,} rejected, {changes}"
         f"{counted(counts['day_closed'], 'day')} closed"
     )
     yield f"bill: {bill_in_words(verdict.bill)}"

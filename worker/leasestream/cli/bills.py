@@ -4,23 +4,39 @@ from collections.abc import Sequence
 
 from leasestream.files.describe import money
 from leasestream.files.wording import printable
-from leasestream.model.bill import Bill
+from leasestream.model.bill import KINDS_OF_SPEND, Bill
 
-HEADINGS = ("leases", "connections", "dormant fees", "total")
+#: Kinds of spend that a table or a sentence shows only if a bill has some.
+_RARE = ("refusals", "refunds")
 
 
 def bill_as_json(bill: Bill) -> dict[str, float]:
-    kinds = {"leases": bill.leases, "connections": bill.connections, "dormant_fees": bill.dormant_fees}
-    return {name: float(amount) for name, amount in (kinds | {"total": bill.total}).items()}
+    return {kind: float(getattr(bill, kind)) for kind in (*KINDS_OF_SPEND, "total")}
 
 
-def bill_cells(bill: Bill) -> list[str]:
-    return [money(amount) for amount in (bill.leases, bill.connections, bill.dormant_fees, bill.total)]
+def _columns(*bills: Bill) -> list[str]:
+    kinds = (it for it in KINDS_OF_SPEND if it not in _RARE or any(getattr(bill, it) for bill in bills))
+    return [*kinds, "total"]
+
+
+def bill_headings(*bills: Bill) -> list[str]:
+    return [kind.replace("_", " ") for kind in _columns(*bills)]
+
+
+#: Those of bills with no refusals and no refunds.
+HEADINGS = tuple(bill_headings())
+
+
+def bill_cells(bill: Bill, *beside: Bill) -> list[str]:
+    """One for each of the `bill_headings` of all these bills."""
+    return [money(getattr(bill, kind)) for kind in _columns(bill, *beside)]
 
 
 def bill_in_words(bill: Bill) -> str:
-    leases, connections, fees, total = bill_cells(bill)
-    return f"{total} = {leases} leases + {connections} connections + {fees} dormant fees"
+    words = f"{money(bill.total)} = {money(bill.leases)} leases + {money(bill.connections)} connections"
+    words += f" + {money(bill.dormant_fees)} dormant fees"
+    words += f" + {money(bill.refusals)} refusals" if bill.refusals else ""
+    return words + (f" - {money(-bill.refunds)} refunds" if bill.refunds else "")
 
 
 def times(total: float, lower_bound: float) -> str:

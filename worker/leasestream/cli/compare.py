@@ -12,8 +12,8 @@ import orjson
 from leasestream.analysis.comparison import Run, feed_all
 from leasestream.analysis.optimum.demand import Hindsight
 from leasestream.analysis.optimum.search import Optimum
-from leasestream.cli.bills import HEADINGS, bill_as_json, bill_cells, table, times
-from leasestream.cli.hindsight import bounds_as_json, search_if_possible, time_limit_option
+from leasestream.cli.bills import bill_as_json, bill_cells, bill_headings, table, times
+from leasestream.cli.hindsight import bounds_as_json, note_lease_ends, search_if_possible, time_limit_option
 from leasestream.cli.log_options import log_options
 from leasestream.cli.progress import progress_bar
 from leasestream.engine.dispatcher import Dispatcher
@@ -92,6 +92,7 @@ def command(
         takers: list[Run | Hindsight] = [*runs, *logs]
         with progress_bar(log):
             feed_all(log.events(catalogs[paths[0]]), [taker.add for taker in takers], log.refuse)
+        note_lease_ends(runs[0].lease_ends)
         for run in runs:
             run.finish()
         for case, hindsight in zip(cases, logs, strict=False):
@@ -110,7 +111,9 @@ def _case(name: str, catalog: Catalog, policies: tuple[str, ...], seeds: list[in
 
 def _answers(run: Run) -> dict[str, int]:
     counts = [region.counts for region in run.dispatcher.regions.values()]
-    return {"served": sum(each.served for each in counts), "rejected": sum(each.rejected for each in counts)}
+    kinds = ("served", "rejected", "cancelled", "moved")
+    answers = {kind: sum(getattr(each, kind) for each in counts) for kind in kinds}
+    return answers | {"turned_away": run.turned_away}
 
 
 def _as_json(case: _Case) -> dict[str, Any]:
@@ -120,13 +123,21 @@ def _as_json(case: _Case) -> dict[str, Any]:
         for policy, by_seed in case.runs.items()
         for run in by_seed
     ]
-    optimum = case.optimum and bounds_as_json(case.optimum) | {"bill": bill_as_json(case.optimum.bill)}
+    best = case.optimum
+    optimum = best and bounds_as_json(best) | {
+        "bill": bill_as_json(best.bill),
+        "turned_away": best.turned_away,
+    }
     return {"catalog": printable(case.name), "runs": runs, "optimum": optimum}
 
 
 def _in_words(case: _Case, cases: list[_Case]) -> Iterator[str]:
     bills, optimum, runs = case.bills(), case.optimum, next(iter(case.runs.values()))
     columns: dict[str, dict[str, str]] = {}
+    turned_away = {policy: fmean(run.turned_away for run in by_seed) for policy, by_seed in case.runs.items()}
+    turned_away |= {"optimum": optimum.turned_away} if optimum else {}
+    if any(turned_away.values()):
+        columns["turned away"] = {name: f"{n:,.1f}".removesuffix(".0") for name, n in turned_away.items()}
     if optimum:
         columns["x optimum"] = {
             name: times(float(bill.total), optimum.lower_bound) for name, bill in bills.items()
@@ -145,12 +156,14 @@ def _in_words(case: _Case, cases: list[_Case]) -> Iterator[str]:
 
     answers = _answers(runs[0])
     means = f"; means of {counted(len(runs), 'seed')}" if len(runs) > 1 else ""
-    yield f"{printable(case.name)}: {answers['served']:,} served, {answers['rejected']:,} rejected{means}"
+    differ = any(_answers(run)["served"] != answers["served"] for it in case.runs.values() for run in it)
+    by = f" by {runs[0].dispatcher.policy}" if differ else ""
+    yield f"{printable(case.name)}: {answers['served']:,} served, {answers['rejected']:,} rejected{by}{means}"
     rows = [
-        [name, *bill_cells(bill), *(column.get(name, "") for column in columns.values())]
+        [name, *bill_cells(bill, *bills.values()), *(column.get(name, "") for column in columns.values())]
         for name, bill in bills.items()
     ]
-    yield table([["policy", *HEADINGS, *columns], *rows])
+    yield table([["policy", *bill_headings(*bills.values()), *columns], *rows])
     if optimum:
         yield f"ratios are to the optimum's proven lower bound, {money(optimum.lower_bound)}"
     unexpired = {policy: fmean(run.unexpired() for run in by_seed) for policy, by_seed in case.runs.items()}

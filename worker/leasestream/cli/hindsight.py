@@ -12,7 +12,7 @@ from leasestream.analysis.optimum.demand import Hindsight
 from leasestream.analysis.optimum.search import Bounds, Optimum, find_optimum
 from leasestream.cli.options import Command
 from leasestream.files.describe import money
-from leasestream.files.wording import printable
+from leasestream.files.wording import counted, printable
 from leasestream.model.errors import LeasestreamError
 
 _A_WEEK = 7 * 86_400
@@ -52,6 +52,12 @@ def search(log: Hindsight, seconds: float, gap: float = 0.0) -> Optimum:
         optimum = find_optimum(log, seconds, gap, show)
     finally:
         click.echo(erase, err=True, nl=False)
+    if cut_short := sum(region.cut_short for region in optimum.regions.values()):
+        click.echo(
+            f"note: the optimum ends {counted(cut_short, 'stay')} at a catalog change that may take "
+            "places away, so it can lie below what any run could reach",
+            err=True,
+        )
     if optimum.gap > _WORTH_A_NOTE:
         advice = "a longer --time-limit may narrow that"
         click.echo(f"note: the optimum is known only to within {optimum.gap:.1%}; {advice}", err=True)
@@ -65,6 +71,15 @@ def search_if_possible(log: Hindsight, seconds: float) -> Optimum | None:
     except LeasestreamError as error:
         click.echo(f"note: the optimum is left out: {error}", err=True)
         return None
+
+
+def note_lease_ends(passed_over: int) -> None:
+    if passed_over:
+        click.echo(
+            f"note: passed over {counted(passed_over, 'lease_end event')}, since each names a lease of "
+            "one run; use replay to see what they cost",
+            err=True,
+        )
 
 
 def bounds_as_json(bounds: Bounds) -> dict[str, Any]:

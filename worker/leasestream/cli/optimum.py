@@ -10,7 +10,7 @@ from leasestream.analysis.comparison import feed_all
 from leasestream.analysis.optimum.demand import Hindsight
 from leasestream.analysis.optimum.search import Bounds, Optimum
 from leasestream.cli.bills import bill_as_json, bill_in_words, table
-from leasestream.cli.hindsight import bounds_as_json, search, time_limit_option
+from leasestream.cli.hindsight import bounds_as_json, note_lease_ends, search, time_limit_option
 from leasestream.cli.log_options import log_options
 from leasestream.cli.options import catalog_option
 from leasestream.cli.progress import progress_bar
@@ -18,6 +18,8 @@ from leasestream.files.describe import money
 from leasestream.files.log import Log
 from leasestream.files.wording import counted
 from leasestream.model.catalog import Catalog
+
+_COUNTS = ("served", "left_out", "turned_away", "cut_short")
 
 
 @click.command()
@@ -34,10 +36,11 @@ def command(log: Log, catalog: Catalog, time_limit: float, as_json: bool) -> Non
     with closing(Hindsight(catalog)) as hindsight:
         with progress_bar(log):
             feed_all(log.events(catalog), [hindsight.add], log.refuse)
+        note_lease_ends(hindsight.lease_ends)
         optimum = search(hindsight, deadline - time.monotonic())
     if as_json:
         regions = {
-            name: bounds_as_json(region) | {"served": region.served, "left_out": region.left_out}
+            name: bounds_as_json(region) | {count: getattr(region, count) for count in _COUNTS}
             for name, region in optimum.regions.items()
         }
         click.echo(
@@ -56,5 +59,7 @@ def _print(optimum: Optimum) -> None:
     ]
     click.echo(table([("region", "lower bound", "best known", "gap"), *rows]))
     click.echo(f"best known: {bill_in_words(optimum.bill)}")
+    if optimum.turned_away:
+        click.echo(f"turned away: {counted(optimum.turned_away, 'client')} whom a run could find full")
     if left_out := sum(region.left_out for region in optimum.regions.values()):
-        click.echo(f"left out: {counted(left_out, 'arrival')} that the catalog cannot serve in full")
+        click.echo(f"left out: {counted(left_out, 'arrival')} that cannot be served in full")

@@ -1,47 +1,67 @@
-"""The rules that one region's decisions must keep. docs/analysis.md lists them by name."""
+"""Which decision may come next in a region. docs/analysis.md lists the rules by name.
 
-import math
-from collections import Counter
+What is due comes in this order: the leases that today's stays need, then the stays that lost a place, and
+only then the log's next event.
+"""
+
+from collections import Counter, deque
 from collections.abc import Callable
 from datetime import date, timedelta
 from decimal import Decimal
+from typing import TypeVar
 
-from leasestream.analysis.admission import Admitted
-from leasestream.analysis.audit.estate import Estate, OfferName
-from leasestream.files.wording import listed
-from leasestream.model.bill import Bill, plus
-from leasestream.model.decisions import Connection, DayClosed, Decision, DormantFee, Lease, Rejection
-from leasestream.model.events import Arrival
+from leasestream.analysis.admission import Admitted, EndsALease
+from leasestream.analysis.audit.answers import Answers
+from leasestream.analysis.audit.faults import Broken, in_words, require_cost
+from leasestream.analysis.audit.leases import Leases
+from leasestream.analysis.audit.stays import Loss, Stays
+from leasestream.analysis.offers import OfferName
+from leasestream.model.bill import KINDS_OF_SPEND, Bill, exact_sum, plus
+from leasestream.model.catalog import Region
+from leasestream.model.decisions import (
+    BookingCancelled,
+    BookingMoved,
+    Connection,
+    DayClosed,
+    Decision,
+    DormantFee,
+    Lease,
+    LeaseEnded,
+    Rejection,
+    TurnedAway,
+)
+from leasestream.model.events import Arrival, Cancellation, LeaseEnd
 
-#: Two ways of working out a distance may round its fourth decimal differently.
-_ROUNDING = 1.01e-4
-
-
-class Broken(Exception):
-    def __init__(self, rule: str, message: str) -> None:
-        super().__init__(rule, message)
-        self.rule, self.message = rule, message
+_FOR_CLIENT = "for client "
+_Asking = TypeVar("_Asking", Arrival, Cancellation)
 
 
 class RegionAudit:
-    """`next_event` gives the region's events after `first`, and then None. It is called only at need."""
+    """`next_event` gives the region's events, and then None. It is called only at need."""
 
-    def __init__(self, first: Admitted, next_event: Callable[[], Admitted | None]) -> None:
-        self.today = date.fromordinal(first.day)
+    def __init__(
+        self, catalog: Region, day: int, next_event: Callable[[EndsALease], Admitted | None]
+    ) -> None:
+        self.today = date.fromordinal(day)
         self.seq = 0
         self.counts: Counter[str] = Counter()
         #: False once the log's last day has been closed.
         self.is_open = True
-        self._spent = {kind: Decimal(0) for kind in ("lease", "connection", "dormant_fee")}
-        self._estate = Estate(first.catalog, self.today)
-        self._waiting: Admitted | None = first
+        self._spent = dict.fromkeys(KINDS_OF_SPEND, Decimal(0))
+        self._leases = Leases(catalog, day)
+        self._stays = Stays(self._leases)
+        self._answers = Answers(self._leases, self._stays)
         self._next_event = next_event
+        self._uncovered: list[OfferName] = []
+        self._losses: deque[Loss] = deque()
+        self._waiting: Admitted | None = None
         self._charged: set[OfferName] = set()
-        self._bought_for: set[str | None] = set()
+        #: The offers leased for the client whose answer is due.
+        self._bought_for_client: set[OfferName] = set()
 
     @property
     def bill(self) -> Bill:
-        return Bill(*self._spent.values())
+        return Bill(**self._spent)
 
     def check(self, decision: Decision) -> None:
         if decision.seq != self.seq + 1:
@@ -51,122 +71,196 @@ class RegionAudit:
         if decision.day != self.today:
             raise Broken("open_day", f"day is {decision.day}, but the open day is {self.today}")
         self._catch_up()
+        for kind, cost in self._check(decision).items():
+            self._spent[kind] = plus(self._spent[kind], cost)
+        self.seq += 1
+        self.counts[decision.type] += 1
+
+    def finish(self) -> None:
+        if self.is_open:
+            self._catch_up()
+            self._require_all_answered()
+            if self._waiting is not None or self._charged:
+                raise Broken("close_day", f"{self.today} is never closed")
+
+    def _check(self, decision: Decision) -> dict[str, float]:
+        """Returns what it adds to each kind of spend."""
         match decision:
             case Lease():
                 self._check_lease(decision)
+                return {"leases": decision.cost}
             case Connection():
-                self._check_connection(decision, self._answered(decision))
+                self._answers.check_connection(decision, *self._answered(decision, Arrival))
+                self._require_leases_used(decision)
+                return {"connections": decision.cost}
             case Rejection():
-                self._check_rejection(decision, self._answered(decision))
+                self._answers.check_rejection(decision, *self._answered(decision, Arrival))
+                self._require_leases_used(decision)
+                return {"refusals": decision.cost or 0.0}
+            case BookingCancelled():
+                self._answers.check_cancellation(decision, self._answered(decision, Cancellation)[1])
+                return {"refunds": decision.cost}
+            case BookingMoved():
+                self._answers.check_move(decision, self._loss_of(decision))
+                self._require_leases_used(decision)
+                connections = exact_sum(part.cost for part in decision.assignments)
+                return {"connections": connections, "refunds": -decision.refund}
+            case TurnedAway():
+                self._answers.check_turning_away(decision, self._loss_of(decision))
+                self._require_leases_used(decision)
+                days = (decision.end - decision.start).days + 1
+                refusal = exact_sum([self._leases.offers.catalog.refusal_cost] * days)
+                return {"refusals": refusal, "refunds": -decision.refund}
+            case LeaseEnded():
+                self._check_lease_end(decision)
+                return {"refunds": decision.cost}
             case DormantFee():
                 self._check_fee(decision)
+                return {"dormant_fees": decision.cost}
             case DayClosed():
                 self._check_close()
-        self.seq += 1
-        self.counts[decision.type] += 1
-        if not isinstance(decision, Rejection | DayClosed):
-            self._spent[decision.type] = plus(self._spent[decision.type], decision.cost)
-
-    def finish(self) -> None:
-        self._catch_up()
-        self._require_all_answered()
-        if self._waiting is not None or self._charged:
-            raise Broken("close_day", f"{self.today} is never closed")
+                return {}
 
     def _catch_up(self) -> None:
-        """Passes the open day's ticks and catalog changes, up to its next arrival or a later day's event."""
-        while waiting := self._waiting or self._next_event():
-            self._waiting = waiting
-            if waiting.event.type == "arrival" or waiting.day > self.today.toordinal():
+        """Passes the open day's ticks and catalog changes, until a decision is due."""
+        while not (self._uncovered or self._losses):
+            waiting = self._waiting = self._waiting or self._next_event(self._leases.is_ended_by)
+            if (
+                not waiting
+                or waiting.day > self._leases.today
+                or waiting.event.type not in ("tick", "catalog")
+            ):
                 return
-            if waiting.event.type == "catalog":
-                self._estate.adopt(waiting.event.catalog, self.today)
             self._waiting = None
+            if waiting.event.type == "catalog" and waiting.event.catalog != waiting.catalog:
+                self._leases.adopt(waiting.event.catalog)
+                self._evict()
+        if not self._uncovered:  # The next stay to move gives up what it still has of the services it lost.
+            stay, services, first = self._losses[0]
+            self._stays.free((place for place in stay.places if place.offer[1] in services), first)
 
-    def _due_arrival(self) -> Arrival | None:
+    def _evict(self) -> None:
+        self._losses.extend(self._stays.evict())
+        self._uncovered = self._stays.uncovered()
+
+    def _due(self) -> Arrival | Cancellation | LeaseEnd | None:
         waiting = self._waiting
-        if waiting and waiting.event.type == "arrival" and waiting.day == self.today.toordinal():
-            return waiting.event
-        return None
+        is_due = waiting and waiting.day == self._leases.today
+        event = waiting.event if waiting and is_due else None
+        return event if isinstance(event, Arrival | Cancellation | LeaseEnd) else None
+
+    def _require_cover(self) -> None:
+        if self._uncovered:
+            offer = in_words(self._uncovered[0])
+            raise Broken("cover", f"the stays of {self.today} need another lease of {offer} first")
+
+    def _require_all_housed(self) -> None:
+        self._require_cover()
+        if self._losses:
+            client = self._losses[0].stay.arrival.id
+            raise Broken(
+                "move_order", f"{client!r} has lost its place, and must be moved or turned away first"
+            )
 
     def _require_all_answered(self) -> None:
-        if arrival := self._due_arrival():
-            raise Broken("one_answer", f"arrival {arrival.id!r} of {self.today} has no answer")
+        self._require_all_housed()
+        if event := self._due():
+            raise Broken("one_answer", f"{_named(event)} of {self.today} has no answer")
 
-    def _answered(self, answer: Connection | Rejection) -> Arrival:
-        arrival, waiting = self._due_arrival(), self._waiting
-        if arrival is None or waiting is None or arrival.id != answer.client:
-            due = f"the next arrival is {arrival.id!r}" if arrival else f"no arrival of {self.today} waits"
-            raise Broken("one_answer", f"it answers {answer.client!r}, but {due}")
+    def _out_of_turn(self, answered: str) -> Broken:
+        event = self._due()
+        due = f"the next to answer is {_named(event)}" if event else f"no event of {self.today} waits"
+        return Broken("one_answer", f"it answers {answered!r}, but {due}")
+
+    def _answered(
+        self, answer: Connection | Rejection | BookingCancelled, kind: type[_Asking]
+    ) -> tuple[_Asking, Admitted]:
+        self._require_all_housed()
+        event, waiting = self._due(), self._waiting
+        if not isinstance(event, kind) or waiting is None or event.id != answer.client:
+            raise self._out_of_turn(answer.client)
         if answer.late != waiting.late:
             state = "had closed" if waiting.late else "was open"
-            raise Broken("late", f"late is {str(answer.late).lower()}, but the day of {arrival.id!r} {state}")
+            raise Broken("late", f"late is {str(answer.late).lower()}, but the day of {event.id!r} {state}")
         self._waiting = None
-        return arrival
+        return event, waiting
+
+    def _loss_of(self, answer: BookingMoved | TurnedAway) -> Loss:
+        self._require_cover()
+        first = self._losses[0].stay.arrival.id if self._losses else None
+        if answer.client != first:
+            due = f"the next stay to lose its place is {first!r}" if first else "no stay has lost its place"
+            raise Broken("move_order", f"it is for {answer.client!r}, but {due}")
+        return self._losses.popleft()
+
+    def _client_due(self) -> str | None:
+        if self._uncovered:
+            return None
+        event = self._losses[0].stay.arrival if self._losses else self._due()
+        return event.id if isinstance(event, Arrival) else None
 
     def _check_lease(self, lease: Lease) -> None:
-        name, estate = (lease.facility, lease.service), self._estate
-        if name not in estate.offers or lease.lease_type not in estate.offers[name].prices:
-            raise Broken("on_offer", f"the catalog has no {lease.lease_type!r} lease of {_words(name)}")
-        end = self.today + timedelta(estate.catalog.lease_types[lease.lease_type] - 1)
-        if (lease.start, lease.end) != (self.today, end):
-            raise Broken("lease_dates", f"it runs {lease.start} to {lease.end}, not {self.today} to {end}")
-        _require_cost("lease_price", lease.cost, estate.offers[name].prices[lease.lease_type])
-        if name in self._charged:
-            raise Broken("dormant_fee", f"{_words(name)} is leased after it was charged as dormant today")
-        estate.lease(name, end)
-        self._bought_for.add(lease.client)
+        offer = lease.facility, lease.service
+        self._leases.check_terms(lease)
+        if offer in self._charged:
+            raise Broken("dormant_fee", f"{in_words(offer)} is leased after it was charged as dormant today")
+        if self._leases.places(offer) > self._stays.taken_today(offer):
+            raise Broken("needless_lease", f"{in_words(offer)} has a leased place free on {self.today}")
+        if offer not in self._uncovered:
+            self._require_cover()
+        named = lease.reason.removeprefix(_FOR_CLIENT) if lease.reason.startswith(_FOR_CLIENT) else None
+        for client in (lease.client, named):
+            if client is not None:
+                if client != self._client_due():
+                    raise Broken("lease_client", f"it is for {client!r}, who is not the next to be placed")
+                self._bought_for_client.add(offer)
+        self._leases.add(lease)
+        if self._uncovered and self._leases.places(offer) >= self._stays.taken_today(offer):
+            self._uncovered.remove(offer)
 
-    def _check_connection(self, connection: Connection, arrival: Arrival) -> None:
-        estate, assignments = self._estate, connection.assignments
-        asked = sorted(estate.services_of(arrival))
-        given = sorted(service for assignment in assignments for service in assignment.services)
-        if given != asked:
-            raise Broken("served_in_full", f"it gives [{listed(given)}] for [{listed(asked)}]")
-        facilities = [assignment.facility for assignment in assignments]
-        if len(set(facilities)) < len(facilities) or not all(part.services for part in assignments):
-            raise Broken("paid_once", "a facility is listed twice, or for no service")
-        for assignment in assignments:
-            for service in assignment.services:
-                if not estate.is_leased(name := (assignment.facility, service), self.today):
-                    raise Broken("under_lease", f"{_words(name)} has no lease on {self.today}")
-        costs = estate.connection_costs(arrival, facilities)
-        for assignment in assignments:
-            if assignment.facility not in costs:
-                raise Broken("in_reach", f"{arrival.id!r} cannot reach {assignment.facility!r}")
-            slack = _ROUNDING if arrival.costs is None else 0
-            _require_cost("connection_cost", assignment.cost, costs[assignment.facility], slack)
-        _require_cost("connection_cost", connection.cost, sum(part.cost for part in assignments))
+    def _require_leases_used(self, answer: Connection | Rejection | BookingMoved | TurnedAway) -> None:
+        if not self._bought_for_client:
+            return
+        if isinstance(answer, Rejection | TurnedAway):
+            raise Broken("rejection", f"{answer.client!r} is not served, but a lease was bought for it")
+        if answer.start not in (None, self.today):
+            raise Broken("lease_client", f"{answer.client!r} comes later, but a lease was bought for it now")
+        used = {(part.facility, service) for part in answer.assignments for service in part.services}
+        if unused := self._bought_for_client - used:
+            message = f"{in_words(min(unused))} was leased for {answer.client!r}, who is not served there"
+            raise Broken("lease_client", message)
+        self._bought_for_client.clear()
 
-    def _check_rejection(self, rejection: Rejection, arrival: Arrival) -> None:
-        if self._estate.can_serve(arrival, self.today):
-            raise Broken("rejection", f"{arrival.id!r} is rejected, but could be served in full")
-        if rejection.client in self._bought_for:
-            raise Broken("rejection", f"{arrival.id!r} is rejected, but a lease was bought for it")
+    def _check_lease_end(self, answer: LeaseEnded) -> None:
+        self._require_all_housed()
+        if not isinstance(event := self._due(), LeaseEnd):
+            raise self._out_of_turn(answer.lease)
+        self._leases.end(event, answer)
+        self._waiting = None
+        self._evict()
+
+    def _owes_fee(self, offer: OfferName) -> bool:
+        return offer not in self._charged and not self._leases.running(offer, self._leases.today)
 
     def _check_fee(self, fee: DormantFee) -> None:
         self._require_all_answered()
-        name, estate = (fee.facility, fee.service), self._estate
-        if name not in estate.fees or name in self._charged or estate.is_leased(name, self.today):
-            raise Broken("dormant_fee", f"no fee is due for {_words(name)}")
-        _require_cost("dormant_fee", fee.cost, estate.fees[name])
-        self._charged.add(name)
+        offer, fees = (fee.facility, fee.service), self._leases.offers.fees
+        if offer not in fees or not self._owes_fee(offer):
+            raise Broken("dormant_fee", f"no fee is due for {in_words(offer)}")
+        require_cost("dormant_fee", fee.cost, fees[offer])
+        self._charged.add(offer)
 
     def _check_close(self) -> None:
         self._require_all_answered()
-        for name in self._estate.fees:
-            if name not in self._charged and not self._estate.is_leased(name, self.today):
-                raise Broken("dormant_fee", f"{_words(name)} has no lease, and its fee was not charged")
+        if offer := next(filter(self._owes_fee, self._leases.offers.fees), None):
+            raise Broken("dormant_fee", f"{in_words(offer)} has no lease, and its fee was not charged")
         self._charged.clear()
-        self._bought_for.clear()
         self.today += timedelta(1)
+        self._leases.open_day(self.today.toordinal())
+        self._stays.open_day(self.today.toordinal())
+        self._uncovered = self._stays.uncovered()
         self.is_open = self._waiting is not None
 
 
-def _require_cost(rule: str, charged: float, due: float, slack: float = 0) -> None:
-    if not math.isclose(charged, due, rel_tol=1e-9, abs_tol=slack):
-        raise Broken(rule, f"it charges {charged!r} where {due!r} is due")
-
-
-def _words(offer: OfferName) -> str:
-    return f"{offer[1]!r} at {offer[0]!r}"
+def _named(event: Arrival | Cancellation | LeaseEnd) -> str:
+    return f"{event.type} {event.lease if isinstance(event, LeaseEnd) else event.id!r}"

@@ -1,6 +1,6 @@
 """Walks a decision log and its events side by side, and stops at the first broken rule."""
 
-from collections import Counter, defaultdict, deque
+from collections import Counter
 from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import partial
@@ -8,8 +8,9 @@ from functools import partial
 import orjson
 from pydantic import TypeAdapter, ValidationError
 
-from leasestream.analysis.admission import Admitted
-from leasestream.analysis.audit.rules import Broken, RegionAudit
+from leasestream.analysis.admission import AdmittedLog
+from leasestream.analysis.audit.faults import Broken
+from leasestream.analysis.audit.rules import RegionAudit
 from leasestream.model.bill import Bill
 from leasestream.model.decisions import Decision
 
@@ -38,7 +39,7 @@ class Verdict:
     fault: Fault | None
 
 
-def audit(events: Iterable[Admitted], decisions: Iterable[bytes]) -> Verdict:
+def audit(events: AdmittedLog, decisions: Iterable[bytes]) -> Verdict:
     """`decisions` are lines of JSON. Regions may be interleaved in any way in either log."""
     walk = _Walk(events)
     fault = walk.run(decisions)
@@ -52,10 +53,9 @@ def audit(events: Iterable[Admitted], decisions: Iterable[bytes]) -> Verdict:
 
 
 class _Walk:
-    def __init__(self, events: Iterable[Admitted]) -> None:
+    def __init__(self, events: AdmittedLog) -> None:
         self.regions: dict[str, RegionAudit] = {}
-        self._events = iter(events)
-        self._ahead: defaultdict[str, deque[Admitted]] = defaultdict(deque)
+        self._events = events
         self._ids: set[int] = set()
 
     def run(self, decisions: Iterable[bytes]) -> Fault | None:
@@ -69,12 +69,10 @@ class _Walk:
                     region = decision.region
                     self._check(decision)
             line = None
-            for event in self._events:
-                self._ahead[event.region].append(event)
-                if event.event.type == "arrival":
-                    break  # It can have no answer now, so the rest need not be held in memory.
-            for region in list(self._ahead):
+            finished: set[str] = set()
+            while (region := self._events.region_not_among(finished)) is not None:
                 self._region(region).finish()
+                finished.add(region)
         except Broken as broken:
             return Fault(broken.rule, broken.message, line, region)
         return None
@@ -87,17 +85,12 @@ class _Walk:
 
     def _region(self, name: str) -> RegionAudit:
         if name not in self.regions:
-            first = self._next_event(name)
-            if first is None:
+            if (region := self._events.region(name)) is None:
                 raise Broken("known_region", "the log has no event of this region")
-            self.regions[name] = RegionAudit(first, partial(self._next_event, name))
+            self.regions[name] = RegionAudit(
+                region.catalog, region.day, partial(self._events.next_event, region)
+            )
         return self.regions[name]
-
-    def _next_event(self, region: str) -> Admitted | None:
-        ahead = self._ahead[region]
-        while not ahead and (event := next(self._events, None)):
-            self._ahead[event.region].append(event)
-        return ahead.popleft() if ahead else None
 
 
 def _read(text: bytes) -> Decision:

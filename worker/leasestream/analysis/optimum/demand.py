@@ -9,11 +9,14 @@ import pickle
 import tempfile
 from collections import Counter
 from collections.abc import Iterator
+from dataclasses import dataclass
 from typing import IO, NamedTuple
 
 from leasestream.analysis.admission import Admission, Admitted
+from leasestream.analysis.ids import Remembered
+from leasestream.analysis.offers import OfferName, Offers, Whereabouts
 from leasestream.model.catalog import Catalog, Region
-from leasestream.model.events import Arrival, Event
+from leasestream.model.events import Event
 
 #: The services asked for, the latitude, the longitude and the stated costs. Equal clients of a slot merge.
 Client = tuple[tuple[str, ...], float | None, float | None, tuple[tuple[str, float], ...] | None]
@@ -26,35 +29,106 @@ class Slot(NamedTuple):
     version: int
 
 
+@dataclass(frozen=True, eq=False, slots=True)
+class Reach:
+    """Where one client could be served under one version of the catalog, withdrawn offers included."""
+
+    #: By facility, and by service.
+    costs: dict[str, float]
+    offers: dict[str, list[OfferName]]
+    #: Whether the listed offers can serve it in full.
+    is_listed: bool
+
+
+@dataclass(eq=False, slots=True)
+class Booking:
+    """`kept` are the days `asked` for that no cancellation has freed."""
+
+    reach: Reach
+    slot: int
+    asked: range
+    kept: range
+
+
 class Demand:
     """One region's slots, the versions of its catalog, and its clients."""
 
     def __init__(self, first: Admitted, spool: IO[bytes]) -> None:
-        self.catalogs: list[Region] = [first.catalog]
+        self.versions = [Offers(first.catalog)]
         self.slots = [Slot(first.day, 0)]
         self.arrivals = 0
         #: Services asked for, counted over the merged clients.
         self.requests = 0
+        #: The arrivals that come while places are counted, in order. Each stands again where it is cancelled.
+        self.bookings: list[Booking] = []
+        self.last_day_booked = 0
+        self._cancellable: dict[Remembered, Booking] = {}
+        self._reaches: dict[tuple[int, Client], Reach] = {}
         self._spool = spool
         self._batches: list[tuple[int, int]] = []
         self._waiting: Counter[Client] = Counter()
 
+    @property
+    def catalogs(self) -> list[Region]:
+        return [offers.catalog for offers in self.versions]
+
+    @property
+    def can_run_short(self) -> bool:
+        """Whether places or slots for leases ever count. Held leases can fill the slots of any offer."""
+        return any(
+            offers.counts_places
+            or any(offers.held_days(name) and it.max_leases for name, it in offers.listed.items())
+            for offers in self.versions
+        )
+
     def add(self, admitted: Admitted) -> None:
-        event, (day, version) = admitted.event, self.slots[-1]
+        event, (day, version), offers = admitted.event, self.slots[-1], self.versions[-1]
         if admitted.day > day:
             self._set_aside()
             self.slots += (Slot(later, version) for later in range(day + 1, admitted.day + 1))
         if event.type == "arrival":
             self.arrivals += 1
-            client = _client(event)
-            self.requests += 0 if client in self._waiting else len(event.services)
-            self._waiting[client] += 1
-            if len(self._waiting) >= _CLIENTS_AT_ONCE:
-                self._set_aside()
+            if admitted.booking and admitted.days and not admitted.is_overtaken:
+                client = tuple(sorted(event.services)), *(offers.whereabouts(event) or Whereabouts())
+                if offers.counts_places:
+                    self._book(client, admitted.days, admitted.booking)
+                else:
+                    self._visit(client)
+        elif event.type == "cancellation" and admitted.booking in self._cancellable:
+            booking = self._cancellable.pop(admitted.booking)
+            booking.kept = range(booking.asked.start, min(booking.asked.stop, admitted.day + 1))
+            self.bookings.append(booking)
         elif event.type == "catalog" and event.catalog != admitted.catalog:
             self._set_aside()
-            self.catalogs.append(event.catalog)
+            self.versions.append(Offers(event.catalog, offers, offers.known))
             self.slots.append(Slot(admitted.day, version + 1))
+
+    def reach(self, version: int, client: Client) -> Reach:
+        if (version, client) not in self._reaches:
+            offers = self.versions[version]
+            costs = offers.connection_costs(Whereabouts(*client[1:]))
+            by_service = {
+                service: [(site, service) for site in costs if (site, service) in offers.known]
+                for service in offers.services_of(client[0])
+            }
+            is_listed = all(any(name in offers.listed for name in names) for names in by_service.values())
+            self._reaches[version, client] = Reach(costs, by_service, is_listed)
+        return self._reaches[version, client]
+
+    def _book(self, client: Client, days: range, remembered: Remembered) -> None:
+        reach = self.reach(len(self.versions) - 1, client)
+        booking = self._cancellable[remembered] = Booking(reach, len(self.slots) - 1, days, days)
+        self.bookings.append(booking)
+        self.requests += len(reach.offers)
+        self.last_day_booked = max(self.last_day_booked, days[-1])
+        if reach.is_listed:
+            remembered.keep_through(days[-1])
+
+    def _visit(self, client: Client) -> None:
+        self.requests += 0 if client in self._waiting else len(client[0])
+        self._waiting[client] += 1
+        if len(self._waiting) >= _CLIENTS_AT_ONCE:
+            self._set_aside()
 
     def _set_aside(self) -> None:
         if self._waiting:
@@ -63,7 +137,7 @@ class Demand:
             self._waiting = Counter()
 
     def batches(self) -> Iterator[tuple[int, Counter[Client]]]:
-        """The clients, a few thousand at a time, with the number of their slot."""
+        """The clients who come while no places are counted, a few thousand at a time, with their slot."""
         self._set_aside()
         for slot, position in self._batches:
             self._spool.seek(position)
@@ -75,22 +149,19 @@ class Hindsight:
 
     def __init__(self, catalog: Catalog) -> None:
         self.regions: dict[str, Demand] = {}
+        #: Passed over, since each names a lease of one run.
+        self.lease_ends = 0
         self._admission = Admission(catalog)
         self._spool = tempfile.TemporaryFile()  # noqa: SIM115
 
     def add(self, event: Event) -> None:
         """Raises EventError for a dead letter."""
-        if admitted := self._admission.admit(event):
+        if event.type == "lease_end":
+            self.lease_ends += 1
+        elif event.type != "policy" and (admitted := self._admission.region_of(event).admit(event)):
             if admitted.region not in self.regions:
                 self.regions[admitted.region] = Demand(admitted, self._spool)
             self.regions[admitted.region].add(admitted)
 
     def close(self) -> None:
         self._spool.close()
-
-
-def _client(arrival: Arrival) -> Client:
-    services = tuple(sorted(arrival.services))
-    if arrival.costs is None:
-        return services, arrival.lat, arrival.lon, None
-    return services, None, None, tuple(arrival.costs.items())

@@ -40,8 +40,16 @@ class Schedule(NamedTuple):
     spent: Floats
 
 
+def require_few_enough(offers: int, days: int, most: int = _MOST_CELLS) -> None:
+    if offers * days > most:
+        raise LeasestreamError(
+            f"{offers:,} offers over {days:,} days are too many to bound in one region; the "
+            f"limit is {most:,} offers x days, so use a shorter log or split the region"
+        )
+
+
 class Supply:
-    """`price[term, offer]` is infinite for a lease that is not on offer, or that a longer one undercuts."""
+    """`list_price[term, offer]` is infinite if not offered, `price` also if undercut by a longer one."""
 
     def __init__(self, catalogs: Sequence[Region], slots: Sequence[Slot]) -> None:
         self.days = [slot.day for slot in slots]
@@ -59,12 +67,9 @@ class Supply:
             for v, catalog in enumerate(catalogs)
             for name, days in sorted(catalog.lease_types.items(), key=lambda kind: -kind[1])
         ]
-        if self.blank * max(len(slots), len(self.terms)) > _MOST_CELLS:
-            raise LeasestreamError(
-                f"{self.blank:,} offers over {len(slots):,} days are too many to bound in one region; the "
-                f"limit is {_MOST_CELLS:,} offers x days, so use a shorter log or split the region"
-            )
+        require_few_enough(self.blank, max(len(slots), len(self.terms)))
         self.price: Floats = np.full((len(self.terms), self.blank + 1), np.inf)
+        self.list_price = self.price.copy()
         self.fee: Floats = np.zeros((len(slots), self.blank + 1))
         self.held: Flags = np.zeros(self.fee.shape, bool)
         for version, catalog in enumerate(catalogs):
@@ -81,7 +86,8 @@ class Supply:
                 number, cheapest = self.offers[facility, service], np.inf
                 self.fee[first:end, number] = offer.dormant_fee
                 for name, term in terms.items():
-                    if offer.prices.get(name, np.inf) < cheapest:
+                    self.list_price[term, number] = offer.prices.get(name, np.inf)
+                    if self.list_price[term, number] < cheapest:
                         cheapest = self.price[term, number] = offer.prices[name]
         for held in catalog.held_leases:
             since = bisect_left(self.days, held.start.toordinal() if held.start else 0, first, end)

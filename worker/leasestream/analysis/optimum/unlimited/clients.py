@@ -70,7 +70,7 @@ class _Version:
         sites = {
             name: site for old in demand.catalogs[: version + 1] for name, site in old.facilities.items()
         }
-        self._per_km = catalog.cost_per_km
+        self._per_km, self._max_km = catalog.cost_per_km, catalog.max_km or np.inf
         self._listed, self._facilities = Names(catalog.facilities), Names(sites)
         self._places = np.radians(np.array([(site.lat, site.lon) for site in sites.values()], float))
         self._services = Names({name for site in catalog.facilities.values() for name in site.services})
@@ -101,7 +101,7 @@ class _Version:
         h = np.sin((north - lat) / 2) ** 2 + np.cos(north) * np.cos(lat) * np.sin((east - lon) / 2) ** 2
         km = 2 * EARTH_RADIUS_KM * np.arcsin(np.sqrt(np.minimum(h, 1)))
         costs: Floats = (km * (np.nan if self._per_km is None else self._per_km)).round(4)
-        costs[np.isnan(costs)] = np.inf
+        costs[np.isnan(costs) | (km > self._max_km)] = np.inf
         for number, client in enumerate(clients):
             for spelling, cost in client[3] or ():
                 if (site := self._facilities.find(self._listed.match(spelling) or spelling)) is not None:

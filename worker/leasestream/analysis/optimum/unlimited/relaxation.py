@@ -15,8 +15,8 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from leasestream.analysis.optimum.clients import Clients
 from leasestream.analysis.optimum.supply import Floats, Ints, Supply
+from leasestream.analysis.optimum.unlimited.clients import Clients
 
 _OPENING_FACTOR = 2.5
 _FIRST_STEP, _LAST_STEP = 0.7, 0.002

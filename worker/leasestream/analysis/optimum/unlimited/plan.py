@@ -4,8 +4,8 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from leasestream.analysis.optimum.clients import Clients
 from leasestream.analysis.optimum.supply import Flags, Floats, Ints, Supply
+from leasestream.analysis.optimum.unlimited.clients import Clients
 
 #: A change must save this share of the bill, so that rounding errors cannot make the search go in circles.
 _LEAST_SAVING = 1e-10

@@ -11,54 +11,15 @@ entries however long it is. Those rows form a network: once `idle` is whole, the
 """
 
 import numpy as np
-from numpy.typing import ArrayLike
 
-from leasestream.analysis.optimum.clients import Clients
 from leasestream.analysis.optimum.highs import Milp
-from leasestream.analysis.optimum.plan import Plan
+from leasestream.analysis.optimum.matrix import SCALED_COST, Matrix
 from leasestream.analysis.optimum.supply import Flags, Floats, Ints, Supply
+from leasestream.analysis.optimum.unlimited.clients import Clients
+from leasestream.analysis.optimum.unlimited.plan import Plan
 
-#: Costs are scaled so that the known plan costs this much, which suits the solver's tolerances.
-_SCALED_COST = 1e6
-_MOST_VARIABLES = 400_000
 #: With up to this many services, a client's cheapest connections are found without whole variables.
 _EASY_BUNDLE = 2
-
-
-class TooLarge(Exception):
-    """The program would take more memory and time than it is worth."""
-
-
-class _Matrix:
-    def __init__(self) -> None:
-        self.columns = self.rows = 0
-        self._columns: list[tuple[Floats, Floats, Flags]] = []
-        self._rows: list[tuple[Floats, Floats]] = []
-        self._entries: list[tuple[Ints, Ints, Floats]] = []
-
-    def variables(self, cost: Floats, most: ArrayLike = np.inf, whole: bool = False) -> Ints:
-        self.columns += len(cost)
-        if self.columns > _MOST_VARIABLES:
-            raise TooLarge
-        self._columns.append((cost, np.full(len(cost), most, float), np.full(len(cost), whole)))
-        return np.arange(self.columns - len(cost), self.columns)
-
-    def constraints(self, count: int, low: ArrayLike, high: ArrayLike) -> Ints:
-        self.rows += count
-        self._rows.append((np.full(count, low, float), np.full(count, high, float)))
-        return np.arange(self.rows - count, self.rows)
-
-    def put(self, rows: Ints, columns: Ints, value: float) -> None:
-        self._entries.append((rows, columns, np.full(len(rows), value)))
-
-    def milp(self, scale: float, hint: Floats, gap: float) -> Milp:
-        cost, most, whole = map(np.concatenate, zip(*self._columns, strict=True))
-        low, high = map(np.concatenate, zip(*self._rows, strict=True))
-        rows, columns, values = map(np.concatenate, zip(*self._entries, strict=True))
-        order = columns.argsort(kind="stable")
-        starts = np.searchsorted(columns[order], np.arange(self.columns)).astype(np.int32)
-        matrix = starts, rows[order].astype(np.int32), values[order].astype(float)
-        return Milp(cost * scale, most, whole.astype(np.int32), low, high, *matrix, hint, gap)
 
 
 class Program:
@@ -69,8 +30,8 @@ class Program:
     ) -> None:
         self._supply, self._groups, self._known = supply, groups, known
         self._ceiling = known.cost
-        self.scale = _SCALED_COST / self._ceiling
-        self._matrix = _Matrix()
+        self.scale = SCALED_COST / self._ceiling
+        self._matrix = Matrix()
         fee = supply.fee.ravel()
         self._forced = forced | (fee > self._ceiling)
         usable = [self._usable(clients, allowed) for clients in groups]

@@ -1,0 +1,67 @@
+"""Where each stay is placed, which leases are bought, and what that costs."""
+
+import numpy as np
+
+from leasestream.analysis.optimum.bookings.limits import Leases, Limits
+from leasestream.analysis.optimum.bookings.stays import Stays
+from leasestream.analysis.optimum.supply import Floats
+
+
+class BookingPlan:
+    """`placed` is the number of clients of each option."""
+
+    def __init__(self, limits: Limits, stays: Stays, placed: Floats, leases: Leases) -> None:
+        self._limits, self._stays, self.placed, self.leases = limits, stays, placed, leases
+        self.running = limits.total(limits.cells(leases.offer, leases.first, leases.end), leases.number)
+        self.turned_away = stays.turned_away(placed)
+        self.cost = float(self.daily_spend().sum())
+
+    def keeps_the_limits(self) -> bool:
+        limits, stays, running = self._limits, self._stays, self.running
+        places = np.minimum((running + limits.given) * stays.useful_capacity, limits.most_places)
+        served = np.bincount(stays.option_request, self.placed, len(stays.request_group))
+        return bool(
+            (stays.clients_at(self.placed) <= places).all()
+            and (running <= limits.most_bought).all()
+            and (served == (stays.count - self.turned_away)[stays.request_group]).all()
+            and np.isfinite(self.cost)
+        )
+
+    def daily_spend(self) -> Floats:
+        """A row for each day: leases, connections, dormant fees and refusals."""
+        limits, stays, leases = self._limits, self._stays, self.leases
+        day = np.minimum(limits.days, limits.supply.days[-1]) - limits.days[0]
+        charges = (
+            (leases.first, limits.supply.list_price[leases.term, leases.offer] * leases.number),
+            (stays.first[stays.link_group], stays.link_cost * stays.connections(self.placed)),
+            (np.arange(len(day)), np.where(self.running > 0, 0, limits.fee).sum(axis=0)),
+            (stays.first, np.where(self.turned_away > 0, stays.refusal, 0) * self.turned_away),
+        )
+        return np.array([np.bincount(day[slots], costs, day[-1] + 1) for slots, costs in charges], float).T
+
+
+def leased_for(limits: Limits, stays: Stays, placed: Floats) -> BookingPlan:
+    """At any size, though not at the least cost. The stays must keep within `sure_room`."""
+    return BookingPlan(limits, stays, placed, _lease(limits, stays, stays.clients_at(placed)))
+
+
+def _lease(limits: Limits, stays: Stays, clients: Floats) -> Leases:
+    """Of the lease types that fit, it takes the one that costs least for each day on which it is needed."""
+    supply, bought = limits.supply, []
+    lacking = np.ceil(clients / stays.useful_capacity) - limits.given
+    slots_free, fee = limits.most_bought.copy(), limits.fee.copy()
+    for offer, slot in np.argwhere(lacking > 0).tolist():
+        while lacking[offer, slot] > 0:
+            choices = []
+            for number, term in enumerate(supply.terms):
+                span = slice(slot, limits.end_of(slot, term.days))
+                if term.first <= slot <= term.last and slots_free[offer, span].min() > 0:
+                    price = supply.list_price[number, offer] - fee[offer, span].sum()
+                    choices.append((price / (lacking[offer, span] > 0).sum(), number, span.stop))
+            _, number, end = min(choices)
+            lacking[offer, slot:end] -= 1
+            slots_free[offer, slot:end] -= 1
+            fee[offer, slot:end] = 0
+            bought.append((offer, number, slot, end))
+    offers, terms, firsts, ends = np.array(bought, int).reshape(-1, 4).T
+    return Leases(offers, terms, firsts, ends, np.ones(len(bought)))
