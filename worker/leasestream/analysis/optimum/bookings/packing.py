@@ -53,6 +53,21 @@ class Packing:
         for offer, row in enumerate(self._clients):
             self._count(offer, slice(0, len(row)), 0)
 
+    def follow(self, guide: Floats) -> None:
+        """Starts again from a placing in fractions of clients, which is followed wherever there is room."""
+        for client, group in enumerate(self._stays.order):
+            self._move(client, group, [])
+        wished = guide.tolist()
+        for client, group in enumerate(self._stays.order):
+            slots, chosen = self._slots[group], []
+            for request in self._requests[group]:
+                with_room = (it for it in request if math.inf not in self._next[self._offer[it]][slots])
+                chosen.append(max(with_room, key=wished.__getitem__, default=-1))
+            if -1 not in chosen:
+                self._move(client, group, chosen)
+                for option in chosen:
+                    wished[option] -= 1
+
     def repack(self, rents: Floats | float = 0.0) -> None:
         """Gives each client, in order of booking, its cheapest places with all others as they are.
 
@@ -62,12 +77,15 @@ class Packing:
         blur = self._random.gumbel(size=len(self._offer)) * self._limits.spot_rate[self._stays.option_offer]
         extra = (self._freedom * (_LEANING * rents - _BLUR * blur)).tolist()
         for client, group in enumerate(self._stays.order):
-            slots = self._slots[group]
-            for option in self._chosen[client]:
-                self._count(self._offer[option], slots, -1)
-            self._chosen[client] = self._cheapest(group, extra)
-            for option in self._chosen[client]:
-                self._count(self._offer[option], slots, 1)
+            self._move(client, group, [])
+            self._move(client, group, self._cheapest(group, extra))
+
+    def _move(self, client: int, group: int, chosen: list[int]) -> None:
+        for option in self._chosen[client]:
+            self._count(self._offer[option], self._slots[group], -1)
+        self._chosen[client] = chosen
+        for option in chosen:
+            self._count(self._offer[option], self._slots[group], 1)
 
     def _cheapest(self, group: int, extra: list[float]) -> list[int]:
         """Each service where it costs least, unless several gain by sharing one facility."""

@@ -65,6 +65,11 @@ class BookingRelaxation:
         self._set_steps(_Prices(bid + usual / 10, toll, rent, relief, rate * is_limited), share)
 
     @property
+    def placed(self) -> Floats:
+        """The clients of each option, in fractions."""
+        return self._amounts.placed
+
+    @property
     def leases(self) -> Leases:
         """In fractions, but for those that were rounded."""
         return self._leases._replace(number=self._amounts.leases)

@@ -71,6 +71,7 @@ class BookingSearch(RegionSearch[BookingPlan]):
         self, packing: Packing, relaxation: BookingRelaxation, program: BookingProgram | None, until: float
     ) -> None:
         leases, rents, before = relaxation.leases, relaxation.rents(), math.inf
+        packing.follow(relaxation.placed)
         while not self._is_done(until):
             soon = part_way(until, 0.5)
             for progress in np.linspace(0, 1, _PASSES).tolist():
