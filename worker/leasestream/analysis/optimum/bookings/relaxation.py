@@ -62,7 +62,8 @@ class BookingRelaxation:
         share = stays.count[group] / np.bincount(stays.option_request)[stays.option_request]
         self._amounts = _Amounts(share, 0 * stays.count, stays.connections(share), 0 * self._price)
         usual = max(float(bid.mean()) if len(bid) else 0.0, 1e-12)
-        self._set_steps(_Prices(bid + usual / 10, toll, rent, relief, rate * is_limited), share)
+        self._usual_prices = _Prices(bid + usual / 10, toll, rent, relief, rate * is_limited)
+        self._even_shares, self._is_rounded = share, np.zeros(len(self._price), bool)
 
     @property
     def placed(self) -> Floats:
@@ -80,15 +81,19 @@ class BookingRelaxation:
         kind = leases.term * len(self._capacity) + leases.offer
         for own in np.split(np.flatnonzero(which), np.flatnonzero(np.diff(kind[which])) + 1):
             number[own] = np.diff(number[own].cumsum().round(), prepend=0)
-        self._amount_steps.leases[which] = 0
+        self._is_rounded |= which
 
     def rents(self) -> Floats:
         """What the places of each option are worth."""
         return self._over(self._prices.rent, self._stay_cells)
 
-    def _set_steps(self, prices: _Prices, share: Floats) -> None:
-        """From the usual size of each price and amount, as Pock and Chambolle do, so that no unit matters."""
-        stays, share = self._stays, share * _MOVE_OF_AN_OPTION
+    def _set_steps(self) -> None:
+        """From the size of each price and amount, as Pock and Chambolle do, so that no unit matters.
+
+        A price that has grown takes longer steps, since a place in a full offer can be worth a refusal.
+        """
+        prices = _Prices(*map(np.maximum, self._usual_prices, self._prices))
+        stays, share = self._stays, self._even_shares * _MOVE_OF_AN_OPTION
         away, connected = stays.count * self._may_go * _MOVE_OF_AN_OPTION / 10, stays.connections(share)
         amounts = _Amounts(share, away, connected, np.full(len(self._price), _MOVE_OF_A_LEASE))
         running = self._limits.total(self._lease_cells, amounts.leases)
@@ -106,10 +111,12 @@ class BookingRelaxation:
             running,
         )
         self._amount_steps = _Amounts(*map(_ratio, amounts, pulls_on_amounts))
+        self._amount_steps.leases[self._is_rounded] = 0
         self._price_steps = _Prices(*map(_ratio, prices, pulls_on_prices))
 
     def improve(self) -> None:
         """One round. Each step overshoots, and is pulled back towards where the round began."""
+        self._set_steps()
         now = anchor = [*self._amounts, *self._prices]
         for number in range(2, _STEPS_IN_A_ROUND + 2):
             self._step(_Amounts(*now[:4]), _Prices(*now[4:]))
