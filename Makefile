@@ -26,7 +26,8 @@ lint: dev ## Check style, types and the direction of imports
 	$(BIN)/lint-imports
 
 test: tools lint ## Lint, then run every test, those on Kafka and Redis included
-	$(BIN)/pytest
+	$(BIN)/python -c "from leasestream.policies.kernels import compile_kernels; compile_kernels()"
+	$(BIN)/pytest --numprocesses 3 --dist loadfile
 
 services: dev ## Run Kafka and Redis on loopback until Ctrl-C
 	@scripts/require java mvn redis-server

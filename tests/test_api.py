@@ -16,7 +16,8 @@ EVENT = {"id": "c", "region": "r", "time": datetime(2024, 3, 1, 9), "services": 
 def test_the_public_names():
     assert set(leasestream.__all__) >= {
         *("Engine", "load_catalog", "POLICIES", "Catalog", "Bill", "Arrival", "Tick", "CatalogChange"),
-        "PolicyChange",
+        *("PolicyChange", "Cancellation", "LeaseEnd"),
+        *("BookingCancelled", "BookingMoved", "TurnedAway", "LeaseEnded"),
         *("Decision", "Lease", "Connection", "Rejection", "DormantFee", "DayClosed"),
         *("LeasestreamError", "CatalogError", "EventError", "StateError"),
     }

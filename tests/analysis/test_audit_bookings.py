@@ -33,8 +33,6 @@ def test_every_policy_keeps_every_rule_and_the_bills_agree(policy, seed):
     dispatcher = Dispatcher(world.catalog, policy, seed)
     records = [record for event in world.events for record in dispatcher.feed(event)]
     records += dispatcher.finish() if seed % 2 else ()
-    if any(it["type"] == "booking_cancelled" and it["cost"] and not it["days"] for it in records):
-        pytest.xfail("the engine refunds a stay again if it is cancelled after it was turned away")
     verdict = verdict_on(world.catalog, world.events, records)
     assert (verdict.fault, verdict.bill) == (None, dispatcher.bill)
 

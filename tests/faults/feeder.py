@@ -15,7 +15,7 @@ class Feeder(threading.Thread):
     """Sends as several senders would: by the Java client's hash, by another, and with no key.
 
     A trickle always flows, so that every fault meets live input; `allow` lets a burst through. If the log
-    runs out first, its last arrivals come again under new ids.
+    runs out first, its last events come again under new ids.
     """
 
     def __init__(self, rig: Rig, log: list[bytes], *, garbage: bool = True) -> None:

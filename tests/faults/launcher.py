@@ -17,7 +17,8 @@ from uuid import uuid4
 
 from leasestream.cli.main import main
 from leasestream.engine.ledger import Ledger
-from leasestream.policies.adaptive import learner
+from leasestream.policies.adaptive.learner import Learner
+from leasestream.policies.adaptive.tuning import Tuning
 from leasestream.stream.kafka.inbox import Inbox
 from leasestream.stream.partition import health, publisher
 from leasestream.stream.partition.decider import Decider
@@ -89,7 +90,7 @@ def ignore_the_marker() -> None:
 
 def decide_differently() -> None:
     """Stands for a later release: it buys other leases, and adds a field to them."""
-    learner._HAZARD = 1.9
+    Learner.__init__.__defaults__ = (Tuning(hazard=1.0, caution=1.0),)
     lease = Ledger.lease
 
     def reworded(*arguments: Any) -> Any:

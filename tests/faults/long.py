@@ -19,7 +19,7 @@ from tests.stream.rig import Rig, simulated
 @click.option("--events", default=500_000)
 @click.option("--seed", default=0, help="Fixes the log and the order of the faults.")
 def main(faults: int, events: int, seed: int) -> None:
-    catalog, log = simulated(events, regions=8, days=365, seed=seed)
+    catalog, log = simulated(events, regions=8, days=365, seed=seed, stays=True)
     began = time.monotonic()
     with (
         tempfile.TemporaryDirectory() as folder,

@@ -11,7 +11,7 @@ from tests.services.kafka import Kafka
 from tests.services.redis import Redis
 from tests.stream.rig import Rig, simulated
 
-CATALOG, LOG = simulated(arrivals=20_000, regions=8, days=90)
+CATALOG, LOG = simulated(arrivals=20_000, regions=8, days=90, stays=True)
 
 
 @pytest.fixture

@@ -1,17 +1,33 @@
-"""`adaptive` never pays more than 3 times `robust`, whatever the log and whatever its learner does."""
+"""In the paper's problem, `adaptive` pays at most 3 times `robust`, whatever its learner does."""
 
 import math
 import random
+from datetime import timedelta
 
 import numpy as np
 import pytest
 
 from leasestream.engine.dispatcher import Dispatcher
+from leasestream.model.catalog import Catalog
 from leasestream.policies.adaptive.learner import Learner
 from leasestream.policies.base import Why
 from leasestream.policies.calendar import LEASED, NO_LEASE
 from leasestream.policies.reach import EXACT
-from tests.worlds import World, arrival, catalog_of, of_type, offer, staircase, tick
+from tests.booking_worlds import BookingWorld
+from tests.worlds import (
+    START,
+    World,
+    arrival,
+    bill,
+    catalog_of,
+    change,
+    decide,
+    of_type,
+    offer,
+    region_of,
+    staircase,
+    tick,
+)
 
 
 class Race:
@@ -113,3 +129,37 @@ def test_on_the_staircase_the_guard_takes_over_and_says_so(seed):
     assert guarded
     assert all("guard" in lease["explanation"] for lease in guarded)
     assert len(race.leases) < 256
+
+
+@pytest.mark.parametrize("seed", range(24))
+def test_with_bookings_the_guard_compares_the_real_bill_with_that_of_robust(seed):
+    world = BookingWorld(seed)
+    adaptive, robust = (Dispatcher(world.catalog, policy, seed) for policy in ("adaptive", "robust"))
+    for event in world.events:
+        list(adaptive.feed(event)), list(robust.feed(event))
+    books = adaptive.regions["r"].policy.describe()
+    assert books["guarded_bill"] == pytest.approx(float(adaptive.bill.total))
+    assert books["shadow_bill"] == pytest.approx(float(robust.bill.total))
+
+
+def test_a_price_rise_can_take_the_bill_past_three_times_that_of_robust():
+    """The reason why the bound is claimed only while the catalog stays the same."""
+    types = {"day": 1, "year": 365}
+    catalog = catalog_of({"a": {"ward": offer(day=100, year=1000)}}, types)
+    dearer = region_of({"a": {"ward": offer(day=10_000, year=100_000)}}, types)
+    events = [arrival(0, 0), change(1, dearer), *(arrival(day, day) for day in range(2, 60))]
+    ratios = [
+        bill(decide(catalog, events, "adaptive", seed)) / bill(decide(catalog, events, "robust", seed))
+        for seed in range(20)
+    ]
+    assert max(ratios) > 3
+
+
+@pytest.mark.usefixtures("spendthrift")
+@pytest.mark.parametrize("seed", range(30))
+def test_with_a_known_end_the_bound_holds_at_that_end(seed):
+    world, ends = World(seed, wild=seed % 2), START.date() + timedelta(100)
+    catalog = Catalog(regions={"r": world.catalog.regions["r"].model_copy(update={"ends": ends})})
+    events = [*(event for event in world.events if event.time.date() < ends), tick(100)]
+    adaptive, robust = (bill(decide(catalog, events, it, seed, close=True)) for it in ("adaptive", "robust"))
+    assert adaptive <= 3 * robust

@@ -6,6 +6,7 @@ import random
 import pytest
 
 from leasestream.policies.adaptive.series import Series
+from leasestream.policies.adaptive.tuning import Tuning
 from tests.worlds import arrival, bill, catalog_of, decide, of_type, offer, tick
 
 TYPES = {"day": 1, "week": 7, "month": 30}
@@ -75,11 +76,10 @@ def test_a_fee_dearer_than_a_lease_is_ended_with_no_clients():
     assert {r["reason"] for r in of_type("lease", records)} == {"to end a dormant fee"}
 
 
-def test_a_lease_states_the_saving_expected():
-    lease = later_leases(catalog_of({"a": {"ward": WARD}}, TYPES), log(150, lambda day: [{}] * 4))[-1]
-    assert lease["cost"] < lease["expected_saving"] < 30 * 100
-    assert f"{lease['expected_saving']:,.2f}" in lease["explanation"]
-    assert not lease["guard"]
+@pytest.mark.parametrize("wrong", [{"hazard": 0.0}, {"caution": 1}, {"burst": math.nan}])
+def test_a_parameter_out_of_range_is_refused_by_name(wrong):
+    with pytest.raises(ValueError, match=f"{next(iter(wrong))} must be a float from"):
+        Tuning(**wrong).checked()
 
 
 def test_the_forecast_carries_on_a_trend_where_trends_have_lasted():

@@ -49,8 +49,10 @@ _ROOT = Path(__file__).parents[2]
 _fill_kernel_cache = cache(compile_kernels)
 
 
-def simulated(arrivals: int, regions: int = 4, days: int = 40, seed: int = 1) -> tuple[Catalog, list[bytes]]:
-    epidemic = Epidemic(arrivals=arrivals, days=days, regions=regions, facilities=5, seed=seed)
+def simulated(
+    arrivals: int, regions: int = 4, days: int = 40, seed: int = 1, stays: bool = False
+) -> tuple[Catalog, list[bytes]]:
+    epidemic = Epidemic(arrivals=arrivals, days=days, regions=regions, facilities=5, seed=seed, stays=stays)
     return epidemic.catalog(), [orjson.dumps(event) for event in epidemic.events()]
 
 

@@ -23,10 +23,6 @@ def bill_headings(*bills: Bill) -> list[str]:
     return [kind.replace("_", " ") for kind in _columns(*bills)]
 
 
-#: Those of bills with no refusals and no refunds.
-HEADINGS = tuple(bill_headings())
-
-
 def bill_cells(bill: Bill, *beside: Bill) -> list[str]:
     """One for each of the `bill_headings` of all these bills."""
     return [money(getattr(bill, kind)) for kind in _columns(bill, *beside)]

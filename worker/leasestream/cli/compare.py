@@ -15,9 +15,9 @@ from leasestream.analysis.optimum.search import Optimum
 from leasestream.cli.bills import bill_as_json, bill_cells, bill_headings, table, times
 from leasestream.cli.hindsight import bounds_as_json, note_lease_ends, search_if_possible, time_limit_option
 from leasestream.cli.log_options import log_options
+from leasestream.cli.options import load_with_places, places_option
 from leasestream.cli.progress import progress_bar
 from leasestream.engine.dispatcher import Dispatcher
-from leasestream.files.catalogs import load_catalog
 from leasestream.files.describe import money
 from leasestream.files.log import Log
 from leasestream.files.output import refuse_overwrite
@@ -58,6 +58,7 @@ class _Case:
     type=click.Path(),
     help="Give it again to see what other prices or facilities would change.",
 )
+@places_option
 @click.option(
     "--policy",
     "policies",
@@ -81,7 +82,7 @@ def command(
 ) -> None:
     """Run policies, seeds or catalogs on one log, and print their bills beside the optimum."""
     refuse_overwrite("--dead-letters", log.dead_letters, *paths)
-    catalogs = {path: load_catalog(path) for path in paths}
+    catalogs = {path: load_with_places(path) for path in paths}
     all_seeds = list(dict.fromkeys([*range(seed_count or 0), *seeds])) or [0]
     cases = [_case(*named, policies or POLICIES, all_seeds) for named in catalogs.items()]
     runs = [run for case in cases for by_seed in case.runs.values() for run in by_seed]

@@ -7,7 +7,7 @@ import click
 
 from leasestream.analysis.optimum.demand import Hindsight
 from leasestream.cli.bills import bill_in_words
-from leasestream.cli.hindsight import search_if_possible, time_limit_option
+from leasestream.cli.hindsight import note_lease_ends, search_if_possible, time_limit_option
 from leasestream.cli.log_options import log_options
 from leasestream.cli.options import catalog_option, policy_option, seed_option
 from leasestream.cli.progress import progress_bar
@@ -34,6 +34,7 @@ def command(log: Log, catalog: Catalog, policy: str, seed: int, out: str, time_l
             study.read(log.events(catalog), log.refuse, *([hindsight.add] if time_limit else []))
         if log.unreadable and study.is_empty:
             raise LeasestreamError(f"{log.name}: no row could be used, so no report was written")
+        note_lease_ends(study.lease_ends)
         optimum = search_if_possible(hindsight, time_limit) if time_limit else None
         file.write(study.page(os.path.basename(log.name), optimum).encode())
     click.echo(f"bill ({policy}): {bill_in_words(study.bills[policy])}", err=True)

@@ -15,7 +15,7 @@ from click.core import ParameterSource
 
 from leasestream.analysis.simulate import DEFAULT_START, Epidemic
 from leasestream.analysis.traffic import live_arrivals
-from leasestream.files.catalogs import load_catalog
+from leasestream.cli.options import load_with_places, places_option
 from leasestream.files.output import open_output
 from leasestream.files.wording import counted, printable
 from leasestream.model.catalog import Catalog
@@ -48,6 +48,7 @@ force_option = click.option("--force", is_flag=True, help="Replace a different c
     help="Write no files. Print RATE arrivals a second, stamped now, until stopped or --arrivals is reached.",
 )
 @click.option("--catalog", metavar="FILE", help="With --live: make the arrivals for this catalog.")
+@places_option
 def command(
     folder: str,
     start: datetime,
@@ -66,7 +67,7 @@ def command(
         raise UsageError("--stays does not go with --catalog; set `stays: true` in the catalog's regions")
     if rate is not None:
         endless = click.get_current_context().get_parameter_source("arrivals") is ParameterSource.DEFAULT
-        places = load_catalog(catalog) if catalog else epidemic.catalog()
+        places = load_with_places(catalog) if catalog else epidemic.catalog()
         _print_live(places, rate, epidemic.seed, None if endless else epidemic.arrivals)
         return
     if catalog is not None:

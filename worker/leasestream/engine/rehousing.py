@@ -78,6 +78,7 @@ def _place_again(desk: Desk, booking: Booking, lost: list[Place], out: list[Reco
         cost = exact_sum([market.catalog.refusal_cost] * client.days)
         out.append(ledger.turned_away(booking, first, refusal.message, cost, refund))
         booking.drop_days_from(first)
+        booking.paid = booking.paid if has_begun else {}
         return
 
     in_use = {place.facility for place in booking.places if place.first <= place.last}

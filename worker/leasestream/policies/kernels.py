@@ -1,6 +1,6 @@
 """Hot loops that start as plain Python and are compiled by numba once that pays.
 
-Compiling takes seconds, so a short run never waits for it. Both forms give the same bits, because a
+Compiling takes about a minute, so a short run never waits for it. Both forms give the same bits, because a
 kernel uses IEEE arithmetic in a fixed order and is compiled without fast-math. When the switch happens
 therefore has no effect on any decision.
 
@@ -24,7 +24,7 @@ F = TypeVar("F", bound=Callable[..., Any])
 
 #: Seconds of interpreted work before switching: about what loading takes, or a part of what compiling does.
 _PATIENCE_WITH_CACHE = 0.1
-_PATIENCE_WITHOUT_CACHE = 5.0
+_PATIENCE_WITHOUT_CACHE = 12.0
 
 _kernels: list["Kernel[..., Any]"] = []
 _helpers: list[Callable[..., Any]] = []
@@ -72,7 +72,7 @@ def _patience() -> float:
 def use_compiled() -> None:
     """From now on, each kernel is compiled, or loaded from the cache, when it is next called."""
     if not os.path.isdir(_cache_folder()):
-        logging.getLogger(__name__).warning("compiling the policies, which takes up to half a minute, once")
+        logging.getLogger(__name__).warning("compiling the policies, which takes about a minute, once")
     import numba
     from numba.extending import register_jitable
 

@@ -41,6 +41,10 @@ class Study:
         return not self._chosen.dispatcher.regions
 
     @property
+    def lease_ends(self) -> int:
+        return self._chosen.lease_ends
+
+    @property
     def bills(self) -> dict[str, Bill]:
         return {run.dispatcher.policy: run.dispatcher.bill for run in (self._chosen, *self._rivals)}
 

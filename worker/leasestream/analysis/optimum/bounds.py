@@ -33,14 +33,14 @@ class Bounds:
 
 @dataclass(frozen=True)
 class RegionOptimum(Bounds):
-    """`daily_spend` has a row for each day from `first_day`: leases, connections and dormant fees."""
+    """`daily_spend` has a row for each day from `first_day`: leases, connections, dormant fees, and
+    refusals where a client can be turned away.
+    """
 
     first_day: date
     daily_spend: Floats
     served: int
     left_out: int
-    #: What the plan pays for the clients that it turns away, and how many they are.
-    refusals: float = 0.0
     turned_away: int = 0
     #: The stays that count only up to a catalog change which may take their place away.
     cut_short: int = 0
@@ -57,7 +57,7 @@ class Optimum(Bounds):
     @property
     def bill(self) -> Bill:
         """What the best known plan pays."""
-        spends = ([*it.daily_spend.sum(axis=0).tolist(), it.refusals] for it in self.regions.values())
+        spends = (it.daily_spend.sum(axis=0).tolist() for it in self.regions.values())
         return sum((Bill(*(Decimal(repr(tidy(cost))) for cost in spend)) for spend in spends), Bill())
 
 

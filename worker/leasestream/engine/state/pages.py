@@ -64,7 +64,7 @@ class Pages:
             array.reshape(-1).view(np.int64)[:] = self._saved[name].reshape(-1)[: array.size]
 
     def _start(self, arrays: Arrays) -> None:
-        self._layout = _layout_of(arrays)
+        self._layout = dict(sorted(_layout_of(arrays).items()))
         self._saved = {
             name: np.zeros((-(-array.size // _WORDS), _WORDS), "<i8") for name, array in arrays.items()
         }

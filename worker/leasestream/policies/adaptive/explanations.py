@@ -12,6 +12,9 @@ from leasestream.policies.base import Why
 from leasestream.policies.kernels import Kernel
 from leasestream.policies.market import Counts, Floats, Market, OfferId
 
+#: A cost above this stands for a client who could not be served.
+_BEYOND_MONEY = 1e25
+
 
 @Kernel
 def alternatives(
@@ -72,6 +75,3 @@ def why(market: Market, offer: OfferId, kind: int, clients: float, costs: Floats
     too_few = f"too few later ones are expected for a {runner_up} lease at {cost:,.2f}"
     text = f"{expected}. They need a lease, and {too_few}; {this}."
     return Why(text, None, False, a_day, runner_up, cost)
-
-
-_BEYOND_MONEY = 1e25

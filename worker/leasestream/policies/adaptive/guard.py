@@ -9,6 +9,9 @@ Otherwise the shadow's path is taken, buying a lease on it if one is needed. In 
 no more to A + D than the shadow added to R: connections and fees are the shadow's at most, and a lease bought
 today outlasts the shadow's, so it leaves D as it enters A. So the bound holds after every event.
 
+If the contract's end is known, the shadow is certain to pay some amount C in fees until then, and 2 C is
+added to the right side. C falls by no more than R rises, so the argument stands, and C is 0 at the end.
+
 With capacities or stays the shadow's path may be full, and stays already placed need their leases. The guard
 then buys the cheapest, and the bill can pass the bound. docs/policies.md says what is still promised.
 """
@@ -96,7 +99,7 @@ class Adaptive(Policy):
         self._shadow.close_day()
         cost = self._cost_of_close(purchases)
         leases = [((s, f), purchases.item(s, f)) for s, f in np.argwhere(purchases != NO_LEASE).tolist()]
-        if not self._may_spend(cost, leases):
+        if not self._may_spend(cost, leases, closes_day=True):
             purchases[:] = NO_LEASE
             for offer, (_, kind) in self._debts.items():
                 if self.market.fee[offer] > 0 and not self.setting.calendar.running(offer):
@@ -105,7 +108,7 @@ class Adaptive(Policy):
         self._bill += cost
         return purchases
 
-    def _may_spend(self, cost: float, leases: Purchases) -> bool:
+    def _may_spend(self, cost: float, leases: Purchases, closes_day: bool = False) -> bool:
         """A lease that outlasts the shadow's takes that one out of the debt."""
         price = self.market.list_price
         if self._debt_version != self._shadow.version:
@@ -119,7 +122,8 @@ class Adaptive(Policy):
         for offer, kind in leases:
             if offer in self._debts and self.day + self.market.lengths[kind] > self._debts[offer][0]:
                 debt -= price.item(*offer, self._debts[offer][1])
-        self._overruled = self._bill + cost + debt > FACTOR * self._shadow.bill
+        excess = self._bill + cost + debt - FACTOR * self._shadow.bill
+        self._overruled = excess > 0 and excess > (FACTOR - 1) * self._shadow.owed_from(self.day + closes_day)
         return not self._overruled
 
     def _follow_shadow(self, client: Client, has_path: bool) -> None:

@@ -85,8 +85,7 @@ class Learner(Policy):
         self._demands: Demands = np.zeros(shape, DEMAND)
         self._valuation: Floats = np.zeros((planning.LAYERS, *shape))
         self._plans = np.zeros(1, PLANS)
-        #: These follow from the above, and are not stored.
-        self._coming: Floats = np.zeros((*shape, 3, days + 1) if self._counts_places else (0, 0, 3, 1))
+        self._coming: Floats = np.zeros((*(shape if self._counts_places else (0, 0)), 4, days + 1))
         self._prices: Floats = np.zeros((2, min(shape[0], MAX_SERVICES_PER_ARRIVAL), shape[1]))
         self._client: Client | None = None
         self._has_looked_ahead = False
@@ -110,7 +109,7 @@ class Learner(Policy):
         )
         self._has_looked_ahead = bool(has_looked_ahead)
         if has_looked_ahead:
-            self._take_up_forecasts()
+            self._ahead = self._survey()
 
     def serve(self, client: Client) -> None:
         self._client = client
@@ -219,16 +218,13 @@ class Learner(Policy):
         planning.forecast_offers.run(
             self._clients(), past, self._offers, ahead, places, assumes_a_client, self._demands, self._tuning
         )
+        if self._counts_places:
+            self._coming[:] = 0
+            planning.expect_places.run(self._demands, ahead, places, self._tuning)
         planning.value_offers.run(
             self._demands, self._offers, ahead, places, self._survival, self._valuation, self._tuning
         )
-        self._take_up_forecasts(ahead)
-
-    def _take_up_forecasts(self, ahead: Ahead | None = None) -> None:
-        self._ahead, self._has_looked_ahead = ahead or self._survey(), True
-        if self._counts_places:
-            self._coming[:] = 0
-            planning.expect_places.run(self._demands, self._ahead, self._coming, self._tuning)
+        self._ahead, self._has_looked_ahead = ahead, True
 
     def _survey(self) -> Ahead:
         """Works out how far to plan: through the forecast, the held leases, and the contract if it ends."""
@@ -254,6 +250,7 @@ class Learner(Policy):
             days_of_month,
             self._profile,
             self._stay,
+            self._coming,
             days,
             shown,
             left <= days,
@@ -333,6 +330,7 @@ class Learner(Policy):
             "profile": self._profile,
             "mean_stay": self._stay,
             "demands": self._demands.view(np.float64),
+            "coming": self._coming,
             "valuation": self._valuation,
         }
         return {**own, **self._volume.arrays(), **self._kinds.arrays(), **self._pickup.arrays()}

@@ -9,7 +9,7 @@ from leasestream.policies.adaptive import demand as forecast
 from leasestream.policies.adaptive import kinds, permits, pickup, prospects, rhythm, siting
 from leasestream.policies.adaptive.demand import BUSY, SIZE, Demands, Past
 from leasestream.policies.adaptive.kinds import DAYS_KEPT, TODAY
-from leasestream.policies.adaptive.pickup import TAKES
+from leasestream.policies.adaptive.pickup import KEPT, TAKES
 from leasestream.policies.adaptive.prospects import Ahead, Offers
 from leasestream.policies.adaptive.siting import Choices
 from leasestream.policies.adaptive.tuning import Tuning
@@ -179,12 +179,17 @@ value_lease = Kernel(_value_lease)
 
 
 @Kernel
-def expect_places(demands: Demands, ahead: Ahead, coming: Floats, tuning: Tuning) -> None:
-    """Fills `coming[service, facility]`, which is all 0."""
+def expect_places(demands: Demands, ahead: Ahead, places: Counts, tuning: Tuning) -> None:
+    """Fills `ahead.coming`, which is all 0. Clients come to the offers in the plan, while those have room."""
+    coming, in_use = ahead.coming, np.empty(demands.shape[1])
     for s in range(demands.shape[0]):
         for f in range(demands.shape[1]):
+            in_use[f] = 0.1 + max(places[0, TAKEN, s, f], places[0, LEASED, s, f] % UNLIMITED)
             if demands[s, f]["is_planned"]:
                 prospects.fill_coming(demands[s, f], ahead, ahead.profile[TAKES, s], coming[s, f], tuning)
+        for day in range(1, coming.shape[3]):
+            kept = ahead.profile[KEPT, s, min(day, ahead.profile.shape[2] - 1)]
+            prospects.spread_overflow(places[day, :, s], in_use, kept, coming[s, :, :, day])
 
 
 @Kernel

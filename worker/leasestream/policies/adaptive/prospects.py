@@ -11,7 +11,7 @@ from leasestream.policies.adaptive.demand import SIZES
 from leasestream.policies.adaptive.permits import Prospect
 from leasestream.policies.adaptive.pickup import KEPT
 from leasestream.policies.adaptive.tuning import Tuning
-from leasestream.policies.calendar import LEASED, TAKEN
+from leasestream.policies.calendar import LEASED, ROOM, TAKEN
 from leasestream.policies.kernels import helper
 from leasestream.policies.market import UNLIMITED, Counts, Floats, Ints
 
@@ -124,11 +124,16 @@ def prospect_of(
         # What a client saves already allows for a share of a lease here, which is now the lease in question.
         worth = demand["saving"] + (offers.rate[s, f] / capacity if capacity < UNLIMITED else 0.0)
         for day in range(rows):
-            prospect.chance[day] = forecast.chance_on(demand, ahead.outlook, ahead.days_of_month, day, tuning)
+            overflow = ahead.coming[s, f, BY_OVERFLOW, day] if len(ahead.coming) else 0.0
+            chance = forecast.chance_on(demand, ahead.outlook, ahead.days_of_month, day, tuning)
+            prospect.chance[day] = max(chance, min(1.0, overflow))
             scale = forecast.scale_on(demand, ahead.outlook, day, tuning)
             for j in range(SIZES):
-                clients = min(capacity, max(0.0, scale * demand["sizes"][j] - places[day, LEASED, s, f]))
-                prospect.losses[day, j] = worth * clients
+                wanted = scale * demand["sizes"][j] + overflow
+                clients = min(capacity, max(0.0, wanted - places[day, LEASED, s, f]))
+                prospect.losses[day, j] = (
+                    _A_PROMISE if overflow >= 0.5 and clients >= 0.5 else worth * clients
+                )
                 prospect.clients[day] += prospect.chance[day] * clients / SIZES
     survival = 1.0
     for day in range(rows):
@@ -149,7 +154,7 @@ def _with_stays(
     capacity: int,
     tuning: Tuning,
 ) -> None:
-    """A stay must have its lease on the day. `more` places are still to be booked, if there are `any_more`."""
+    """A stay must have its lease on the day. `more` places will be booked, if there are `any_more`."""
     booked, leased = places[TAKEN], places[LEASED]
     more = more / any_more if any_more > 1e-9 else 0.0
     for share, coming in ((1 - any_more, 0.0), (any_more, more)):
@@ -180,9 +185,8 @@ def price_of_a_place(
     for day in range(lead, lead + days):
         row, booked = min(day, last), places[day, TAKEN, s, f]
         share = kept[min(day, len(kept) - 1)]
-        later = tuning.reliance * (
-            coming[BY_LATER_CLIENTS, row] + left_today * coming[BY_TODAYS_CLIENTS, row]
-        )
+        later = coming[BY_LATER_CLIENTS, row] + coming[BY_OVERFLOW, row]
+        later += left_today * coming[BY_TODAYS_CLIENTS, row]
         spread = pickup.spread_of(booked, share, later, row, tuning)
         chance = pickup.chance_of_a_lease(
             booked * share + later, spread, places[day, :, s, f], offers.capacity[s, f]

@@ -61,6 +61,18 @@ class Shadow:
         """For each offer, the last day and the type of the lease that it bought and that runs longest."""
         return {(s, f): (last, kind) for s, f, last, kind in sorted(self._leases.rows.values())}
 
+    def owed_from(self, day: int) -> float:
+        """The least that it will pay in fees, or in leases that end them, from `day` to the contract's end."""
+        market = self._market
+        if market.catalog.ends is None:
+            return 0.0
+        last, owed = market.catalog.ends.toordinal(), []
+        for offer in market.fees:
+            covered = max([day - 1, *(span.last for span in self._calendar.leases.get(offer, ()))])
+            rate = min(market.fee.item(offer), (market.list_price[offer] / market.lengths).min())
+            owed.append(rate * max(0, last - covered))
+        return math.fsum(owed)
+
     def cover(self) -> None:
         """Buys what its booked stays need today, once a day."""
         if not self._is_covered:

@@ -15,7 +15,7 @@ class Tuning(NamedTuple):
     #: not.
     caution: Annotated[float, 0, 1] = 0.15
     #: A day counts for at most this many usual days, of the region or of one kind of client.
-    burst: Annotated[float, 1, 100] = 2.5
+    burst: Annotated[float, 1, 100] = 3.0
 
     #: Two memories of who the clients are, and the clients that it takes for the shorter to count as much.
     recent_memory: Annotated[float, 1, 60] = 10.0
@@ -46,12 +46,10 @@ class Tuning(NamedTuple):
     cancelling_memory: Annotated[float, 10, 1000] = 90.0
     #: How far the places still to be booked may be from their forecast: tomorrow, and more for each further
     #: day.
-    pickup_error: Annotated[float, 0, 2] = 0.3
+    pickup_error: Annotated[float, 0, 2] = 0.5
     pickup_error_a_day: Annotated[float, 0, 0.2] = 0.01
     #: The share of one lease that stands empty at an offer with a capacity.
     idle_share: Annotated[float, 0, 2] = 0.5
-    #: The share of later clients who are counted on to fill an offer's places.
-    reliance: Annotated[float, 0, 2] = 1.0
 
     def checked(self) -> "Tuning":
         for name, hint in get_type_hints(Tuning, include_extras=True).items():

@@ -108,10 +108,9 @@ class BookingSearch(RegionSearch[BookingPlan]):
             bounds.lower_bound,
             bounds.best_known,
             date.fromordinal(self._limits.days[0]),
-            spend[:, :-1],
+            spend,
             served=answered - turned_away,
             left_out=self._demand.arrivals - answered,
-            refusals=float(spend[:, -1].sum()),
             turned_away=turned_away,
             cut_short=stays.cut_short,
         )
