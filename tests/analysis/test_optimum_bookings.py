@@ -126,7 +126,12 @@ def test_only_a_client_who_could_find_no_room_is_turned_away():
     found = optimum_in(
         one_bed(refusal_cost=2), stay("x", 0, 2), stay("y", 1, 3), stay("z", 4, 1), worlds.tick(4)
     )
-    assert (found.best_known, found.refusals, found.served, found.turned_away) == (38, 6, 2, 1)
+    assert (found.best_known, found.daily_spend[:, -1].sum(), found.served, found.turned_away) == (
+        38,
+        6,
+        2,
+        1,
+    )
 
 
 def test_a_stay_after_the_log_needs_room_but_no_lease():

@@ -31,8 +31,7 @@ class Booking:
     made_at: float
     #: It is remembered through this day.
     until: int
-    #: What it holds, or would have if there had been room. No days at all if it was refused for another
-    #: reason.
+    #: What it holds, or would have with room. No days at all if it was refused for another reason.
     first: int = 1
     last: int = 0
     services: list[str] = field(default_factory=list)

@@ -22,8 +22,7 @@ class Books:
         self.seen = SeenIds(day)
         self.bookings = Bookings()
         self.occupancy = Occupancy(TAKEN)
-        #: The last `seq` before the policy started over: after a change of catalog or policy, or an ended
-        #: lease.
+        #: The last `seq` before the policy started over, at a new catalog or policy or an ended lease.
         self.changed_at = 0
 
     def tables(self) -> list[Table[Any]]:

@@ -153,8 +153,7 @@ def _cover(link: Floats, due: Floats, choice: Ints) -> None:
     for first in range(0, len(due), _TOGETHER):
         services = min(_TOGETHER, len(due) - first)
         sets = 1 << services
-        # For each set of services: its least cost, the part of it that one facility serves, and that
-        # facility.
+        # For each set of services: its least cost, the part that one facility serves, and that facility.
         least, part, where = np.full(sets, math.inf), np.arange(sets), np.zeros(sets, np.int64)
         at_one = np.empty(sets)
         for f in range(len(link)):

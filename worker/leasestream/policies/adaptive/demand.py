@@ -23,8 +23,7 @@ DEMAND = np.dtype(
         #: What one of its clients saves by it, and 1 if it is among the offers worth having.
         ("saving", "f8"),
         ("is_planned", "f8"),
-        #: The chance that it is wanted on a day with clients: now, and before a change that is this many days
-        #: old.
+        #: The chance that it is wanted on a day with clients: now, and before a change this many days old.
         ("chance_now", "f8"),
         ("chance_before", "f8"),
         ("change_age", "f8"),
@@ -34,8 +33,7 @@ DEMAND = np.dtype(
         ("chance_on_beat", "f8"),
         ("chance_off_beat", "f8"),
         ("chance_in_rhythm", "f8"),
-        #: Its clients on a day are one of `sizes`, times `steady + following * the region's size`, times
-        #: `lately`.
+        #: A day's clients are one of `sizes`, times `steady + following * region's size`, times `lately`.
         ("steady", "f8"),
         ("following", "f8"),
         ("lately", "f8"),
@@ -43,8 +41,7 @@ DEMAND = np.dtype(
     ]
 )
 Demands = NDArray[Any]
-#: Rows of an outlook, by days from today: the region's chance of any client, and their number if there are
-#: any.
+#: Rows of an outlook, by days from today: the region's chance of any client, and then their number.
 BUSY, SIZE = 0, 1
 
 

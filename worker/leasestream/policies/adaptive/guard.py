@@ -12,7 +12,7 @@ today outlasts the shadow's, so it leaves D as it enters A. So the bound holds a
 If the contract's end is known, the shadow is certain to pay some amount C in fees until then, and 2 C is
 added to the right side. C falls by no more than R rises, so the argument stands, and C is 0 at the end.
 
-With capacities or stays the shadow's path may be full, and stays already placed need their leases. The guard
+With capacities or stays, the shadow's path may be full, and stays already placed need their leases. The guard
 then buys the cheapest, and the bill can pass the bound. docs/policies.md says what is still promised.
 """
 

@@ -16,8 +16,7 @@ from leasestream.policies.market import Floats, Ints, Market
 
 #: Each kind's clients are counted for this many days: 18 weeks.
 DAYS_KEPT = 126
-#: Rows of `Kinds.weights`: its clients at three speeds, its largest day, and how far its clients' costs
-#: stray.
+#: Rows of `Kinds.weights`: its clients at three speeds, its largest day, and how far its costs stray.
 TODAY, RECENT, LASTING, LARGEST, STRAYING = range(5)
 #: Rows of `Kinds.keys`. A key of 0 marks a free place.
 _FINE, _COARSE = 0, 1

@@ -48,8 +48,7 @@ PLANS = np.dtype(
         #: Today's plan holds up to this count of clients, and up to this many more expected.
         ("count_limit", "f8"),
         ("expected_limit", "f8"),
-        #: As of the latest client: how many more are expected today, and what share of a day's clients they
-        #: are.
+        #: As of the latest client: how many more are expected today, and their share of a day's clients.
         ("expected", "f8"),
         ("left_today", "f8"),
     ]

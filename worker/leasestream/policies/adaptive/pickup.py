@@ -17,8 +17,7 @@ _DISTANCES = 128
 #: Layers of `Pickup.sums`, each [service, distance]: places booked today and on earlier days, places
 #: cancelled today and on earlier days, and places that stood on the books.
 BOOKED_TODAY, BOOKED, CANCELLED_TODAY, CANCELLED, ON_THE_BOOKS = range(5)
-#: Rows of `Pickup.clients`, for each service: today's clients, earlier ones, and the days that those asked
-#: for.
+#: Rows of `Pickup.clients`, for each service: today's clients, earlier ones, and the days they asked for.
 CLIENTS_TODAY, CLIENTS, DAYS_TODAY, DAYS = range(4)
 #: Layers of a profile: the places that one new client will take at each distance, and the share that is kept.
 TAKES, KEPT = 0, 1

@@ -16,8 +16,7 @@ from leasestream.policies.kernels import helper
 from leasestream.policies.market import UNLIMITED, Counts, Floats, Ints
 
 #: Layers of the places still to be booked at an offer, by days from today: by its clients of later days, by
-#: those of a whole day like today, the chance that there are any of the first, and by clients who find others
-#: full.
+#: those of a whole day like today, the chance of any of the first, and by clients who find others full.
 BY_LATER_CLIENTS, BY_TODAYS_CLIENTS, ANY_LATER, BY_OVERFLOW = range(4)
 #: What a booked stay loses without a lease: more than any lease costs.
 _A_PROMISE = 1e30

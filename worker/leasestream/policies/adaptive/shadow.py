@@ -62,7 +62,7 @@ class Shadow:
         return {(s, f): (last, kind) for s, f, last, kind in sorted(self._leases.rows.values())}
 
     def owed_from(self, day: int) -> float:
-        """The least that it will pay in fees, or in leases that end them, from `day` to the contract's end."""
+        """The least that it will pay in fees, or to end them, from `day` to the contract's end."""
         market = self._market
         if market.catalog.ends is None:
             return 0.0

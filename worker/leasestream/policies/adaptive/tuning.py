@@ -6,13 +6,11 @@ from typing import Annotated, NamedTuple, get_args, get_type_hints
 class Tuning(NamedTuple):
     """Each field is given with its least and its greatest sensible value. A memory is a mean age in days."""
 
-    #: The chance that demand ends tomorrow is this over the region's age, so a young region buys shorter
-    #: leases.
+    #: The chance that demand ends tomorrow is this over the region's age. So young ones buy shorter leases.
     hazard: Annotated[float, 0.01, 1] = 0.15
     #: More of the same for a region's first few days: this over the square of its age.
     early_hazard: Annotated[float, 0, 0.45] = 0.3
-    #: An uncertain chance is marked down by this much, since waiting keeps the choice open and a lease does
-    #: not.
+    #: An uncertain chance is marked down by this much, since waiting keeps the choice open.
     caution: Annotated[float, 0, 1] = 0.15
     #: A day counts for at most this many usual days, of the region or of one kind of client.
     burst: Annotated[float, 1, 100] = 3.0
@@ -24,8 +22,7 @@ class Tuning(NamedTuple):
     #: The clients that it takes for today's to count as much as those, for the rest of today.
     today_evidence: Annotated[float, 1, 10_000] = 100.0
 
-    #: The belief that how often an offer is wanted has changed on any one day, or that it follows a given
-    #: rhythm.
+    #: The belief that an offer's demand has changed on any one day, or that it follows a given rhythm.
     change_belief: Annotated[float, 0, 0.2] = 0.005
     rhythm_belief: Annotated[float, 0, 1] = 0.003
     #: A change that is n days old is as likely as not to last this many times n more.
@@ -44,8 +41,7 @@ class Tuning(NamedTuple):
     #: Memories of when stays are booked, and of how many are cancelled.
     booking_memory: Annotated[float, 2, 365] = 25.0
     cancelling_memory: Annotated[float, 10, 1000] = 90.0
-    #: How far the places still to be booked may be from their forecast: tomorrow, and more for each further
-    #: day.
+    #: How far the places still to be booked may miss their forecast: tomorrow, and more for each day on.
     pickup_error: Annotated[float, 0, 2] = 0.5
     pickup_error_a_day: Annotated[float, 0, 0.2] = 0.01
     #: The share of one lease that stands empty at an offer with a capacity.
