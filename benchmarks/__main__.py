@@ -40,6 +40,7 @@ WITH_SERVICES = {
     "throughput": throughput.against_peers,
     "latency": latency.at_steady_rate,
     "redis": redis_writes.per_batch,
+    "bookings": redis_writes.with_live_bookings,
     "recovery": recovery.after_a_flush,
 }
 ROWS = (*WITHOUT_SERVICES, *WITH_SERVICES)

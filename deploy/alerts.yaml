@@ -27,6 +27,13 @@ groups:
           summary: "Partition {{ $labels.partition }} is {{ $value }} records behind."
           description: Add workers, up to one a partition.
 
+      - alert: LeasestreamBlockedByTransaction
+        expr: max by (topic, partition) (leasestream_blocked_seconds) > 120
+        labels: {severity: page}
+        annotations:
+          summary: "An open transaction holds back {{ $labels.topic }}, partition {{ $labels.partition }}."
+          description: A restart does not help. Find its producer with kafka-transactions.sh, and end the transaction.
+
       - alert: LeasestreamSlowAnswers
         expr: histogram_quantile(0.99, sum by (le) (rate(leasestream_latency_seconds_bucket[5m]))) > 1
         for: 10m

@@ -24,6 +24,7 @@ tests:
       - {series: leasestream_ready, values: 0x60}
       - {series: leasestream_events_total, values: 0+600x60}
       - {series: 'leasestream_lag_records{partition="0"}', values: 0+1000x60}
+      - {series: 'leasestream_blocked_seconds{topic="arrivals",partition="0"}', values: 0+60x60}
       - {series: 'leasestream_latency_seconds_bucket{le="1"}', values: 0+500x60}
       - {series: 'leasestream_latency_seconds_bucket{le="5"}', values: 0+600x60}
       - {series: 'leasestream_latency_seconds_bucket{le="+Inf"}', values: 0+600x60}
@@ -38,6 +39,7 @@ tests:
           - {labels: '{alertname="LeasestreamNoWorker"}', value: 1}
           - {labels: '{alertname="LeasestreamWorkerNotReady"}', value: 1}
           - {labels: '{alertname="LeasestreamFallingBehind"}', value: 1}
+          - {labels: '{alertname="LeasestreamBlockedByTransaction"}', value: 1}
           - {labels: '{alertname="LeasestreamSlowAnswers"}', value: 1}
           - {labels: '{alertname="LeasestreamDayNotClosed"}', value: 1}
           - {labels: '{alertname="LeasestreamDeadLetters"}', value: 1}
