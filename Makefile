@@ -26,8 +26,9 @@ lint: dev ## Check style, types and the direction of imports
 	$(BIN)/lint-imports
 
 test: tools lint ## Lint, then run every test, those on Kafka and Redis included
+	$(BIN)/python -m compileall -q worker tests
 	$(BIN)/python -c "from leasestream.policies.kernels import compile_kernels; compile_kernels()"
-	$(BIN)/pytest --numprocesses 3 --dist loadfile
+	$(BIN)/pytest --numprocesses 4 --dist loadfile --no-loadscope-reorder
 
 services: dev ## Run Kafka and Redis on loopback until Ctrl-C
 	@scripts/require java mvn redis-server

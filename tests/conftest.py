@@ -24,3 +24,8 @@ def redis_server() -> Iterator[Redis]:
 @pytest.fixture
 def sample(kafka: Kafka, redis_server: Redis) -> Sample:
     return Sample({"LEASESTREAM_KAFKA": kafka.address, "LEASESTREAM_REDIS": redis_server.url})
+
+
+def pytest_collection_modifyitems(items: list[pytest.Item]) -> None:
+    """The fault tests take longest and mostly wait, so they start first, beside the tests that compute."""
+    items.sort(key=lambda item: item.path.parent.name not in ("faults", "cluster"))

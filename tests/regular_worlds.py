@@ -7,10 +7,9 @@ import random
 import sys
 from datetime import timedelta
 
-from leasestream.policies.registry import POLICIES
+from leasestream.analysis.comparison import BASELINES
 from tests.worlds import START, arrival, beds, bill, catalog_of, decide, tick
 
-SIMPLE_RULES = [name for name in ("cheapest", "longest", "nearest", "breakeven") if name in POLICIES]
 PATTERNS = ("steady", "weekly", "fortnightly", "monthly", "surges", "step up", "step down", "dies", "rare")
 
 
@@ -76,7 +75,7 @@ class RegularWorld:
 
     def shortfall(self):
         """The bill of `adaptive` over that of the best simple rule, with two day leases to spare."""
-        return self.bill("adaptive") / (min(map(self.bill, SIMPLE_RULES)) + 2 * self.day_price)
+        return self.bill("adaptive") / (min(map(self.bill, BASELINES)) + 2 * self.day_price)
 
 
 if __name__ == "__main__":

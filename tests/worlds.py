@@ -82,7 +82,7 @@ def choices(records):
         return {
             k: choices(v)
             for k, v in records.items()
-            if k not in ("cost", "refund", "explanation", "expected_saving")
+            if k not in ("cost", "refund", "explanation", "expected_saving", "runner_up_cost")
         }
     return records
 

@@ -157,8 +157,9 @@ PLACED = Log(
     served("port", 1, 1, "b", 3),
     rejected("moon", "no_location"),
 )
-MOVED = served("x", 1, 2, "b", 5) | {"type": "booking_moved", "refund": 1, "cost": 4}
+MOVED = served("x", 1, 2, "b", 5) | {"type": "booking_moved", "connection": "r:2", "refund": 1, "cost": 4}
 AWAY = {"type": "turned_away", "day": day(0), "start": day(1), "end": day(2), "message": "", "refund": 1}
+AWAY |= {"connection": "r:3"}
 SHRUNK = Log(
     region(a=(3, 1)),
     [*(stay(client, 1, 2, **BOTH) for client in "wxy"), change(0, region(a=(1, 1))), cancel("y")],
@@ -281,7 +282,7 @@ def test_a_facility_that_a_moved_stay_has_paid_for_costs_nothing_more():
     events.append(change(0, catalog_of({"b": both}, stays=True).regions["r"]))
     booked = served("x", 2, 2) | {"cost": 6}
     booked["assignments"].append({"facility": "b", "services": ["icu"], "cost": 5})
-    move = served("x", 2, 2, "b", 0) | {"type": "booking_moved", "refund": 1, "cost": -1}
+    move = served("x", 2, 2, "b", 0) | {"type": "booking_moved", "connection": "r:1", "refund": 1, "cost": -1}
     assert verdict_on(before, events, [booked, move]).fault is None
     assert verdict_on(before, events, [booked, move | at("b", 5) | {"cost": 4}]).fault.rule == "paid_once"
 

@@ -8,10 +8,11 @@ from typing import get_args
 
 from leasestream.files.catalogs import load_catalog
 from leasestream.model.decisions import Decision
-from tests.analysis.logs import decide, events_of
+from tests.analysis.logs import events_of
 from tests.report.hospital import eventful_log
 from tests.services.programs import LEASESTREAM, run
 from tests.services.sample import EXAMPLES
+from tests.worlds import decide
 
 
 def test_the_export_replays_with_no_options_and_every_booking_is_served(tmp_path):
@@ -49,7 +50,7 @@ def test_the_producer_books_stays_that_fit_the_catalog_and_cancels_some(monkeypa
 
 def test_the_consumer_acts_on_every_type_of_decision(capsys):
     act_on = runpy.run_path(EXAMPLES / "consumer.py")["act_on"]
-    records = decide(*eventful_log(), "longest")
+    records = decide(*eventful_log(), "longest", close=True)
     for record in records:
         act_on(record)
 

@@ -70,7 +70,7 @@ def test_a_report_shows_the_bills_and_works_offline(page, tmp_path):
     drawn = page.evaluate("Object.fromEntries(byId('spend').data.map((line) => [line.name, line.y.at(-1)]))")
     assert drawn == pytest.approx(totals)
     assert texts(page, "#tiles .figure")[0] == money(totals["robust"])
-    assert page.locator("#spend .scatterlayer .js-line").count() == 4
+    assert page.locator("#spend .scatterlayer .js-line").count() == len(totals)
     for chart in ("kinds", "timeline", "map", "use"):
         assert page.locator(f"#{chart} .point").count() > 0
     assert page.evaluate("sum(byId('timeline').data.at(-1).y)") == 300

@@ -10,10 +10,9 @@ from leasestream.engine.state.summary import RegionSummary, in_summary, summariz
 from leasestream.model.decisions import Record
 from leasestream.model.errors import EventError
 from leasestream.model.events import Event
-from leasestream.policies.registry import POLICIES
 
 #: The naive rules that any policy should be held against.
-BASELINES = tuple(name for name in ("cheapest", "longest", "nearest", "breakeven") if name in POLICIES)
+BASELINES = ("cheapest", "longest", "nearest", "breakeven")
 
 
 @dataclass
@@ -26,9 +25,11 @@ class Run:
     dispatcher: Dispatcher
     keeps_history: bool = False
     watch: Callable[[list[Record]], None] | None = None
+    #: Whether the log was made with this run, so that its `lease_end` events name this run's leases.
+    takes_lease_ends: bool = False
     #: The clients who were rejected as `full`, or who lost their place later and found no other.
     turned_away: int = field(default=0, init=False)
-    #: Passed over, since each names a lease of the run that the log was made with.
+    #: How many `lease_end` events it has passed over.
     lease_ends: int = field(default=0, init=False)
     _fields: dict[str, dict[str, bytes]] = field(default_factory=dict, init=False)
     _days_closed: int = field(default=0, init=False)
@@ -36,7 +37,7 @@ class Run:
     def add(self, event: Event) -> None:
         if event.type == "policy":  # A run stands for one policy, from the first day to the last.
             return
-        if event.type == "lease_end":
+        if event.type == "lease_end" and not self.takes_lease_ends:
             self.lease_ends += 1
             return
         out: list[Record] = []

@@ -76,8 +76,8 @@ def search_if_possible(log: Hindsight, seconds: float) -> Optimum | None:
 def note_lease_ends(passed_over: int) -> None:
     if passed_over:
         click.echo(
-            f"note: passed over {counted(passed_over, 'lease_end event')}, since each names a lease of "
-            "one run; use replay to see what they cost",
+            f"note: the comparison passed over {counted(passed_over, 'lease_end event')}, since each names a "
+            "lease of one run; use replay to see what they cost",
             err=True,
         )
 

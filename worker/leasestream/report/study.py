@@ -23,7 +23,9 @@ class Study:
     def __init__(
         self, catalog: Catalog, policy: str, seed: int, watch: Callable[[list[Record]], None] | None = None
     ) -> None:
-        self._chosen = Run(Dispatcher(catalog, policy, seed), keeps_history=True, watch=watch)
+        self._chosen = Run(
+            Dispatcher(catalog, policy, seed), keeps_history=True, watch=watch, takes_lease_ends=True
+        )
         self._rivals = [
             Run(Dispatcher(catalog, name, seed), keeps_history=True) for name in BASELINES if name != policy
         ]
@@ -42,7 +44,8 @@ class Study:
 
     @property
     def lease_ends(self) -> int:
-        return self._chosen.lease_ends
+        """How many the baselines and the optimum have passed over."""
+        return self._rivals[0].lease_ends
 
     @property
     def bills(self) -> dict[str, Bill]:
