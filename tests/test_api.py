@@ -75,7 +75,7 @@ def test_damaged_state_raises_state_error(state):
 
 
 def test_history_is_learned_from_and_costs_nothing():
-    catalog = catalog_of({"a": {"ward": offer(1, day=10, week=45)}})
+    catalog = catalog_of({"a": {"ward": offer(1, day=10, week=29)}})
     past = [arrival(day, day - 60) for day in range(60)]
     engine = Engine.restore(Engine(catalog, history=past).save())
     assert (engine.bill.total, engine.close()) == (0, [])
