@@ -76,3 +76,12 @@ def test_earliest_day_admits_a_log_that_really_starts_in_1970():
     assert decide(catalog, [arrival(0, time="1970-01-01T08:00:00Z")])[-1]["day"] == "1970-01-01"
     with pytest.raises(EventError, match="earliest_day"):
         decide(catalog, [arrival(0, time="1969-06-01T08:00:00Z")])
+
+
+def test_a_region_with_a_short_longest_gap_refuses_a_mistyped_year_and_bills_nothing_for_it():
+    dispatcher = Dispatcher(catalog_of(OFFERS, max_gap_days=300), "cheapest")
+    list(dispatcher.feed(arrival(0)))
+    with pytest.raises(EventError, match=r"365 days after the open day.*at most 300 \(max_gap_days\)"):
+        list(dispatcher.feed(arrival(1, 365)))
+    assert dispatcher.bill.total == 11
+    assert len(of_type("day_closed", dispatcher.feed(tick(300)))) == 300

@@ -86,7 +86,7 @@ class RegionAdmission:
         if day > self.day:
             if event.received_at is not None:
                 self._local_time.check_not_ahead(event, event.received_at)
-            check_gap(event, day, self.day)
+            check_gap(event, day, self.day, self.catalog.max_gap_days)
             self.day = day
             self._ids.open_day(day)
 

@@ -65,12 +65,12 @@ class LocalTime:
         return day
 
 
-def check_gap(event: Event, day: int, open_day: int) -> None:
-    if day >= _END_OF_TIME or day - open_day > MAX_GAP_DAYS:
+def check_gap(event: Event, day: int, open_day: int, longest: int) -> None:
+    if day >= _END_OF_TIME or day - open_day > longest:
         raise _wrong_time(
             event,
             f"is {day - open_day:,} days after the open day, {iso(open_day)}, and one event may close at "
-            f"most {MAX_GAP_DAYS:,}",
+            f"most {longest:,} (max_gap_days)",
             "if it is right, send ticks that cross the gap in shorter steps first",
         )
 

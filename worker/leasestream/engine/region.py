@@ -151,7 +151,7 @@ class RegionEngine:
         """Raises EventError unless the event is to be believed that `day` has come."""
         if event.received_at is not None:
             self.local_time.check_not_ahead(event, event.received_at)
-        check_gap(event, day, self.ledger.day)
+        check_gap(event, day, self.ledger.day, self.catalog.max_gap_days)
 
     def close_day(self, out: list[Record]) -> None:
         if not self.desk.is_covered:

@@ -23,6 +23,7 @@ _USUAL_NAMES = {
     "stays": "stays",
     "refusal_cost": "refusal_cost refusal_cost_per_day refusal_fee",
     "max_km": "max_km maximum_km max_distance_km",
+    "max_gap_days": "max_gap_days",
     "currency": "currency",
     "ends": "ends contract_ends contract_end",
     "lease_type": "lease_type lease",
@@ -40,6 +41,7 @@ _SETTINGS = (
     "stays",
     "refusal_cost",
     "max_km",
+    "max_gap_days",
     "currency",
     "ends",
 )

@@ -111,6 +111,7 @@ class _Builder:
             (region, "stays", read_flag, ()),
             (region, "refusal_cost", read_money, (self._mark,)),
             (region, "max_km", read_money, (self._mark,)),
+            (region, "max_gap_days", read_money, (self._mark,)),
             (region, "currency", read_name, ()),
             (region, "ends", _date, ()),
             (facility, "lat", read_degrees, ("NS",)),

@@ -106,6 +106,10 @@ class Region(_Part):
         description="The earliest day on which the region may open. Needed only for logs that start in "
         "1970 or before 1901, which are otherwise taken for unset clocks.",
     )
+    max_gap_days: Annotated[int, Field(ge=1, le=limits.MAX_GAP_DAYS), _NUMBER] = Field(
+        default=limits.MAX_GAP_DAYS,
+        description="The most days that one event may close. A later one is taken for a mistyped date.",
+    )
     stays: bool = Field(default=False, description="Whether the `start` and `days` of arrivals count.")
     refusal_cost: Annotated[Money, _NUMBER] = Field(
         default=0.0, description="For each day asked for by a client who is turned away."

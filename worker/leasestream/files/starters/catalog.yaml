@@ -5,6 +5,8 @@ regions:
   north:
     # Days begin at midnight here. A time with no offset is read in this zone.
     timezone: Europe/London
+    # An event more days than this after the last one is refused, as a mistyped year.
+    max_gap_days: 300
     # What it costs to connect a client, for each km to the facility. Arrivals that list their own
     # cost to each facility need neither this nor lat and lon.
     cost_per_km: 1.5

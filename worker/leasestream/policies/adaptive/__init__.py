@@ -1,1 +1,1 @@
-"""`adaptive`: a learner that leases by forecast, held to 3 times the bill of `robust` by a guard."""
+"""`adaptive`: a learner that leases by forecast, and a guard that falls back on `robust`."""

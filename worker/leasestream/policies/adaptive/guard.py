@@ -1,4 +1,4 @@
-"""Holds a learner to 3 times the bill of `robust`, which runs in its shadow on every event.
+"""Checks a learner against `robust`, which runs in its shadow on every event.
 
 Let A be the real bill, R the shadow's, and D the debt: for each offer, the price of the shadow's longest
 lease, if that outlasts the real ones. The learner's choice is taken only if it leaves

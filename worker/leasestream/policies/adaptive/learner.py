@@ -28,7 +28,7 @@ from leasestream.policies.adaptive.prospects import Ahead, Offers
 from leasestream.policies.adaptive.tuning import TUNING, Tuning
 from leasestream.policies.adaptive.volume import Volume
 from leasestream.policies.base import Cancelled, Client, Policy, Setting, Why
-from leasestream.policies.calendar import LEASED, NO_LEASE, TAKEN, has_room, needs_lease
+from leasestream.policies.calendar import LEASED, NO_LEASE, ROOM, TAKEN
 from leasestream.policies.market import Floats, Ints, Market, OfferId
 from leasestream.policies.reach import EXACT
 
@@ -307,13 +307,12 @@ class Learner(Policy):
             booked = places.item(0, TAKEN, s, f) - places.item(0, LEASED, s, f)
             return min(booked, capacity), math.inf if booked else 0.0
         link = client.costs[EXACT]
-        others = [
-            g
-            for g in np.flatnonzero(np.isfinite(link)).tolist()
-            if has_room(places, s, g, 0, client.days) and not needs_lease(places, s, g, 0)
-        ]
-        gain = max(0.0, min(link[others], default=math.inf) - link.item(f))
-        later = choosing.still_to_lose(self._valuation, s, f, gain if others else 0.0, self._left_today)
+        leased, taken, room = (places[: client.days, layer, s] for layer in (LEASED, TAKEN, ROOM))
+        free = link[(taken < room).all(axis=0) & (taken[0] < leased[0])].min(initial=math.inf).item()
+        gain = max(0.0, free - link.item(f))
+        later = choosing.still_to_lose(
+            self._valuation, s, f, gain if free < math.inf else 0.0, self._left_today
+        )
         later = max(later, self._expected * self._valuation.item(SAVING_TODAY, s, f))
         each = self._demands[s, f]["saving"] or (
             gain if 0 < gain < math.inf else self._offers.spot.item(s, f)

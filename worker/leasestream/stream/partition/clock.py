@@ -16,7 +16,6 @@ from zoneinfo import ZoneInfo
 
 from leasestream.engine.dispatcher import Dispatcher
 from leasestream.model.events import Tick
-from leasestream.model.limits import MAX_GAP_DAYS
 from leasestream.stream.kafka.broker import Topic
 from leasestream.stream.kafka.routing import home_partition
 from leasestream.stream.state.group import Group
@@ -100,7 +99,8 @@ class WallClock:
         for name, engine in self._dispatcher.regions.items():
             zone = ZoneInfo(engine.catalog.timezone)
             if (behind := (now.astimezone(zone).date() - engine.open_day).days) > 0:
-                yield _tick(name, engine.open_day + timedelta(days=min(behind, MAX_GAP_DAYS)), zone)
+                step = timedelta(days=min(behind, engine.catalog.max_gap_days))
+                yield _tick(name, engine.open_day + step, zone)
         for name, region in self._listed.items():
             # A region that has seen no event opens when its first midnight comes, not when the group starts.
             zone = ZoneInfo(region.timezone)
