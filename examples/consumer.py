@@ -33,6 +33,10 @@ def act_on(decision: dict) -> None:
             action = "end lease {lease!r} at {facility!r} after {end}; change to the bill: {cost:.2f}"
         case "dormant_fee":
             action = "pay {cost:.2f} to {facility!r} for unleased {service!r} on {day}"
+        case "dormancy":
+            action = "declare {service!r} at {facility!r} dormant from {start} to {end}, for {cost:.2f}"
+        case "recall":
+            action = "recall {service!r} at {facility!r} from its dormancy, for {cost:.2f}"
         case _:  # day_closed, and any type that a later release adds.
             return
     print(action.format_map(decision | {"places": places}), flush=True)

@@ -17,7 +17,7 @@ def test_the_public_names():
     assert set(leasestream.__all__) >= {
         *("Engine", "load_catalog", "POLICIES", "Catalog", "Bill", "Arrival", "Tick", "CatalogChange"),
         *("PolicyChange", "Cancellation", "LeaseEnd"),
-        *("BookingCancelled", "BookingMoved", "TurnedAway", "LeaseEnded"),
+        *("BookingCancelled", "BookingMoved", "TurnedAway", "LeaseEnded", "Dormancy", "Recall"),
         *("Decision", "Lease", "Connection", "Rejection", "DormantFee", "DayClosed"),
         *("LeasestreamError", "CatalogError", "EventError", "StateError"),
     }

@@ -6,6 +6,7 @@ from datetime import UTC, datetime, timedelta
 from leasestream.engine.dispatcher import Dispatcher
 from leasestream.model.catalog import Catalog, Region
 from leasestream.model.events import Arrival, Cancellation, CatalogChange, LeaseEnd, PolicyChange, Tick
+from leasestream.model.limits import MAX_MONEY
 
 START = datetime(2024, 3, 1, tzinfo=UTC)
 
@@ -85,6 +86,30 @@ def choices(records):
             if k not in ("cost", "refund", "explanation", "expected_saving", "runner_up_cost")
         }
     return records
+
+
+def with_dormancies(world, seed=0):
+    """Gives most offers of a seeded world dormancies, from free to dearer than the fees, and recall fees."""
+    pick = random.Random(seed)
+
+    def dormant(region):
+        content = region.model_dump()
+        for terms in (it for site in content["facilities"].values() for it in site["services"].values()):
+            fee = terms["dormant_fee"]
+            terms["recall_fee"] = min(MAX_MONEY, fee * pick.choice([0, 0, 0.5, 3, 20]))
+            terms["dormancy"] = {
+                kind: min(MAX_MONEY, fee * days * pick.choice([0, 0.25, 0.5, 0.75, 1.25]))
+                for kind, days in region.lease_types.items()
+                if pick.random() < 0.7
+            }
+        return Region(**content)
+
+    world.catalog = Catalog(regions={name: dormant(it) for name, it in world.catalog.regions.items()})
+    world.events = [
+        it.model_copy(update={"catalog": dormant(it.catalog)}) if it.type == "catalog" else it
+        for it in world.events
+    ]
+    return world
 
 
 def staircase(steps):

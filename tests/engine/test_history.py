@@ -16,7 +16,7 @@ def decide_after(history, events, catalog=CATALOG, policy="adaptive"):
     return records
 
 
-@pytest.mark.parametrize("policy", sorted(set(POLICIES) - {"adaptive"}))
+@pytest.mark.parametrize("policy", [name for name in POLICIES if not name.startswith("adaptive")])
 def test_a_policy_that_does_not_forecast_decides_as_without_history(policy):
     world = World(1, changes=True)
     assert decide_after(world.events, world.events, world.catalog, policy) == decide(

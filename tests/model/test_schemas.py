@@ -11,6 +11,7 @@ from leasestream.files.messages import parse_event
 from leasestream.model.catalog import Catalog
 from leasestream.model.schemas import documents
 from leasestream.policies.registry import POLICIES
+from tests import worlds
 from tests.analysis.logs import arrival, decide, tick, untidy_log
 
 FOLDER = Path(__file__).parents[2] / "schemas"
@@ -39,6 +40,13 @@ def upset_bookings(policy):
     return [record for message in messages for record in engine.feed(parse_event(message.encode()))]
 
 
+def recalled_dormancy():
+    room = {"prices": {"day": 10}, "dormant_fee": 2, "dormancy": {"week": 3}}
+    region = {"lease_types": {"day": 1, "week": 7}, "facilities": {"a": {"services": {"ward": room}}}}
+    events = [worlds.tick(0), worlds.arrival("a", 8)]
+    return worlds.decide(Catalog.model_validate({"regions": {"r": region}}), events)
+
+
 def test_the_files_have_not_drifted_from_the_models():
     stored = {path.name: path.read_text() for path in FOLDER.iterdir()}
     assert stored == documents(), "run: python -m leasestream.model.schemas"
@@ -49,7 +57,7 @@ def test_real_decisions_are_valid_and_hold_no_field_that_is_not_described(policy
     decision = validator("decision")
     for shape in decision.schema["$defs"].values():
         shape["additionalProperties"] = False
-    records = [*decide(*untidy_log(seed=1), policy), *upset_bookings(policy)]
+    records = [*decide(*untidy_log(seed=1), policy), *upset_bookings(policy), *recalled_dormancy()]
     for record in records:
         decision.validate(record)
     assert len({record["type"] for record in records}) == len(decision.schema["oneOf"])

@@ -3,6 +3,7 @@
 from typing import Any
 
 from leasestream.engine.bookings import Bookings
+from leasestream.engine.dormancies import DormancyBook
 from leasestream.engine.leases import HISTORY_DAYS, LeaseBook
 from leasestream.engine.ledger import Ledger
 from leasestream.engine.repeats import SeenIds
@@ -18,6 +19,7 @@ class Books:
     def __init__(self, region: str, day: int) -> None:
         self.ledger = Ledger(region, day)
         self.leases = LeaseBook()
+        self.dormancies = DormancyBook()
         #: An arrival's id is in one of these two: the first is enough where no places are counted.
         self.seen = SeenIds(day)
         self.bookings = Bookings()
@@ -26,16 +28,17 @@ class Books:
         self.changed_at = 0
 
     def tables(self) -> list[Table[Any]]:
-        return [self.leases.table, self.bookings.table, self.occupancy.table]
+        return [self.leases.table, self.dormancies.table, self.bookings.table, self.occupancy.table]
 
     def calendar(self, market: Market) -> Calendar:
         day = self.ledger.day
         spans, ceilings = self.leases.spans(market, day, self.changed_at), self.leases.ceilings(market, day)
-        return Calendar(market, day, self.occupancy, spans, ceilings)
+        return Calendar(market, day, self.occupancy, spans, ceilings, self.dormancies.last_days(market))
 
     def open_day(self) -> None:
         day = self.ledger.day
         self.seen.open_day(day)
         self.bookings.open_day(day)
         self.leases.open_day(day)
+        self.dormancies.open_day(day)
         self.occupancy.forget_before(day - HISTORY_DAYS)

@@ -10,10 +10,10 @@ from leasestream.engine.days import iso
 from leasestream.engine.leases import LeaseEntry
 from leasestream.engine.requests import Locator, Refusal, Requests
 from leasestream.model.decisions import Record
-from leasestream.policies.base import Client, Setting
-from leasestream.policies.calendar import LEASED, NO_LEASE, ROOM, TAKEN
+from leasestream.policies.base import NO_DORMANCY, Client, Setting
+from leasestream.policies.calendar import LEASED, NO_LEASE, TAKEN
 from leasestream.policies.kernels import use_compiled
-from leasestream.policies.market import UNLIMITED, Market, OfferId
+from leasestream.policies.market import Market, OfferId
 from leasestream.policies.reach import CHARGED, EXACT
 from leasestream.policies.registry import make_policy
 
@@ -24,6 +24,10 @@ FOR_STAYS, FOR_FEE = "for booked stays", "to end a dormant fee"
 
 class InfeasibleChoice(RuntimeError):
     """A policy chose something that breaks the rules. This is a bug, and the run must not go on."""
+
+
+def _longest_last(lease: LeaseEntry) -> tuple[int, int]:
+    return lease.last_day, lease.number
 
 
 class Desk:
@@ -59,7 +63,7 @@ class Desk:
         self.running: dict[OfferId, list[LeaseEntry]] = {}
         day, market = self.calendar.day, self.market
         today = iso(day)
-        for lease in sorted(self.books.leases.live(day), key=lambda lease: (lease.last_day, lease.number)):
+        for lease in sorted(self.books.leases.live(day), key=_longest_last):
             if lease.start <= today:
                 offer = market.services.exact[lease.service], market.facilities.exact[lease.facility]
                 self.running.setdefault(offer, []).append(lease)
@@ -68,7 +72,7 @@ class Desk:
         self.is_covered = True
         for offer in self.calendar.uncovered():
             while self.calendar.is_short(offer):
-                out.append(self._buy(offer, self.policy.renew(offer), FOR_STAYS))
+                out += self._buy(offer, self.policy.renew(offer), FOR_STAYS)
 
     def measure(self, whereabouts: Whereabouts | None) -> Refusal | None:
         """Prices the connections of `client`, and says why not if it cannot be served in full."""
@@ -103,7 +107,7 @@ class Desk:
             if kind != NO_LEASE:
                 if client.lead:
                     raise InfeasibleChoice(f"client {name!r} comes later, so nothing is bought for it now")
-                out.append(self._buy((s, f), kind, f"for client {name}", name))
+                out += self._buy((s, f), kind, f"for client {name}", name)
             cost, service = client.costs.item(CHARGED, f), market.services.names[s]
             if cost == math.inf or not (self._keep(booking, s, f) if booking else self._count(s, f)):
                 raise InfeasibleChoice(f"client {name!r} cannot get {service!r} at {market.facilities[f]!r}")
@@ -122,12 +126,12 @@ class Desk:
 
     def _keep(self, booking: Booking, s: int, f: int) -> bool:
         client, calendar = self.client, self.calendar
-        days = calendar.places[client.lead : client.lead + client.days, :, s, f]
-        if (days[:, TAKEN] >= days[:, ROOM]).any():
-            return False
         first = calendar.day + client.lead
-        calendar.take((s, f), first, first + client.days - 1)
-        booking.places.append(Place(*self.market.names((s, f)), first, first + client.days - 1))
+        last = first + client.days - 1
+        if calendar.first_day_without_room((s, f), first, last) is not None:
+            return False
+        calendar.take((s, f), first, last)
+        booking.places.append(Place(*self.market.names((s, f)), first, last))
         return not calendar.is_short((s, f))
 
     def free(self, place: Place, first: int) -> None:
@@ -146,11 +150,29 @@ class Desk:
         for f, s in zip(*(purchases.T != NO_LEASE).nonzero(), strict=True):
             offer = int(s), int(f)
             if self.calendar.fitting_type(offer, purchases.item(offer)) != NO_LEASE:
-                out.append(self._buy(offer, purchases.item(offer), FOR_FEE))
-        out += [ledger.dormant_fee(*fee) for offer, fee in self._fees.items() if offer not in self.running]
+                out += self._buy(offer, purchases.item(offer), FOR_FEE)
+        for offer, fee in self._fees.items():
+            if offer not in self.running and offer not in self.calendar.dormant:
+                kind = self.policy.dormancy_for(offer) if self.market.has_dormancy else NO_DORMANCY
+                out.append(ledger.dormant_fee(*fee) if kind == NO_DORMANCY else self._declare(offer, kind))
         if self.counts_places:
             self._count_clients()
         out.append(ledger.close_day())
+
+    def _declare(self, offer: OfferId, kind: int) -> Record:
+        market, (facility, service) = self.market, self.market.names(offer)
+        days, price = market.lengths.item(kind), market.dormancy_price.item(*offer, kind)
+        if price == math.inf:
+            raise InfeasibleChoice(f"no such dormancy of {service!r} at {facility!r} is on offer")
+        record, dormancy = self.books.ledger.dormancy(facility, service, market.types[kind], days, price)
+        self.books.dormancies.add(dormancy)
+        self.calendar.declare_dormant(offer, self.calendar.day + days - 1)
+        return record
+
+    def _recall(self, offer: OfferId) -> Record:
+        self.books.dormancies.recall(*self.market.names(offer))
+        self.calendar.end_dormancy(offer)
+        return self.books.ledger.recall(*self.market.names(offer), self.market.recall_fee.item(offer))
 
     def _count_clients(self) -> None:
         """The day's clients fill the longest leases first."""
@@ -158,10 +180,11 @@ class Desk:
             left, capacity = self.calendar.places.item(0, TAKEN, s, f), self.market.capacity.item(s, f)
             for lease in reversed(leases):
                 lease.clients += (served := min(left, capacity))
-                lease.capacity, left = None if capacity == UNLIMITED else capacity, left - served
+                lease.capacity, left = self.market.places_of((s, f)), left - served
                 self.books.leases.save(lease)
 
-    def _buy(self, offer: OfferId, wanted: int, reason: str, client: str | None = None) -> Record:
+    def _buy(self, offer: OfferId, wanted: int, reason: str, client: str | None = None) -> list[Record]:
+        """The lease, after a recall if the offer is dormant."""
         market, calendar = self.market, self.calendar
         kind = calendar.fitting_type(offer, wanted)
         leased, taken, _ = calendar.places[0, :, offer[0], offer[1]].tolist()
@@ -171,15 +194,15 @@ class Desk:
         terms = (*market.names(offer), market.types[kind], market.lengths.item(kind))
         price = market.list_price.item(*offer, kind)
         why = self.policy.explain(*offer, kind)
+        recall = [self._recall(offer)] if offer in calendar.dormant else []
         record, lease = self.books.ledger.lease(*terms, price, reason, client, why)
         self.add_lease(offer, lease)
-        return record
+        return [*recall, record]
 
     def add_lease(self, offer: OfferId, lease: LeaseEntry) -> None:
-        capacity = self.market.capacity.item(offer)
-        lease.capacity = None if capacity == UNLIMITED else capacity
+        lease.capacity = self.market.places_of(offer)
         self.books.leases.add(lease)
         self.calendar.add_lease(offer, lease.last_day + 1 - self.calendar.day)
         leases = self.running.setdefault(offer, [])
-        leases[:] = sorted([*leases, lease], key=lambda it: (it.last_day, it.number))
+        leases[:] = sorted([*leases, lease], key=_longest_last)
         self.policy.note_purchase(offer, self.market.types.exact[lease.lease_type])

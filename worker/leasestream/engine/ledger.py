@@ -8,6 +8,7 @@ import orjson
 
 from leasestream.engine.bookings import Booking
 from leasestream.engine.days import iso, ordinal
+from leasestream.engine.dormancies import DormancyEntry
 from leasestream.engine.leases import HISTORY_DAYS, LeaseEntry
 from leasestream.engine.requests import Refusal
 from leasestream.model.bill import KINDS_OF_SPEND, Bill, exact_sum, plus
@@ -81,6 +82,11 @@ class Ledger:
             "day": self._date,
         }
 
+    def _terms(self, facility: str, service: str, kind: str, days: int, cost: float) -> Record:
+        """Of a lease or a dormancy that starts today."""
+        dates = {"start": self._date, "end": iso(self.day + days - 1)}
+        return {"facility": facility, "service": service, "lease_type": kind, **dates, "cost": cost}
+
     def lease(
         self,
         facility: str,
@@ -94,17 +100,8 @@ class Ledger:
     ) -> tuple[Record, LeaseEntry]:
         self._leases.pending.append(cost)
         record = self._record("lease")
-        terms: Record = {
-            "facility": facility,
-            "service": service,
-            "lease_type": kind,
-            "start": self._date,
-            "end": iso(self.day + days - 1),
-            "cost": cost,
-            "reason": reason,
-            "explanation": why.text,
-            "guard": why.guard,
-        }
+        terms = self._terms(facility, service, kind, days, cost)
+        terms |= {"reason": reason, "explanation": why.text, "guard": why.guard}
         record |= terms | {"client": client, "expected_saving": why.expected_saving}
         if why.expected_clients is not None:
             record["forecast"] = {
@@ -193,6 +190,17 @@ class Ledger:
         record = self._record("dormant_fee")
         record["facility"], record["service"], record["cost"] = facility, service, cost
         return record
+
+    def dormancy(
+        self, facility: str, service: str, kind: str, days: int, cost: float
+    ) -> tuple[Record, DormancyEntry]:
+        self._fees.pending.append(cost)
+        terms = self._terms(facility, service, kind, days, cost)
+        return self._record("dormancy") | terms, DormancyEntry(self.seq, **terms)
+
+    def recall(self, facility: str, service: str, cost: float) -> Record:
+        self._fees.pending.append(cost)
+        return self._record("recall") | {"facility": facility, "service": service, "cost": cost}
 
     def close_day(self) -> Record:
         record = self._record("day_closed")

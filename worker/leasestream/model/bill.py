@@ -24,6 +24,7 @@ class Bill:
 
     leases: Decimal = Decimal(0)
     connections: Decimal = Decimal(0)
+    #: Daily fees, dormancies and recalls.
     dormant_fees: Decimal = Decimal(0)
     #: For clients who were turned away.
     refusals: Decimal = Decimal(0)

@@ -35,6 +35,13 @@ class Offer(_Part):
         min_length=1, description="The price of a whole lease, for each lease type on offer."
     )
     dormant_fee: Annotated[Money, _NUMBER] = Field(default=0.0, description="Due for each day with no lease.")
+    dormancy: dict[Name, Annotated[Money, _NUMBER]] = Field(
+        default_factory=dict,
+        description="For each lease type, the price of that long a dormancy, in place of daily fees.",
+    )
+    recall_fee: Annotated[Money, _NUMBER] = Field(
+        default=0.0, description="Due for a lease that is bought during a declared dormancy."
+    )
     capacity: _Count | None = Field(
         default=None, description="The clients that one lease serves on a day. Left out, any number."
     )
@@ -147,11 +154,12 @@ class Region(_Part):
     def _prices_name_lease_types(self) -> Self:
         for name, facility in self.facilities.items():
             for service, offer in facility.services.items():
-                if unknown := [kind for kind in offer.prices if kind not in self.lease_types]:
-                    raise ValueError(
-                        f"facility {name!r} prices service {service!r} by {unknown[0]!r}, which is not a "
-                        f"lease type; use one of {', '.join(self.lease_types)}, or add it to lease_types"
-                    )
+                for what, prices in (("service", offer.prices), ("a dormancy of", offer.dormancy)):
+                    if unknown := [kind for kind in prices if kind not in self.lease_types]:
+                        raise ValueError(
+                            f"facility {name!r} prices {what} {service!r} by {unknown[0]!r}, which is not a "
+                            f"lease type; use one of {', '.join(self.lease_types)}, or add it to lease_types"
+                        )
         return self
 
     @model_validator(mode="after")

@@ -158,6 +158,27 @@ class DormantFee(_Decision):
     cost: float
 
 
+class Dormancy(_Decision):
+    """Declare an offer dormant, in place of the fee for `day`. No fee is due until it ends."""
+
+    type: Literal["dormancy"] = "dormancy"
+    facility: str
+    service: str
+    lease_type: str = Field(description="The lease type whose length it has.")
+    start: date
+    end: date = Field(description="Its last day, unless it is recalled.")
+    cost: float
+
+
+class Recall(_Decision):
+    """End an offer's dormancy, with no refund. The next decision is a lease on that offer."""
+
+    type: Literal["recall"] = "recall"
+    facility: str
+    service: str
+    cost: float
+
+
 class DayClosed(_Decision):
     """A day's last record."""
 
@@ -173,6 +194,8 @@ Decision = Annotated[
     | TurnedAway
     | LeaseEnded
     | DormantFee
+    | Dormancy
+    | Recall
     | DayClosed,
     Field(discriminator="type"),
 ]

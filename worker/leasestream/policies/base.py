@@ -12,6 +12,9 @@ from leasestream.policies.calendar import NO_LEASE, Calendar
 from leasestream.policies.market import Floats, Ints, OfferId
 from leasestream.policies.table import Table
 
+#: In place of a dormancy's type: the daily fee is paid.
+NO_DORMANCY = -1
+
 
 @dataclass
 class Setting:
@@ -74,7 +77,8 @@ class Why(NamedTuple):
 
 
 class Policy(ABC):
-    """A day goes: `open_day`, `renew` for each lease that booked stays need, the clients, `close_day`.
+    """A day goes: `open_day`, `renew` for each lease that booked stays need, the clients, `close_day`, and
+    `dormancy_for` each offer that then owes a fee, if the catalog has dormancies.
 
     A lease that would run into days on which its offer has no slot is cut to `Calendar.fitting_type`.
     """
@@ -106,6 +110,10 @@ class Policy(ABC):
     def close_day(self) -> Ints:
         """For each [service, facility], the lease type to buy instead of a dormant fee, or NO_LEASE."""
         return self._no_purchases.copy()
+
+    def dormancy_for(self, offer: OfferId) -> int:
+        """The type of the dormancy to declare instead of today's fee, or NO_DORMANCY."""
+        return NO_DORMANCY
 
     @abstractmethod
     def explain(self, service: int, facility: int, lease_type: int) -> Why:

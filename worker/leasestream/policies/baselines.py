@@ -4,8 +4,9 @@ import math
 
 import numpy as np
 
-from leasestream.policies.base import Client, Policy, Setting, Why
+from leasestream.policies.base import Client, Setting, Why
 from leasestream.policies.calendar import NO_LEASE, has_room, has_spare_place, needs_lease
+from leasestream.policies.idle_spells import DormantWhenIdle
 from leasestream.policies.kernels import Kernel, helper
 from leasestream.policies.market import Counts, Floats, Ints, Market
 from leasestream.policies.reach import EXACT
@@ -19,7 +20,7 @@ def one_type_each(market: Market, longest: bool) -> tuple[Ints, Floats]:
     return candidates.argmin(axis=2), candidates.min(axis=2)
 
 
-class _Baseline(Policy):
+class _Baseline(DormantWhenIdle):
     """Considers one lease type of each offer, and never leases to end a dormant fee."""
 
     _longest: bool
@@ -29,16 +30,16 @@ class _Baseline(Policy):
         self._type, self._price = one_type_each(self.market, self._longest)
 
     def serve(self, client: Client) -> None:
-        market, places = self.market, self.setting.calendar.places
+        market, calendar = self.market, self.setting.calendar
         _serve.run(
             client.need,
             client.costs,
             client.lead,
             client.days,
-            places,
+            calendar.places,
             market.capacity,
             market.lengths,
-            self._price,
+            self._price + calendar.recall_fee if calendar.dormant else self._price,
             self._type,
             self.choice,
         )

@@ -8,6 +8,7 @@
 3. A client goes where its fare, plus what a first lease there still lacks of its price, is least. The
    longest type whose price has been reached is bought.
 4. With no client, a lease is bought only if the fees that it ends pay for it alone.
+5. Where a dormancy is on offer, the fee counts at its rate, and a recall fee as part of a lease's price.
 
 `units` has the rule for capacities and stays.
 """
@@ -18,7 +19,8 @@ from typing import NamedTuple, Self
 import numpy as np
 
 from leasestream.policies.base import Client, Setting
-from leasestream.policies.calendar import LEASED, NO_LEASE, needs_lease
+from leasestream.policies.calendar import NO_LEASE, needs_lease
+from leasestream.policies.idle_spells import DormantWhenIdle
 from leasestream.policies.kernels import Kernel
 from leasestream.policies.market import Counts, Floats, Ints, OfferId
 from leasestream.policies.reach import EXACT
@@ -34,7 +36,7 @@ class Today(NamedTuple):
     due_at: Floats
 
 
-class BreakEven(UnitBuyer):
+class BreakEven(DormantWhenIdle, UnitBuyer):
     def __init__(self, setting: Setting) -> None:
         super().__init__(setting)
         market = self.market
@@ -42,12 +44,13 @@ class BreakEven(UnitBuyer):
         self._worth = RecentSums(market.lengths - 1, market.fee.shape)
         #: What each [service, facility, type] lacks of its price, before today's detours.
         self._lacking: Floats = market.price
-        self._paid_by_fees = market.fee[:, :, None] * market.lengths >= market.price
+        self._paid_by_fees = market.idle_rate[:, :, None] * market.lengths >= market.price
 
     def resume(self, day: int) -> None:
         super().resume(day)
         market = self.market
-        self._lacking = market.price - self._worth.sums() - market.fee[:, :, None]
+        price = market.price + self.setting.calendar.recall_fee[:, :, None]
+        self._lacking = price - self._worth.sums() - market.idle_rate[:, :, None]
         cheapest = np.take_along_axis(self._lacking, self.cheapest.kind[:, :, None], axis=2)[:, :, 0]
         self._today.most[:] = np.where(market.offered, cheapest, 0.0)
         self._today.due_at[:] = self._lacking.min(axis=2)
@@ -79,17 +82,16 @@ class BreakEven(UnitBuyer):
 
     def close_day(self) -> Ints:
         purchases, today = super().close_day(), self._today
-        self._worth.add(self.day, (np.minimum(today.detours, today.most) + self.market.fee).clip(0))
+        self._worth.add(self.day, (np.minimum(today.detours, today.most) + self.market.idle_rate).clip(0))
         today.detours[:] = 0.0
         return purchases
 
     def _close(self) -> list[OfferId]:
         is_due = (self._paid_by_fees & (self._lacking <= 0)).any(axis=2)
-        is_dormant = (self.setting.calendar.places[0, LEASED] == 0) & (self.market.fee > 0)
-        return [(s, f) for s, f in np.argwhere(is_due & is_dormant).tolist()]
+        return [(s, f) for s, f in np.argwhere(is_due & self.setting.calendar.owes_fee()).tolist()]
 
     def arrays(self) -> dict[str, Floats | Ints]:
-        return {"detours": self._today.detours, "worth": self._worth.slots}
+        return super().arrays() | {"detours": self._today.detours, "worth": self._worth.slots}
 
     def inherit(self, old: Self) -> None:
         super().inherit(old)

@@ -1,4 +1,4 @@
-"""Each offer's calendar: its leases, running and held for later, and its places, day by day.
+"""Each offer's calendar: its leases, running and held for later, its dormancy, and its places, day by day.
 
     places[days from today, layer, service, facility]
 
@@ -60,12 +60,18 @@ class Calendar:
         occupancy: Occupancy,
         leases: Iterable[tuple[OfferId, Span]] = (),
         ceilings: Mapping[OfferId, list[Ceiling]] | None = None,
+        dormant: Mapping[OfferId, int] | None = None,
     ) -> None:
         self.market, self.day, self.occupancy = market, day, occupancy
         self.leases: dict[OfferId, list[Span]] = {}
         self.ceilings = dict(ceilings or {})
         for offer, span in leases:
             self.leases.setdefault(offer, []).append(span)
+        #: The last day of each running dormancy, and what a lease on each offer costs on top because of it.
+        self.dormant: dict[OfferId, int] = {}
+        self.recall_fee: Floats = np.zeros(market.fee.shape)
+        for offer, last in (dormant or {}).items():
+            self.declare_dormant(offer, last)
         #: The offers on which a given lease runs today.
         self.given: Flags = np.zeros(market.fee.shape, np.bool_)
         self._days_needed = 1
@@ -82,6 +88,8 @@ class Calendar:
                 del self.leases[offer]
             elif any(span.given and span.first <= day for span in spans):
                 self.given[offer] = True
+        for offer in [offer for offer, last in self.dormant.items() if last < day]:
+            self.end_dormancy(offer)
         self.show(self._days_needed)
 
     def show(self, days: int) -> None:
@@ -122,6 +130,27 @@ class Calendar:
         """One that starts today."""
         self.leases.setdefault(offer, []).append(Span(self.day, self.day + days - 1))
         self._draw_leases(offer)
+
+    def declare_dormant(self, offer: OfferId, last: int) -> None:
+        self.dormant[offer], self.recall_fee[offer] = last, self.market.recall_fee[offer]
+
+    def end_dormancy(self, offer: OfferId) -> None:
+        del self.dormant[offer]
+        self.recall_fee[offer] = 0.0
+
+    def owes_fee(self) -> Flags:
+        """The offers that would pay their dormant fee if the day closed now."""
+        owes: Flags = (self.places[0, LEASED] == 0) & (self.market.fee > 0)
+        for offer in self.dormant:
+            owes[offer] = False
+        return owes
+
+    def days_unwanted(self, offer: OfferId, most: int) -> int:
+        """From today until the offer's next booked stay or held lease, or the contract's end."""
+        booked = np.flatnonzero(self.places[:most, TAKEN, offer[0], offer[1]])[:1].tolist()
+        held = [span.first - self.day for span in self.leases.get(offer, ())]
+        left = [ends.toordinal() + 1 - self.day] if (ends := self.market.catalog.ends) else []
+        return min([most, *booked, *held, *left])
 
     def take(self, offer: OfferId, first: int, last: int, clients: int = 1) -> None:
         """Promises a place from day `first` to day `last`, or with `clients` of -1 frees it."""

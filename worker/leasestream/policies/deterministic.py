@@ -19,7 +19,7 @@ from typing import NamedTuple, Self
 import numpy as np
 
 from leasestream.policies.base import Client, Setting
-from leasestream.policies.calendar import LEASED, NO_LEASE, needs_lease
+from leasestream.policies.calendar import NO_LEASE, needs_lease
 from leasestream.policies.kernels import Kernel, helper
 from leasestream.policies.market import Counts, Flags, Floats, Ints, OfferId
 from leasestream.policies.reach import EXACT
@@ -93,8 +93,7 @@ class Deterministic(UnitBuyer):
         if not self.market.fees:
             return []
         _bid_fees.run(fee, calendar.given, self.pots, self._budgets)
-        is_dormant = (calendar.places[0, LEASED] == 0) & (fee > 0)
-        return [(s, f) for s, f in np.argwhere(is_dormant & self.pots.owned.any(axis=2)).tolist()]
+        return [(s, f) for s, f in np.argwhere(calendar.owes_fee() & self.pots.owned.any(axis=2)).tolist()]
 
     def arrays(self) -> dict[str, Floats | Ints]:
         _, filled, owned, home_row, rows = self.pots

@@ -52,6 +52,8 @@ class Market:
 
         self.fee: Floats = np.zeros((len(self.services), len(self.facilities)))
         self.list_price: Floats = np.full((*self.fee.shape, len(self.types)), np.inf)
+        self.dormancy_price: Floats = np.full(self.list_price.shape, np.inf)
+        self.recall_fee: Floats = np.zeros(self.fee.shape)
         self.capacity: Ints = np.full(self.fee.shape, UNLIMITED, np.int64)
         self.max_leases: Ints = np.full(self.fee.shape, UNLIMITED, np.int64)
         for gone in self.withdrawn:
@@ -61,11 +63,16 @@ class Market:
         for name, facility in catalog.facilities.items():
             for service, offer in facility.services.items():
                 s, f = self.services.exact[service], self.facilities.exact[name]
-                self.fee[s, f] = offer.dormant_fee
+                self.fee[s, f], self.recall_fee[s, f] = offer.dormant_fee, offer.recall_fee
                 self.capacity[s, f] = offer.capacity or UNLIMITED
                 self.max_leases[s, f] = offer.max_leases or UNLIMITED
                 for kind, price in offer.prices.items():
                     self.list_price[s, f, self.types.exact[kind]] = price
+                for kind, price in offer.dormancy.items():
+                    self.dormancy_price[s, f, self.types.exact[kind]] = price
+        #: The least that a day without a lease can cost, by fee or by dormancy.
+        self.idle_rate: Floats = np.minimum(self.fee, (self.dormancy_price / self.lengths).min(axis=2))
+        self.has_dormancy = bool((self.idle_rate < self.fee).any())
         #: The offers that have a dormant fee, as (service, facility), facility by facility.
         self.fees: list[tuple[int, int]] = [(s, f) for f, s in np.argwhere(self.fee.T > 0).tolist()]
         self.price = _without_dominated(self.list_price, self.lengths)
@@ -78,6 +85,10 @@ class Market:
     def names(self, offer: OfferId) -> tuple[str, str]:
         """Its facility and its service."""
         return self.facilities[offer[1]], self.services[offer[0]]
+
+    def places_of(self, offer: OfferId) -> int | None:
+        """Of one lease. None is any number."""
+        return None if (capacity := self.capacity.item(offer)) == UNLIMITED else capacity
 
     def cheapest_type(self, offer: OfferId) -> int:
         return int(self.price[offer].argmin())

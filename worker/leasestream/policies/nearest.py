@@ -2,15 +2,16 @@
 
 import math
 
-from leasestream.policies.base import Client, Policy, Setting, Why
+from leasestream.policies.base import Client, Setting, Why
 from leasestream.policies.baselines import further_leases, one_type_each
 from leasestream.policies.calendar import NO_LEASE, has_room, needs_lease
+from leasestream.policies.idle_spells import DormantWhenIdle
 from leasestream.policies.kernels import Kernel
 from leasestream.policies.market import Counts, Floats, Ints
 from leasestream.policies.reach import EXACT
 
 
-class Nearest(Policy):
+class Nearest(DormantWhenIdle):
     """Of facilities that are equally near, it takes the one that adds least to the bill."""
 
     def __init__(self, setting: Setting) -> None:

@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from functools import partial
 
-from leasestream.policies.adaptive.guard import Adaptive
+from leasestream.policies.adaptive.guard import Adaptive, Guard
 from leasestream.policies.base import Policy, Setting
 from leasestream.policies.baselines import Cheapest, Longest
 from leasestream.policies.breakeven import BreakEven
@@ -11,9 +11,11 @@ from leasestream.policies.deterministic import Deterministic
 from leasestream.policies.edge_selection import EdgeSelection
 from leasestream.policies.nearest import Nearest
 
+_robust = partial(EdgeSelection, robust=True)
 _MAKERS: dict[str, Callable[[Setting], Policy]] = {
-    "adaptive": Adaptive,
-    "robust": partial(EdgeSelection, robust=True),
+    "adaptive": partial(Adaptive, guard=Guard(3, "robust", _robust)),
+    "adaptive-tight": partial(Adaptive, guard=Guard(1.5, "deterministic", Deterministic)),
+    "robust": _robust,
     "paper": partial(EdgeSelection, robust=False),
     "deterministic": Deterministic,
     "breakeven": BreakEven,

@@ -8,6 +8,7 @@ import orjson
 
 from leasestream.engine import ledger
 from leasestream.engine.books import TAKEN
+from leasestream.engine.dormancies import DORMANCY
 from leasestream.engine.leases import LEASE
 from leasestream.engine.ledger import Counts, bill_of
 from leasestream.engine.state.formats import migrated, reading_state
@@ -33,10 +34,13 @@ class RegionSummary:
     is_open: bool = True
     #: The places taken at each (facility, service), by day: behind as far as `days`, and all that is ahead.
     taken: dict[tuple[str, str], dict[date, int]] = field(default_factory=dict)
+    #: Those that run on the open day.
+    dormancies: list[Record] = field(default_factory=list)
 
 
 def in_summary(name: str) -> bool:
-    return name in ("meta", "catalog") or name.startswith((f"{LEASE}:", ledger.PREFIX, f"{TAKEN}:"))
+    tables = (f"{table}:" for table in (LEASE, DORMANCY, TAKEN))
+    return name in ("meta", "catalog") or name.startswith((ledger.PREFIX, *tables))
 
 
 def summarize(stored: Mapping[str, bytes]) -> RegionSummary:
@@ -62,6 +66,7 @@ def summarize(stored: Mapping[str, bytes]) -> RegionSummary:
             days=[day | {kind: float(day[kind]) for kind in KINDS_OF_SPEND} for day in days],
             is_open=meta["is_open"],
             taken=_by_day(under(f"{TAKEN}:")),
+            dormancies=sorted(under(f"{DORMANCY}:"), key=lambda dormancy: dormancy["number"]),
         )
 
 

@@ -1,51 +1,64 @@
-"""Checks a learner against `robust`, which runs in its shadow on every event.
+"""Checks a learner against a policy with a proven bound, which runs in its shadow on every event.
 
-Let A be the real bill, R the shadow's, and D the debt: for each offer, the price of the shadow's longest
-lease, if that outlasts the real ones. The learner's choice is taken only if it leaves
+Let A be the real bill, R the shadow's, and F the guard's factor. The debt D has, for each offer, the price of
+the shadow's longest lease if that outlasts the real ones, and the recall fee if the offer is dormant. The
+learner's choice is taken only if it leaves
 
-    A + D <= 3 R.
+    A + D <= F R.
 
 Otherwise the shadow's path is taken, buying a lease on it if one is needed. In the paper's problem that adds
 no more to A + D than the shadow added to R: connections and fees are the shadow's at most, and a lease bought
-today outlasts the shadow's, so it leaves D as it enters A. So the bound holds after every event.
+today outlasts the shadow's, so it and its recall leave D as they enter A. So the bound holds after every
+event.
 
-If the contract's end is known, the shadow is certain to pay some amount C in fees until then, and 2 C is
-added to the right side. C falls by no more than R rises, so the argument stands, and C is 0 at the end.
+If the contract's end is known, the shadow is certain to pay some amount C in fees until then, and (F - 1) C
+is added to the right side. C falls by no more than R rises, so the argument stands, and C is 0 at the end.
 
 With capacities or stays, the shadow's path may be full, and stays already placed need their leases. The guard
 then buys the cheapest, and the bill can pass the bound. docs/policies.md says what is still promised.
 """
 
 import math
-from typing import Any, Self
+from collections.abc import Callable
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 
 from leasestream.policies.adaptive.learner import Learner
 from leasestream.policies.adaptive.shadow import Shadow
-from leasestream.policies.base import Cancelled, Client, Policy, Setting, Why
-from leasestream.policies.calendar import LEASED, NO_LEASE, has_room, needs_lease
+from leasestream.policies.base import NO_DORMANCY, Cancelled, Client, Policy, Setting, Why
+from leasestream.policies.calendar import NO_LEASE, has_room, needs_lease
 from leasestream.policies.market import Floats, Ints, OfferId
 from leasestream.policies.reach import CHARGED
 from leasestream.policies.table import Table
 
-#: A hair under 3, which leaves room for the rounding of the sums below.
-FACTOR = 3 - 1e-6
+#: Taken off the factor, which leaves room for the rounding of the sums below.
+_A_HAIR = 1e-6
 
 Purchases = list[tuple[OfferId, int]]
 
 
+class Guard(NamedTuple):
+    """The bill stays within `factor` times that of the policy of this name."""
+
+    factor: float
+    shadow: str
+    make_shadow: Callable[[Setting], Policy]
+
+
 class Adaptive(Policy):
-    def __init__(self, setting: Setting) -> None:
+    def __init__(self, setting: Setting, guard: Guard) -> None:
         super().__init__(setting)
+        self._guard, self._factor = guard, guard.factor - _A_HAIR
         self._learner = Learner(setting)
-        self._shadow = Shadow(setting)
+        self._shadow = Shadow(setting, guard.make_shadow)
         self.choice = self._learner.choice
         self._bill = 0.0
         #: The two bills as they are stored, and as they were inherited.
         self._books: Floats = np.zeros(2)
         self._inherited = 0.0, 0.0
-        #: The last day and type of each lease that is owed, their total price, and the shadow's version that
+        self._inherited_recalls = 0.0
+        #: The last day and type of each lease that is owed, the whole debt, and the shadow's version that
         #: they are for.
         self._debts: dict[OfferId, tuple[int, int]] = {}
         self._debt, self._debt_version = 0.0, -1
@@ -75,9 +88,9 @@ class Adaptive(Policy):
     def renew(self, offer: OfferId) -> int:
         self._shadow.cover()
         kind = self.setting.calendar.fitting_type(offer, self._learner.renew(offer))
-        if not self._may_spend(self.market.list_price.item(*offer, kind), [(offer, kind)]):
+        if not self._may_spend(self._price(offer, kind), [(offer, kind)]):
             kind = self._safe_type(offer)
-        self._bill += self.market.list_price.item(*offer, kind)
+        self._bill += self._price(offer, kind)
         return kind
 
     def note_purchase(self, offer: OfferId, kind: int) -> None:
@@ -101,15 +114,33 @@ class Adaptive(Policy):
         leases = [((s, f), purchases.item(s, f)) for s, f in np.argwhere(purchases != NO_LEASE).tolist()]
         if not self._may_spend(cost, leases, closes_day=True):
             purchases[:] = NO_LEASE
+            owes_fee = self.setting.calendar.owes_fee()
             for offer, (_, kind) in self._debts.items():
-                if self.market.fee[offer] > 0 and not self.setting.calendar.running(offer):
+                if owes_fee[offer]:
                     purchases[offer] = kind
             cost = self._cost_of_close(purchases)
         self._bill += cost
         return purchases
 
+    def dormancy_for(self, offer: OfferId) -> int:
+        """The close has counted the offer's fee already."""
+        if (kind := self._learner.dormancy_for(offer)) == NO_DORMANCY:
+            return kind
+        cost = self.market.dormancy_price.item(*offer, kind) - self.market.fee.item(offer)
+        if not self._may_spend(cost + self.market.recall_fee.item(offer), [], closes_day=True):
+            return NO_DORMANCY
+        self._bill += cost
+        self._debt += self.market.recall_fee.item(offer)
+        return kind
+
+    def _price(self, offer: OfferId, kind: int) -> float:
+        return self.market.list_price.item(*offer, kind) + self.setting.calendar.recall_fee.item(offer)
+
+    def _recall_fees(self) -> float:
+        return math.fsum(self.market.recall_fee.item(offer) for offer in self.setting.calendar.dormant)
+
     def _may_spend(self, cost: float, leases: Purchases, closes_day: bool = False) -> bool:
-        """A lease that outlasts the shadow's takes that one out of the debt."""
+        """A lease that outlasts the shadow's takes that one out of the debt, and any lease its recall."""
         price = self.market.list_price
         if self._debt_version != self._shadow.version:
             calendar, longest = self.setting.calendar, self._shadow.longest_leases()
@@ -117,13 +148,18 @@ class Adaptive(Policy):
                 offer: lease for offer, lease in longest.items() if lease[0] > calendar.last_day(offer)
             }
             self._debt = math.fsum(price.item(*offer, kind) for offer, (_, kind) in self._debts.items())
+            self._debt += self._recall_fees()
             self._debt_version = self._shadow.version
         debt = self._debt
         for offer, kind in leases:
+            debt -= self.setting.calendar.recall_fee.item(offer)
             if offer in self._debts and self.day + self.market.lengths[kind] > self._debts[offer][0]:
                 debt -= price.item(*offer, self._debts[offer][1])
-        excess = self._bill + cost + debt - FACTOR * self._shadow.bill
-        self._overruled = excess > 0 and excess > (FACTOR - 1) * self._shadow.owed_from(self.day + closes_day)
+        excess, first_unpaid = (
+            self._bill + cost + debt - self._factor * self._shadow.bill,
+            self.day + closes_day,
+        )
+        self._overruled = excess > 0 and excess > (self._factor - 1) * self._shadow.owed_from(first_unpaid)
         return not self._overruled
 
     def _follow_shadow(self, client: Client, has_path: bool) -> None:
@@ -152,7 +188,7 @@ class Adaptive(Policy):
             if kind != NO_LEASE:
                 s = client.need.item(i)
                 kind = choice[i, 1] = self.setting.calendar.fitting_type((s, f), kind)
-                cost += self.market.list_price.item(s, f, kind)
+                cost += self._price((s, f), kind)
                 leases.append(((s, f), kind))
         return cost, leases
 
@@ -160,14 +196,15 @@ class Adaptive(Policy):
         calendar, prices = self.setting.calendar, []
         for s, f in np.argwhere(purchases != NO_LEASE).tolist():
             kind = purchases[s, f] = calendar.fitting_type((s, f), purchases.item(s, f))
-            prices += [] if kind == NO_LEASE else [self.market.list_price.item(s, f, kind)]
-        unleased = (calendar.places[0, LEASED] == 0) & (purchases == NO_LEASE)
+            prices += [] if kind == NO_LEASE else [self._price((s, f), kind)]
+        unleased = calendar.owes_fee() & (purchases == NO_LEASE)
         return math.fsum(prices + self.market.fee[unleased].tolist())
 
     def explain(self, service: int, facility: int, lease_type: int) -> Why:
         if not self._overruled:
             return self._learner.explain(service, facility, lease_type)
-        text = "The guard bought it, to keep the bill within 3 times that of the worst-case-safe policy."
+        factor, shadow, _ = self._guard
+        text = f"The guard bought it, to keep the bill within {factor:g} times that of the policy {shadow!r}."
         return Why(text, guard=True)
 
     def arrays(self) -> dict[str, Floats | Ints]:
@@ -179,6 +216,7 @@ class Adaptive(Policy):
 
     def inherit(self, old: Self) -> None:
         self._books[:] = self._inherited = old._bill, old._shadow.bill
+        self._inherited_recalls = old._recall_fees()
         self._shadow.policy.inherit(old._shadow.policy)
         self._learner.inherit(old._learner)
 
@@ -187,8 +225,12 @@ class Adaptive(Policy):
             self._learner.learn_from(old._learner, day)
 
     def start_over(self, cost: float) -> None:
-        """The shadow takes the real leases and stays, so there is no debt. It pays for the change as well."""
-        self._bill, self._shadow.bill = self._inherited[0] + cost, self._inherited[1] + max(0.0, cost)
+        """The shadow takes the real leases and stays. It pays for the change, and any rise in recall fees."""
+        recalls = max(0.0, self._recall_fees() - self._inherited_recalls)
+        self._bill, self._shadow.bill = (
+            self._inherited[0] + cost,
+            self._inherited[1] + max(0.0, cost) + recalls,
+        )
         self._shadow.start_over()
 
     def describe(self) -> dict[str, float]:

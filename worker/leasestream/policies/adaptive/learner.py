@@ -180,9 +180,7 @@ class Learner(Policy):
         self._client, self._expected, self._left_today = None, 0.0, 0.0
         if self._fees_can_pay:
             self._look_ahead(assumes_a_client=False)
-            pays = (
-                (self._valuation[NET_PRICE] < 0) & (calendar.places[0, LEASED] == 0) & (self.market.fee > 0)
-            )
+            pays = (self._valuation[NET_PRICE] < 0) & calendar.owes_fee()
             purchases[pays] = self._valuation[TYPE][pays]
         self._close_forecasts()
         if self.market.catalog.stays:

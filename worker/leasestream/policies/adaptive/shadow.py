@@ -1,12 +1,12 @@
-"""What `robust` would have done and paid: the same policy, on a calendar of its own."""
+"""What a policy with a proven bound would have done and paid: that policy, on a calendar of its own."""
 
 import math
+from collections.abc import Callable
 from itertools import count
 from typing import Any
 
-from leasestream.policies.base import Cancelled, Client, Setting
-from leasestream.policies.calendar import LEASED, NO_LEASE, Calendar, Span
-from leasestream.policies.edge_selection import EdgeSelection
+from leasestream.policies.base import Cancelled, Client, Policy, Setting
+from leasestream.policies.calendar import NO_LEASE, Calendar, Span
 from leasestream.policies.market import OfferId
 from leasestream.policies.occupancy import Occupancy
 from leasestream.policies.reach import CHARGED, has_room_for
@@ -16,7 +16,7 @@ from leasestream.policies.table import Table
 class Shadow:
     """Starts from the real leases that are given. A client's `note` has what it paid, and where it went."""
 
-    def __init__(self, real: Setting) -> None:
+    def __init__(self, real: Setting, make_policy: Callable[[Setting], Policy]) -> None:
         self.bill = 0.0
         #: Counts its purchases and its days, so that a change in its leases can be noticed.
         self.version = 0
@@ -27,13 +27,11 @@ class Shadow:
         self._leases: Table[list[int]] = Table("shadow_lease")
         self._occupancy = Occupancy("shadow_taken")
         self._calendar = Calendar(self._market, real.calendar.day, self._occupancy)
-        self.policy = EdgeSelection(
-            Setting(self._calendar, real.region, real.seed, real.first_day), robust=True
-        )
+        self.policy = make_policy(Setting(self._calendar, real.region, real.seed, real.first_day))
         self._is_covered = False
 
     def tables(self) -> list[Table[Any]]:
-        return [self._leases, self._occupancy.table]
+        return [self._leases, self._occupancy.table, *self.policy.tables()]
 
     def start_over(self) -> None:
         """Gives up its own leases and stays for the real ones."""
@@ -124,8 +122,7 @@ class Shadow:
         purchases = self.policy.close_day()
         for s, f in zip(*(purchases != NO_LEASE).nonzero(), strict=True):
             self._buy((int(s), int(f)), purchases.item(s, f))
-        unleased = self._calendar.places[0, LEASED] == 0
-        self.bill += math.fsum(self._market.fee[unleased].tolist())
+        self.bill += math.fsum(self._market.fee[self._calendar.owes_fee()].tolist())
 
     def _buy(self, offer: OfferId, kind: int) -> None:
         if (kind := self._calendar.fitting_type(offer, kind)) != NO_LEASE:

@@ -1,0 +1,40 @@
+"""How the baselines declare dormancies: an offer is taken to stay idle for as long again as it has been."""
+
+from typing import Self
+
+import numpy as np
+
+from leasestream.policies.base import NO_DORMANCY, Policy, Setting
+from leasestream.policies.calendar import LEASED
+from leasestream.policies.market import Floats, Ints, OfferId
+
+
+class DormantWhenIdle(Policy):
+    def __init__(self, setting: Setting) -> None:
+        super().__init__(setting)
+        #: For each offer, the closed days since its last lease ran. Counted only where there are dormancies.
+        self._idle_days: Ints = np.zeros(self.market.fee.shape, np.int64)
+
+    def close_day(self) -> Ints:
+        if self.market.has_dormancy:
+            self._idle_days += 1
+            self._idle_days[self.setting.calendar.places[0, LEASED] > 0] = 0
+        return super().close_day()
+
+    def dormancy_for(self, offer: OfferId) -> int:
+        """The longest that would have paid over the idle days so far, and can still pay over those ahead."""
+        market, idle = self.market, self._idle_days.item(offer)
+        fee, recall_fee = market.fee.item(offer), market.recall_fee.item(offer)
+        for kind in reversed(range(len(market.lengths))):
+            days, price = market.lengths.item(kind), market.dormancy_price.item(*offer, kind)
+            has_paid = days <= idle and price + recall_fee * (days > 1) <= fee * idle
+            if has_paid and price < fee * self.setting.calendar.days_unwanted(offer, days):
+                return kind
+        return NO_DORMANCY
+
+    def arrays(self) -> dict[str, Floats | Ints]:
+        return {"idle_days": self._idle_days} if self.market.has_dormancy else {}
+
+    def inherit(self, old: Self) -> None:
+        super().inherit(old)
+        self.market.carry(old.market, old._idle_days, self._idle_days)
