@@ -66,7 +66,17 @@ def optimum_of(catalog: Catalog, events: list[Event], seconds: float = 60, gap: 
         return find_optimum(log, seconds, gap)
 
 
-def random_region(draw: random.Random, facilities: list[str], services: list[str], days: int) -> Json:
+def random_dormancy(draw: random.Random, types: dict[str, int], fee: float) -> Json:
+    """From free to dearer than the fees. A recall may cost nothing, or more than any lease."""
+    prices = {
+        kind: fee * types[kind] * draw.choice((0, 0.2, 0.4, 0.7, 1.2)) for kind in _some(draw, list(types))
+    }
+    return {"dormancy": prices, "recall_fee": draw.choice((0, 0, 1, 4, 60))}
+
+
+def random_region(
+    draw: random.Random, facilities: list[str], services: list[str], days: int, dormancy: bool
+) -> Json:
     """Some offers and lease types are missing, a longer lease may cost less, and some leases are held."""
     types = {"short": 1, "middle": 2, "long": draw.choice((3, 9))}
     sites: Json = {}
@@ -79,6 +89,8 @@ def random_region(draw: random.Random, facilities: list[str], services: list[str
             for service in _some(draw, services)
         }
         sites[name] = {"lat": draw.uniform(48, 48.1), "lon": draw.uniform(2, 2.1), "services": offers}
+        for offer in offers.values() if dormancy else ():
+            offer |= random_dormancy(draw, types, offer["dormant_fee"])
     held = []
     if draw.random() < 0.4:
         site, start = draw.choice(facilities), draw.randrange(days)
@@ -87,14 +99,14 @@ def random_region(draw: random.Random, facilities: list[str], services: list[str
     return {"cost_per_km": 1.5, "lease_types": types, "facilities": sites, "held_leases": held}
 
 
-def untidy_log(seed: int) -> tuple[Catalog, list[Event]]:
+def untidy_log(seed: int, dormancy: bool = False) -> tuple[Catalog, list[Event]]:
     """Two regions with late, repeated and hopeless arrivals, dead letters, ticks and catalog changes."""
     draw = random.Random(seed)
     sites, services = ["a", "b", "c", "d"], ["ward", "icu", "lab"]
 
     def region() -> Json:
         zone = draw.choice(("UTC", "Asia/Tokyo", "America/Los_Angeles"))
-        return random_region(draw, _some(draw, sites), services, 12) | {"timezone": zone}
+        return random_region(draw, _some(draw, sites), services, 12, dormancy) | {"timezone": zone}
 
     catalog, today, messages = catalog_of(r=region(), s=region()), 0, []
     for number in range(70):

@@ -182,7 +182,7 @@ def test_a_price_counts_from_its_catalog_change_on():
 @pytest.mark.parametrize("policy", POLICIES)
 @pytest.mark.parametrize("seed", range(20))
 def test_the_engine_keeps_every_rule_on_an_untidy_log(policy, seed):
-    catalog, events = untidy_log(seed)
+    catalog, events = untidy_log(seed, dormancy=seed % 4 > 1)
     keep_open = seed % 2 == 1
     records = decide(catalog, events, policy, keep_open)
     if seed % 3 == 0:  # As when each region is read from its own partition.

@@ -1,40 +1,43 @@
 """The audit of capacities, stays, cancellations and lost places."""
 
-import copy
 from contextlib import suppress
-from datetime import timedelta
 
-import orjson
 import pytest
 
-from leasestream.analysis.admission import admitted
-from leasestream.analysis.audit.walk import audit
+from leasestream.analysis.comparison import Run, feed_all
 from leasestream.engine.dispatcher import Dispatcher
 from leasestream.model.catalog import Catalog, Region
 from leasestream.model.errors import EventError
 from leasestream.policies.registry import POLICIES
+from tests.analysis.decision_logs import Log, at, closed, day, lease, served, verdict_on
 from tests.booking_worlds import BookingWorld
-from tests.worlds import START, arrival, beds, cancel, catalog_of, change, end_lease, stay, tick
-
-
-def day(number):
-    return (START.date() + timedelta(number)).isoformat()
-
-
-def verdict_on(catalog, events, records, refuse=pytest.fail):
-    numbered = (it | {"region": "r", "id": f"r:{seq}", "seq": seq} for seq, it in enumerate(records, 1))
-    return audit(admitted(catalog, events, refuse), map(orjson.dumps, numbered))
+from tests.worlds import (
+    arrival,
+    beds,
+    cancel,
+    catalog_of,
+    change,
+    end_lease,
+    stay,
+    tick,
+    with_dormancies,
+)
 
 
 @pytest.mark.parametrize("policy", POLICIES)
 @pytest.mark.parametrize("seed", range(16))
 def test_every_policy_keeps_every_rule_and_the_bills_agree(policy, seed):
     world = BookingWorld(seed, policy, disorder=seed % 3 > 0, upsets=seed % 5 > 0)
-    dispatcher = Dispatcher(world.catalog, policy, seed)
-    records = [record for event in world.events for record in dispatcher.feed(event)]
-    records += dispatcher.finish() if seed % 2 else ()
-    verdict = verdict_on(world.catalog, world.events, records)
-    assert (verdict.fault, verdict.bill) == (None, dispatcher.bill)
+    if seed % 7 > 2:
+        with_dormancies(world, seed)
+    records, refused, refused_too = [], [], []
+    run = Run(Dispatcher(world.catalog, policy, seed), watch=records.extend, takes_lease_ends=True)
+    feed_all(world.events, [run.add], refused.append)  # Dormancies renumber the leases that events end.
+    if seed % 2:
+        run.finish()
+    verdict = verdict_on(world.catalog, world.events, records, refused_too.append)
+    assert (verdict.fault, verdict.bill) == (None, run.dispatcher.bill)
+    assert [error.reason for error in refused] == [error.reason for error in refused_too]
 
 
 def region(a=(2, 1), **more):
@@ -45,21 +48,6 @@ def region(a=(2, 1), **more):
     }
     terms = {"stays": True, "refusal_cost": 50, "cost_per_km": 1, "lease_types": {"day": 1, "week": 7}}
     return Region(facilities=sites, **terms | more)
-
-
-def lease(on, facility="a", kind="day"):
-    days, cost = {"day": (1, 10 if facility == "a" else 100), "week": (7, 40)}[kind]
-    terms = {"facility": facility, "service": "ward", "lease_type": kind, "cost": cost, "reason": "wanted"}
-    return {"type": "lease", "day": day(on), "start": day(on), "end": day(on + days - 1), **terms}
-
-
-def at(facility, cost):
-    return {"assignments": [{"facility": facility, "services": ["ward"], "cost": cost}], "cost": cost}
-
-
-def served(client, first, last, facility="a", cost=1):
-    dates = {"day": day(0), "start": day(first), "end": day(last)}
-    return {"type": "connection", "client": client, **dates, **at(facility, cost)}
 
 
 def rejected(client, reason, cost=None):
@@ -75,31 +63,6 @@ def rejected(client, reason, cost=None):
 
 def cancelled(on, client, days, cost):
     return {"type": "booking_cancelled", "day": day(on), "client": client, "days": days, "cost": cost}
-
-
-def closed(on):
-    return {"type": "day_closed", "day": day(on)}
-
-
-class Log:
-    """Decisions that keep every rule, to be tampered with by line number."""
-
-    def __init__(self, catalog, events, *records):
-        self.catalog, self.events, self.records = Catalog(regions={"r": catalog}), events, list(records)
-
-    def edit(self, line, **fields):
-        return self.swap(line, self.records[line - 1] | fields)
-
-    def swap(self, line, *records):
-        changed = copy.copy(self)
-        changed.records = [*self.records[: line - 1], *records, *self.records[line:]]
-        return changed
-
-    def insert(self, line, *records):
-        return self.swap(line, *records, *self.records[line - 1 : line])
-
-    def verdict(self):
-        return verdict_on(self.catalog, self.events, self.records)
 
 
 BOTH = {"costs": {"a": 1, "b": 5}}

@@ -75,6 +75,8 @@ def _in_words(verdict: Verdict, name: str) -> Iterator[str]:
         ("booking_cancelled", "cancelled"),
         ("booking_moved", "moved"),
         ("turned_away", "turned away later"),
+        ("dormancy", "declared dormant"),
+        ("recall", "recalled"),
     )
     changes = "".join(f"{counts[kind]:,} {words}, " for kind, words in rare if counts[kind])
     yield (

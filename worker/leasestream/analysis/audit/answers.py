@@ -7,6 +7,7 @@ from leasestream.analysis.admission import Admitted
 from leasestream.analysis.audit.faults import Broken, in_words, require_cost, require_days
 from leasestream.analysis.audit.leases import Leases
 from leasestream.analysis.audit.stays import Loss, Stay, Stays
+from leasestream.analysis.offers import OfferName
 from leasestream.files.wording import listed
 from leasestream.model.bill import exact_sum
 from leasestream.model.decisions import (
@@ -72,7 +73,8 @@ class Answers:
         require_cost("connection_cost", move.cost, due, _ROUNDING**2)
         self._take(stay, move.assignments, days)
 
-    def check_turning_away(self, answer: TurnedAway, loss: Loss) -> None:
+    def check_turning_away(self, answer: TurnedAway, loss: Loss) -> float:
+        """Returns the cost of the refusal."""
         stay, days = loss.stay, range(loss.first, loss.stay.days.stop)
         require_days("stay_dates", answer.start, answer.end, days)
         if not self._why_not(stay.arrival, loss.services, days):
@@ -81,6 +83,7 @@ class Answers:
         refusal = exact_sum([self._leases.offers.catalog.refusal_cost] * len(days))
         require_cost("refusal_cost", answer.cost, exact_sum([refusal, -answer.refund]), _ROUNDING**2)
         self._stays.end(stay, loss.first)
+        return refusal
 
     def _refund(self, stay: Stay, still_used: Collection[str] = ()) -> float:
         """Takes back the connections of a stay that has not begun, so that none comes back twice."""
@@ -122,7 +125,7 @@ class Answers:
                 slack = _ROUNDING if whereabouts.costs is None else 0
                 require_cost("connection_cost", assignment.cost, costs[assignment.facility], slack)
 
-    def _check_place(self, offer: tuple[str, str], days: range) -> None:
+    def _check_place(self, offer: OfferName, days: range) -> None:
         leased, today = self._leases.places(offer), self._leases.today
         if today in days and not leased:
             raise Broken("under_lease", f"{in_words(offer)} has no lease on {date.fromordinal(today)}")
