@@ -75,7 +75,7 @@ def random_dormancy(draw: random.Random, types: dict[str, int], fee: float) -> J
 
 
 def random_region(
-    draw: random.Random, facilities: list[str], services: list[str], days: int, dormancy: bool
+    draw: random.Random, facilities: list[str], services: list[str], days: int, dormancy: bool = False
 ) -> Json:
     """Some offers and lease types are missing, a longer lease may cost less, and some leases are held."""
     types = {"short": 1, "middle": 2, "long": draw.choice((3, 9))}

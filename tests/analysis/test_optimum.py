@@ -37,11 +37,11 @@ def tiny_log(seed: int) -> tuple[Json, list[Json], list[Moment]]:
     draw = random.Random(seed)
     facilities, services, length = SHAPES[seed % len(SHAPES)]
     sites, names = [f"f{n}" for n in range(facilities)], [f"s{n}" for n in range(services)]
-    first = region = random_region(draw, sites, names, length, False)
+    first = region = random_region(draw, sites, names, length)
     messages, moments, today = [tick(0)], [], 0
     for number in range(length):
         if number and draw.random() < 0.25:
-            region = random_region(draw, sites, names, length, False)
+            region = random_region(draw, sites, names, length)
             messages.append(change(today, region))
         elif number:
             today += 1
