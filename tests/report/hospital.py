@@ -27,9 +27,9 @@ def eventful_log():
     return catalog_of(r=hospitals()), events_of(messages)
 
 
-def summaries_after(catalog, events):
+def summaries_after(catalog, events, policy="longest"):
     """As a worker would have stored them, with the last day open."""
-    dispatcher = Dispatcher(catalog, "longest")
+    dispatcher = Dispatcher(catalog, policy)
     for event in events:
         list(dispatcher.feed(event))
     return [summarize(fields) for fields in dispatcher.fields().values()]

@@ -11,12 +11,14 @@ from leasestream.report.live import live_page
 from leasestream.report.study import Study
 from tests.analysis.logs import arrival, catalog_of, events_of, optimum_of
 from tests.report.hospital import eventful_log, summaries_after
+from tests.report.kennels import idle_log
 
 ADDRESS = "http://127.0.0.1/page"
 REGION = "</script><script>window.broken=1</script>"
 FACILITY = '<a href="x">A</a>&lt;'
 SERVICE = "<b>%{x}</b>{{7*7}}"
 LEASE_TYPE = "<img src=x><!--"
+NOT_KNOWN = "\N{EN DASH}"
 
 
 def visit(page, pages: list[str]) -> list[str]:
@@ -41,6 +43,10 @@ def studied(catalog, events, policy="robust") -> Study:
 
 def texts(page, selector: str) -> list[str]:
     return page.locator(selector).all_text_contents()
+
+
+def texts_as_seen(page, selector: str) -> list[str]:
+    return [text.replace("\xa0", " ").strip() for text in page.locator(selector).all_inner_texts()]
 
 
 def marked_up_log():
@@ -76,7 +82,7 @@ def test_a_report_shows_the_bills_and_works_offline(page, tmp_path):
     assert page.evaluate("sum(byId('timeline').data.at(-1).y)") == 300
     assert requests == [file.as_uri()]
     assert page.is_hidden("#places-card")
-    assert (len(texts(page, "#tiles dt")), len(texts(page, "#kinds .legendtext"))) == (5, 3)
+    assert (len(texts(page, "#tiles dt")), len(texts(page, "#kinds-key li"))) == (5, 3)
 
     page.locator("#regions button", has_text="south").click()
     assert texts(page, "#tiles .figure")[3] == str(optimum.regions["south"].served)
@@ -91,10 +97,10 @@ def test_places_and_what_became_of_bookings_are_shown(page, live):
     assert "Refunds|47.00|1 cancellation, 1 move" in tiles
     assert f"{'1 of 1' if live else '100.0%'}|4 place-days booked ahead" in tiles
     assert "1 ended by the supplier" in tiles
-    assert texts(page, "#kinds .legendtext")[3:] == ["Refusals", "Refunds"]
+    assert texts(page, "#kinds-key li")[3:] == ["Refusals", "Refunds"]
     assert page.evaluate("byId('spend').data[0].y.at(-1)") == (554 if live else 555)
 
-    assert "ended by the supplier" in texts(page, "#timeline .legendtext")
+    assert "ended by the supplier" in texts(page, "#timeline-key li")
     assert texts(page, "#leases strong") == [
         "Ended by the supplier after 2 of 7 days, with a refund of 40.00."
     ]
@@ -118,6 +124,21 @@ def test_places_and_what_became_of_bookings_are_shown(page, live):
     }
 
 
+@pytest.mark.parametrize("live", [False, True])
+def test_dormancies_and_recalls_are_shown(page, live):
+    log = idle_log(7)
+    visit(page, [live_page(summaries_after(*log)) if live else studied(*log, "longest").page("log", None)])
+    assert texts(page, "#timeline-key li") == ["declared dormant", "week", "recalled"]
+    assert page.evaluate("byId('timeline').data[0].x.map((length) => length / DAY)") == [1, 7]
+    assert [row.split("\t") for row in texts_as_seen(page, "#dormancies tbody")] == [
+        ["north", "run", "week", "7 Mar 2025", "13 Mar 2025", "8.00", "8 Mar 2025", "1.00"],
+        ["south", "run", "week", "7 Mar 2025", "13 Mar 2025", "8.00", *NOT_KNOWN * 2],
+    ]
+    if live:
+        assert texts(page, "#orders-today b") == ["Declare dormant", "Recall", "Lease", "Declare dormant"]
+        assert texts(page, "#orders-today-total") == ["87.00 GBP with 2 suppliers"]
+
+
 def test_leases_that_run_together_do_not_hide_each_other(page):
     sites = {"a": {"services": {"bed": {"prices": {"week": 7}, "capacity": 1}}}}
     catalog = catalog_of(r={"lease_types": {"week": 7}, "facilities": sites})
@@ -131,8 +152,8 @@ def test_markup_in_names_stays_text(page):
     assert REGION in texts(page, "#region option")
     assert "<u>log</u>" in texts(page, "header p")[0]
     page.select_option("#region", REGION)
-    assert texts(page, "#timeline .ytick") == [f"{FACILITY} · {SERVICE}"]
-    assert LEASE_TYPE in texts(page, "#timeline .legendtext")
+    assert texts(page, "#timeline .annotation-text")[0] == f"{FACILITY} · {SERVICE}"
+    assert LEASE_TYPE in texts(page, "#timeline-key li")
     assert texts(page, "#places h3") == [f"{FACILITY} · {SERVICE}"]
     assert texts(page, "#currency") == ["<u>EUR</u>"]
     assert texts(page, "#map .textpoint") == [FACILITY]
@@ -152,12 +173,12 @@ def test_many_leases_are_paged_searched_and_sorted(page, monkeypatch):
     visit(page, [studied(catalog, events, "cheapest").page("log", None)])
     assert page.is_hidden("#map-card")
     assert "only the 70 dearest" in page.text_content("#leases-note")
-    assert texts(page, "#timeline .ytick")[0] == "site-79 · s"
-    page.click("#timeline-pager [aria-label=Next]")
-    assert texts(page, "#timeline .ytick")[0] == "site-49 · s"
+    assert texts(page, "#timeline .annotation-text")[0] == "site-79 · s"
+    page.click("#timeline-tools [aria-label=Next]")
+    assert texts(page, "#timeline .annotation-text")[0] == "site-67 · s"
     page.fill("#filter", "SITE-3")
     page.click("#leases th >> text=Price")
-    assert texts(page, "#leases td:first-child") == [f"site-{n}" for n in range(30, 40)]
+    assert texts(page, "#leases td.name") == [f"site-{n}" for n in range(39, 29, -1)]
 
 
 def test_the_live_page_follows_the_state_and_keeps_the_chosen_region(page):

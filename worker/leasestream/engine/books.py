@@ -6,6 +6,7 @@ from leasestream.engine.bookings import Bookings
 from leasestream.engine.dormancies import DormancyBook
 from leasestream.engine.leases import HISTORY_DAYS, LeaseBook
 from leasestream.engine.ledger import Ledger
+from leasestream.engine.past_dormancies import PastDormancies
 from leasestream.engine.repeats import SeenIds
 from leasestream.policies.calendar import Calendar
 from leasestream.policies.market import Market
@@ -20,6 +21,7 @@ class Books:
         self.ledger = Ledger(region, day)
         self.leases = LeaseBook()
         self.dormancies = DormancyBook()
+        self.past_dormancies = PastDormancies(self.dormancies)
         #: An arrival's id is in one of these two: the first is enough where no places are counted.
         self.seen = SeenIds(day)
         self.bookings = Bookings()
@@ -28,7 +30,8 @@ class Books:
         self.changed_at = 0
 
     def tables(self) -> list[Table[Any]]:
-        return [self.leases.table, self.dormancies.table, self.bookings.table, self.occupancy.table]
+        books = self.leases, self.dormancies, self.past_dormancies, self.bookings, self.occupancy
+        return [book.table for book in books]
 
     def calendar(self, market: Market) -> Calendar:
         day = self.ledger.day
@@ -40,5 +43,6 @@ class Books:
         self.seen.open_day(day)
         self.bookings.open_day(day)
         self.leases.open_day(day)
+        self.past_dormancies.open_day(day)
         self.dormancies.open_day(day)
         self.occupancy.forget_before(day - HISTORY_DAYS)

@@ -170,9 +170,11 @@ class Desk:
         return record
 
     def _recall(self, offer: OfferId) -> Record:
-        self.books.dormancies.recall(*self.market.names(offer))
+        names, fee = self.market.names(offer), self.market.recall_fee.item(offer)
+        self.books.past_dormancies.recall(*names, self.calendar.day, fee)
+        self.books.dormancies.recall(*names)
         self.calendar.end_dormancy(offer)
-        return self.books.ledger.recall(*self.market.names(offer), self.market.recall_fee.item(offer))
+        return self.books.ledger.recall(*names, fee)
 
     def _count_clients(self) -> None:
         """The day's clients fill the longest leases first."""

@@ -18,12 +18,14 @@ from leasestream.model.bill import KINDS_OF_SPEND
 from leasestream.model.decisions import Record
 from leasestream.report.places import Daily, counts_places, places_by_offer
 
-#: A region with more leases than its share of these shows only its dearest.
+#: A region with more leases than its share of these shows only its dearest, and likewise for dormancies.
 MOST_LEASES = 100_000
 
 #: Places are shown this far ahead, and further if they are booked.
 _ALWAYS_AHEAD = timedelta(31)
-_LEASE_WORDS = ("facility", "service", "lease_type", "start", "end", "explanation")
+_TERMS = ("facility", "service", "lease_type", "start", "end")
+#: They share one scope. The last starts the page.
+_SCRIPTS = ("words", "view", "dom", "csv", "tables", "charts", "timeline", "leases", "todo", "page")
 
 
 def render(title: str, subtitle: str, regions: list[dict[str, Any]], live: bool) -> str:
@@ -41,14 +43,14 @@ def render(title: str, subtitle: str, regions: list[dict[str, Any]], live: bool)
             total=sum(sum(region["spend"][0][kind]) for region in regions for kind in KINDS_OF_SPEND),
             data=data.replace("<", "\\u003c"),
             style=_asset("page.css"),
-            scripts=[get_plotlyjs(), *map(_asset, ("view.js", "charts.js", "page.js"))],
+            scripts=[get_plotlyjs(), *(_asset(f"{name}.js") for name in _SCRIPTS)],
         )
     )
 
 
 def region_data(summary: RegionSummary, regions_shown: int) -> dict[str, Any]:
     """What the script needs of one region. `spend` has the policy's days first; a report adds rivals."""
-    shown = sorted(summary.leases, key=lambda lease: -lease["cost"])[: MOST_LEASES // regions_shown + 1]
+    most, dormancies = MOST_LEASES // regions_shown + 1, summary.past_dormancies + summary.dormancies
     return {
         "name": summary.region,
         "first_day": summary.days[0]["day"],
@@ -62,8 +64,10 @@ def region_data(summary: RegionSummary, regions_shown: int) -> dict[str, Any]:
         "places": _places(summary) if counts_places(summary) else None,
         "spend": [daily_spend(summary)],
         "lower_bound": None,
-        "lease_count": len(summary.leases),
-        "leases": _columns(shown),
+        "leases": _dearest(
+            summary.leases, most, (*_TERMS, "explanation"), ("cost", "clients", "guard", "capacity", "ended")
+        ),
+        "dormancies": _dearest(dormancies, most, _TERMS, ("cost", "recalled", "recall_fee")),
         "sites": [
             {"name": name, "lat": site.lat, "lon": site.lon}
             for name, site in summary.catalog.facilities.items()
@@ -97,13 +101,16 @@ def _steps(places: Daily) -> list[tuple[int, float]]:
     return [(day, places.item(day)) for day in days]
 
 
-def _columns(leases: Sequence[Record]) -> dict[str, list[Any]]:
-    """Texts repeat, so each stands once in `words` and a column holds its number."""
+def _dearest(rows: list[Record], most: int, texts: Sequence[str], figures: Sequence[str]) -> dict[str, Any]:
+    """As columns. Texts repeat, so each stands once in `words` and a column holds its number."""
+    shown = sorted(rows, key=lambda row: -row["cost"])[:most]
     words: dict[str, int] = {}
-    texts = {key: [words.setdefault(lease[key], len(words)) for lease in leases] for key in _LEASE_WORDS}
-    figures = {key: [lease[key] for lease in leases] for key in ("cost", "clients", "guard")}
-    figures |= {key: [lease.get(key) for lease in leases] for key in ("capacity", "ended")}
-    return {"words": list(words), **texts, **figures}
+    return {
+        "count": len(rows),
+        "texts": {key: [words.setdefault(row[key], len(words)) for row in shown] for key in texts},
+        "figures": {key: [row.get(key) for row in shown] for key in figures},
+        "words": list(words),
+    }
 
 
 @cache

@@ -11,6 +11,7 @@ from leasestream.engine.books import TAKEN
 from leasestream.engine.dormancies import DORMANCY
 from leasestream.engine.leases import LEASE
 from leasestream.engine.ledger import Counts, bill_of
+from leasestream.engine.past_dormancies import PAST_DORMANCY
 from leasestream.engine.state.formats import migrated, reading_state
 from leasestream.model.bill import KINDS_OF_SPEND, Bill
 from leasestream.model.catalog import Region
@@ -36,10 +37,12 @@ class RegionSummary:
     taken: dict[tuple[str, str], dict[date, int]] = field(default_factory=dict)
     #: Those that run on the open day.
     dormancies: list[Record] = field(default_factory=list)
+    #: Those that have run out or were recalled, as far back as `days`.
+    past_dormancies: list[Record] = field(default_factory=list)
 
 
 def in_summary(name: str) -> bool:
-    tables = (f"{table}:" for table in (LEASE, DORMANCY, TAKEN))
+    tables = (f"{table}:" for table in (LEASE, DORMANCY, PAST_DORMANCY, TAKEN))
     return name in ("meta", "catalog") or name.startswith((ledger.PREFIX, *tables))
 
 
@@ -49,10 +52,16 @@ def summarize(stored: Mapping[str, bytes]) -> RegionSummary:
     def under(prefix: str) -> list[Record]:
         return [orjson.loads(value) for name, value in fields.items() if name.startswith(prefix)]
 
+    def numbered(table: str) -> list[Record]:
+        return sorted(under(f"{table}:"), key=lambda row: row["number"])
+
     with reading_state():
         fields = migrated(stored)
         meta = orjson.loads(fields["meta"])
         days = sorted(under(ledger.PREFIX), key=lambda day: day["day"])
+        past = numbered(PAST_DORMANCY)
+        # A report deletes no field, and so has the same dormancy as running and as past.
+        over = {dormancy["number"] for dormancy in past}
         return RegionSummary(
             region=meta["region"],
             policy=meta["policy"],
@@ -62,11 +71,12 @@ def summarize(stored: Mapping[str, bytes]) -> RegionSummary:
             bill=bill_of(meta["closed_bill"]) + bill_of(days[-1]),
             counts=Counts(**meta["counts"]),
             catalog=Region.model_validate_json(fields["catalog"]),
-            leases=sorted(under(f"{LEASE}:"), key=lambda lease: lease["number"]),
+            leases=numbered(LEASE),
             days=[day | {kind: float(day[kind]) for kind in KINDS_OF_SPEND} for day in days],
             is_open=meta["is_open"],
             taken=_by_day(under(f"{TAKEN}:")),
-            dormancies=sorted(under(f"{DORMANCY}:"), key=lambda dormancy: dormancy["number"]),
+            dormancies=[dormancy for dormancy in numbered(DORMANCY) if dormancy["number"] not in over],
+            past_dormancies=past,
         )
 
 

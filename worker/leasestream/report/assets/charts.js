@@ -8,16 +8,35 @@ const INK = "#17232e",
   ALARM = "#b3261e";
 const RIVAL_COLOURS = ["#d98324", "#8a6bbd", "#c4566a", "#7d8b99"];
 const KIND_COLOURS = [ACCENT, "#7fb9bd", "#d98324", ALARM, "#8a6bbd"];
-const TYPE_COLOURS = ["#e8a23b", "#4aa3b5", "#1d4f7c", "#8a6bbd", "#c4566a", "#5c9e62", "#8c6d4f", "#7d8b99"];
-const MOST_DOTS = 3000;
-// How far past the last day the timeline follows leases that still run.
-const DAYS_AHEAD = 31;
 // A chart of places opens with no more days ahead than this, or than it has behind.
 const PLACES_AHEAD = 92;
 
 const plain = (text) => text.replaceAll("&", "&amp;").replaceAll("<", "&lt;").replaceAll(">", "&gt;");
 const short = (text, size) => ([...text].length > size ? [...text].slice(0, size - 1).join("") + "…" : text);
-const wrapped = (text) => (text.match(/.{1,60}(\s|$)|.{1,60}/gu) ?? []).map(plain).join("<br>");
+const hovering = (hovertext) => ({ hovertext, hoverinfo: "text" });
+const fontFamily = () => getComputedStyle(document.body).fontFamily;
+const ruler = document.createElement("canvas").getContext("2d");
+ruler.font = `12px ${fontFamily()}`;
+
+// Plotly does not wrap text. A line ends after a space or a hyphen if it can, and else anywhere.
+function linesOf(text, pixels) {
+  const fits = (line) => ruler.measureText(line).width <= pixels;
+  if (fits(text)) return [text];
+  const lines = [""];
+  for (const piece of text.split(/(?<=[ -])/).flatMap((word) => (fits(word) ? [word] : [...word]))) {
+    if (lines.at(-1) && !fits(lines.at(-1) + piece)) lines.push("");
+    lines[lines.length - 1] += piece;
+  }
+  return lines;
+}
+
+// Narrow enough to stand beside any point, in lines of a number of characters: there can be very many.
+function hoverText(title, lines) {
+  const line = innerWidth < 700 ? /.{1,26}( |$)|.{1,26}/gu : /.{1,60}( |$)|.{1,60}/gu;
+  const wrapped = (text) => (text.match(line) ?? []).map(plain).join("<br>");
+  return [`<b>${wrapped(title)}</b>`, ...lines.filter(Boolean).map(wrapped)].join("<br>");
+}
+
 const axis = (more) => ({
   gridcolor: GRID,
   zeroline: false,
@@ -39,17 +58,46 @@ function dayAxis(first, last, more) {
   });
 }
 
-function draw(id, traces, layout) {
-  const shared = {
-    font: { family: getComputedStyle(document.body).fontFamily, size: 12, color: SOFT },
-    margin: { l: 8, r: 12, t: 34, b: 8 },
-    legend: { orientation: "h", x: 0, y: 1, yanchor: "bottom", traceorder: "normal", itemsizing: "constant" },
-    showlegend: true,
-    hovermode: "closest",
-    hoverlabel: { align: "left", bgcolor: "#fff", bordercolor: "#c5ced6", font: { color: INK } },
-    uirevision: document.getElementById("region").value || "all",
+function countAxis(highest, more) {
+  const top = 1.08 * Math.max(highest, 1);
+  return axis({ range: [0, top], fixedrange: true, nticks: 4, tickformat: ",d", ...(top < 4 && { dtick: 1 }), ...more });
+}
+
+const dayLine = (day) => ({
+  type: "line",
+  x0: day,
+  x1: day,
+  yref: "paper",
+  y0: 0,
+  y1: 1,
+  line: { color: SOFT, width: 1 },
+});
+
+// The legend is HTML, which wraps where Plotly's would cut names off.
+function showKey(list, traces) {
+  const itemOf = ({ name, marker, line }) => {
+    const item = element("li", { className: line?.dash ? "dotted" : (marker?.symbol ?? "") }, name);
+    item.style.setProperty("--fill", (marker ?? line).color);
+    item.style.setProperty("--edge", marker?.line?.color ?? "transparent");
+    return item;
   };
-  return Plotly.react(id, traces, { ...shared, ...layout }, { responsive: true, displayModeBar: false });
+  list.replaceChildren(...traces.filter((trace) => trace.name && trace.x.length).map(itemOf));
+}
+
+// `chart` is an element or its id. If there is a list `id`-key, that gets the legend.
+function draw(chart, traces, layout) {
+  if (byId(`${chart}-key`)) showKey(byId(`${chart}-key`), traces);
+  const shared = {
+    font: { family: fontFamily(), size: 12, color: SOFT },
+    margin: { l: 8, r: 12, t: 8, b: 8 },
+    showlegend: false,
+    hovermode: "closest",
+    hoverlabel: { align: "left", bgcolor: "#fff", bordercolor: "#c5ced6", font: { color: INK, size: 12 } },
+    // A finger on a chart scrolls the page.
+    dragmode: matchMedia("(pointer: coarse)").matches ? false : "zoom",
+    uirevision: byId("region").value || "all",
+  };
+  return Plotly.react(chart, traces, { ...shared, ...layout }, { responsive: true, displayModeBar: false });
 }
 
 function drawSpend(view) {
@@ -100,19 +148,6 @@ function drawKinds(view) {
   });
 }
 
-function aboutLease(lease) {
-  return [
-    `<b>${wrapped(`${lease.service} at ${lease.facility}`)}</b>`,
-    `${plain(short(lease.type, 30))}, ${lease.start}${lease.days ? ` to ${lease.end}` : ""}, for ${money(lease.cost)}`,
-    lease.capacity < Infinity && counted(lease.capacity, "place"),
-    `Served ${counted(lease.clients, lease.unit)}` + (lease.clients ? `, at ${money(lease.each)} each` : ""),
-    wrapped(howItEnded(lease)),
-    wrapped(lease.why),
-  ]
-    .filter(Boolean)
-    .join("<br>");
-}
-
 // Each number holds for its whole day. Any number of places is drawn up to the top of the chart.
 function drawPlaces(chart, { offers, first, today, last }) {
   const [taken, leased, limit] = ["taken", "leased", "limit"].map((kind) => dailyPlaces(offers, kind));
@@ -155,117 +190,10 @@ function drawPlaces(chart, { offers, first, today, last }) {
     hovermode: "x",
     uirevision: chart.dataset.names,
     margin: { l: 8, r: 8, t: 8, b: 8 },
-    shapes: [{ type: "line", x0: now, x1: now, yref: "paper", y0: 0, y1: 1, line: { color: SOFT, width: 1 } }],
+    shapes: [dayLine(now)],
     xaxis: dayAxis(first, lastShown + DAY, { showgrid: false, nticks: 5, tickangle: 0 }),
     yaxis: axis({ range: [0, top], fixedrange: true, nticks: 4, tickformat: ",d", ...(top < 4 && { dtick: 1 }) }),
   });
-}
-
-// A trace for each lease type, shortest first, in the same colour on every chart.
-function byType(view, leases, traceOf) {
-  const length = ([type, group]) => (type === "held" ? Number.MAX_VALUE : group[0].plannedDays);
-  const types = [...groupBy(view.leases, (lease) => lease.type)].sort((a, b) => length(a) - length(b));
-  const shown = groupBy(leases, (lease) => lease.type);
-  return types.flatMap(([type], i) => {
-    if (!shown.has(type)) return [];
-    const group = shown.get(type);
-    const labels = { name: plain(short(type, 24)), hovertext: group.map(aboutLease), hoverinfo: "text" };
-    return [{ ...labels, ...traceOf(group, TYPE_COLOURS[i % TYPE_COLOURS.length]) }];
-  });
-}
-
-function drawTimeline(view, rows) {
-  // A row grows with its lanes, up to five times the usual height.
-  const barOf = new Map(),
-    middles = [];
-  let rowsEnd = 0;
-  for (const lanes of rows.map(lanesOf)) {
-    const height = Math.min(Math.max(1, 0.5 + lanes.length * 0.3), 5),
-      margin = lanes.length > 1 ? 0.25 : 0.15,
-      width = (height - 2 * margin) / lanes.length;
-    lanes.forEach((lane, i) => {
-      for (const lease of lane) barOf.set(lease, { y: rowsEnd + margin + (i + 0.5) * width, width });
-    });
-    middles.push(rowsEnd + height / 2);
-    rowsEnd += height;
-  }
-  const bars = (group, startOf, daysOf) => ({
-    type: "bar",
-    orientation: "h",
-    width: group.map((lease) => barOf.get(lease).width),
-    base: group.map(startOf),
-    x: group.map((lease) => daysOf(lease) * DAY),
-    y: group.map((lease) => barOf.get(lease).y),
-  });
-  const demand = {
-    name: "arrivals a day",
-    type: "bar",
-    x: view.days,
-    y: view.arrivals,
-    yaxis: "y2",
-    offset: 0,
-    width: DAY,
-    marker: { color: "#b4c1cc", line: { width: 0 } },
-    hovertemplate: "%{x}: %{y:,} arrivals<extra></extra>",
-  };
-  const leases = byType(view, rows.flat(), (group, color) => ({
-    ...bars(
-      group,
-      (lease) => lease.start,
-      (lease) => lease.days,
-    ),
-    marker: { color, line: { color: "#fff", width: view.days.length > 400 ? 0 : 0.6 } },
-  }));
-  const ended = rows.flat().filter((lease) => lease.days < lease.plannedDays);
-  const lostDays = {
-    name: "ended by the supplier",
-    ...bars(
-      ended,
-      (lease) => isoDay(Date.parse(lease.end) + DAY),
-      (lease) => lease.plannedDays - lease.days,
-    ),
-    marker: { color: "#fbe9e7", line: { color: ALARM, width: 1 } },
-    hovertext: ended.map(aboutLease),
-    hoverinfo: "text",
-  };
-  const label = ([lease]) =>
-    [...(view.regions.length > 1 ? [lease.region] : []), lease.facility, lease.service]
-      .map((name) => plain(short(name, innerWidth < 700 ? 10 : 22)))
-      .join(" · ");
-  const lastLeased = most(view.leases.map((lease) => Date.parse(lease.end)));
-  const lastShown = Math.max(view.last, Math.min(lastLeased, view.last + DAYS_AHEAD * DAY));
-  const rowsHeight = Math.max(rowsEnd, 2) * 21,
-    demandHeight = 110,
-    gap = 14;
-  const inner = rowsHeight + gap + demandHeight;
-  document.getElementById("timeline").style.height = `${inner + 75}px`;
-  return draw("timeline", [...leases, ...(ended.length ? [lostDays] : []), demand], {
-    height: inner + 75,
-    barmode: "overlay",
-    xaxis: dayAxis(view.first, Math.max(view.first + 7 * DAY, lastShown + DAY), { anchor: "y2" }),
-    yaxis: axis({
-      domain: [1 - rowsHeight / inner, 1],
-      range: [Math.max(rowsEnd, 2), 0],
-      fixedrange: true,
-      showgrid: false,
-      tickvals: middles,
-      ticktext: rows.map(label),
-    }),
-    yaxis2: axis({ domain: [0, demandHeight / inner], fixedrange: true, nticks: 4 }),
-  });
-}
-
-function drawUse(view, leases) {
-  const traces = byType(view, leases, (group, color) => ({
-    mode: "markers",
-    x: group.map((lease) => lease.cost),
-    y: group.map((lease) => lease.clients),
-    marker: { color, size: leases.length > 500 ? 6 : 9, opacity: 0.75 },
-    cliponaxis: false,
-  }));
-  const titled = (text) => axis({ title: { text, standoff: 8 }, rangemode: "tozero" });
-  const yaxis = titled(`${view.hasStays ? "Client-days" : "Clients"} it served`);
-  return draw("use", traces, { xaxis: titled("Price of the lease"), yaxis });
 }
 
 // A facility's name is left off where a busier one nearby would print over it.
@@ -313,7 +241,10 @@ function drawMap(view) {
     };
   };
   const about = (site) =>
-    `<b>${wrapped(site.name)}</b><br>${counted(site.leases, "lease")} for ${money(site.spent)}<br>${counted(site.served, view.hasStays ? "client-day" : "request")} served`;
+    hoverText(site.name, [
+      `${counted(site.leases, "lease")} for ${view.money(site.spent)}`,
+      `${counted(site.served, view.hasStays ? "client-day" : "request")} served`,
+    ]);
   const leased = sites.filter((site) => site.leases),
     idle = sites.filter((site) => !site.leases);
   const crowded = sites.length > 40;

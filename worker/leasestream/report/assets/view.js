@@ -1,7 +1,6 @@
 // The figures for the chosen regions. Nothing here touches the page.
 "use strict";
 
-const DAY = 86400000;
 const KINDS = {
   leases: "Leases",
   connections: "Connections",
@@ -14,13 +13,6 @@ const BOOKING_KINDS = ["refusals", "refunds"];
 const sum = (values) => values.reduce((total, value) => total + value, 0);
 const least = (values) => values.reduce((a, b) => Math.min(a, b), Infinity);
 const most = (values) => values.reduce((a, b) => Math.max(a, b), -Infinity);
-const isoDay = (time) => new Date(time).toISOString().slice(0, 10);
-const whole = new Intl.NumberFormat("en").format;
-const twoDecimals = new Intl.NumberFormat("en", { minimumFractionDigits: 2, maximumFractionDigits: 2 })
-  .format;
-const money = (amount) => (amount > 0 && amount < 0.005 ? amount.toPrecision(2) : twoDecimals(amount));
-const counted = (count, noun) => `${whole(count)} ${noun}${count === 1 ? "" : "s"}`;
-const daysFrom = (first, last) => (Date.parse(last) - Date.parse(first)) / DAY + 1;
 const calendar = (first, last) =>
   Array.from({ length: (last - first) / DAY + 1 }, (_, i) => isoDay(first + i * DAY));
 
@@ -34,29 +26,49 @@ function groupBy(items, keyOf) {
   return groups;
 }
 
+function largestFirst(items, sizeOf) {
+  const sized = items.map((item) => [sizeOf(item), item]);
+  return sized.sort((a, b) => b[0] - a[0]).map(([, item]) => item);
+}
+
+const siteOf = ({ region, facility }) => JSON.stringify([region, facility]);
+const siteName = (view, { region, facility }) => (view.regions.length > 1 ? `${facility} (${region})` : facility);
+const offerName = (view, it) => `${siteName(view, it)} · ${it.service}`;
+const lastDayOf = (region) => daysLater(region.first_day, region.arrivals.length - 1);
+
+// Leases and dormancies come as columns, and a column of texts holds their numbers in `words`.
+function rowsOf({ texts, figures, words }) {
+  return figures.cost.map((_, i) => {
+    const row = {};
+    for (const key in texts) row[key] = words[texts[key][i]];
+    for (const key in figures) row[key] = figures[key][i];
+    return row;
+  });
+}
+
 function leasesOf(region) {
-  const columns = region.leases;
-  const word = (key, i) => columns.words[columns[key][i]];
-  const paid = (i) => columns.cost[i] - (columns.ended[i]?.refund ?? 0);
-  return columns.cost.map((cost, i) => ({
+  return rowsOf(region.leases).map(({ lease_type, explanation, ...lease }) => ({
+    ...lease,
     region: region.name,
-    facility: word("facility", i),
-    service: word("service", i),
-    type: word("lease_type", i),
-    start: word("start", i),
-    end: word("end", i),
-    days: daysFrom(word("start", i), word("end", i)),
-    plannedDays: daysFrom(word("start", i), columns.ended[i]?.planned_end ?? word("end", i)),
-    ended: columns.ended[i],
-    capacity: columns.capacity[i] ?? Infinity,
+    type: lease_type,
+    why: explanation,
+    days: daysFrom(lease.start, lease.end),
+    plannedDays: daysFrom(lease.start, lease.ended?.planned_end ?? lease.end),
     countsPlaces: Boolean(region.places),
     // A stay counts once for each of its days.
     unit: region.stays ? "client-day" : "client",
-    why: word("explanation", i),
-    guard: columns.guard[i],
-    clients: columns.clients[i],
-    cost,
-    each: columns.clients[i] ? paid(i) / columns.clients[i] : Infinity,
+    each: lease.clients ? (lease.cost - (lease.ended?.refund ?? 0)) / lease.clients : null,
+  }));
+}
+
+function dormanciesOf(region) {
+  return rowsOf(region.dormancies).map(({ lease_type, recall_fee, ...dormancy }) => ({
+    ...dormancy,
+    isDormancy: true,
+    region: region.name,
+    type: lease_type,
+    days: daysFrom(dormancy.start, dormancy.recalled ? daysLater(dormancy.recalled, -1) : dormancy.end),
+    recallFee: dormancy.recalled ? recall_fee : null,
   }));
 }
 
@@ -119,27 +131,8 @@ function placePanels(offers) {
   ];
 }
 
-// Where places are counted, an offer's leases run side by side, so each gets the first lane that is free.
-function lanesOf(row) {
-  if (!row[0].countsPlaces) return [row];
-  const lanes = [];
-  const isOver = (lease, day) => daysFrom(lease.start, day) > lease.plannedDays;
-  for (const lease of [...row].sort((a, b) => a.start.localeCompare(b.start) || b.days - a.days)) {
-    const free = lanes.find((lane) => isOver(lane.at(-1), lease.start));
-    if (free) free.push(lease);
-    else lanes.push([lease]);
-  }
-  return lanes;
-}
-
-function howItEnded({ ended, days, plannedDays }) {
-  if (!ended) return "";
-  const what = days ? `Ended by the supplier after ${whole(days)} of ${counted(plannedDays, "day")}` : "Refused by the supplier";
-  return `${what}, with ${ended.refund ? `a refund of ${money(ended.refund)}` : "no refund"}.`;
-}
-
 // Regions may span different days, so their daily figures are added on one calendar.
-function viewOf(regions) {
+function viewOf(regions, live) {
   const starts = regions.map((region) => Date.parse(region.first_day));
   const first = least(starts);
   const last = most(regions.map((region, i) => starts[i] + (region.arrivals.length - 1) * DAY));
@@ -158,8 +151,13 @@ function viewOf(regions) {
   });
   const over = (valueOf) => sum(regions.map(valueOf));
   const count = (kind) => over((region) => region.counts[kind]);
+  const [currency, ...others] = new Set(regions.map((region) => region.currency));
   return {
+    live,
     regions,
+    currency: others.length ? null : currency,
+    money: (amount) => inCurrency(amount, !others.length && currency),
+    period: period(days[0], days.at(-1)),
     first,
     last,
     days,
@@ -179,20 +177,9 @@ function viewOf(regions) {
     ),
     hasStays: regions.some((region) => region.stays),
     offers: regions.flatMap(offersOf),
-    leaseCount: over((region) => region.lease_count),
+    leaseCount: over((region) => region.leases.count),
     leases: regions.flatMap(leasesOf),
+    dormancyCount: over((region) => region.dormancies.count),
+    dormancies: regions.flatMap(dormanciesOf),
   };
-}
-
-// A row for each service at each facility: the dearest facility first, and its services together.
-function timelineRows(leases) {
-  const spent = (group) => sum(group.map((lease) => lease.cost));
-  const dearestFirst = (groups) =>
-    [...groups.values()]
-      .map((group) => [spent(group), group])
-      .sort((a, b) => b[0] - a[0])
-      .map(([, group]) => group);
-  return dearestFirst(groupBy(leases, (lease) => JSON.stringify([lease.region, lease.facility]))).flatMap(
-    (site) => dearestFirst(groupBy(site, (lease) => lease.service)),
-  );
 }

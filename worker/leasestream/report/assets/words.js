@@ -1,0 +1,31 @@
+// Numbers and days as people read them.
+"use strict";
+
+const DAY = 86400000;
+
+const whole = new Intl.NumberFormat("en").format;
+const decimals = (digits) =>
+  new Intl.NumberFormat("en", { minimumFractionDigits: digits, maximumFractionDigits: digits }).format;
+const twoDecimals = decimals(2);
+const money = (amount) =>
+  amount && Math.abs(amount) < 0.005 ? amount.toPrecision(2) : twoDecimals(amount || 0);
+const inCurrency = (amount, currency) => money(amount) + (currency ? ` ${currency}` : "");
+const percent = (share) => `${(share * 100).toFixed(1)}%`;
+const counted = (count, noun, plural = `${noun}s`) => `${whole(count)} ${count === 1 ? noun : plural}`;
+// Whatever is false or empty is left out.
+const joined = (parts, between = " ") => parts.filter(Boolean).join(between);
+
+const isoDay = (time) => new Date(time).toISOString().slice(0, 10);
+const daysLater = (day, days) => isoDay(Date.parse(day) + days * DAY);
+const daysFrom = (first, last) => (Date.parse(last) - Date.parse(first)) / DAY + 1;
+
+const MONTHS = "Jan Feb Mar Apr May Jun Jul Aug Sep Oct Nov Dec".split(" ");
+const WEEKDAYS = "Sunday Monday Tuesday Wednesday Thursday Friday Saturday".split(" ");
+const dayAndMonth = (day) => `${Number(day.slice(8))}\u00a0${MONTHS[day.slice(5, 7) - 1]}`;
+const dated = (day) => `${dayAndMonth(day)}\u00a0${day.slice(0, 4)}`;
+const weekday = (day) => WEEKDAYS[new Date(day).getUTCDay()];
+
+function period(first, last) {
+  if (first === last) return dated(first);
+  return `${(first.slice(0, 4) === last.slice(0, 4) ? dayAndMonth : dated)(first)} to ${dated(last)}`;
+}
