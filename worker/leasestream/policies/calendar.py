@@ -159,6 +159,11 @@ class Calendar:
         self.places[first - self.day : last + 1 - self.day, TAKEN, s, f] += clients
         self.occupancy.add(self.market.facilities[f], self.market.services[s], first, last, clients)
 
+    def with_room(self, service: int, days: int) -> Flags:
+        """For each facility, whether it has room for a stay from today."""
+        stay = self.places[:days, :, service]
+        return np.asarray((stay[:, TAKEN] < stay[:, ROOM]).all(axis=0))
+
     def first_day_without_room(self, offer: OfferId, first: int, last: int) -> int | None:
         days = self.places[first - self.day : last + 1 - self.day, :, offer[0], offer[1]]
         full = np.flatnonzero(days[:, TAKEN] >= days[:, ROOM])

@@ -1,23 +1,52 @@
 """Why the learner bought a lease: what it expects, and what the next best way would cost for those days."""
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
-from leasestream.policies.adaptive import permits, prospects
+from leasestream.policies.adaptive import choosing, dormancy, permits, prospects
 from leasestream.policies.adaptive.demand import Demands
+from leasestream.policies.adaptive.forecast import Forecast
+from leasestream.policies.adaptive.planning import SAVING_TODAY
 from leasestream.policies.adaptive.prospects import Ahead, Offers
 from leasestream.policies.adaptive.tuning import Tuning
-from leasestream.policies.base import Why
+from leasestream.policies.base import Client, Why
+from leasestream.policies.calendar import LEASED, TAKEN, Calendar
 from leasestream.policies.kernels import Kernel
-from leasestream.policies.market import Counts, Floats, Market, OfferId
+from leasestream.policies.market import Counts, Floats, OfferId
+from leasestream.policies.reach import EXACT
 
 #: A cost above this stands for a client who could not be served.
 _BEYOND_MONEY = 1e25
 
 
+class Today(NamedTuple):
+    """The clients whom a further lease would serve today, and what they would lose without it."""
+
+    clients: float
+    loss: float
+
+
+def at_stake_today(
+    calendar: Calendar, offer: OfferId, client: Client | None, forecast: Forecast, valuation: Floats
+) -> Today:
+    (s, f), capacity = offer, calendar.market.capacity.item(offer)
+    leased, taken = calendar.places[0, [LEASED, TAKEN], s]
+    if client is None:
+        booked = taken.item(f) - leased.item(f)
+        return Today(min(booked, capacity), math.inf if booked else 0.0)
+    link = client.costs[EXACT]
+    elsewhere = link[calendar.with_room(s, client.days) & (taken < leased)].min(initial=math.inf).item()
+    gain = max(0.0, elsewhere - link.item(f))
+    later = choosing.still_to_lose(valuation, s, f, gain if gain < math.inf else 0.0, forecast.left_today)
+    later = max(later, forecast.expected * valuation.item(SAVING_TODAY, s, f))
+    each = forecast.demands[offer]["saving"] or (gain if 0 < gain < math.inf else forecast.offers.spot[offer])
+    return Today(min(1 + (later / each if each else 0.0), capacity), gain + later)
+
+
 @Kernel
-def alternatives(
+def _alternatives(
     s: int,
     f: int,
     days: int,
@@ -30,8 +59,9 @@ def alternatives(
 ) -> tuple[float, Floats]:
     """Over `days`: the clients after today, and the cost with each shorter type and, last, with none."""
     prospect = prospects.prospect_of(s, f, demands[s, f], offers, ahead, places, 0.0, tuning)
+    dormancy.weigh(s, f, offers, prospect)
     clients, costs = 0.0, np.full(len(offers.lengths) + 1, math.inf)
-    for day in range(1, min(days, ahead.days) if ahead.is_final else days):
+    for day in range(1, min(days, ahead.horizon.days) if prospect.is_final else days):
         clients += prospect.clients[min(day, len(prospect.clients) - 1)]
     for t in range(len(costs)):
         price, length = (
@@ -42,12 +72,16 @@ def alternatives(
     return clients, costs
 
 
-def why(market: Market, offer: OfferId, kind: int, clients: float, costs: Floats) -> Why:
-    """`clients` are those of all the lease's days, and `costs` come from `alternatives`."""
+def why(calendar: Calendar, offer: OfferId, kind: int, today: Today, forecast: Forecast) -> Why:
+    market, (s, f), places = calendar.market, offer, calendar.places
     days, price = market.lengths.item(kind), market.list_price.item(*offer, kind)
+    later, costs = _alternatives.run(s, f, days, today.loss, forecast.demands, forecast.offers, forecast.ahead, places, forecast.tuning)
+    clients = today.clients + later
     a_day = float(f"{clients / days:.2g}") if clients < 100 * days else float(round(clients / days))
     span = "today" if days == 1 else f"these {days:,} days"
     this = f"this {market.types[kind]} lease costs {price:,.2f}"
+    if recall_fee := calendar.recall_fee.item(offer):
+        this += f" after a recall for {recall_fee:,.2f}"
     expected = (
         f"About {a_day:,g} client{'' if a_day == 1 else 's'} {'today' if days == 1 else 'a day'} expected"
     )

@@ -28,8 +28,12 @@ class Prospect(NamedTuple):
     #: To the end of the plan: the fee that is due without it, and whether a held lease makes it needless.
     fees: Floats
     is_held: Flags
-    #: Whether the contract ends where the plan does.
+    #: Whether the contract ends where the plan does, and the discount for one day.
     is_final: bool
+    survival: float
+    #: The days that are left of a running dormancy, and what a lease costs on top within them.
+    dormant_days: int
+    recall_fee: float
 
 
 @helper
@@ -62,22 +66,35 @@ def _beyond(
 
 
 @helper
-def _cost_of_day(prospect: Prospect, day: int, wait: float, buy: float) -> float:
-    """`wait` and `buy` are what follows if no lease is bought that day, and if one is."""
-    if prospect.is_held[day]:
-        return wait
-    row, wait = min(day, len(prospect.chance) - 1), wait + prospect.fees[day]
-    chance, sizes = prospect.chance[row], prospect.losses.shape[1]
-    cost = (1 - chance) * min(wait, buy)
-    for j in range(sizes if chance else 0):
-        cost += chance / sizes * min(wait + prospect.losses[row, j], buy)
-    return float(cost)
+def _recall_on(prospect: Prospect, day: int) -> float:
+    return prospect.recall_fee if day < prospect.dormant_days else 0.0
 
 
 @helper
-def best_type(price: Floats, lengths: Ints, prospect: Prospect, survival: float) -> tuple[int, float]:
-    """The best lease type to buy today, and its price less all that it saves except today's connections."""
-    last, discount = len(prospect.fees) - 1, np.empty(len(lengths))
+def _cost_of_day(prospect: Prospect, day: int, wait: float, buy: float) -> tuple[float, float]:
+    """And the chance of buying. `wait` and `buy` are what follows if no lease is bought, and if one is."""
+    if prospect.is_held[day]:
+        return wait, 0.0
+    row, wait, buy = (
+        min(day, len(prospect.chance) - 1),
+        wait + prospect.fees[day],
+        buy + _recall_on(prospect, day),
+    )
+    chance, sizes = prospect.chance[row], prospect.losses.shape[1]
+    cost, buying = (1 - chance) * min(wait, buy), (1 - chance) * (buy < wait)
+    for j in range(sizes if chance else 0):
+        cost += chance / sizes * min(wait + prospect.losses[row, j], buy)
+        buying += chance / sizes * (buy < wait + prospect.losses[row, j])
+    return float(cost), float(buying)
+
+
+@helper
+def best_type(price: Floats, lengths: Ints, prospect: Prospect, buying: Floats) -> tuple[int, float]:
+    """The best lease type to buy today, and its price less all that it saves except today's connections.
+
+    `buying` is filled with each later day's chance of a purchase, if the day begins without a lease.
+    """
+    last, survival, discount = len(prospect.fees) - 1, prospect.survival, np.empty(len(lengths))
     for t in range(len(lengths)):
         discount[t] = power(survival, lengths[t])
     cost = np.zeros(last + 1)
@@ -88,13 +105,13 @@ def best_type(price: Floats, lengths: Ints, prospect: Prospect, survival: float)
         buy = math.inf
         for t in range(len(price)):
             buy = min(buy, price[t] + discount[t] * cost[min(last, day + lengths[t])])
-        cost[day] = _cost_of_day(prospect, day, survival * cost[day + 1], buy)
+        cost[day], buying[day] = _cost_of_day(prospect, day, survival * cost[day + 1], buy)
     best, least = NO_LEASE, math.inf
     for t in range(len(price)):
         net = price[t] - prospect.fees[0] - (survival * cost[1] - discount[t] * cost[min(last, lengths[t])])
         if net < least:
             best, least = t, net
-    return best, least
+    return best, least + _recall_on(prospect, 0)
 
 
 @helper
@@ -108,7 +125,7 @@ def cost_of_days(price: float, length: int, prospect: Prospect, days: int, loss_
     for day in range(days - 1, -1, -1):
         buy = price * min(1.0, (days - day) / length) + cost[min(days, day + length)]
         if day == 0:
-            cost[0] = min(buy, prospect.fees[0] + loss_today + cost[1])
+            cost[0] = min(buy + _recall_on(prospect, 0), prospect.fees[0] + loss_today + cost[1])
         elif day < last or not prospect.is_final:
-            cost[day] = _cost_of_day(prospect, min(day, last), cost[day + 1], buy)
+            cost[day] = _cost_of_day(prospect, min(day, last), cost[day + 1], buy)[0]
     return float(cost[0])

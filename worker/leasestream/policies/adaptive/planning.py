@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from leasestream.policies.adaptive import demand as forecast
-from leasestream.policies.adaptive import kinds, permits, pickup, prospects, rhythm, siting
+from leasestream.policies.adaptive import dormancy, kinds, permits, pickup, prospects, rhythm, siting
 from leasestream.policies.adaptive.demand import BUSY, SIZE, Demands, Past
 from leasestream.policies.adaptive.kinds import DAYS_KEPT, TODAY
 from leasestream.policies.adaptive.pickup import KEPT, TAKES
@@ -22,10 +22,7 @@ NET_PRICE = 0  #: The best lease's price, less what it saves after today.
 TYPE = 1  #: That lease's type.
 SAVING_TODAY = 2  #: What it saves for each further client whom the region has today.
 SMALL_DAY, USUAL_DAY = 3, 4  #: What it saves on a small day on which it is wanted, and on a day in the mean.
-LOST, LOST_AT_ONCE = (
-    5,
-    6,
-)  #: What today's clients have lost for want of it, and the most that one of them lost.
+LOST, LOST_AT_ONCE = 5, 6  #: What today's clients have lost for want of it: in all, and the most for one.
 LAYERS = 7
 
 
@@ -37,6 +34,14 @@ class Clients(NamedTuple):
     weights: Floats
     counts: Floats
     age: int
+
+
+class Value(NamedTuple):
+    """The best type for one further lease on an offer, its net price, and the best dormancy without it."""
+
+    lease_type: int
+    net_price: float
+    dormancy_type: int
 
 
 @Kernel
@@ -92,11 +97,13 @@ def _for_the_coming_weeks(offers: Offers, ahead: Ahead, places: Counts, days: in
             for day in range(1, days + 1):
                 unleased += 0.0 if places[day, LEASED, s, f] else 1 / days
             upkeep = offers.rate[s, f] * (tuning.idle_share if is_shared else 1.0)
-            choices.upkeep[s, f] = unleased * max(0.0, upkeep - offers.fee[s, f]) if unleased else 0.0
+            choices.upkeep[s, f] = unleased * max(0.0, upkeep - offers.idle_rate[s, f]) if unleased else 0.0
             if is_shared and offers.rate[s, f] < math.inf:
                 choices.share[s, f] = ahead.stay[s] * offers.rate[s, f] / offers.capacity[s, f]
             alone = max(offers.spot[s, f], ahead.stay[s] * offers.rate[s, f] if ahead.stay[s] > 1 else 0.0)
-            choices.spot[s, f] = max(0.0, alone - ahead.stay[s] * offers.fee[s, f] - choices.share[s, f])
+            choices.spot[s, f] = max(
+                0.0, alone - ahead.stay[s] * offers.idle_rate[s, f] - choices.share[s, f]
+            )
             choices.is_chosen[s, f] = places[0, LEASED, s, f] > 0 and choices.upkeep[s, f] < math.inf
     return choices
 
@@ -139,7 +146,6 @@ def value_offers(
     offers: Offers,
     ahead: Ahead,
     places: Counts,
-    survival: float,
     valuation: Floats,
     tuning: Tuning,
 ) -> None:
@@ -148,7 +154,7 @@ def value_offers(
         for f in range(demands.shape[1]):
             demand, kind, net_price = demands[s, f], NO_LEASE, math.inf
             if places[0, LEASED, s, f] == 0 and offers.spot[s, f] < math.inf:
-                kind, net_price = _value_lease(s, f, demands, offers, ahead, places, 0.0, survival, tuning)
+                kind, net_price, _ = _value_lease(s, f, demands, offers, ahead, places, 0.0, tuning)
             valuation[TYPE, s, f], valuation[NET_PRICE, s, f] = kind, net_price
             scale = demand["saving"] * forecast.scale_on(demand, ahead.outlook, 0, tuning)
             chance = forecast.chance_on(demand, ahead.outlook, ahead.days_of_month, 0, tuning)
@@ -167,12 +173,12 @@ def _value_lease(
     ahead: Ahead,
     places: Counts,
     left_today: float,
-    survival: float,
     tuning: Tuning,
-) -> tuple[int, float]:
-    """The best type for one further lease on the offer, and its net price."""
+) -> Value:
     prospect = prospects.prospect_of(s, f, demands[s, f], offers, ahead, places, left_today, tuning)
-    return permits.best_type(offers.price[s, f], offers.lengths, prospect, survival)
+    dormancy_type = dormancy.weigh(s, f, offers, prospect)
+    kind, net_price = permits.best_type(offers.price[s, f], offers.lengths, prospect, prospect.fees.copy())
+    return Value(kind, net_price, dormancy_type)
 
 
 value_lease = Kernel(_value_lease)

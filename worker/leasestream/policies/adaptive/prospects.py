@@ -8,12 +8,13 @@ import numpy as np
 from leasestream.policies.adaptive import demand as forecast
 from leasestream.policies.adaptive import pickup
 from leasestream.policies.adaptive.demand import SIZES
+from leasestream.policies.adaptive.horizon import Horizon
 from leasestream.policies.adaptive.permits import Prospect
 from leasestream.policies.adaptive.pickup import KEPT
 from leasestream.policies.adaptive.tuning import Tuning
 from leasestream.policies.calendar import LEASED, ROOM, TAKEN
 from leasestream.policies.kernels import helper
-from leasestream.policies.market import UNLIMITED, Counts, Floats, Ints
+from leasestream.policies.market import UNLIMITED, Counts, Floats, Ints, Market
 
 #: Layers of the places still to be booked at an offer, by days from today: by its clients of later days, by
 #: those of a whole day like today, the chance of any of the first, and by clients who find others full.
@@ -32,6 +33,16 @@ class Offers(NamedTuple):
     #: The least price of a lease, and the least price of a day.
     spot: Floats
     rate: Floats
+    #: As in the `Market`.
+    dormancy_price: Floats
+    recall_fee: Floats
+    idle_rate: Floats
+
+
+def offers_of(market: Market) -> Offers:
+    spot, rate = (prices.min(axis=2) for prices in (market.price, market.price / market.lengths))
+    dormancy = market.dormancy_price, market.recall_fee, market.idle_rate
+    return Offers(market.price, market.lengths, market.fee, market.capacity, spot, rate, *dormancy)
 
 
 class Ahead(NamedTuple):
@@ -43,12 +54,7 @@ class Ahead(NamedTuple):
     profile: Floats
     stay: Floats
     coming: Floats
-    #: How many days are planned for, how many of them the calendar shows, and whether the contract then ends.
-    days: int
-    days_shown: int
-    is_final: bool
-    #: The chance that demand goes on for one more day, unless that is left to the discount.
-    demand_survival: float
+    horizon: Horizon
 
 
 @helper
@@ -97,18 +103,22 @@ def prospect_of(
     tuning: Tuning,
 ) -> Prospect:
     """`left_today` is the share of a day's clients who are still to come."""
-    rows, capacity = ahead.outlook.shape[1], offers.capacity[s, f]
+    rows, capacity, horizon = ahead.outlook.shape[1], offers.capacity[s, f], ahead.horizon
     prospect = Prospect(
         np.zeros(rows),
         np.zeros((rows, SIZES)),
         np.zeros(rows),
-        np.zeros(ahead.days + 1),
-        np.zeros(ahead.days + 1, np.bool_),
-        ahead.is_final,
+        np.zeros(horizon.days + 1),
+        np.zeros(horizon.days + 1, np.bool_),
+        horizon.is_final,
+        horizon.survival,
+        horizon.dormant_days[s, f],
+        offers.recall_fee[s, f],
     )
-    for day in range(ahead.days + 1):
-        leased = places[day, LEASED, s, f] if day < ahead.days_shown else 0
-        prospect.fees[day], prospect.is_held[day] = 0.0 if leased else offers.fee[s, f], leased >= UNLIMITED
+    for day in range(horizon.days + 1):
+        leased = places[day, LEASED, s, f] if day < horizon.days_shown else 0
+        prospect.fees[day] = 0.0 if leased or day < prospect.dormant_days else offers.fee[s, f]
+        prospect.is_held[day] = leased >= UNLIMITED
     if ahead.profile.shape[2] > 1:
         coming = ahead.coming[s, f]
         for day in range(rows):
@@ -138,7 +148,7 @@ def prospect_of(
     for day in range(rows):
         chance = prospect.chance[day]
         prospect.chance[day] = chance * (1 - tuning.caution * (1 - chance)) * survival
-        survival *= ahead.demand_survival
+        survival *= horizon.demand_survival
     return prospect
 
 
@@ -192,5 +202,7 @@ def price_of_a_place(
         )
         if chance and offers.rate[s, f] < math.inf:
             ends_fee = booked == 0 and later < 1 and places[day, LEASED, s, f] == 0
-            price += share * chance * max(0.0, offers.rate[s, f] - (offers.fee[s, f] if ends_fee else 0.0))
+            price += (
+                share * chance * max(0.0, offers.rate[s, f] - (offers.idle_rate[s, f] if ends_fee else 0.0))
+            )
     return price

@@ -1,0 +1,127 @@
+"""All that the learner knows of demand, and what it expects from that for each offer.
+
+`volume` forecasts the region's clients, `kinds` says who they are, and `pickup` how they book. `siting` says
+which offers are worth having, and so which kinds would gain from each. Their past days give each offer a
+forecast of its own (`demand`).
+"""
+
+import math
+
+import numpy as np
+
+from leasestream.policies.adaptive import choosing, horizon, planning
+from leasestream.policies.adaptive.demand import DEMAND, Demands, Past
+from leasestream.policies.adaptive.kinds import DAYS_KEPT, LASTING, Kinds
+from leasestream.policies.adaptive.pickup import Pickup
+from leasestream.policies.adaptive.planning import Clients
+from leasestream.policies.adaptive.prospects import Ahead, Offers
+from leasestream.policies.adaptive.tuning import Tuning
+from leasestream.policies.adaptive.volume import Volume
+from leasestream.policies.base import Cancelled, Client, Setting
+from leasestream.policies.market import Floats, Ints
+
+
+class Forecast:
+    def __init__(self, setting: Setting, offers: Offers, tuning: Tuning) -> None:
+        market = setting.calendar.market
+        self._setting, self.offers, self.tuning = setting, offers, tuning
+        self.volume, self._kinds, self._pickup = Volume(tuning), Kinds(market), Pickup(market)
+        self._counts_places = market.catalog.counts_places
+        shape, rows = market.fee.shape, horizon.days_forecast(market) + 1
+        self.demands: Demands = np.zeros(shape, DEMAND)
+        self._outlook: Floats = np.zeros((2, rows))
+        self._profile: Floats = np.zeros((2, shape[0], self._pickup.distances))
+        self._stay: Floats = np.ones(shape[0])
+        self._coming: Floats = np.zeros((*(shape if self._counts_places else (0, 0)), 4, rows))
+        #: As of the latest client: how many more are expected today, and their share of a day's clients.
+        self.expected = self.left_today = 0.0
+        self.ahead: Ahead
+
+    @property
+    def has_stays(self) -> bool:
+        return self._pickup.distances > 1
+
+    @property
+    def is_blank(self) -> bool:
+        return not self._kinds.weights.any()
+
+    def resume(self, day: int, age: int) -> None:
+        """`age` is the number of days that it has seen before this one."""
+        self._day, self._age = day, age
+        self.volume.resume(age)
+
+    def note_client(self, client: Client) -> None:
+        kinds = self._kinds
+        self.expected, self.left_today = self.volume.arrive(client.time_of_day)
+        choosing.remember.run(
+            client.need, client.costs, kinds.keys, kinds.needs, kinds.costs, kinds.weights, kinds.counts
+        )
+        if self._pickup.distances > 1:
+            self._pickup.note_booking(client.need.tolist(), client.lead, client.days)
+
+    def note_cancellation(self, stay: Cancelled) -> None:
+        for (s, _), first, last in stay.freed:
+            self._pickup.note_cancellation(s, first - self._day, last + 1 - first)
+
+    def clients(self) -> Clients:
+        kinds = self._kinds
+        return Clients(kinds.needs, kinds.costs, kinds.weights, kinds.counts, self._age)
+
+    def clients_known(self) -> float:
+        """How many it remembers, with today's."""
+        return math.fsum(self._kinds.weights[LASTING].tolist()) + self.volume.so_far
+
+    def survey(self) -> None:
+        """Takes up the calendar as it stands, with the forecasts that there are."""
+        span = horizon.of(self._setting.calendar, self._age, self.tuning)
+        days_of_month = horizon.days_of_month(self._day, self._outlook.shape[1], 1)
+        self.ahead = Ahead(self._outlook, days_of_month, self._profile, self._stay, self._coming, span)
+
+    def look_ahead(self, assumes_a_client: bool) -> None:
+        self.volume.fill_outlook(self._outlook, self.expected, assumes_a_client)
+        planning.fill_profile.run(self._pickup.sums, self._pickup.clients, self._profile, self._stay)
+        self.survey()
+        ahead, places, tuning = self.ahead, self._setting.calendar.places, self.tuning
+        days_of_month = horizon.days_of_month(self._day, DAYS_KEPT, -1)
+        past = Past(*self.volume.past(DAYS_KEPT, assumes_a_client), days_of_month)
+        planning.follow_a_step.run(past, self._outlook, np.zeros(1, DEMAND), tuning)
+        self.demands[:] = 0
+        planning.forecast_offers.run(
+            self.clients(), past, self.offers, ahead, places, assumes_a_client, self.demands, tuning
+        )
+        if self._counts_places:
+            self._coming[:] = 0
+            planning.expect_places.run(self.demands, ahead, places, tuning)
+
+    def close_day(self) -> None:
+        self._close_counts()
+        if self.has_stays:
+            calendar = self._setting.calendar
+            calendar.show(self._pickup.distances)
+            self._pickup.close_day(calendar.places, self.tuning)
+
+    def skip(self, days: int) -> None:
+        """Closes the open day and passes to the one `days` later. Those between go as forecast."""
+        self._close_counts()
+        for age in range(self._age + 1, self._age + days):
+            self.volume.assume(age)
+            self._kinds.counts[age % DAYS_KEPT] = 0
+
+    def _close_counts(self) -> None:
+        self.volume.close_day()
+        self._kinds.close_day(self._age, self.tuning)
+
+    def arrays(self) -> dict[str, Floats | Ints]:
+        own: dict[str, Floats | Ints] = {
+            "outlook": self._outlook,
+            "profile": self._profile,
+            "mean_stay": self._stay,
+            "demands": self.demands.view(np.float64),
+            "coming": self._coming,
+        }
+        return {**own, **self.volume.arrays(), **self._kinds.arrays(), **self._pickup.arrays()}
+
+    def inherit(self, old: "Forecast") -> None:
+        self.volume.inherit(old.volume)
+        self._kinds.inherit(old._kinds)
+        self._pickup.inherit(old._pickup)
