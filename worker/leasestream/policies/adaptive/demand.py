@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from leasestream.policies.adaptive import rhythm
+from leasestream.policies.adaptive import rhythm, spells
 from leasestream.policies.adaptive.kinds import YOUNG_DAYS
 from leasestream.policies.adaptive.tuning import Tuning
 from leasestream.policies.kernels import helper
@@ -32,7 +32,12 @@ DEMAND = np.dtype(
         ("beats", "f8"),
         ("chance_on_beat", "f8"),
         ("chance_off_beat", "f8"),
-        ("chance_in_rhythm", "f8"),
+        #: With a rhythm or a spell: the share of past days on which it was wanted.
+        ("chance_overall", "f8"),
+        #: The days so far of a young spell, the belief that it goes as earlier ones, and their further days.
+        ("spell_days", "f8"),
+        ("spell_repeats", "f8"),
+        ("spell_days_left", "f8"),
         #: A day's clients are one of `sizes`, times `steady + following * region's size`, times `lately`.
         ("steady", "f8"),
         ("following", "f8"),
@@ -65,6 +70,8 @@ def learn_demand(clients: Floats, wanted: Floats, past: Past, demand: Any, tunin
         days_wanted += wanted[n]
     if days_wanted >= 3:
         rhythm.find_rhythm(wanted, past.known, past.days_of_month, demand, tuning)
+    if not demand["period"]:
+        spells.find_spell(wanted, past.known, demand, tuning)
     if past.known[YOUNG_DAYS]:
         _level_off_a_burst(clients, tuning)
     weight, fading = np.zeros(len(clients)), 1.0
@@ -142,11 +149,12 @@ def chance_on(demand: Any, outlook: Floats, days_of_month: Ints, day: int, tunin
     """That the offer is wanted `day` days from today. The outlook's last day stands for all later ones."""
     period = int(demand["period"])
     if period and day == outlook.shape[1] - 1:
-        return float(demand["chance_in_rhythm"])
+        return float(demand["chance_overall"])
     if period:
         is_on_beat = int(demand["beats"]) >> rhythm.phase_of(period, day, days_of_month[day]) & 1
         return float(demand["chance_on_beat"] if is_on_beat else demand["chance_off_beat"])
-    return float(outlook[BUSY, day] * (demand["chance_before"] + lasting_change(demand, day, tuning)))
+    chance = outlook[BUSY, day] * (demand["chance_before"] + lasting_change(demand, day, tuning))
+    return float(min(chance, spells.most_chance(demand, day, tuning)))
 
 
 @helper

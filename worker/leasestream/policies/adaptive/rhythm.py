@@ -102,4 +102,4 @@ def _note_rhythm(period: int, hits: Floats, days: Floats, demand: Any) -> None:
     demand["period"], demand["beats"] = period, beats
     demand["chance_off_beat"] = sums[0, 0] / max(1.0, sums[0, 1])
     demand["chance_on_beat"] = sums[1, 0] / max(1.0, sums[1, 1])
-    demand["chance_in_rhythm"] = (sums[0, 0] + sums[1, 0]) / (sums[0, 1] + sums[1, 1])
+    demand["chance_overall"] = (sums[0, 0] + sums[1, 0]) / (sums[0, 1] + sums[1, 1])
