@@ -1,8 +1,9 @@
-"""In the paper's problem, `adaptive` pays at most 3 times `robust`, whatever its learner does."""
+"""In the paper's problem, a guard keeps the bill within its bound, whatever the learner does."""
 
 import math
 import random
 from datetime import timedelta
+from decimal import Decimal
 
 import numpy as np
 import pytest
@@ -10,7 +11,7 @@ import pytest
 from leasestream.engine.dispatcher import Dispatcher
 from leasestream.model.catalog import Catalog
 from leasestream.policies.adaptive.learner import Learner
-from leasestream.policies.base import Why
+from leasestream.policies.base import NO_DORMANCY, Why
 from leasestream.policies.calendar import LEASED, NO_LEASE
 from leasestream.policies.reach import EXACT
 from tests.booking_worlds import BookingWorld
@@ -27,32 +28,41 @@ from tests.worlds import (
     region_of,
     staircase,
     tick,
+    with_dormancies,
 )
+
+#: Each policy's factor and shadow.
+GUARDS = {"adaptive": (Decimal(3), "robust"), "adaptive-tight": (Decimal("1.5"), "deterministic")}
+both_guards = pytest.mark.parametrize("policy", GUARDS)
+
+
+def world_of(seed, **more):
+    """Every other one has wild amounts, and every third has dormancies."""
+    world = World(seed, wild=seed % 2, **more)
+    return world if seed % 3 else with_dormancies(world, seed)
 
 
 class Race:
-    """Feeds both policies, and checks the bound after every event."""
+    """Feeds the policy and its shadow's, and checks the bound after every event."""
 
-    def __init__(self, catalog, seed=0):
-        self.adaptive, self.robust = (
-            Dispatcher(catalog, "adaptive", seed),
-            Dispatcher(catalog, "robust", seed),
-        )
-        self.leases = []
+    def __init__(self, catalog, seed=0, policy="adaptive"):
+        self.factor, shadow = GUARDS[policy]
+        self.adaptive, self.shadow = Dispatcher(catalog, policy, seed), Dispatcher(catalog, shadow, seed)
+        self.records = []
 
     def feed(self, *events):
         records = []
         for event in events:
             records += self.adaptive.feed(event)
-            list(self.robust.feed(event))
-            assert self.adaptive.bill.total <= 3 * self.robust.bill.total
-        self.leases += of_type("lease", records)
+            list(self.shadow.feed(event))
+            assert self.adaptive.bill.total <= self.factor * self.shadow.bill.total
+        self.records += records
         return of_type("lease", records)
 
 
 @pytest.fixture
 def spendthrift(monkeypatch):
-    """A learner that takes the dearest way to serve each client, and leases at random at each close."""
+    """A learner that serves each client the dearest way, and at a close leases and declares at random."""
     pick = random.Random(0)
 
     def serve(self, client):
@@ -70,37 +80,60 @@ def spendthrift(monkeypatch):
         )
         return np.where(open_to_it, self.market.price.argmin(axis=2), NO_LEASE)
 
+    def dormancy_for(self, offer):
+        return pick.choice(
+            [NO_DORMANCY, *np.flatnonzero(self.market.dormancy_price[offer] < math.inf).tolist()]
+        )
+
+    monkeypatch.setattr(Learner, "dormancy_for", dormancy_for)
     monkeypatch.setattr(Learner, "serve", serve)
     monkeypatch.setattr(Learner, "close_day", close_day)
     monkeypatch.setattr(Learner, "explain", lambda *_: Why("spendthrift"))
 
 
-@pytest.mark.parametrize("seed", range(60))
-def test_the_bound_holds_after_every_event_of_a_random_log(seed):
-    world = World(seed, arrivals=150, wild=seed % 2)
-    race = Race(world.catalog, seed)
+@both_guards
+@pytest.mark.parametrize("seed", range(30))
+def test_the_bound_holds_after_every_event_of_a_random_log(policy, seed):
+    world = world_of(seed, arrivals=150)
+    race = Race(world.catalog, seed, policy)
     race.feed(*world.events)
-    shadow_bill = race.adaptive.regions["r"].policy.describe()["shadow_bill"]
-    assert shadow_bill == pytest.approx(float(race.robust.bill.total), rel=1e-12)
+    books = race.adaptive.regions["r"].policy.describe()
+    assert books["shadow_bill"] == pytest.approx(float(race.shadow.bill.total), rel=1e-12)
+    assert books["guarded_bill"] == pytest.approx(float(race.adaptive.bill.total), rel=1e-12)
 
 
+@both_guards
 @pytest.mark.usefixtures("spendthrift")
-def test_the_bound_holds_for_a_learner_that_tries_to_waste_money():
-    guarded = 0
+def test_the_bound_holds_for_a_learner_that_tries_to_waste_money(policy):
+    records = []
     for seed in range(60):
-        world = World(seed, wild=seed % 2)
-        guarded += sum(lease["guard"] for lease in Race(world.catalog, seed).feed(*world.events))
-    assert guarded > 50
+        world = world_of(seed)
+        (race := Race(world.catalog, seed, policy)).feed(*world.events)
+        records += race.records
+    assert sum(lease["guard"] for lease in of_type("lease", records)) > 50
+    assert sum(recall["cost"] > 0 for recall in of_type("recall", records)) > 10
 
 
+@both_guards
 @pytest.mark.usefixtures("spendthrift")
-@pytest.mark.parametrize("seed", range(20))
-def test_across_catalog_changes_the_bound_holds_against_the_shadow(seed):
-    world = World(seed, wild=seed % 2, changes=True)
-    dispatcher = Dispatcher(world.catalog, "adaptive", seed)
+def test_a_dormancy_is_declared_only_if_its_recall_could_be_afforded(policy):
+    terms = offer(1, day=2) | {"dormancy": {"week": 0}, "recall_fee": 100}
+    race = Race(catalog_of({"a": {"ward": terms}}), policy=policy)
+    for day in range(1000):
+        is_dormant = any(it["type"] == "dormancy" for it in race.records[-2:])
+        race.feed(arrival(day, day) if is_dormant else tick(day), tick(day + 1))
+    assert of_type("recall", race.records)
+
+
+@both_guards
+@pytest.mark.usefixtures("spendthrift")
+@pytest.mark.parametrize("seed", range(18))
+def test_across_catalog_changes_the_bound_holds_against_the_shadow(policy, seed):
+    world = world_of(seed, changes=True)
+    dispatcher, factor = Dispatcher(world.catalog, policy, seed), float(GUARDS[policy][0])
     for event in world.events:
         list(dispatcher.feed(event))
-        assert dispatcher.bill.total <= 3 * dispatcher.regions["r"].policy.describe()["shadow_bill"]
+        assert dispatcher.bill.total <= factor * dispatcher.regions["r"].policy.describe()["shadow_bill"]
 
 
 @pytest.mark.parametrize("moves", [False, True], ids=["stops", "moves"])
@@ -125,21 +158,23 @@ def test_on_the_staircase_the_guard_takes_over_and_says_so(seed):
     catalog, events = staircase(256)
     race = Race(catalog, seed)
     race.feed(*events)
-    guarded = [lease for lease in race.leases if lease["guard"]]
+    leases = of_type("lease", race.records)
+    guarded = [lease for lease in leases if lease["guard"]]
     assert guarded
     assert all("guard" in lease["explanation"] for lease in guarded)
-    assert len(race.leases) < 256
+    assert len(leases) < 256
 
 
-@pytest.mark.parametrize("seed", range(24))
-def test_with_bookings_the_guard_compares_the_real_bill_with_that_of_robust(seed):
-    world = BookingWorld(seed)
-    adaptive, robust = (Dispatcher(world.catalog, policy, seed) for policy in ("adaptive", "robust"))
+@both_guards
+@pytest.mark.parametrize("seed", range(12))
+def test_with_bookings_the_guard_compares_the_real_bill_with_that_of_its_shadows_policy(policy, seed):
+    world = with_dormancies(BookingWorld(seed), seed) if seed % 2 else BookingWorld(seed)
+    adaptive, shadow = (Dispatcher(world.catalog, it, seed) for it in (policy, GUARDS[policy][1]))
     for event in world.events:
-        list(adaptive.feed(event)), list(robust.feed(event))
+        list(adaptive.feed(event)), list(shadow.feed(event))
     books = adaptive.regions["r"].policy.describe()
     assert books["guarded_bill"] == pytest.approx(float(adaptive.bill.total))
-    assert books["shadow_bill"] == pytest.approx(float(robust.bill.total))
+    assert books["shadow_bill"] == pytest.approx(float(shadow.bill.total))
 
 
 def test_a_price_rise_can_take_the_bill_past_three_times_that_of_robust():
@@ -156,10 +191,12 @@ def test_a_price_rise_can_take_the_bill_past_three_times_that_of_robust():
 
 
 @pytest.mark.usefixtures("spendthrift")
-@pytest.mark.parametrize("seed", range(30))
-def test_with_a_known_end_the_bound_holds_at_that_end(seed):
-    world, ends = World(seed, wild=seed % 2), START.date() + timedelta(100)
+@both_guards
+@pytest.mark.parametrize("seed", range(18))
+def test_with_a_known_end_the_bound_holds_at_that_end(policy, seed):
+    world, ends = world_of(seed), START.date() + timedelta(100)
     catalog = Catalog(regions={"r": world.catalog.regions["r"].model_copy(update={"ends": ends})})
     events = [*(event for event in world.events if event.time.date() < ends), tick(100)]
-    adaptive, robust = (bill(decide(catalog, events, it, seed, close=True)) for it in ("adaptive", "robust"))
-    assert adaptive <= 3 * robust
+    factor, shadow = GUARDS[policy]
+    real, shadows = (bill(decide(catalog, events, it, seed, close=True)) for it in (policy, shadow))
+    assert real <= float(factor) * shadows

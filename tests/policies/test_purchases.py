@@ -74,6 +74,14 @@ def test_a_straggler_after_a_burst_gets_no_long_lease(price, days_later):
     assert {it["lease_type"] for it in leases_of_a_good_run(catalog, events, price)} == {"day"}
 
 
+@pytest.mark.parametrize(("days", "gap"), [(3, 25), (6, 44), (6, 30), (8, 60)])
+def test_a_surge_like_the_last_gets_no_month_lease_as_it_ends(days, gap):
+    catalog = catalog_of({"a": {"ward": beds(4, day=100, month=1050)}}, TYPES)
+    surges = [start + day for start in range(20, 200, gap) for day in range(days)]
+    leases = of_type("lease", decide(catalog, [tick(0), *every(surges, 12)], "adaptive"))
+    assert {it["lease_type"] for it in leases if it["day"] > "2024-04-01"} == {"day"}
+
+
 @day_prices
 @pytest.mark.parametrize(("period", "clients"), [(7, 10), (7, 2), (14, 25)])
 def test_a_clinic_with_a_rhythm_is_leased_by_the_day_beside_a_busy_ward(price, period, clients):

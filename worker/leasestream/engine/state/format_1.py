@@ -71,7 +71,7 @@ def _give_kinds_a_past(fields: Fields, layout: dict[str, Any], meta: Any, longes
         "outlook": ["f", 2, ahead],
         "profile": ["f", 2, services, 1],
         "mean_stay": ["f", services],
-        "demands": ["f", services, 20 * facilities],
+        "demands": ["f", services, 23 * facilities],
         "coming": ["f", 0, 0, 4, ahead],
         "valuation": ["f", 7, services, facilities],
         "pickup_sums": ["f", 5, services, 1],

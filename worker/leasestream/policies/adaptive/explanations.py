@@ -75,7 +75,9 @@ def _alternatives(
 def why(calendar: Calendar, offer: OfferId, kind: int, today: Today, forecast: Forecast) -> Why:
     market, (s, f), places = calendar.market, offer, calendar.places
     days, price = market.lengths.item(kind), market.list_price.item(*offer, kind)
-    later, costs = _alternatives.run(s, f, days, today.loss, forecast.demands, forecast.offers, forecast.ahead, places, forecast.tuning)
+    later, costs = _alternatives.run(
+        s, f, days, today.loss, forecast.demands, forecast.offers, forecast.ahead, places, forecast.tuning
+    )
     clients = today.clients + later
     a_day = float(f"{clients / days:.2g}") if clients < 100 * days else float(round(clients / days))
     span = "today" if days == 1 else f"these {days:,} days"

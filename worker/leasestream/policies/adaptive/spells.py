@@ -13,6 +13,8 @@ from leasestream.policies.market import Floats
 
 #: This many days without a client end a spell. One that has lasted this long is no longer young.
 _QUIET_DAYS, _YOUNG_DAYS = 7, 21
+#: The least share of a spell's days that have clients. A sparser run is left to chance.
+_LEAST_DENSITY = 0.8
 
 
 @helper
@@ -34,7 +36,7 @@ def find_spell(wanted: Floats, known: Floats, demand: Any, tuning: Tuning) -> No
     days_wanted = 0.0
     for n in range(days):
         days_wanted += wanted[n]
-    is_dense = days_wanted >= tuning.spell_density * days
+    is_dense = days_wanted >= _LEAST_DENSITY * days
     if not (wanted[0] and is_dense and 1 < days <= _YOUNG_DAYS and known[days]):
         return
     alike = days_left = hits = days_known = 0.0

@@ -30,8 +30,6 @@ class Tuning(NamedTuple):
     #: The same for a young spell, and the earlier spells that it takes for their length to count as much.
     spell_persistence: Annotated[float, 0.1, 10] = 0.8
     spell_novelty: Annotated[float, 0.01, 100] = 0.5
-    #: The least share of a spell's days that have clients. Sparser ones are left to chance.
-    spell_density: Annotated[float, 0, 2] = 0.8
     #: Two memories of how much an offer saves on a day, and the days that it takes for the shorter to count.
     size_memory: Annotated[float, 1, 30] = 6.0
     shape_memory: Annotated[float, 10, 1000] = 50.0
