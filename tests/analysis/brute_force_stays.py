@@ -28,8 +28,8 @@ def brute_force_stays(region: Json, guests: list[Guest], days: int) -> float:
     }
 
     @cache
-    def leasing(name, clients, today=0, ends=()):
-        """`ends` are the last days of the leases bought so far."""
+    def leasing(name, clients, today=0, ends=(), dormant=-1):
+        """`ends` are the last days of the leases bought so far, and `dormant` that of a dormancy."""
         if today >= days:
             return 0 if all(count <= room[name] for count in clients) else math.inf
         offer, best = offers[name], math.inf
@@ -42,9 +42,11 @@ def brute_force_stays(region: Json, guests: list[Guest], days: int) -> float:
                 ]
                 places = running[0] and running[0] * offer.get("capacity", math.inf)
                 if max(running) <= offer.get("max_leases", math.inf) and clients[today] <= places:
-                    cost = sum(offer["prices"][kind] for kind in kinds) + offer["dormant_fee"] * (not places)
+                    cost = sum(offer["prices"][kind] for kind in kinds)
                     later = tuple(sorted(min(end, days + 9) for end in bought if end > today))
-                    best = min(best, cost + leasing(name, clients, today + 1, later))
+                    for fees, until in _ways_to_pay(region, offer, today, dormant, bool(kinds), bool(places)):
+                        rest = leasing(name, clients, today + 1, later, until if until > today else -1)
+                        best = min(best, cost + fees + rest)
         return best
 
     def ways(number, guest):
@@ -69,6 +71,17 @@ def brute_force_stays(region: Json, guests: list[Guest], days: int) -> float:
         leases = sum(leasing(name, tuple(taken[name, on] for on in range(days + 6))) for name in offers)
         best = min(best, leases + sum(cost for cost, _ in choice))
     return best
+
+
+def _ways_to_pay(region: Json, offer: Json, today: int, dormant: int, buys: bool, is_leased: bool):
+    """What a day can cost beside its leases, each with the last day of the dormancy that then stands."""
+    if dormant >= today:
+        return [(offer["recall_fee"], -1) if buys else (0, dormant)]
+    if is_leased or not offer["dormant_fee"]:
+        return [(0, -1)]
+    terms = offer.get("dormancy", {}).items()
+    declared = [(price, today + region["lease_types"][kind] - 1) for kind, price in terms]
+    return [(offer["dormant_fee"], -1), *declared]
 
 
 def _held(region: Json, name: tuple[str, str], on: int) -> int:

@@ -84,7 +84,7 @@ def random_region(
         offers = {
             service: {
                 "prices": {kind: draw.randint(0, 12 + 5 * types[kind]) for kind in _some(draw, list(types))},
-                "dormant_fee": draw.choice((0, 0, 1.5, 6)),
+                "dormant_fee": draw.choice((0, 3, 6, 9) if dormancy else (0, 0, 1.5, 6)),
             }
             for service in _some(draw, services)
         }

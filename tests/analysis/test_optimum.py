@@ -31,23 +31,26 @@ from tests.analysis.logs import (
 
 #: Facilities, services and moments.
 SHAPES = ((1, 1, 6), (2, 1, 5), (2, 2, 3), (3, 1, 4), (3, 2, 2), (2, 3, 2), (4, 3, 1), (3, 4, 1), (9, 1, 1))
+#: Long enough for a dormancy to be recalled, or to run out just in time.
+SHAPES_WITH_DORMANCY = ((1, 1, 9), (2, 1, 6), (1, 2, 6), (2, 2, 4))
 
 
-def tiny_log(seed: int) -> tuple[Json, list[Json], list[Moment]]:
+def tiny_log(seed: int, dormancy: bool) -> tuple[Json, list[Json], list[Moment]]:
     draw = random.Random(seed)
-    facilities, services, length = SHAPES[seed % len(SHAPES)]
+    shapes = SHAPES_WITH_DORMANCY if dormancy else SHAPES
+    facilities, services, length = shapes[seed % len(shapes)]
     sites, names = [f"f{n}" for n in range(facilities)], [f"s{n}" for n in range(services)]
-    first = region = random_region(draw, sites, names, length)
+    first = region = random_region(draw, sites, names, length, dormancy)
     messages, moments, today = [tick(0)], [], 0
     for number in range(length):
-        if number and draw.random() < 0.25:
-            region = random_region(draw, sites, names, length)
+        if number and draw.random() < (0.12 if dormancy else 0.25):
+            region = random_region(draw, sites, names, length, dormancy)
             messages.append(change(today, region))
         elif number:
             today += 1
             messages.append(tick(today))
         arrivals = []
-        for client in range(draw.randint(0, 16 // length)):
+        for client in range(draw.random() < 0.35 if dormancy else draw.randint(0, 16 // length)):
             costs = {
                 site: draw.randint(0, 14) for site in draw.sample(sites, min(facilities, draw.randint(2, 4)))
             }
@@ -67,7 +70,7 @@ def tiny_log(seed: int) -> tuple[Json, list[Json], list[Moment]]:
 @pytest.fixture(scope="module")
 def tiny_logs():
     """Each log is a region of one catalog, so that one solver process serves them all."""
-    logs = {f"log{seed}": tiny_log(seed) for seed in range(72)}
+    logs = {f"log{seed}": tiny_log(seed, dormancy=seed >= 45) for seed in range(85)}
     catalog = catalog_of(**{name: region for name, (region, _, _) in logs.items()})
     events = events_of(message | {"region": name} for name, log in logs.items() for message in log[1])
     return catalog, events, {name: brute_force(moments) for name, (_, _, moments) in logs.items()}
@@ -107,7 +110,7 @@ def test_the_relaxation_alone_comes_close_on_an_epidemic(monkeypatch):
 @pytest.mark.parametrize("seed", range(10))
 def test_no_policy_beats_the_bound_on_an_untidy_log(monkeypatch, seed):
     monkeypatch.setattr(search, "_ROUNDS", 60)
-    catalog, events = untidy_log(seed)
+    catalog, events = untidy_log(seed, dormancy=seed % 2 == 1)
     optimum = optimum_of(catalog, events, gap=0.05)
     for policy in POLICIES:
         records = decide(catalog, events, policy)

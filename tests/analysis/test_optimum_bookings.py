@@ -12,41 +12,44 @@ from leasestream.model.errors import LeasestreamError
 from leasestream.policies.registry import POLICIES
 from tests import worlds
 from tests.analysis.brute_force_stays import Guest, brute_force_stays
-from tests.analysis.logs import arrival, catalog_of, day, decide, events_of, optimum_of, tick
+from tests.analysis.logs import arrival, catalog_of, day, decide, events_of, optimum_of, random_dormancy, tick
 from tests.booking_worlds import BookingWorld
 from tests.worlds import beds, cancel, change, end_lease, region_of, stay
 
 #: Facilities, services, guests and days.
 SHAPES = ((1, 1, 5, 5), (2, 1, 6, 4), (3, 1, 5, 3), (2, 2, 4, 3), (2, 3, 3, 2), (1, 2, 5, 4))
+SHAPES_WITH_DORMANCY = ((1, 1, 4, 9), (2, 1, 3, 7), (1, 2, 3, 7))
 
 
-def tiny_region(draw, sites, services):
+def tiny_region(draw, sites, services, dormancy):
     def offer():
         limits = {"capacity": draw.choice((None, 1, 1, 2, 3)), "max_leases": draw.choice((None, 1, 1, 2))}
         prices = {"day": draw.randint(4, 12), "long": draw.randint(3, 25)}
-        return {"prices": prices, "dormant_fee": draw.choice((0, 1, 7))} | {
-            k: v for k, v in limits.items() if v
-        }
+        terms = {"prices": prices, "dormant_fee": draw.choice((0, 4, 7, 7) if dormancy else (0, 1, 7))}
+        terms |= random_dormancy(draw, types, terms["dormant_fee"]) if dormancy else {}
+        return terms | {name: limit for name, limit in limits.items() if limit}
 
+    types = {"day": 1, "long": 3} | ({"longer": 4} if dormancy else {})
     start = draw.randrange(4)
     held = {"facility": sites[0], "service": services[0], "start": day(start), "end": day(start + 1)}
     return {
         "stays": True,
         "refusal_cost": draw.choice((0, 6, 40)),
-        "lease_types": {"day": 1, "long": 3},
+        "lease_types": types,
         "facilities": {site: {"services": {service: offer() for service in services}} for site in sites},
         "held_leases": [held] * (draw.random() < 0.4),
     }
 
 
-def tiny_log(seed):
+def tiny_log(seed, dormancy):
     draw = random.Random(seed)
-    facilities, kinds, count, days = SHAPES[seed % len(SHAPES)]
+    shapes = SHAPES_WITH_DORMANCY if dormancy else SHAPES
+    facilities, kinds, count, days = shapes[seed % len(shapes)]
     sites, services = [f"f{n}" for n in range(facilities)], [f"s{n}" for n in range(kinds)]
-    region, messages, guests, today = tiny_region(draw, sites, services), [tick(0)], [], 0
+    region, messages, guests, today = tiny_region(draw, sites, services, dormancy), [tick(0)], [], 0
     for number in range(count):
         if not guests or draw.random() < 0.7:
-            today = min(today + draw.choice((0, 0, 1)), days - 1)
+            today = min(today + draw.choice((0, 1, 3) if dormancy else (0, 0, 1)), days - 1)
             first = today + draw.choice((0, 0, 1, 2))
             asked = range(first, first + draw.randint(1, 3))
             costs = {site: draw.randint(0, 9) for site in draw.sample(sites, draw.randint(1, facilities))}
@@ -65,7 +68,7 @@ def tiny_log(seed):
 @pytest.fixture(scope="module")
 def tiny_logs():
     """Each log is a region of one catalog, so that one solver process serves them all."""
-    logs = {f"log{seed}": tiny_log(seed) for seed in range(48)}
+    logs = {f"log{seed}": tiny_log(seed, dormancy=seed >= 30) for seed in range(51)}
     catalog = catalog_of(**{name: region for name, (region, _, _) in logs.items()})
     events = events_of(message | {"region": name} for name, log in logs.items() for message in log[1])
     return catalog, events, {name: truth for name, (_, _, truth) in logs.items()}
@@ -100,6 +103,8 @@ def test_the_bounds_hold_the_optimum_between_them_without_highs(tiny_logs, monke
 def test_no_policy_beats_the_bound():
     seeds = range(16)
     logs = {f"log{n}": BookingWorld(n, arrivals=25, disorder=n % 3 > 0, upsets=n % 5 > 1) for n in seeds}
+    for n in seeds[1::2]:
+        worlds.with_dormancies(logs[f"log{n}"], n)
     catalog = Catalog(regions={name: world.catalog.regions["r"] for name, world in logs.items()})
     events = [it.model_copy(update={"region": name}) for name, world in logs.items() for it in world.events]
     optimum = optimum_of(catalog, events, seconds=3600, gap=0.02)

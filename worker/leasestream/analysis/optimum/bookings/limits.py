@@ -33,7 +33,7 @@ class Limits:
         self.slots_in_log = len(supply.days)
         self.days = [*supply.days, *range(supply.days[-1] + 1, demand.last_day_booked + 1)]
         require_few_enough(supply.blank, len(self.days), _MOST_CELLS)
-        shape = supply.blank, len(self.days)
+        shape = self.shape = supply.blank, len(self.days)
         self.capacity: Floats = np.full(shape, np.inf)
         self.most_places: Floats = np.full(shape, np.inf)
         #: The places that can be had whatever was bought before.
@@ -42,8 +42,10 @@ class Limits:
         self.given: Floats = np.zeros(shape)
         #: A lower max_leases ends no lease, so this is the most that any version reaching the slot allows.
         self.most_bought: Floats = np.zeros(shape)
-        self.fee: Floats = np.zeros(shape)
-        self.fee[:, : self.slots_in_log] = supply.fee.T[:-1]
+        #: The dormant fee, or what a day of a dormancy comes to if that is less.
+        self.least_fee: Floats = np.zeros(shape)
+        self.least_fee[:, : self.slots_in_log] = supply.least_daily_fee().T[:-1]
+        self.has_dormancy = supply.has_dormancy[:-1]
         #: The slots in which a catalog change may take places away, each with the offers at risk.
         self.losses: list[tuple[int, set[int]]] = []
         for number, offers in enumerate(self.versions):
@@ -84,9 +86,10 @@ class Limits:
         return bisect_left(self.days, self.days[slot] + days)
 
     def leases_on_offer(self, most_clients: Floats) -> Leases:
-        """One is best put off until it is needed, unless slots are few or its price is about to change."""
+        """One is best put off until it is needed, but for few slots, a new price or a dormancy to fit in."""
         is_limited = np.isfinite(self.most_places) | (np.isfinite(self.most_bought) & (self.most_bought > 0))
-        timely = (most_clients > 0) | (self.fee > 0) | is_limited.any(axis=1, keepdims=True)
+        at_any_time = is_limited.any(axis=1) | self.has_dormancy
+        timely = (most_clients > 0) | (self.least_fee > 0) | at_any_time[:, None]
         entries = []
         for number, term in enumerate(self.supply.terms):
             slots = np.arange(term.first, term.last + 1)
@@ -112,7 +115,7 @@ class Limits:
 
     def total(self, cells: tuple[Ints, Ints], amounts: Floats) -> Floats:
         """Adds up amounts that each last for a span."""
-        shape = len(self.fee), len(self.days) + 1
+        shape = self.shape[0], len(self.days) + 1
         begin, end = (np.bincount(where, amounts, math.prod(shape)) for where in cells)
         return (begin - end).reshape(shape).cumsum(axis=1, dtype=float)[:, :-1]
 

@@ -33,11 +33,11 @@ class Packing:
         self._slots = [slice(*span) for span in zip(stays.first.tolist(), stays.end.tolist(), strict=True)]
         self._capacity, self._room = stays.useful_capacity.tolist(), limits.sure_room.tolist()
         self._spot_rate = limits.spot_rate.tolist()
-        self._clients = np.zeros(limits.fee.shape, int).tolist()
+        self._clients = np.zeros(limits.shape, int).tolist()
         #: By client: its options, or none if it is turned away.
         self._chosen: list[list[int]] = [[] for _ in stays.order]
         self._random = np.random.default_rng(0)
-        self.settle(np.zeros(limits.fee.shape), 1.0)
+        self.settle(np.zeros(limits.shape), 1.0)
 
     @property
     def placed(self) -> Floats:

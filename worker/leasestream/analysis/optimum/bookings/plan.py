@@ -4,6 +4,7 @@ import numpy as np
 
 from leasestream.analysis.optimum.bookings.limits import Leases, Limits
 from leasestream.analysis.optimum.bookings.stays import Stays
+from leasestream.analysis.optimum.dormancy.schedule import least_fees
 from leasestream.analysis.optimum.supply import Floats
 
 
@@ -14,7 +15,9 @@ class BookingPlan:
         self._limits, self._stays, self.placed, self.leases = limits, stays, placed, leases
         self.running = limits.total(limits.cells(leases.offer, leases.first, leases.end), leases.number)
         self.turned_away = stays.turned_away(placed)
-        self.cost = float(self.daily_spend().sum())
+        #: A row for each day: leases, connections, dormant fees and refusals.
+        self.daily_spend = self._daily_spend()
+        self.cost = float(self.daily_spend.sum())
 
     def keeps_the_limits(self) -> bool:
         limits, stays, running = self._limits, self._stays, self.running
@@ -27,14 +30,14 @@ class BookingPlan:
             and np.isfinite(self.cost)
         )
 
-    def daily_spend(self) -> Floats:
-        """A row for each day: leases, connections, dormant fees and refusals."""
+    def _daily_spend(self) -> Floats:
         limits, stays, leases = self._limits, self._stays, self.leases
         day = np.minimum(limits.days, limits.supply.days[-1]) - limits.days[0]
+        fees = least_fees(limits.supply, self.running.T[: limits.slots_in_log] > 0).sum(axis=1)
         charges = (
             (leases.first, limits.supply.list_price[leases.term, leases.offer] * leases.number),
             (stays.first[stays.link_group], stays.link_cost * stays.connections(self.placed)),
-            (np.arange(len(day)), np.where(self.running > 0, 0, limits.fee).sum(axis=0)),
+            (np.arange(len(fees)), fees),
             (stays.first, np.where(self.turned_away > 0, stays.refusal, 0) * self.turned_away),
         )
         return np.array([np.bincount(day[slots], costs, day[-1] + 1) for slots, costs in charges], float).T
@@ -49,7 +52,7 @@ def _lease(limits: Limits, stays: Stays, clients: Floats) -> Leases:
     """Of the lease types that fit, it takes the one that costs least for each day on which it is needed."""
     supply, bought = limits.supply, []
     lacking = np.ceil(clients / stays.useful_capacity) - limits.given
-    slots_free, fee = limits.most_bought.copy(), limits.fee.copy()
+    slots_free, fee = limits.most_bought.copy(), limits.least_fee.copy()
     for offer, slot in np.argwhere(lacking > 0).tolist():
         while lacking[offer, slot] > 0:
             choices = []

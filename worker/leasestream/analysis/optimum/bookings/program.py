@@ -9,7 +9,8 @@
     idle[cell]        >= 1 - running; it costs the dormant fee
 
 A cell is an offer in a slot. `clients` and `running` differ from the slot before by what starts or ends
-there, so a stay or a lease has two entries however long it is.
+there, so a stay or a lease has two entries however long it is. For an offer with a dormancy, `idle` is 1
+exactly where no bought lease runs, and `dormancy/program.py` prices that.
 """
 
 import numpy as np
@@ -18,6 +19,7 @@ from numpy.typing import ArrayLike
 from leasestream.analysis.optimum.bookings.limits import Leases, Limits
 from leasestream.analysis.optimum.bookings.plan import BookingPlan
 from leasestream.analysis.optimum.bookings.stays import Stays
+from leasestream.analysis.optimum.dormancy.program import add_spells
 from leasestream.analysis.optimum.highs import Milp
 from leasestream.analysis.optimum.matrix import SCALED_COST, Matrix
 from leasestream.analysis.optimum.supply import Flags, Floats, Ints
@@ -35,6 +37,7 @@ class BookingProgram:
         self._matrix = Matrix()
         self._add_stays()
         self._add_leases()
+        self._add_fees()
         self._add_places()
         self._milp = self._matrix.milp(self.scale, np.zeros(0), 0.0)
 
@@ -43,13 +46,12 @@ class BookingProgram:
         return self._matrix.columns
 
     def milp(self, known: BookingPlan, gap: float) -> Milp:
-        return self._milp._replace(hint=self.values(known), gap=gap)
+        return self._milp._replace(hint=self._values(known), gap=gap)
 
     @property
     def is_leasing(self) -> Flags:
         """The variables that are left to choose once every stay is placed."""
-        columns = np.concatenate([self._lease, self._running.ravel(), self._idle])
-        return np.isin(np.arange(self.size), columns)
+        return np.arange(self.size) >= self._first_leasing
 
     def plan(self, solution: Floats) -> BookingPlan | None:
         """HiGHS works to a tolerance, so its rounded solution is not taken on trust."""
@@ -58,7 +60,8 @@ class BookingProgram:
         plan = BookingPlan(self._limits, self._stays, solution[self._placed].round(), leases)
         return plan if plan.keeps_the_limits() else None
 
-    def values(self, plan: BookingPlan) -> Floats:
+    def _values(self, plan: BookingPlan) -> Floats:
+        """Without the spells of dormancy, which HiGHS works out from the whole variables."""
         values, stays, leases = np.zeros(self.size), self._stays, plan.leases
         values[self._placed] = plan.placed
         values[self._away] = plan.turned_away[np.isfinite(stays.refusal)]
@@ -66,11 +69,11 @@ class BookingProgram:
         bought = np.searchsorted(self._key(self._leases), self._key(leases))
         np.add.at(values, self._lease[bought], leases.number)
         values[self._running], values[self._clients] = plan.running, stays.clients_at(plan.placed)
-        values[self._idle] = plan.running[self._limits.fee > 0] == 0
+        values[self._idle[self._idle >= 0]] = plan.running[self._idle >= 0] == 0
         return values
 
     def _key(self, leases: Leases) -> Ints:
-        offers, slots = self._limits.fee.shape
+        offers, slots = self._limits.shape
         key: Ints = (leases.term * offers + leases.offer) * slots + leases.first
         return key
 
@@ -115,13 +118,30 @@ class BookingProgram:
 
     def _add_leases(self) -> None:
         limits, (offer, term, first, end, _) = self._limits, self._leases
+        self._first_leasing = self.size
         self._lease = self._variables(limits.supply.list_price[term, offer], np.inf)
         self._running = self._totals(self._lease, offer, first, end, limits.most_bought)
-        has_fee = limits.fee > 0
-        self._idle = self._variables(limits.fee[has_fee], 1, whole=False)
-        rows = self._matrix.constraints(len(self._idle), 1, np.inf)
-        self._matrix.put(rows, self._idle, 1)
-        self._matrix.put(rows, self._running[has_fee], 1)
+
+    def _add_fees(self) -> None:
+        matrix, limits, stays = self._matrix, self._limits, self._stays
+        has_fee = (limits.least_fee > 0) & ~limits.has_dormancy[:, None]
+        self._idle = np.full(limits.shape, -1)
+        self._idle[has_fee] = self._variables(limits.least_fee[has_fee], 1, whole=False)
+        if limits.has_dormancy.any():
+            exact = limits.has_dormancy, slice(limits.slots_in_log)
+            running = self._running[exact]
+            idle = self._idle[exact] = self._variables(np.zeros(running.size), 1).reshape(running.shape)
+            # With more than twice the leases that are ever needed, one can go and no cell loses by it.
+            needed = np.ceil(stays.most_clients / stays.useful_capacity).max(axis=1, keepdims=True, initial=1)
+            most = np.minimum(limits.most_bought, 2 * needed)[exact].ravel()
+            rows = matrix.constraints(running.size, -np.inf, most)
+            matrix.put(rows, running.ravel(), 1)
+            matrix.put(rows, idle.ravel(), most)
+            add_spells(matrix, limits.supply, idle.T, limits.most_bought[exact].T > 0, self._ceiling)
+        may_idle = self._idle >= 0
+        rows = matrix.constraints(int(may_idle.sum()), 1, np.inf)
+        matrix.put(rows, self._idle[may_idle], 1)
+        matrix.put(rows, self._running[may_idle], 1)
 
     def _add_places(self) -> None:
         matrix, stays, given = self._matrix, self._stays, self._limits.given

@@ -1,8 +1,8 @@
 """A lower bound at any size, by putting a price on each place.
 
-Let a place on an offer have a `rent` in each slot, let a running lease earn a `relief` of up to the dormant
-fee, and let it pay a `premium` where slots for leases are limited. Split each connection into one `toll` for
-each service. If no lease earns more than its price, no plan costs less than
+Let a place on an offer have a `rent` in each slot, let a running lease earn a `relief` of up to the least
+that the slot could cost with none, and let it pay a `premium` where slots for leases are limited. Split each
+connection into one `toll` for each service. If no lease earns more than its price, no plan costs less than
 
     what the stays pay at least in rents and tolls, or for being turned away
     + all reliefs - the rents of the given places - the premiums of all slots
@@ -55,7 +55,7 @@ class BookingRelaxation:
         self._slots = np.where(is_limited, limits.most_bought, 0)
 
         rate = np.broadcast_to(limits.daily_rate[:, None], may_lack.shape)
-        rent, relief = rate / self._capacity * may_lack, np.minimum(rate, limits.fee)
+        rent, relief = rate / self._capacity * may_lack, np.minimum(rate, limits.least_fee)
         toll = stays.link_cost[stays.option_link] / np.bincount(stays.option_link)[stays.option_link]
         bid = self._least(self._over(rent, self._stay_cells) + toll)
         self._prices = _Prices(bid, toll, rent, relief, np.zeros(rate.shape))
@@ -145,7 +145,7 @@ class BookingRelaxation:
             prices.bid + rise.bid * unserved,
             np.maximum(prices.toll + rise.toll * (placed - connected[stays.option_link]), 0),
             np.maximum(prices.rent + rise.rent * lacking, 0),
-            np.clip(prices.relief + rise.relief * (1 - running), 0, limits.fee),
+            np.clip(prices.relief + rise.relief * (1 - running), 0, limits.least_fee),
             np.maximum(prices.premium + rise.premium * (running - self._slots), 0),
         )
 

@@ -102,7 +102,7 @@ class BookingSearch(RegionSearch[BookingPlan]):
                 self._note(None if solution is None else program.plan(solution), bound / program.scale)
 
     def _found(self) -> RegionOptimum:
-        bounds, spend, stays = self._bounds(), self._plan.daily_spend(), self._stays
+        bounds, spend, stays = self._bounds(), self._plan.daily_spend, self._stays
         answered, turned_away = len(stays.order) + stays.never_begun, round(self._plan.turned_away.sum())
         return RegionOptimum(
             bounds.lower_bound,

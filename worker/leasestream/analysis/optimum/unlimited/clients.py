@@ -4,7 +4,7 @@
    be served only under a leftover lease on a withdrawn offer is left out too: whether a run serves it
    depends on the policy, and leaving it out can only lower the bound.
 2. A facility is dropped from a client's choices if connecting to it costs more than serving the client
-   from new leases of its own. No best solution uses it.
+   from new leases of its own, with all that those could cost in broken dormancies. No best solution uses it.
 3. If memory is still short, only the nearest choices are kept and `beyond` is the cost of the next. A bound
    must let the client be served at that cost with no lease; a solution must keep to the choices.
 """
@@ -77,7 +77,9 @@ class _Version:
         self._offers = np.array(
             [[supply.offers.get((f, s), supply.blank) for f in sites] for s in self._services.names]
         )
-        self._cheapest = supply.price[[term.version == version for term in supply.terms]].min(axis=0)
+        price = supply.price[[term.version == version for term in supply.terms]].min(axis=0)
+        #: The most that one more lease, of the cheapest type, adds to any plan.
+        self._new_lease = price + supply.recall_fee[version] * supply.has_dormancy + supply.most_fees_saved
         self._width = supply.blank + 1
 
     def clients(self, slot: int, batch: Counter[Client], most: int) -> list[Clients]:
@@ -109,7 +111,7 @@ class _Version:
         return costs
 
     def _choose(self, slot: int, cost: Floats, offers: Ints, count: Floats, most: int) -> Clients:
-        alone = cost + self._cheapest[offers] / count
+        alone = cost + self._new_lease[offers] / count
         own_leases = alone.min(axis=1).sum(axis=0)
         cost[(cost > own_leases) | (offers == self._width - 1).all(axis=0)] = np.inf
         rank = cost.copy()

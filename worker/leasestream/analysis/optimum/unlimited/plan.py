@@ -6,6 +6,7 @@ import numpy as np
 
 from leasestream.analysis.optimum.supply import Flags, Floats, Ints, Supply
 from leasestream.analysis.optimum.unlimited.clients import Clients
+from leasestream.analysis.optimum.unlimited.schedule import cheapest
 
 #: A change must save this share of the bill, so that rounding errors cannot make the search go in circles.
 _LEAST_SAVING = 1e-10
@@ -28,26 +29,25 @@ class Plan:
 
     def __init__(self, supply: Supply, groups: list[Clients], wanted: Flags) -> None:
         self._supply, self._groups = supply, groups
-        self.schedule = supply.cheapest(np.where(wanted.reshape(supply.fee.shape), np.inf, supply.fee))
+        self.schedule = cheapest(supply, np.where(wanted.reshape(supply.fee.shape), np.inf, 0))
         self.paid = [clients.connections(self.schedule.covered.ravel()[clients.cell]) for clients in groups]
 
     @property
     def cost(self) -> float:
         connections = sum(paid @ clients.count for paid, clients in zip(self.paid, self._groups, strict=True))
-        return float(self.schedule.spent.sum() + connections + self._supply.fee[~self.schedule.covered].sum())
+        return self.schedule.cost + float(connections)
 
     def daily_spend(self) -> Floats:
         """A row for each day: leases, connections and dormant fees."""
-        supply, (covered, bought, _) = self._supply, self.schedule
+        supply = self._supply
         day = np.array(supply.days) - supply.days[0]
         spend = np.zeros((day[-1] + 1, 3))
-        slots, offers = np.nonzero(bought >= 0)
-        np.add.at(spend[:, 0], day[slots], supply.price[bought[slots, offers], offers])
+        np.add.at(spend[:, 0], day, self.schedule.prices.sum(axis=1))
         for paid, clients in zip(self.paid, self._groups, strict=True):
             np.add.at(
                 spend[:, 1], day[clients.cell[:, 0].max(axis=0) // (supply.blank + 1)], paid * clients.count
             )
-        np.add.at(spend[:, 2], day, np.where(covered, 0, supply.fee).sum(axis=1))
+        np.add.at(spend[:, 2], day, self.schedule.fees.sum(axis=1))
         return spend
 
     def improve(self) -> Iterator[None]:
@@ -64,8 +64,8 @@ class Plan:
 
     def _redo(self, offer: int, choices: list[Ints], least_saving: float) -> bool:
         """Gives the offer its best leases, with those of all others as they are."""
-        supply, (covered, bought, spent) = self._supply, self.schedule
-        penalty = supply.fee[:, offer].copy()
+        supply, covered, own = self._supply, self.schedule.covered, slice(offer, offer + 1)
+        loss = np.zeros(len(covered))
         affected = []
         for clients, paid, choice in zip(self._groups, self.paid, choices, strict=True):
             who = choice % len(paid)
@@ -75,14 +75,14 @@ class Plan:
             leased, here = covered.ravel()[near.cell], offers == offer
             with_it, without = near.connections(leased | here), near.connections(leased & ~here)
             slot = slots.max(axis=(0, 1), initial=0)
-            penalty += np.bincount(slot, near.count * np.maximum(without - with_it, 0), len(penalty))
+            loss += np.bincount(slot, near.count * np.maximum(without - with_it, 0), len(loss))
             affected.append((who, slot, np.minimum(with_it, without), without))
-        best = supply.cheapest(penalty[:, None], slice(offer, offer + 1))
+        best = cheapest(supply, loss[:, None], own)
         now = best.covered[:, 0]
-        before = spent[offer] + penalty[~covered[:, offer]].sum()
-        if before - best.spent[0] - penalty[~now].sum() <= least_saving:
+        before = self.schedule.of(own).cost + loss[~covered[:, offer]].sum()
+        if before - best.cost - loss[~now].sum() <= least_saving:
             return False
-        covered[:, offer], bought[:, offer], spent[offer] = now, best.bought[:, 0], best.spent[0]
+        self.schedule.put(own, best)
         for paid, (who, slot, with_it, without) in zip(self.paid, affected, strict=True):
             paid[who] = np.where(now[slot], with_it, without)
         return True

@@ -8,10 +8,15 @@
 The cells stand in one line, offer after offer, and a lease covers a stretch of it. Row i says that the
 cover of cell i differs from that of cell i - 1 by the leases that start or end there, so a lease has two
 entries however long it is. Those rows form a network: once `idle` is whole, the leases can be too.
+
+A cell that nobody needs and that has no fee is left out, and a cell may count as idle although a lease runs.
+Neither holds for an offer with a dormancy. Its `idle` says exactly where no bought lease runs, and
+`dormancy/program.py` prices that.
 """
 
 import numpy as np
 
+from leasestream.analysis.optimum.dormancy.program import add_spells
 from leasestream.analysis.optimum.highs import Milp
 from leasestream.analysis.optimum.matrix import SCALED_COST, Matrix
 from leasestream.analysis.optimum.supply import Flags, Floats, Ints, Supply
@@ -29,22 +34,24 @@ class Program:
         self, supply: Supply, groups: list[Clients], known: Plan, forced: Flags, allowed: Flags
     ) -> None:
         self._supply, self._groups, self._known = supply, groups, known
-        self._ceiling = known.cost
-        self.scale = SCALED_COST / self._ceiling
+        self._ceiling, self.scale = known.cost * (1 + 1e-9), SCALED_COST / known.cost
         self._matrix = Matrix()
-        fee = supply.fee.ravel()
+        fee, held = np.where(supply.has_dormancy, 0, supply.fee).ravel(), supply.held.ravel()
         self._forced = forced | (fee > self._ceiling)
         usable = [self._usable(clients, allowed) for clients in groups]
         matters = (self._forced | (fee > 0)) & allowed
         for clients, mask in zip(groups, usable, strict=True):
             matters[clients.cell[mask]] = True
-        matters = (matters & ~supply.held.ravel()).reshape(supply.fee.shape)
+        matters = (matters & ~held).reshape(supply.fee.shape) | supply.has_dormancy
         offers, slots = np.nonzero(matters.T)
         self._cells = slots * (supply.blank + 1) + offers
-        free = ~self._forced[self._cells]
+        free = (held | ~self._forced)[self._cells]
         self._idle = np.full(len(fee), -1)
         self._idle[self._cells] = self._matrix.variables(fee[self._cells] * free, free, whole=True)
-        self._add_leases(matters)
+        self._add_leases(matters, allowed.reshape(matters.shape))
+        if supply.has_dormancy.any():
+            cells = np.arange(len(fee)).reshape(matters.shape)[:, supply.has_dormancy]
+            add_spells(self._matrix, supply, self._idle[cells], allowed[cells], self._ceiling)
         self._connect = [self._add_clients(*pair) for pair in zip(groups, usable, strict=True)]
 
     @property
@@ -52,7 +59,7 @@ class Program:
         return self._matrix.columns
 
     def milp(self, gap: float) -> Milp:
-        hint = ~self._known.schedule.covered.ravel()[self._cells]
+        hint = (~self._known.schedule.covered | self._supply.held).ravel()[self._cells]
         return self._matrix.milp(self.scale, hint.astype(float), gap)
 
     def plan(self, solution: Floats) -> Plan:
@@ -71,17 +78,24 @@ class Program:
         usable: Flags = allowed[clients.cell] & (clients.cost <= most * (1 + 1e-9))
         return usable
 
-    def _add_leases(self, matters: Flags) -> None:
+    def _add_leases(self, matters: Flags, allowed: Flags) -> None:
         supply, matrix, count = self._supply, self._matrix, len(self._cells)
         # Each cell's cover is 1 - idle + spare, and 0 before the line and after it.
         step = np.zeros(count + 1)
         step[0] -= 1
         step[-1] += 1
         rows = matrix.constraints(count + 1, step, step)
-        for columns, sign in ((self._idle[self._cells], -1), (matrix.variables(np.zeros(count)), 1)):
+        idle, spare = self._idle[self._cells], matrix.variables(np.zeros(count))
+        for columns, sign in ((idle, -1), (spare, 1)):
             matrix.put(rows[:-1], columns, sign)
             matrix.put(rows[1:], columns, -sign)
+        is_exact = supply.has_dormancy[self._cells % (supply.blank + 1)]
+        none_spare_if_idle = matrix.constraints(int(is_exact.sum()), -np.inf, 1)
+        for columns in (idle, spare):
+            matrix.put(none_spare_if_idle, columns[is_exact], 1)
 
+        # How many cells before each place in the line may not be covered.
+        barred = np.append(0, (~allowed.ravel()[self._cells]).cumsum())
         totals = matters.sum(axis=0)
         before = np.vstack([np.zeros_like(totals), matters.cumsum(axis=0)]) + totals.cumsum() - totals
         for term, price in zip(supply.terms, supply.price, strict=True):
@@ -89,7 +103,7 @@ class Program:
             # A lease is best put off until it is needed, unless its price is about to change.
             timely = matters[term.first : term.last + 1].copy()
             timely[-1] = True
-            useful = timely & (end > first) & (price <= self._ceiling * (1 + 1e-9))
+            useful = timely & (end > first) & (price <= self._ceiling) & (barred[end] == barred[first])
             leases = matrix.variables(price[np.nonzero(useful)[1]])
             matrix.put(rows[first[useful]], leases, -1)
             matrix.put(rows[end[useful]], leases, 1)

@@ -17,6 +17,7 @@ import numpy as np
 
 from leasestream.analysis.optimum.supply import Floats, Ints, Supply
 from leasestream.analysis.optimum.unlimited.clients import Clients
+from leasestream.analysis.optimum.unlimited.schedule import cheapest
 
 _OPENING_FACTOR = 2.5
 _FIRST_STEP, _LAST_STEP = 0.7, 0.002
@@ -113,8 +114,9 @@ class Relaxation:
         supply = self._supply
         earnings = np.zeros(supply.fee.shape)
         bids = sum(bidders.pay(earnings.ravel()) for bidders in self._bidders)
-        covered, _, spent = supply.cheapest(supply.fee + earnings)
-        bound = float(bids + spent.sum() + supply.fee[~covered].sum() - earnings[covered].sum())
+        schedule = cheapest(supply, earnings)
+        covered = schedule.covered
+        bound = float(bids + schedule.cost - earnings[covered].sum())
         self.bound = max(self.bound, bound)
         self._rounds += 1
         self._recent += _QUICK * (covered.ravel() - self._recent)

@@ -1,0 +1,1 @@
+"""Dormancies and recalls, for both kinds of region."""
