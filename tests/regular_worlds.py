@@ -1,6 +1,7 @@
 """Seeded small worlds whose demand is regular: rhythms, surges, steps, and services that die.
 
-`python -m tests.regular_worlds [COUNT]` lists those in which `adaptive` does worst against the simple rules.
+`python -m tests.regular_worlds [COUNT [FIRST]]` lists those in which `adaptive` does worst against the
+simple rules.
 """
 
 import random
@@ -79,11 +80,10 @@ class RegularWorld:
 
 
 if __name__ == "__main__":
-    worlds = [RegularWorld(seed) for seed in range(int(sys.argv[1]) if sys.argv[1:] else 100)]
-    ranked = sorted(((world.shortfall(), seed) for seed, world in enumerate(worlds)), reverse=True)
+    count, first = int(sys.argv[1]) if sys.argv[1:] else 100, int(sys.argv[2]) if sys.argv[2:] else 0
+    worlds = {seed: RegularWorld(seed) for seed in range(first, first + count)}
+    ranked = sorted(((world.shortfall(), seed) for seed, world in worlds.items()), reverse=True)
     for shortfall, seed in ranked[:10]:
         print(f"{shortfall:.3f}  seed {seed}: {'; '.join(worlds[seed].story)}")
-    print(
-        f"median {ranked[len(ranked) // 2][0]:.3f}; {sum(it > 1.1 for it, _ in ranked)} of {len(ranked)} "
-        "above 1.1"
-    )
+    above = sum(shortfall > 1.1 for shortfall, _ in ranked)
+    print(f"median {ranked[len(ranked) // 2][0]:.3f}; {above} of {len(ranked)} above 1.1")
