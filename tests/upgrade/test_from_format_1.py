@@ -47,6 +47,17 @@ def assert_intact(rig: Rig, log: list[bytes]) -> None:
     assert not rig.records(rig.topics.dead_letters)
 
 
+def assert_a_user_can_check_it(rig: Rig) -> None:
+    """With the commands that docs/worker.md gives."""
+    events, catalog, decisions = (rig.folder / name for name in ("in.jsonl", "first.json", "out.jsonl"))
+    rig.run("export", "--out", events, "--catalog-out", catalog)
+    decisions.write_bytes(rig.run("tail", "--no-follow", "--json").stdout_bytes)
+    verdict = orjson.loads(rig.run("audit", events, decisions, "--catalog", catalog, "--json").stdout)
+    regions = orjson.loads(rig.run("status", "--json").stdout)["regions"]
+    assert verdict["ok"]
+    assert verdict["bill"]["total"] == pytest.approx(sum(region["bill"]["total"] for region in regions))
+
+
 @pytest.mark.parametrize("ending", ["SIGTERM", "kill -9", "Redis lost"])
 def test_a_later_release_takes_over_and_then_outlives_redis_and_the_log(
     rig: Rig, log: list[bytes], ending: str
@@ -113,6 +124,7 @@ def test_a_rolling_upgrade_under_traffic_after_which_the_earlier_release_stops_h
         assert stored() == before
     rig.restore_redis(redis_before)
     assert_intact(rig, rig.exported())
+    assert_a_user_can_check_it(rig)
 
 
 def test_a_takeover_that_cannot_succeed_changes_nothing_so_the_earlier_release_can_mend_it(
