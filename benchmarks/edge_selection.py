@@ -7,7 +7,7 @@ from collections.abc import Iterator
 from benchmarks.figures import Figure
 from benchmarks.workload import Workload
 from leasestream.engine.region import RegionEngine
-from leasestream.files.messages import parse_event
+from leasestream.files.logs.messages import parse_event
 from leasestream.model.catalog import Region
 from leasestream.model.decisions import Record
 from leasestream.model.events import Event

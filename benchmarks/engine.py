@@ -11,7 +11,7 @@ import orjson
 from benchmarks.figures import Figure
 from benchmarks.workload import Workload
 from leasestream.engine.dispatcher import Dispatcher
-from leasestream.files.messages import parse_event
+from leasestream.files.logs.messages import parse_event
 from leasestream.model.decisions import Record
 
 

@@ -5,7 +5,7 @@ import re
 from click.testing import CliRunner
 
 from leasestream.cli.init import command
-from leasestream.files.catalogs import load_catalog
+from leasestream.files.catalogs.loading import load_catalog
 from tests.files.commands import run
 from tests.files.samples import write
 

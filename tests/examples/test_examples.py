@@ -6,7 +6,7 @@ import re
 import runpy
 from typing import get_args
 
-from leasestream.files.catalogs import load_catalog
+from leasestream.files.catalogs.loading import load_catalog
 from leasestream.model.decisions import Decision
 from tests.analysis.logs import events_of
 from tests.report.hospital import eventful_log

@@ -10,8 +10,8 @@ from pathlib import Path
 import pytest
 
 from leasestream.files import limits
-from leasestream.files.catalogs import load_catalog
-from leasestream.files.log import Log
+from leasestream.files.catalogs.loading import load_catalog
+from leasestream.files.logs.log import Log
 from leasestream.model import limits as model_limits
 from leasestream.model.errors import CatalogError, LeasestreamError
 from tests.files.samples import CATALOG, message, read, workbook, write

@@ -7,7 +7,7 @@ import pytest
 from jsonschema import Draft202012Validator
 
 from leasestream.engine.dispatcher import Dispatcher
-from leasestream.files.messages import parse_event
+from leasestream.files.logs.messages import parse_event
 from leasestream.model.catalog import Catalog
 from leasestream.model.schemas import documents
 from leasestream.policies.registry import POLICIES

@@ -5,7 +5,7 @@ import pytest
 from leasestream.analysis.simulate import Epidemic
 from leasestream.engine.dispatcher import Dispatcher
 from leasestream.engine.state.summary import summarize
-from leasestream.files.describe import money
+from leasestream.files.output.describe import money
 from leasestream.report import page as page_module
 from leasestream.report.live import live_page
 from leasestream.report.study import Study

@@ -9,7 +9,7 @@ import orjson
 from xxhash import xxh3_64_intdigest
 
 from leasestream.engine.dispatcher import Dispatcher
-from leasestream.files.messages import parse_event
+from leasestream.files.logs.messages import parse_event
 from leasestream.model.catalog import Catalog
 from leasestream.model.errors import EventError
 from leasestream.policies.registry import DEFAULT_POLICY

@@ -7,7 +7,7 @@ import pytest
 
 from leasestream.analysis.admission import admitted
 from leasestream.analysis.audit.walk import audit
-from leasestream.files.messages import parse_event
+from leasestream.files.logs.messages import parse_event
 from leasestream.model.errors import StateError
 from tests.faults.feeder import Feeder
 from tests.stream.checker import NO_DAMAGE

@@ -4,7 +4,7 @@ The names in `__all__` are the public API, described in docs/python.md. Every su
 """
 
 from leasestream.api import Engine
-from leasestream.files.catalogs import load_catalog
+from leasestream.files.catalogs.loading import load_catalog
 from leasestream.model.bill import Bill
 from leasestream.model.catalog import Catalog
 from leasestream.model.decisions import (

@@ -9,7 +9,7 @@ from pydantic_core import PydanticSerializationError, to_json
 from leasestream.engine.dispatcher import Dispatcher
 from leasestream.engine.history import History
 from leasestream.engine.state.document import StateDocument
-from leasestream.files.messages import parse_event
+from leasestream.files.logs.messages import parse_event
 from leasestream.model.bill import Bill
 from leasestream.model.catalog import Catalog
 from leasestream.model.decisions import Decision

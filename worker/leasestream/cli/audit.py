@@ -15,8 +15,8 @@ from leasestream.cli.log_options import log_options
 from leasestream.cli.options import catalog_option
 from leasestream.cli.progress import progress_bar
 from leasestream.files.encodings import wide_encoding
-from leasestream.files.log import Log
-from leasestream.files.output import refuse_overwrite
+from leasestream.files.logs.log import Log
+from leasestream.files.output.destination import refuse_overwrite
 from leasestream.files.source import Source
 from leasestream.files.wording import counted, listed, printable
 from leasestream.model.catalog import Catalog

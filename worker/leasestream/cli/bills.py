@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 
-from leasestream.files.describe import money
+from leasestream.files.output.describe import money
 from leasestream.files.wording import printable
 from leasestream.model.bill import KINDS_OF_SPEND, Bill
 

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import click
 
 from leasestream.cli.options import load_with_places, places_option
-from leasestream.files.describe import money
+from leasestream.files.output.describe import money
 from leasestream.files.wording import counted, listed, printable, quoted, suggestion
 from leasestream.model.catalog import Region
 from leasestream.model.names import Names, in_order

@@ -18,9 +18,9 @@ from leasestream.cli.log_options import log_options
 from leasestream.cli.options import load_with_places, places_option
 from leasestream.cli.progress import progress_bar
 from leasestream.engine.dispatcher import Dispatcher
-from leasestream.files.describe import money
-from leasestream.files.log import Log
-from leasestream.files.output import refuse_overwrite
+from leasestream.files.logs.log import Log
+from leasestream.files.output.describe import money
+from leasestream.files.output.destination import refuse_overwrite
 from leasestream.files.wording import counted, printable
 from leasestream.model.bill import Bill
 from leasestream.model.catalog import Catalog

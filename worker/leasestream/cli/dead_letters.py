@@ -3,7 +3,7 @@
 import click
 
 from leasestream.cli import stream_options as options
-from leasestream.files.describe import printable
+from leasestream.files.output.describe import printable
 from leasestream.files.wording import counted
 from leasestream.model.dead_letters import DeadLetter
 from leasestream.model.errors import LeasestreamError

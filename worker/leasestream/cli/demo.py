@@ -12,9 +12,9 @@ from leasestream.cli.bills import table, times
 from leasestream.cli.hindsight import FOR_COMPARING, search
 from leasestream.cli.options import policy_option
 from leasestream.cli.simulate import EVENTS, force_option, inputs_in, write_epidemic
-from leasestream.files.describe import describe, money
-from leasestream.files.log import Log
-from leasestream.files.output import open_output
+from leasestream.files.logs.log import Log
+from leasestream.files.output.describe import describe, money
+from leasestream.files.output.destination import open_output
 from leasestream.files.wording import printable
 from leasestream.model.bill import KINDS_OF_SPEND
 from leasestream.model.decisions import Record

@@ -5,7 +5,7 @@ import click
 from leasestream.cli import stream_options as options
 from leasestream.cli.state_files import state_option
 from leasestream.engine.state.document import StateDocument
-from leasestream.files.output import open_output, refuse_overwrite
+from leasestream.files.output.destination import open_output, refuse_overwrite
 from leasestream.files.wording import counted
 from leasestream.model.errors import LeasestreamError
 from leasestream.stream.kafka.access import KafkaAccess

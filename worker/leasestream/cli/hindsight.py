@@ -11,7 +11,7 @@ import click
 from leasestream.analysis.optimum.demand import Hindsight
 from leasestream.analysis.optimum.search import Bounds, Optimum, find_optimum
 from leasestream.cli.options import Command
-from leasestream.files.describe import money
+from leasestream.files.output.describe import money
 from leasestream.files.wording import counted, printable
 from leasestream.model.errors import LeasestreamError
 

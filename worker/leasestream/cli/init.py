@@ -5,7 +5,7 @@ from importlib.resources import files
 
 import click
 
-from leasestream.files.output import open_output
+from leasestream.files.output.destination import open_output
 from leasestream.files.wording import printable
 from leasestream.model.errors import UsageError
 
@@ -27,6 +27,6 @@ def command(path: str, force: bool) -> None:
     if os.path.lexists(path) and not force:
         raise UsageError(f"{name} already exists; choose another name, or pass --force to replace it")
     with open_output(path) as file:
-        file.write(files("leasestream.files").joinpath("starters", _EXAMPLES[suffix]).read_bytes())
+        file.write(files("leasestream.files.catalogs").joinpath("starters", _EXAMPLES[suffix]).read_bytes())
     if path != "-":
         click.echo(f"wrote {name}; edit it, then run: leasestream check {name}", err=True)

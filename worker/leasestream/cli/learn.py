@@ -7,7 +7,7 @@ from leasestream.cli.options import catalog_option, policy_option, seed_option
 from leasestream.cli.progress import progress_bar
 from leasestream.cli.state_files import write_state
 from leasestream.engine.history import History
-from leasestream.files.log import Log
+from leasestream.files.logs.log import Log
 from leasestream.files.wording import counted
 from leasestream.model.catalog import Catalog
 from leasestream.model.errors import EventError, LeasestreamError

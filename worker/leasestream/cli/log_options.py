@@ -11,11 +11,11 @@ from zoneinfo import ZoneInfo
 import click
 
 from leasestream.cli.options import INPUT_PATHS
-from leasestream.files.fields import BOOKING_FIELDS, COST_PREFIX, booking_field_of, field_of
-from leasestream.files.formats import FORMATS
-from leasestream.files.log import MOST_REPORTED, Log
-from leasestream.files.output import refuse_overwrite
-from leasestream.files.reading import Condition, ReadOptions
+from leasestream.files.logs.formats import FORMATS
+from leasestream.files.logs.log import MOST_REPORTED, Log
+from leasestream.files.logs.reading import Condition, ReadOptions
+from leasestream.files.output.destination import refuse_overwrite
+from leasestream.files.values.fields import BOOKING_FIELDS, COST_PREFIX, booking_field_of, field_of
 from leasestream.files.wording import counted, printable, quoted, suggestion
 
 _FIELDS = (

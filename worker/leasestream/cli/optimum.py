@@ -14,8 +14,8 @@ from leasestream.cli.hindsight import bounds_as_json, note_lease_ends, search, t
 from leasestream.cli.log_options import log_options
 from leasestream.cli.options import catalog_option
 from leasestream.cli.progress import progress_bar
-from leasestream.files.describe import money
-from leasestream.files.log import Log
+from leasestream.files.logs.log import Log
+from leasestream.files.output.describe import money
 from leasestream.files.wording import counted
 from leasestream.model.catalog import Catalog
 

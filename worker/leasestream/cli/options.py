@@ -6,7 +6,7 @@ from typing import Any, TypeVar
 import click
 from click.core import ParameterSource
 
-from leasestream.files.catalogs import load_catalog
+from leasestream.files.catalogs.loading import load_catalog
 from leasestream.model.catalog import Catalog
 from leasestream.policies.registry import DEFAULT_POLICY, POLICIES
 

@@ -4,7 +4,7 @@ import sys
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 
-from leasestream.files.log import Log
+from leasestream.files.logs.log import Log
 
 
 @contextmanager

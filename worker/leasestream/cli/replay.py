@@ -16,11 +16,11 @@ from leasestream.cli.progress import progress_bar
 from leasestream.cli.state_files import state_option
 from leasestream.engine.dispatcher import Dispatcher
 from leasestream.engine.state.document import StateDocument
-from leasestream.files.describe import money
-from leasestream.files.log import Log
-from leasestream.files.output import open_output
-from leasestream.files.replay import Replay
-from leasestream.files.spreadsheet import DECISION_COLUMNS, csv_header, decisions_as_csv
+from leasestream.files.logs.log import Log
+from leasestream.files.logs.replay import Replay
+from leasestream.files.output.describe import money
+from leasestream.files.output.destination import open_output
+from leasestream.files.output.spreadsheet import DECISION_COLUMNS, csv_header, decisions_as_csv
 from leasestream.files.wording import counted, listed, printable
 from leasestream.model.catalog import Catalog
 from leasestream.model.decisions import Record

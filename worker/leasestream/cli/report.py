@@ -11,8 +11,8 @@ from leasestream.cli.hindsight import note_lease_ends, search_if_possible, time_
 from leasestream.cli.log_options import log_options
 from leasestream.cli.options import catalog_option, policy_option, seed_option
 from leasestream.cli.progress import progress_bar
-from leasestream.files.log import Log
-from leasestream.files.output import open_output
+from leasestream.files.logs.log import Log
+from leasestream.files.output.destination import open_output
 from leasestream.files.wording import printable
 from leasestream.model.catalog import Catalog
 from leasestream.model.errors import LeasestreamError

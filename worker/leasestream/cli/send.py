@@ -5,7 +5,7 @@ import click
 from leasestream.cli import stream_options as options
 from leasestream.cli.log_options import log_options
 from leasestream.cli.options import optional_catalog_option
-from leasestream.files.log import Log
+from leasestream.files.logs.log import Log
 from leasestream.files.wording import counted
 from leasestream.model.catalog import Catalog
 from leasestream.model.errors import EventError

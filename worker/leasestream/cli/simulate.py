@@ -16,7 +16,7 @@ from click.core import ParameterSource
 from leasestream.analysis.simulate import DEFAULT_START, Epidemic
 from leasestream.analysis.traffic import live_arrivals
 from leasestream.cli.options import load_with_places, places_option
-from leasestream.files.output import open_output
+from leasestream.files.output.destination import open_output
 from leasestream.files.wording import counted, printable
 from leasestream.model.catalog import Catalog
 from leasestream.model.errors import UsageError

@@ -7,7 +7,7 @@ import click
 
 from leasestream.cli.options import INPUT_PATHS, Command
 from leasestream.engine.state.document import StateDocument
-from leasestream.files.output import open_output
+from leasestream.files.output.destination import open_output
 from leasestream.files.source import Source
 from leasestream.model.errors import LeasestreamError
 

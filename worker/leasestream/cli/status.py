@@ -6,7 +6,7 @@ import click
 import orjson
 
 from leasestream.cli import stream_options as options
-from leasestream.files.describe import money, printable
+from leasestream.files.output.describe import money, printable
 from leasestream.stream.kafka.access import KafkaAccess
 from leasestream.stream.state.redis_access import RedisAccess
 

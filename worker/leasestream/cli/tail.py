@@ -10,7 +10,7 @@ from leasestream.cli import stream_options as options
 from leasestream.cli.state_files import state_option
 from leasestream.engine.state.document import StateDocument
 from leasestream.engine.state.summary import summarize
-from leasestream.files.describe import describe, printable
+from leasestream.files.output.describe import describe, printable
 from leasestream.model.names import fold
 from leasestream.stream.kafka.access import KafkaAccess
 

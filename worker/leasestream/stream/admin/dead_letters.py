@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from contextlib import suppress
 
-from leasestream.files.messages import parse_event
+from leasestream.files.logs.messages import parse_event
 from leasestream.model.dead_letters import DeadLetter
 from leasestream.model.errors import EventError
 from leasestream.stream.errors import ServiceError

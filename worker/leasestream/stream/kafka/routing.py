@@ -11,7 +11,7 @@ from functools import lru_cache
 
 from aiokafka.partitioner import murmur2
 
-from leasestream.files.messages import parse_event
+from leasestream.files.logs.messages import parse_event
 from leasestream.model.errors import EventError
 from leasestream.model.events import Event
 from leasestream.model.names import fold

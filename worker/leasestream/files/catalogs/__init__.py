@@ -1,0 +1,1 @@
+"""Catalogs, price lists and tables of places."""

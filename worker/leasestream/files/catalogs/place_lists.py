@@ -1,0 +1,172 @@
+"""`--places`: a catalog's places from a table, with a row for each place."""
+
+import os
+import re
+from typing import Any, NamedTuple
+
+from leasestream.files.encodings import wide_encoding
+from leasestream.files.logs.reading import Cell, Note
+from leasestream.files.source import Source
+from leasestream.files.tables.delimited import TableRow, undecodable
+from leasestream.files.tables.table import Table, open_table
+from leasestream.files.values.cells import read_coordinates, read_costs, read_field, read_name
+from leasestream.files.values.fields import COST_PREFIX, booking_field_of, field_of, squeeze
+from leasestream.files.values.numbers import DecimalMark
+from leasestream.files.wording import listed, quoted, suggestion
+from leasestream.model.catalog import Catalog, Place
+from leasestream.model.errors import CatalogError, EventError, LeasestreamError
+from leasestream.model.limits import MAX_PLACES
+from leasestream.model.names import Names, fold
+
+_MOST_FAULTS = 10
+_REMEDY = "write it with no thousands separator, and with more or fewer than three decimals"
+
+
+def with_places(catalog: Catalog, path: str | os.PathLike[str], note: Note) -> Catalog:
+    """A place of the table replaces the catalog's own of that name. Raises CatalogError."""
+    source = Source(path)
+    try:
+        with source:
+            source.unpack()
+            if encoding := wide_encoding(source.peek(4)):
+                source.recode(encoding)
+            found = _read(source, catalog, lambda message: note(f"note: {source.name}: {message}"))
+        regions = {}
+        for name, region in catalog.regions.items():
+            places = {it: place for it, place in region.places.items() if fold(it) not in found[name]}
+            places |= {row.name: row.place for row in found[name].values()}
+            if len(places) > MAX_PLACES:
+                raise LeasestreamError(
+                    f"{quoted(name)} has {len(places):,} places; the limit is {MAX_PLACES:,}"
+                )
+            regions[name] = region.model_copy(update={"places": places})
+    except LeasestreamError as error:
+        raise CatalogError("\n".join(f"{source.name}: {line}" for line in str(error).split("\n"))) from None
+    return catalog.model_copy(update={"regions": regions})
+
+
+class _PlaceRow(NamedTuple):
+    name: str
+    place: Place
+    line: int
+
+
+def _read(source: Source, catalog: Catalog, note: Note) -> dict[str, dict[str, _PlaceRow]]:
+    """For each region, its rows by their folded names."""
+    facilities = Names({name for region in catalog.regions.values() for name in region.facilities})
+
+    def fit(header: list[str]) -> int:
+        return len({_field_of(name, facilities) for name in header} - {None})
+
+    with open_table(source, fit, note, known_names=[*catalog.regions, *facilities.names]) as table:
+        try:
+            columns = _columns(table.header, facilities, note)
+        except ValueError as error:
+            header = f"the header is {listed(filter(None, table.header), 30)}"
+            raise LeasestreamError(f"{table.unit} {table.header_line}: {error} ({header})") from None
+        rows = list(table.rows(columns.values()))
+    if not rows:
+        raise LeasestreamError("there are no rows under the header")
+    places, faults = _Places(catalog, _decimal_mark(table, columns, rows)), []
+    for line, cells, fault in rows:
+        try:
+            if fault := fault or undecodable(cells[index] for index in columns.values()):
+                raise EventError("malformed_row", fault)
+            places.add(line, {field: cells[index] for field, index in columns.items()})
+        except EventError as error:
+            faults.append(f"{table.unit} {line}: {error}")
+    if faults:
+        raise LeasestreamError("\n".join(faults[:_MOST_FAULTS]))
+    return places.by_region
+
+
+def _field_of(name: str, facilities: Names) -> str | None:
+    field = (field_of(name) or booking_field_of(name) or ("",))[0]
+    if field in ("place", "region", "lat", "lon"):
+        return field
+    written = field.removeprefix(COST_PREFIX) if field.startswith(COST_PREFIX) else None
+    facility = facilities.match(written or name) or facilities.match(re.sub(r"(?i)^costs?[ _-]+", "", name))
+    return COST_PREFIX + found if (found := facility or written) else None
+
+
+def _columns(header: list[str], facilities: Names, note: Note) -> dict[str, int]:
+    columns: dict[str, int] = {}
+    others = []
+    for index, name in enumerate(header):
+        if (field := _field_of(name, facilities)) is None:
+            others += [index] if squeeze(name) else []
+        elif columns.setdefault(field, index) != index:
+            raise ValueError(
+                f"the columns {listed([header[columns[field]], name])} hold the same thing; keep one"
+            )
+    priced = [field.removeprefix(COST_PREFIX) for field in columns if field.startswith(COST_PREFIX)]
+    if stranger := next((name for name in priced if facilities.match(name) is None), None):
+        raise ValueError(
+            f"the catalog has no facility {quoted(stranger)}{suggestion(stranger, facilities.names)}"
+        )
+    if ("lat" in columns) != ("lon" in columns) or not (priced or "lat" in columns):
+        raise ValueError(
+            "a table of places needs the columns lat and lon, or a cost:FACILITY for each facility"
+        )
+    if "place" not in columns:
+        if not others:
+            raise ValueError("no column holds the places' names; add one named place")
+        columns["place"] = others.pop(0)
+        if others:
+            title = quoted(header[columns["place"]])
+            note(f"{title} was read as the names; to choose another column, name it place")
+    if others:
+        note(f"columns not read: {listed(header[index] for index in others)}")
+    return columns
+
+
+def _decimal_mark(table: Table, columns: dict[str, int], rows: list[TableRow]) -> str | None:
+    mark = DecimalMark()
+    for line, cells, _ in rows:
+        for field, index in columns.items():
+            if field.startswith(COST_PREFIX):
+                mark.see(cells[index], line)
+            elif field in ("lat", "lon"):
+                mark.see_degrees(cells[index])
+    return mark.settle(table.separator, _REMEDY)
+
+
+class _Places:
+    """A row that names no region holds for each, with the costs of that region's own facilities."""
+
+    def __init__(self, catalog: Catalog, mark: str | None) -> None:
+        self.by_region: dict[str, dict[str, _PlaceRow]] = {name: {} for name in catalog.regions}
+        self._regions = Names(catalog.regions)
+        self._facilities = {name: Names(region.facilities) for name, region in catalog.regions.items()}
+        self._mark = mark
+
+    def add(self, line: int, fields: dict[str, Any]) -> None:
+        name = read_field("place", fields["place"], read_name)
+        costs = read_costs(fields, self._mark)
+        coordinates = read_coordinates(fields, needed=True)
+        if costs is None and not coordinates:
+            raise EventError(
+                "missing_field",
+                f"{quoted(name)} has no lat and lon, and no cost; give them, or take the row out",
+            )
+        for region in self._regions_of(fields.get("region", "")):
+            own = costs and {it: cost for it, cost in costs.items() if self._facilities[region].match(it)}
+            if own or coordinates:
+                place = Place.model_validate(coordinates | {"costs": own or None})
+                first = self.by_region[region].setdefault(fold(name), _PlaceRow(name, place, line))
+                if first.place != place:
+                    raise EventError(
+                        "repeated",
+                        f"{quoted(name)} is repeated from line {first.line} with other values; keep one",
+                    )
+
+    def _regions_of(self, cell: Cell) -> list[str]:
+        if cell == "":
+            return self._regions.names
+        if (region := self._regions.match(name := read_field("region", cell, read_name))) is None:
+            hint = (
+                suggestion(name, self._regions.names)
+                or "; mend it, or rename the column if it is something else"
+            )
+            raise EventError("unknown_region", f"region: {quoted(name)} is not in the catalog{hint}")
+        return [region]

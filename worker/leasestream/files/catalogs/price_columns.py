@@ -1,0 +1,177 @@
+"""What the columns of a price list hold, and the lease lengths that their headers give."""
+
+import re
+from typing import NamedTuple
+
+from leasestream.files.logs.reading import Note
+from leasestream.files.tables.delimited import undecodable
+from leasestream.files.values.fields import squeeze
+from leasestream.files.wording import closest, listed, quoted
+from leasestream.model.names import fold
+
+_USUAL_NAMES = {
+    "region": "region region_name",
+    "facility": "facility facility_name site",
+    "service": "service services service_name",
+    "lat": "lat latitude",
+    "lon": "lon lng long longitude",
+    "dormant_fee": "dormant_fee dormant_fees dormant dormant_fee_per_day",
+    "timezone": "timezone tz",
+    "cost_per_km": "cost_per_km price_per_km",
+    "capacity": "capacity capacity_per_lease capacity_per_day lease_capacity clients_per_lease",
+    "max_leases": "max_leases maximum_leases max_lease max_number_of_leases",
+    "stays": "stays",
+    "refusal_cost": "refusal_cost refusal_cost_per_day refusal_fee",
+    "max_km": "max_km maximum_km max_distance_km",
+    "max_gap_days": "max_gap_days",
+    "currency": "currency",
+    "ends": "ends contract_ends contract_end",
+    "lease_type": "lease_type lease",
+    "days": "days lease_days length",
+    "price": "price lease_price",
+}
+_FIELDS = {squeeze(name): field for field, names in _USUAL_NAMES.items() for name in names.split()}
+_SETTINGS = (
+    "region",
+    "timezone",
+    "cost_per_km",
+    "dormant_fee",
+    "capacity",
+    "max_leases",
+    "stays",
+    "refusal_cost",
+    "max_km",
+    "max_gap_days",
+    "currency",
+    "ends",
+)
+#: A header with one of these is about that setting, even if it also reads as a length: `capacity (30 days)`.
+_TELLING_WORDS = {
+    "capacity": "capacity",
+    "maxlease": "max_leases",
+    "refusal": "refusal_cost",
+    "maxkm": "max_km",
+}
+
+_DAYS = {"day": 1, "week": 7, "fortnight": 14, "month": 30, "quarter": 90, "year": 365}
+_ADJECTIVES = {"daily": "day", "weekly": "week", "monthly": "month", "quarterly": "quarter"}
+_ADJECTIVES |= {"yearly": "year", "annual": "year"}
+_CURRENCY = re.compile(r"[ _]*[(\[]? ?(?:[€$£¥]|(?<![a-z])(?:eur|usd|gbp|chf|jpy|cad|aud)) ?[)\]]?$", re.I)
+_PRICE_WORD = re.compile(r"^(?:prices?|rate)(?:[ _]per)?[\s_:./-]+|[\s_-]+(?:price|rate)$|^per[ _]", re.I)
+_NAME_AND_DAYS = re.compile(r"(.+?)\s*(?:[(\[]\s*(\d{1,9}) ?(?:d|days?)?\s*[)\]]|:\s*(\d{1,9}))", re.I)
+_SPAN = re.compile(rf"(\d{{1,9}})[ _-]?(d|{'|'.join(_DAYS)})s?")
+_HOW_TO_NAME = "name it day, week, month, quarter or year, or give its length, as in `season (90 days)`"
+
+
+class LeaseType(NamedTuple):
+    name: str
+    days: int
+
+
+def lease_type(name: str, days: int | None = None) -> LeaseType:
+    """Raises ValueError unless `days` or the name itself gives the length."""
+    if stated := _NAME_AND_DAYS.fullmatch(name):
+        name, days = stated[1], days or int(stated[2] or stated[3])
+    if setting := _setting_in(name):
+        raise ValueError(f"{quoted(name)} is no lease type; give it a column named {setting}")
+    word = _ADJECTIVES.get(fold(name), fold(name))
+    if word in _DAYS:
+        return LeaseType(word, _DAYS[word] if days is None else days)
+    if days is None and (span := _SPAN.fullmatch(word)):
+        days = int(span[1]) * _DAYS.get(span[2], 1)
+    if days is None:
+        raise ValueError(f"nothing says how long {quoted(name)} is; {_HOW_TO_NAME}")
+    return LeaseType(name, days)
+
+
+def known_columns(header: list[str]) -> int:
+    return len({name for name in header if _field_of(name) or _priced_type(name)})
+
+
+def setting_of(name: str) -> str | None:
+    """The setting that a label above the header names. Raises ValueError if it only looks like one."""
+    field = _field_of(name)
+    if field in _SETTINGS:
+        return field
+    if meant := closest(name, _SETTINGS, likeness=0.8):
+        raise ValueError(f"unknown setting {quoted(name)} above the header; did you mean {quoted(meant)}?")
+    if fold(name) in _DAYS:
+        raise ValueError(f"give the length of {quoted(name)} in its column's header, as in `month (28 days)`")
+    return None
+
+
+class PriceColumns:
+    """Either a price column for each lease type, or a `price` beside a `lease_type` or its `days`."""
+
+    def __init__(self, header: list[str], note: Note) -> None:
+        """Raises ValueError for a header that lacks a column, or has one that may be a slip."""
+        self.fields: dict[str, int] = {}
+        self.prices: dict[int, LeaseType] = {}
+        ignored = []
+        for index, name in enumerate(header):
+            if field := _field_of(name):
+                earlier = self.fields.setdefault(field, index)
+            elif kind := _priced_type(name):
+                self.prices[index] = kind
+                earlier = next(i for i, it in self.prices.items() if fold(it.name) == fold(kind.name))
+            else:
+                ignored += [name] if name else []
+                continue
+            if earlier != index:
+                raise ValueError(
+                    f"the columns {listed([header[earlier], name])} hold the same thing; keep one"
+                )
+        self.used = [*self.fields.values(), *self.prices]
+        if fault := undecodable(header[index] for index in self.used):
+            raise ValueError(fault)
+        for name in ignored:
+            self._refuse_slip(name)
+        self._require_columns()
+        if ignored:
+            note(f"columns not read: {listed(ignored)}")
+
+    def _refuse_slip(self, name: str) -> None:
+        taken = {*self.fields, *(kind.name for kind in self.prices.values())}
+        stated = _NAME_AND_DAYS.fullmatch(name)
+        if (setting := _setting_in(stated[1] if stated else name)) and setting not in taken:
+            raise ValueError(
+                f"unknown column {quoted(name)}; name it {setting} if it is that, or take it out"
+            )
+        if meant := closest(name, {*_USUAL_NAMES, *_DAYS} - taken - {"days"}, likeness=0.8):
+            raise ValueError(f"unknown column {quoted(name)}; did you mean {quoted(meant)}?")
+        if _PRICE_WORD.search(_CURRENCY.sub("", name)):
+            raise ValueError(f"nothing says how long a lease {quoted(name)} prices; {_HOW_TO_NAME}")
+        if "fee" in fold(name) and "dormant_fee" not in self.fields:
+            raise ValueError(
+                f"unknown column {quoted(name)}; name it dormant_fee if it is that, or take it out"
+            )
+
+    def _require_columns(self) -> None:
+        for field in ("facility", "service"):
+            if field not in self.fields:
+                raise ValueError(f"a price list needs a column named {field}")
+        if "price" not in self.fields and not self.prices:
+            raise ValueError(f"no column holds prices; give each lease type one, and {_HOW_TO_NAME}")
+        has_type = bool({"lease_type", "days"} & self.fields.keys())
+        if has_type != ("price" in self.fields) or (has_type and self.prices):
+            raise ValueError(
+                "give either one price column with a lease_type or days column beside it, or a column for "
+                f"each lease type; for the latter, {_HOW_TO_NAME}"
+            )
+
+
+def _field_of(name: str) -> str | None:
+    return _FIELDS.get(squeeze(_CURRENCY.sub("", name[:300])))
+
+
+def _setting_in(name: str) -> str | None:
+    if (field := _field_of(name)) in _SETTINGS:
+        return field
+    return next((setting for word, setting in _TELLING_WORDS.items() if word in squeeze(name)), None)
+
+
+def _priced_type(name: str) -> LeaseType | None:
+    try:
+        return lease_type(_PRICE_WORD.sub("", _CURRENCY.sub("", name[:300])))
+    except ValueError:
+        return None

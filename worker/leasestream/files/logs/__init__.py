@@ -1,0 +1,1 @@
+"""Logs of events, from a file to the engine, with every row accounted for."""

@@ -1,0 +1,1 @@
+"""What a booking export adds to a log: stays and cancellations."""

@@ -1,0 +1,46 @@
+"""The columns of a booking export: the stay, the date booked, the cancellation, and the place."""
+
+from leasestream.files.logs.reading import Cell
+from leasestream.files.values.fields import STAY_FIELDS, booking_field_of, field_of, squeeze
+from leasestream.model.catalog import Catalog
+from leasestream.model.names import Names
+
+Candidates = dict[str, list[tuple[int, int]]]
+
+
+def has_stays(catalog: Catalog | None) -> bool:
+    return catalog is not None and any(region.stays for region in catalog.regions.values())
+
+
+def booking_candidates(header: list[str], taken: set[int], settled: set[str]) -> Candidates:
+    """For each field, the rank and index of every column that has one of its usual names."""
+    candidates: Candidates = {}
+    for index, name in enumerate(header):
+        if (match := booking_field_of(name)) and index not in taken and match[0] not in settled:
+            candidates.setdefault(match[0], []).append((match[1], index))
+    return candidates
+
+
+def tells_of_stays(candidates: Candidates, header: list[str]) -> bool:
+    """A lone `Arrival Date` does not, since it is also the time of an ordinary log."""
+    dates = sum(len(candidates.get(field, ())) for field in ("start", "booked"))
+    stay = [index for field in STAY_FIELDS for _, index in candidates.get(field, ())]
+    return any(dates > 1 or not field_of(header[index]) for index in stay)
+
+
+def separate_arrival_from_booking(columns: dict[str, int], header: list[str]) -> None:
+    """Beside a date of booking, `Arrival Time` tells of the stay, and not of when it was booked."""
+    if "booked" in columns and "time" in columns and squeeze(header[columns["time"]]).startswith("arriv"):
+        columns.setdefault("start", columns.pop("time"))
+
+
+def columns_of_places(sample: list[list[Cell]], unread: list[int], catalog: Catalog) -> list[int]:
+    """Those in which most of the sample's values are places of the catalog."""
+    places = Names({name for region in catalog.regions.values() for name in region.places})
+
+    def holds_places(index: int) -> bool:
+        cells = [row[index] for row in sample if index < len(row) and row[index] != ""]
+        texts = [cell if isinstance(cell, str) else f"{cell:.0f}" for cell in cells]
+        return 2 * sum(places.find(text) is not None for text in texts) > len(texts)
+
+    return list(filter(holds_places, unread))

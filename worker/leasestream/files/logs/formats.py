@@ -1,0 +1,64 @@
+"""Tells a log's format from its content, and from its name only where the content could be either."""
+
+import re
+from codecs import BOM_UTF8
+
+from leasestream.files.encodings import wide_encoding
+from leasestream.files.logs.objects.reader import read_json_array, read_json_lines
+from leasestream.files.logs.reading import Note, Reading, ReadOptions
+from leasestream.files.logs.row_filter import RowFilter
+from leasestream.files.source import ZIP_START, Source
+from leasestream.model.catalog import Catalog
+from leasestream.model.errors import UsageError
+
+FORMATS = ("jsonl", "json", "table")
+
+_SAMPLE_BYTES = 64 * 1024
+_LINE_SUFFIXES = (".jsonl", ".ndjson")
+_TABLE_SUFFIXES = (".csv", ".tsv", ".tab", ".xlsx")
+_OBJECT_LINE = re.compile(rb'(?:\A|[\r\n])[ \t]*\{[ \t]*"')
+_SPREAD_OUT = re.compile(rb"[\[{][ \t]*[\r\n]")
+_ARRAY = re.compile(rb"\[\s*[{\]]")
+
+
+def start_reading(
+    source: Source, options: ReadOptions, row_filter: RowFilter, catalog: Catalog | None, note: Note
+) -> Reading:
+    source.unpack()
+    is_workbook = source.peek(4).startswith(ZIP_START)
+    if options.sheet is not None and not is_workbook:
+        raise UsageError("--sheet is for xlsx workbooks, and this is not one")
+    named = None if source.peek(4).startswith(BOM_UTF8) else options.encoding
+    if not is_workbook and (encoding := wide_encoding(source.peek(4)) or named):
+        source.recode(encoding)
+    match "table" if is_workbook else options.input_format or _format_of(source):
+        case "jsonl":
+            return read_json_lines(source, options, row_filter, catalog, note)
+        case "json":
+            return read_json_array(source, options, row_filter, catalog, note)
+    from leasestream.files.logs.rows.reader import read_table_log
+
+    return read_table_log(source, options, row_filter, catalog, note)
+
+
+def _format_of(source: Source) -> str:
+    # The usual case needs only the first bytes, so that a live pipe is answered at once.
+    if _OBJECT_LINE.match(_content(source.peek(8))):
+        return "jsonl"
+    start = _content(source.peek(_SAMPLE_BYTES))
+    first, *others = start.splitlines() or [b""]
+    if _SPREAD_OUT.match(start) or _ARRAY.match(start):
+        # In a log of lines, the first can be unreadable like any other.
+        whole_lines = [line for line in others if line.startswith(b'{"') and line.rstrip().endswith(b"}")]
+        closed = first.rstrip().endswith(b"]") or (source.suffix in _LINE_SUFFIXES and len(whole_lines) > 1)
+        return "jsonl" if whole_lines and (closed or first.strip() == b"{") else "json"
+    if source.suffix in _TABLE_SUFFIXES:
+        return "table"
+    if not start or _OBJECT_LINE.search(start):
+        return "jsonl"
+    has_cells = re.search(rb"[,;\t|]", first) and not first.startswith((b"{", b"["))
+    return "jsonl" if source.suffix in (*_LINE_SUFFIXES, ".json") and not has_cells else "table"
+
+
+def _content(start: bytes) -> bytes:
+    return start.removeprefix(BOM_UTF8).lstrip()

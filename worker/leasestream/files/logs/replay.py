@@ -1,0 +1,131 @@
+"""Runs a log through the engine, and accounts for every row of it."""
+
+from collections import Counter
+from collections.abc import Iterator
+from dataclasses import asdict, dataclass
+from datetime import date
+
+from leasestream.engine.dispatcher import Dispatcher
+from leasestream.files.logs.log import Log
+from leasestream.files.logs.spool import batched
+from leasestream.model.bill import Bill
+from leasestream.model.decisions import Record
+from leasestream.model.errors import EventError
+from leasestream.model.events import Arrival
+
+#: A quiet spell this long is pointed out, since a wrong year looks the same and runs up the same fees.
+_SUSPECT_GAP_DAYS = 300
+_RECORDS_HELD = 2_000
+
+
+@dataclass(frozen=True, slots=True)
+class Tally:
+    """What became of a log's events. `late` arrivals are among those served or rejected.
+
+    So are those who were `moved` or `turned_away` later.
+    """
+
+    served: int
+    rejected: int
+    repeated: int
+    unreadable: int
+    ticks_and_changes: int
+    late: int
+    cancellations: int
+    lease_ends: int
+    moved: int
+    turned_away: int
+
+
+class Replay:
+    def __init__(self, log: Log, dispatcher: Dispatcher) -> None:
+        self.log = log
+        self.dispatcher = dispatcher
+        self.first_rejection: Record | None = None
+        #: The first connection whose arrival priced a facility that the catalog lacks.
+        self.first_stranger: Record | None = None
+        #: The first connection whose arrival had a stay, in a region without stays.
+        self.first_ignored_stay: Record | None = None
+        #: The events taken that were no arrivals, by type.
+        self._others: Counter[str] = Counter()
+        #: What a restored dispatcher had decided before this log.
+        self._bill_before = dispatcher.bill
+        self._counts_before = self._counts()
+
+    @property
+    def bill(self) -> Bill:
+        return self.dispatcher.bill - self._bill_before
+
+    @property
+    def has_taken_any(self) -> bool:
+        return bool(self._others) or self._counts() != self._counts_before
+
+    def _counts(self) -> Counter[str]:
+        return sum((Counter(asdict(region.counts)) for region in self.dispatcher.regions.values()), Counter())
+
+    def decisions(self, keep_open: bool = False) -> Iterator[list[Record]]:
+        """Decisions in short runs. None is held back while more input is awaited."""
+        for records in self._runs():
+            if self.first_rejection is None:
+                self.first_rejection = next((it for it in records if it["type"] == "rejection"), None)
+            if self.first_stranger is None:
+                self.first_stranger = next((it for it in records if "unknown_facility" in it), None)
+            if self.first_ignored_stay is None:
+                self.first_ignored_stay = next((it for it in records if "stay_ignored" in it), None)
+            yield records
+        if not keep_open:
+            yield from batched(self.dispatcher.finish())
+
+    def tally(self) -> Tally:
+        counts = self._counts() - self._counts_before
+        return Tally(
+            served=counts["served"],
+            rejected=counts["rejected"],
+            repeated=counts["repeated"],
+            unreadable=self.log.unreadable,
+            ticks_and_changes=self._others["tick"] + self._others["catalog"] + self._others["policy"],
+            late=counts["late"],
+            cancellations=self._others["cancellation"],
+            lease_ends=self._others["lease_end"],
+            moved=counts["moved"],
+            turned_away=counts["turned_away"],
+        )
+
+    def stays_ahead(self) -> tuple[int, date | None]:
+        """Once the last day is closed: how many stays hold a place after it, and the last such day."""
+        last_days = [
+            last
+            for region in self.dispatcher.regions.values()
+            for booking in region.books.bookings.by_id.values()
+            if (last := max((place.last for place in booking.places), default=0)) >= region.ledger.day
+        ]
+        return len(last_days), date.fromordinal(max(last_days)) if last_days else None
+
+    def _runs(self) -> Iterator[list[Record]]:
+        log, step = self.log, self.dispatcher.step
+        for batch in log.batches(self.dispatcher.catalog):
+            out: list[Record] = []
+            for entry in batch:
+                event = entry[0]
+                if isinstance(event, EventError):
+                    log.refuse(event, entry)
+                    continue
+                days_closed = 0
+                try:
+                    while not step(event, out):
+                        days_closed += 1
+                        if len(out) >= _RECORDS_HELD:
+                            yield out
+                            out = []
+                except EventError as error:
+                    log.refuse(error, entry)
+                    continue
+                if type(event) is not Arrival:
+                    self._others[event.type] += 1
+                elif days_closed >= _SUSPECT_GAP_DAYS:
+                    log.report(
+                        f"note: {log.place(entry[1])}: this arrival comes {days_closed:,} days after its "
+                        "region's last event, and any dormant fees ran meanwhile; check the years of both"
+                    )
+            if out:
+                yield out

@@ -1,0 +1,35 @@
+"""`--where`: which rows of a log are kept."""
+
+from collections.abc import Callable, Iterable
+
+from leasestream.files.logs.reading import Condition
+from leasestream.model.names import fold
+
+
+class RowFilter:
+    """A row must pass for every header. Several `=` for one header are alternatives."""
+
+    def __init__(self, conditions: Iterable[Condition]) -> None:
+        self._values: dict[str, tuple[set[str], set[str]]] = {}
+        spellings: dict[str, str] = {}
+        for header, value, is_wanted in conditions:
+            header = spellings.setdefault(fold(header), header)
+            wanted, unwanted = self._values.setdefault(header, (set(), set()))
+            (wanted if is_wanted else unwanted).add(fold(value))
+        self.headers = list(self._values)
+        self.left_out = 0
+
+    def keeps(self, value_under: Callable[[str], object]) -> bool:
+        """Counts the row if it is left out."""
+        for header, (wanted, unwanted) in self._values.items():
+            text = _as_text(value_under(header))
+            if text in unwanted or (wanted and text not in wanted):
+                self.left_out += 1
+                return False
+        return True
+
+
+def _as_text(value: object) -> str:
+    if isinstance(value, float) and value.is_integer():
+        value = int(value)
+    return "" if value is None else fold(str(value))

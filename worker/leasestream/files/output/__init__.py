@@ -1,0 +1,1 @@
+"""Writing results, for programs, spreadsheets and people."""

@@ -1,0 +1,145 @@
+"""Finds the table in a CSV file or a workbook: its sheet, its separator and its header.
+
+The header is the row near the top that names the most columns the caller knows, so titles and notes may
+stand above it.
+"""
+
+import re
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from itertools import chain, islice
+
+from leasestream.files.limits import MAX_HEADER_ROW
+from leasestream.files.logs.reading import Cell, Note
+from leasestream.files.source import ZIP_START, Source
+from leasestream.files.tables.delimited import SEPARATORS, TableRow, split_rows, text_lines
+from leasestream.files.wording import listed, quoted, suggestion
+from leasestream.model.errors import LeasestreamError, UsageError
+from leasestream.model.names import Names
+
+#: Counts the columns that a row would name, if it were the header.
+Fit = Callable[[list[str]], int]
+
+_INVISIBLE = " \t\0\x1a\ufeff\u200b\u200e\u200f\xa0"
+_TEXT_FORMULA = re.compile(r'="([^"]*)"')
+
+
+@dataclass(frozen=True, slots=True)
+class Table:
+    """Cells are trimmed, each row is at least as wide as the header, and empty rows are left out."""
+
+    above: list[list[Cell]]
+    header: list[str]
+    header_line: int
+    #: The first rows below the header.
+    sample: list[list[Cell]]
+    #: The separator of a text file, or else the name of the workbook's sheet.
+    separator: str | None
+    sheet: str | None
+    _below: Iterator[TableRow]
+
+    @property
+    def unit(self) -> str:
+        return "line" if self.sheet is None else f"sheet {quoted(self.sheet)}, row"
+
+    def rows(self, used: Iterable[int]) -> Iterator[TableRow]:
+        """Faults a row of text that is longer than the header, or too short to reach a used column."""
+        width, needed = len(self.header), max(used) + 1
+        named = max(number for number, name in enumerate(self.header, 1) if name)
+        for line, written, fault in self._below:
+            cells = _trimmed(written)
+            if not any(cells) or cells == self.header:
+                continue
+            if fault is None and self.separator is not None:
+                if len(cells) > width and any(cells[named:]):
+                    fault = (
+                        f"{len(cells)} cells under {width} headers; put quotes around any cell that holds "
+                    )
+                    fault += quoted(self.separator)
+                elif len(cells) < needed:
+                    fault = f"it ends after {len(cells)} of the header's {width} cells"
+            yield line, cells + [""] * (width - len(cells)), fault
+
+
+@contextmanager
+def open_table(
+    source: Source, fit: Fit, note: Note, sheet: str | None = None, known_names: Iterable[str] = ()
+) -> Iterator[Table]:
+    """`known_names` are likely to be in the file, and help to tell its code page."""
+    if source.peek(len(ZIP_START)).startswith(ZIP_START):
+        from leasestream.files.tables.workbooks import open_sheets
+
+        with open_sheets(source) as sheets:
+            yield _in_workbook(sheets, fit, note, sheet)
+    else:
+        yield _in_text(text_lines(source, known_names, note), fit)
+
+
+def _in_text(lines: Iterator[str], fit: Fit) -> Table:
+    top = list(islice(lines, MAX_HEADER_ROW))
+    splits = {separator: list(split_rows(top, separator, 1, width=0)) for separator in SEPARATORS}
+    headers = {separator: _best_row(rows, fit) for separator, rows in splits.items()}
+    separator = max(SEPARATORS, key=lambda it: headers[it][0])
+    rows, index = splits[separator], headers[separator][1]
+    line, cells, _ = rows[index] if rows else (0, [], None)
+    below = islice(split_rows(chain(top[line - 1 :], lines), separator, line, len(cells)), 1, None)
+    return _table(rows, index, below, separator, None)
+
+
+def _in_workbook(
+    sheets: dict[str, Callable[[], Iterator[TableRow]]], fit: Fit, note: Note, wanted: str | None
+) -> Table:
+    if wanted is not None:
+        if (name := Names(sheets).match(wanted)) is None:
+            hint = suggestion(wanted, sheets) or f"; its sheets are {listed(sheets)}"
+            raise UsageError(f"there is no sheet {quoted(wanted)}{hint}")
+        sheets = {name: sheets[name]}
+    tops = {name: list(islice(rows(), MAX_HEADER_ROW)) for name, rows in sheets.items()}
+    headers = {name: _best_row(top, fit) for name, top in tops.items()}
+    if not headers:
+        raise LeasestreamError("the workbook has no sheet of cells")
+    name = max(headers, key=lambda it: headers[it][0])
+    (known, _), index = headers[name]
+    rivals = {other: it[0][0] for other, it in headers.items() if other != name and it[0][0] > 1}
+    if known in rivals.values():
+        raise LeasestreamError(
+            f"the sheets {listed([name, *rivals])} each hold such a table; put their rows on one sheet, "
+            "or for a log choose one with --sheet"
+        )
+    if rivals:
+        note(f"only the sheet {quoted(name)} was read, and not {listed(rivals)}")
+    return _table(tops[name], index, islice(sheets[name](), index + 1, None), None, name)
+
+
+def _best_row(rows: list[TableRow], fit: Fit) -> tuple[tuple[int, int], int]:
+    """How well the likeliest header fits, and its index. Where no name is known, the first widest row."""
+    scores = []
+    for _, cells, _ in rows:
+        names = [str(cell) for cell in _trimmed(cells)]
+        known = fit(names)
+        scores.append((known, sum(map(bool, names)) if known < 2 else 0))
+    best = max(scores, default=(0, 0))
+    return best, scores.index(best) if scores else 0
+
+
+def _table(
+    top: list[TableRow], index: int, below: Iterator[TableRow], separator: str | None, sheet: str | None
+) -> Table:
+    header = [str(cell) for cell in _trimmed(top[index][1])] if top else []
+    if not any(header):
+        raise LeasestreamError(f"it is empty, or has no header in its first {MAX_HEADER_ROW} rows")
+    above = [_trimmed(cells) for _, cells, _ in top[:index]]
+    sample = [_trimmed(cells) for _, cells, _ in top[index + 1 :]]
+    return Table(above, header, top[index][0], sample, separator, sheet, below)
+
+
+def _trimmed(cells: list[Cell]) -> list[Cell]:
+    return [_trim(cell) if isinstance(cell, str) else cell for cell in cells]
+
+
+def _trim(cell: str) -> str:
+    text = cell.strip(_INVISIBLE).strip()
+    # Exports write a code as ="01" to keep a spreadsheet from dropping its zero.
+    formula = _TEXT_FORMULA.fullmatch(text) if text[:1] == "=" else None
+    return formula[1] if formula else text

@@ -1,0 +1,1 @@
+"""One written value at a time: times, numbers, names and stays."""
