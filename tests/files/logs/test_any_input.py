@@ -6,7 +6,7 @@ from contextlib import contextmanager
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from tests.files.test_price_lists import FORMS
+from tests.files.catalogs.test_price_lists import FORMS
 
 from leasestream.files.catalogs.loading import load_catalog
 from leasestream.files.logs.messages import fields_of, load_object, parse_event
