@@ -42,3 +42,13 @@ def test_the_keys_for_bookings_are_described_and_doubted(tmp_path):
         assert fact in output
     for doubt in ("refusal_cost of 0", "max_leases but no capacity", "did you mean 'harbour'?", "from '01'"):
         assert doubt in output
+
+
+def test_dormancies_are_described_and_doubted(tmp_path):
+    rows = "a,ward,9,2,10,5\nb,ward,9,1,7,\nc,ward,9,1,,8\n"
+    path = write(tmp_path, "p.csv", "facility,service,day,dormant_fee,dormancy:week,recall_fee\n" + rows)
+    output = CliRunner().invoke(command, [str(path)]).output
+    for words in ("week: 7.00 to 10.00, on 2 of 3 offers", "recall fee    5.00 to 8.00"):
+        assert words in output
+    assert "at 'b' a dormancy costs no less" in output
+    assert "at 'c' there is a recall_fee but no dormancy" in output

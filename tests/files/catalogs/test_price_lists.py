@@ -146,3 +146,63 @@ def test_capacities_and_the_settings_for_bookings_are_no_lease_types(tmp_path):
 def test_a_fault_in_those_is_named(tmp_path, old, new, expected):
     with pytest.raises(CatalogError, match=re.escape(expected)):
         load_catalog(write(tmp_path, "p.csv", BOOKINGS.replace(old, new)))
+
+
+@pytest.mark.parametrize(
+    "content",
+    [
+        *(
+            f"facility,service,day,month (28 days),Recall fee,{title}\nlyon,ward,10,200,50,105\n"
+            for title in ("dormancy:month", "Monthly dormancy (EUR)", "Dormancy (28 days)", "dormant_month")
+        ),
+        "recall_fee,50\nfacility,service,lease_type,days,price,dormancy\nlyon,ward,day,1,10,\n"
+        "lyon,ward,month,28,,105\n",
+    ],
+)
+def test_a_dormancy_has_the_length_of_its_lease_type_and_is_no_lease(tmp_path, content):
+    region = load_catalog(write(tmp_path, "p.csv", content)).regions["default"]
+    offer = region.facilities["lyon"].services["ward"]
+    assert region.lease_types == {"day": 1, "month": 28}
+    assert (offer.dormancy, offer.recall_fee, 105 in offer.prices.values()) == ({"month": 105}, 50, False)
+
+
+@pytest.mark.parametrize(
+    ("title", "value", "expected"),
+    [
+        ("dormancy", 105, "as in `dormancy:week`"),
+        ("dormant fee (7 days)", 105, "dormant_fee"),
+        ("dormancy:season", 105, "how long 'season' is"),
+        ("dormancy:week", -1, "line 2: dormancy:week: '-1' is not between"),
+        ("recall fee (7 days)", 50, "name it recall_fee"),
+        ("Year", 2025, "is 'Year', which holds 2025, a price?"),
+        ("Month", 3, "name it tariff month"),
+        ("quarter", 1, "name it price:quarter"),
+    ],
+)
+def test_a_column_that_may_be_no_lease_is_not_sold_as_one(tmp_path, title, value, expected):
+    with pytest.raises(CatalogError, match=re.escape(expected)):
+        load_catalog(write(tmp_path, "p.csv", f"facility,service,day,{title}\nlyon,ward,100,{value}\n"))
+
+
+@pytest.mark.parametrize(
+    ("title", "value", "kinds"), [("price:year", 2025, 2), ("year", 2000, 2), ("tariff year", 2025, 1)]
+)
+def test_a_year_that_is_plainly_one_or_the_other_is_not_asked_about(tmp_path, title, value, kinds):
+    path = write(tmp_path, "p.csv", f"facility,service,day,{title}\nlyon,ward,100,{value}\n")
+    assert len(load_catalog(path).regions["default"].lease_types) == kinds
+
+
+@pytest.mark.parametrize(
+    ("keys", "expected"),
+    [
+        ("dormancy: {wek: 5}", "dormancy.wek: not one of the region's lease_types; did you mean 'week'?"),
+        ("dormancy: 105", "as in {week: 105}"),
+        ("dormancy: {recall_fee: 5}", "it belongs to a facility's service"),
+        ("recal_fee: 5", "did you mean 'recall_fee'?"),
+    ],
+)
+def test_a_slip_in_a_documents_dormancy_gets_a_hint(tmp_path, keys, expected):
+    facilities = "{f: {services: {ward: {prices: {week: 9}, " + keys + "}}}}"
+    content = "regions:\n  r:\n    lease_types: {week: 7}\n    facilities: " + facilities
+    with pytest.raises(CatalogError, match=re.escape(expected)):
+        load_catalog(write(tmp_path, "c.yaml", content))

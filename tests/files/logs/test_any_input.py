@@ -6,13 +6,13 @@ from contextlib import contextmanager
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from tests.files.catalogs.test_price_lists import FORMS
 
 from leasestream.files.catalogs.loading import load_catalog
 from leasestream.files.logs.messages import fields_of, load_object, parse_event
 from leasestream.files.values.cells import Conventions, build_event
 from leasestream.model.errors import CatalogError, EventError, LeasestreamError
 from tests.files.catalogs.test_catalogs import TEXTS
+from tests.files.catalogs.test_price_lists import FORMS
 from tests.files.samples import CLEAN_CSV, CONTENT, arrival, message, read, write
 
 seeded = settings(derandomize=True, database=None, deadline=None, max_examples=250)

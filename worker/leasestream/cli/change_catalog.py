@@ -40,13 +40,15 @@ def command(
     retired. Leases already bought run to their end.
     """
     from leasestream.stream.admin.changes import plan_catalog_changes, publish_changes
+    from leasestream.stream.admin.setups import current_setups
     from leasestream.stream.kafka.broker import connect_kafka
     from leasestream.stream.state.group import open_group
     from leasestream.stream.state.redis_store import connect_redis
 
     with connect_redis(redis, group) as store, connect_kafka(kafka) as broker:
         workers = open_group(broker, store)
-        changes = plan_catalog_changes(workers, catalog, time)
+        setups = current_setups(workers)
+        changes = plan_catalog_changes(workers, setups, catalog, time)
         if not dry_run:
             publish_changes(workers, changes)
-    report_changes(changes, dry_run)
+    report_changes(changes, dry_run, {name: setup.catalog for name, setup in setups.items()})

@@ -1,13 +1,13 @@
 """`leasestream check`: validates a catalog and sums it up."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 
 import click
 
 from leasestream.cli.options import load_with_places, places_option
 from leasestream.files.output.describe import money
 from leasestream.files.wording import counted, listed, printable, quoted, suggestion
-from leasestream.model.catalog import Region
+from leasestream.model.catalog import Offer, Region
 from leasestream.model.names import Names, in_order
 
 _MOST_STRANGERS = 10
@@ -33,8 +33,9 @@ def command(path: str | None, catalog: str | None) -> None:
 
 def _lines(region: Region) -> Iterator[str]:
     yield from _facts(region)
+    yield from _dormancy_facts(region)
     yield from _booking_facts(region)
-    for doubts in (_doubts, _capacity_doubts, _place_doubts):
+    for doubts in (_doubts, _dormancy_doubts, _capacity_doubts, _place_doubts):
         yield from (f"note: {doubt}" for doubt in doubts(region))
 
 
@@ -46,7 +47,7 @@ def _facts(region: Region) -> Iterator[str]:
     yield f"services      {len(services):,}: {listed(services)}, in {counted(len(offers), 'offer')}"
     for kind, days in sorted(region.lease_types.items(), key=lambda it: (it[1], it[0])):
         prices = [offer.prices[kind] for _, offer in offers if kind in offer.prices]
-        span = " to ".join(map(money, sorted({min(prices), max(prices)}))) if prices else "on no offer"
+        span = _money_span(prices) if prices else "on no offer"
         yield f"lease type    {kind}, {counted(days, 'day')}: {span}"
     yield f"dormant fees  {money(sum(offer.dormant_fee for _, offer in offers))} a day with nothing leased"
     if region.cost_per_km is not None:
@@ -56,8 +57,22 @@ def _facts(region: Region) -> Iterator[str]:
         yield f"held leases   {len(region.held_leases):,}, the last ending on {last_day}"
 
 
+def _offers(region: Region) -> list[Offer]:
+    return [offer for facility in region.facilities.values() for offer in facility.services.values()]
+
+
+def _dormancy_facts(region: Region) -> Iterator[str]:
+    offers = _offers(region)
+    all_offers = counted(len(offers), "offer")
+    for kind in sorted(region.lease_types, key=region.lease_types.__getitem__):
+        if prices := [offer.dormancy[kind] for offer in offers if kind in offer.dormancy]:
+            yield f"dormancy      {kind}: {_money_span(prices)}, on {len(prices):,} of {all_offers}"
+    if fees := [offer.recall_fee for offer in offers if offer.recall_fee]:
+        yield f"recall fee    {_money_span(fees)}, on {len(fees):,} of {all_offers}"
+
+
 def _booking_facts(region: Region) -> Iterator[str]:
-    offers = [offer for facility in region.facilities.values() for offer in facility.services.values()]
+    offers = _offers(region)
     all_offers = counted(len(offers), "offer")
     if region.stays:
         yield "stays         a booking holds its places for `days` from its `start`"
@@ -79,6 +94,26 @@ def _booking_facts(region: Region) -> Iterator[str]:
 
 def _span(numbers: list[int]) -> str:
     return " to ".join(f"{number:,}" for number in sorted({min(numbers), max(numbers)}))
+
+
+def _money_span(amounts: list[float]) -> str:
+    return " to ".join(map(money, sorted({min(amounts), max(amounts)})))
+
+
+def _facilities_where(region: Region, holds: Callable[[Offer], object]) -> str:
+    return listed(in_order(n for n, it in region.facilities.items() if any(map(holds, it.services.values()))))
+
+
+def _dormancy_doubts(region: Region) -> Iterator[str]:
+    def saves_nothing(offer: Offer) -> bool:
+        return any(
+            price >= offer.dormant_fee * region.lease_types[it] for it, price in offer.dormancy.items()
+        )
+
+    if names := _facilities_where(region, saves_nothing):
+        yield f"at {names} a dormancy costs no less than the dormant_fee for its days, so it saves nothing"
+    if names := _facilities_where(region, lambda offer: offer.recall_fee and not offer.dormancy):
+        yield f"at {names} there is a recall_fee but no dormancy, so it is never due"
 
 
 def _capacity_doubts(region: Region) -> Iterator[str]:
@@ -126,15 +161,10 @@ def _doubts(region: Region) -> Iterator[str]:
     elif unplaced:
         yield f"with no lat and lon, {listed(unplaced)} can be reached only by arrivals that bring costs"
     lengths = region.lease_types
-    undercut = in_order(
-        name
-        for name, facility in region.facilities.items()
-        if any(
-            lengths[longer] > lengths[shorter] and offer.prices[longer] < offer.prices[shorter]
-            for offer in facility.services.values()
-            for longer in offer.prices
-            for shorter in offer.prices
-        )
-    )
-    if undercut:
-        yield f"at {listed(undercut)} a longer lease costs less than a shorter; prices are for whole leases"
+
+    def is_undercut(offer: Offer) -> bool:
+        prices = offer.prices
+        return any(lengths[a] > lengths[b] and prices[a] < prices[b] for a in prices for b in prices)
+
+    if names := _facilities_where(region, is_undercut):
+        yield f"at {names} a longer lease costs less than a shorter; prices are for whole leases"

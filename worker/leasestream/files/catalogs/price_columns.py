@@ -1,11 +1,14 @@
 """What the columns of a price list hold, and the lease lengths that their headers give."""
 
 import re
+from collections.abc import Iterable
+from contextlib import suppress
 from typing import NamedTuple
 
-from leasestream.files.logs.reading import Note
+from leasestream.files.logs.reading import Cell, Note
 from leasestream.files.tables.delimited import undecodable
 from leasestream.files.values.fields import squeeze
+from leasestream.files.values.numbers import read_number
 from leasestream.files.wording import closest, listed, quoted
 from leasestream.model.names import fold
 
@@ -16,6 +19,8 @@ _USUAL_NAMES = {
     "lat": "lat latitude",
     "lon": "lon lng long longitude",
     "dormant_fee": "dormant_fee dormant_fees dormant dormant_fee_per_day",
+    "recall_fee": "recall_fee recall_fees recall recall_cost recall_price",
+    "dormancy": "dormancy dormancy_price",
     "timezone": "timezone tz",
     "cost_per_km": "cost_per_km price_per_km",
     "capacity": "capacity capacity_per_lease capacity_per_day lease_capacity clients_per_lease",
@@ -36,6 +41,7 @@ _SETTINGS = (
     "timezone",
     "cost_per_km",
     "dormant_fee",
+    "recall_fee",
     "capacity",
     "max_leases",
     "stays",
@@ -51,6 +57,7 @@ _TELLING_WORDS = {
     "maxlease": "max_leases",
     "refusal": "refusal_cost",
     "maxkm": "max_km",
+    "recall": "recall_fee",
 }
 
 _DAYS = {"day": 1, "week": 7, "fortnight": 14, "month": 30, "quarter": 90, "year": 365}
@@ -60,6 +67,17 @@ _CURRENCY = re.compile(r"[ _]*[(\[]? ?(?:[€$£¥]|(?<![a-z])(?:eur|usd|gbp|chf
 _PRICE_WORD = re.compile(r"^(?:prices?|rate)(?:[ _]per)?[\s_:./-]+|[\s_-]+(?:price|rate)$|^per[ _]", re.I)
 _NAME_AND_DAYS = re.compile(r"(.+?)\s*(?:[(\[]\s*(\d{1,9}) ?(?:d|days?)?\s*[)\]]|:\s*(\d{1,9}))", re.I)
 _SPAN = re.compile(rf"(\d{{1,9}})[ _-]?(d|{'|'.join(_DAYS)})s?")
+_DORMANCY_WORD = re.compile(
+    r"dormancy(?:[ _](?:price|fee))?|dormant(?=[ _:(]+(?:\d|week|month|quarter|year))", re.I
+)
+_HOW_TO_NAME_A_DORMANCY = "a dormancy has a column for each lease type, as in `dormancy:week`"
+#: What a column of this name holds if it says when the prices apply, and is no price itself.
+_CALENDAR_NUMBERS = {
+    "year": range(1990, 2061),
+    "quarter": range(1, 5),
+    "month": range(1, 13),
+    "week": range(1, 54),
+}
 _HOW_TO_NAME = "name it day, week, month, quarter or year, or give its length, as in `season (90 days)`"
 
 
@@ -74,6 +92,8 @@ def lease_type(name: str, days: int | None = None) -> LeaseType:
         name, days = stated[1], days or int(stated[2] or stated[3])
     if setting := _setting_in(name):
         raise ValueError(f"{quoted(name)} is no lease type; give it a column named {setting}")
+    if "dorman" in fold(name):
+        raise ValueError(f"{quoted(name)} is no lease type; {_HOW_TO_NAME_A_DORMANCY}")
     word = _ADJECTIVES.get(fold(name), fold(name))
     if word in _DAYS:
         return LeaseType(word, _DAYS[word] if days is None else days)
@@ -93,6 +113,8 @@ def setting_of(name: str) -> str | None:
     field = _field_of(name)
     if field in _SETTINGS:
         return field
+    if field == "dormancy" or _dormant_length(name):
+        raise ValueError(f"{quoted(name)} cannot stand above the header; {_HOW_TO_NAME_A_DORMANCY}")
     if meant := closest(name, _SETTINGS, likeness=0.8):
         raise ValueError(f"unknown setting {quoted(name)} above the header; did you mean {quoted(meant)}?")
     if fold(name) in _DAYS:
@@ -107,6 +129,8 @@ class PriceColumns:
         """Raises ValueError for a header that lacks a column, or has one that may be a slip."""
         self.fields: dict[str, int] = {}
         self.prices: dict[int, LeaseType] = {}
+        self.dormancies: dict[int, LeaseType] = {}
+        self._header = header
         ignored = []
         for index, name in enumerate(header):
             if field := _field_of(name):
@@ -115,13 +139,18 @@ class PriceColumns:
                 self.prices[index] = kind
                 earlier = next(i for i, it in self.prices.items() if fold(it.name) == fold(kind.name))
             else:
-                ignored += [name] if name else []
+                ignored += [name] if name and not _dormant_length(name) else []
                 continue
             if earlier != index:
                 raise ValueError(
                     f"the columns {listed([header[earlier], name])} hold the same thing; keep one"
                 )
-        self.used = [*self.fields.values(), *self.prices]
+        for index, name in enumerate(header):
+            if index not in self.fields.values() and (length := _dormant_length(name)):
+                if (kind := self._dormant_type(length)) in self.dormancies.values():
+                    raise ValueError(f"two columns price a dormancy of {quoted(kind.name)}; keep one")
+                self.dormancies[index] = kind
+        self.used = [*self.fields.values(), *self.prices, *self.dormancies]
         if fault := undecodable(header[index] for index in self.used):
             raise ValueError(fault)
         for name in ignored:
@@ -129,6 +158,33 @@ class PriceColumns:
         self._require_columns()
         if ignored:
             note(f"columns not read: {listed(ignored)}")
+
+    def refuse_calendar_columns(self, rows: list[list[Cell]]) -> None:
+        """Raises ValueError for a `Year` that holds 2025, or a `Month` that holds 3 beside a dear day."""
+        for index, kind in self.prices.items():
+            title = self._header[index]
+            numbers = _amounts(row[index] for row in rows)
+            if not numbers or fold(title) not in _CALENDAR_NUMBERS:
+                continue
+            shorter = _amounts(row[i] for row in rows for i, it in self.prices.items() if it.days < kind.days)
+            if kind.name == "year":
+                is_odd_price = any(number % 100 for number in numbers)
+            else:
+                is_odd_price = 2 * max(numbers) < min(shorter, default=0)
+            if is_odd_price and all(number in _CALENDAR_NUMBERS[kind.name] for number in numbers):
+                raise ValueError(
+                    f"is {quoted(title)}, which holds {numbers[0]:g}, a price? If so, name it "
+                    f"price:{kind.name}; if it says when the prices apply, name it tariff {kind.name}"
+                )
+
+    def _dormant_type(self, length: str) -> LeaseType:
+        """A price column of that name, or else of that many days, says which lease type is meant."""
+        priced = {fold(kind.name): kind for kind in self.prices.values()}
+        if named := priced.get(_ADJECTIVES.get(fold(length), fold(length))):
+            return named
+        kind = lease_type(length)
+        alike = (it for it in priced.values() if it.days == kind.days and _SPAN.fullmatch(fold(length)))
+        return next(alike, kind)
 
     def _refuse_slip(self, name: str) -> None:
         taken = {*self.fields, *(kind.name for kind in self.prices.values())}
@@ -139,6 +195,11 @@ class PriceColumns:
             )
         if meant := closest(name, {*_USUAL_NAMES, *_DAYS} - taken - {"days"}, likeness=0.8):
             raise ValueError(f"unknown column {quoted(name)}; did you mean {quoted(meant)}?")
+        if "dormantfee" in squeeze(name):
+            raise ValueError(
+                f"unknown column {quoted(name)}; the fee for a day is dormant_fee, and "
+                f"{_HOW_TO_NAME_A_DORMANCY}"
+            )
         if _PRICE_WORD.search(_CURRENCY.sub("", name)):
             raise ValueError(f"nothing says how long a lease {quoted(name)} prices; {_HOW_TO_NAME}")
         if "fee" in fold(name) and "dormant_fee" not in self.fields:
@@ -152,6 +213,8 @@ class PriceColumns:
                 raise ValueError(f"a price list needs a column named {field}")
         if "price" not in self.fields and not self.prices:
             raise ValueError(f"no column holds prices; give each lease type one, and {_HOW_TO_NAME}")
+        if "dormancy" in self.fields and "price" not in self.fields:
+            raise ValueError(f"nothing says how long the dormancy is; {_HOW_TO_NAME_A_DORMANCY}")
         has_type = bool({"lease_type", "days"} & self.fields.keys())
         if has_type != ("price" in self.fields) or (has_type and self.prices):
             raise ValueError(
@@ -168,6 +231,21 @@ def _setting_in(name: str) -> str | None:
     if (field := _field_of(name)) in _SETTINGS:
         return field
     return next((setting for word, setting in _TELLING_WORDS.items() if word in squeeze(name)), None)
+
+
+def _dormant_length(name: str) -> str | None:
+    """The `week` of `dormancy:week`, `Dormancy per week (EUR)` or `week dormancy`."""
+    rest, found = _DORMANCY_WORD.subn("", _CURRENCY.sub("", name[:300]))
+    length = _PRICE_WORD.sub("", rest.strip(" _:./-"))
+    return (length[1:-1] if length[:1] + length[-1:] in ("()", "[]") else length) if found else None
+
+
+def _amounts(cells: Iterable[Cell]) -> list[float]:
+    amounts = []
+    for cell in cells:
+        with suppress(ValueError):
+            amounts.append(read_number(cell, "."))
+    return amounts
 
 
 def _priced_type(name: str) -> LeaseType | None:

@@ -28,8 +28,13 @@ from leasestream.model.names import fold
 #: The region of a price list that names none.
 DEFAULT_REGION = "default"
 
+_ByLeaseType = dict[LeaseType, Cell]
+
 _MOST_FAULTS = 10
-_AMOUNTS = ("price", "dormant_fee", "cost_per_km", "refusal_cost", "max_km", "capacity", "max_leases")
+_AMOUNTS = (
+    *("price", "dormant_fee", "dormancy", "recall_fee", "cost_per_km", "refusal_cost"),
+    *("max_km", "capacity", "max_leases"),
+)
 _NO_LIMIT = ("unlimited", "no limit", "any", "-", "\N{INFINITY}")
 _REMEDY = "write it with no thousands separator, and with more or fewer than three decimals"
 
@@ -40,10 +45,11 @@ def read_price_list(source: Source, note: Note) -> Catalog:
         try:
             columns = PriceColumns(table.header, note)
             settings = _settings_above(table)
+            rows = list(table.rows(columns.used))
+            columns.refuse_calendar_columns([cells for _, cells, _ in rows])
         except ValueError as error:
             header = f"the header is {listed(filter(None, table.header), 30)}"
             raise LeasestreamError(f"{table.unit} {table.header_line}: {error} ({header})") from None
-        rows = list(table.rows(columns.used))
     if not rows:
         raise LeasestreamError("there are no rows under the header")
     builder = _Builder(columns, _decimal_mark(table, columns, rows, settings))
@@ -85,7 +91,7 @@ def _decimal_mark(
         mark.see(settings.get(setting), table.header_line - 1)
     amounts = [columns.fields[it] for it in _AMOUNTS if it in columns.fields]
     for line, cells, _ in rows:
-        for index in (*amounts, *columns.prices):
+        for index in (*amounts, *columns.prices, *columns.dormancies):
             mark.see(cells[index], line)
         for field in {"lat", "lon"} & columns.fields.keys():
             mark.see_degrees(cells[columns.fields[field]])
@@ -123,10 +129,11 @@ class _Builder:
             (facility, "lat", read_degrees, ("NS",)),
             (facility, "lon", read_degrees, ("EW",)),
             (offer, "dormant_fee", read_money, (self._mark,)),
+            (offer, "recall_fee", read_money, (self._mark,)),
             (offer, "capacity", read_number, (self._mark,)),
             (offer, "max_leases", read_number, (self._mark,)),
         ]
-        prices = self._prices(row, cells, name)
+        prices, dormancies = self._prices(row, cells, name)
         for place, field, read, arguments in readers:
             has_no_limit = (
                 field in ("capacity", "max_leases", "max_km") and fold(str(row.get(field))) in _NO_LIMIT
@@ -142,6 +149,10 @@ class _Builder:
                 )
             self._set((*region, "lease_types", kind.name), kind.days)
             self._set(place, read_field(kind.name, cell, read_money, self._mark))
+        for kind, cell in dormancies.items():
+            self._set((*region, "lease_types", kind.name), kind.days)
+            price = read_field(f"dormancy:{kind.name}", cell, read_money, self._mark)
+            self._set((*offer, "dormancy", kind.name), price)
 
     def line_of(self, place: Place) -> int:
         """The line that gave the value, or else the first line of the part around it."""
@@ -149,21 +160,25 @@ class _Builder:
             self._lines[place[:end]] for end in range(len(place), -1, -1) if place[:end] in self._lines
         )
 
-    def _prices(self, row: dict[str, Cell], cells: list[Cell], region: str) -> dict[LeaseType, Cell]:
+    def _prices(
+        self, row: dict[str, Cell], cells: list[Cell], region: str
+    ) -> tuple[_ByLeaseType, _ByLeaseType]:
+        """Those of the row's leases, and of its dormancies."""
+        prices, dormancies = (
+            {kind: cells[index] for index, kind in columns.items() if not is_null(cells[index])}
+            for columns in (self._columns.prices, self._columns.dormancies)
+        )
         if "price" in row:
             days = None if is_null(row.get("days")) else read_field("days", row["days"], _whole_days)
             name = row.get("lease_type") or (days and f"{days} days")
-            return {
-                read_field("lease_type", self._name("lease_type", name, region), lease_type, days): row[
-                    "price"
-                ]
-            }
-        prices = {
-            kind: cells[index] for index, kind in self._columns.prices.items() if not is_null(cells[index])
-        }
-        if not prices:
+            kind = read_field("lease_type", self._name("lease_type", name, region), lease_type, days)
+            if not is_null(row.get("dormancy")):
+                dormancies[kind] = row["dormancy"]
+            if kind not in dormancies or not is_null(row["price"]):
+                prices[kind] = row["price"]
+        elif not prices:
             raise EventError("missing_field", "no price is given; give one, or take the row out")
-        return prices
+        return prices, dormancies
 
     def _name(self, field: str, cell: object, *scope: str) -> str:
         """Names that differ only in case or Unicode form are one, in the spelling that comes first."""

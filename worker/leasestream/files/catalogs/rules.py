@@ -96,6 +96,8 @@ def _fault(root: type[BaseModel], detail: ErrorDetails) -> Fault:
     if kind == "value_error":
         hint = _zone_hint(str(value)) if place[-1:] == ("timezone",) else ""
         return Fault(place, printable(str(context["error"])[:400]) + hint)
+    if kind == "dict_type" and place[-1] == "dormancy":
+        return Fault(place, f"expected a price for each lease type, as in {{week: 105}}, not {quoted(value)}")
     if kind in _EXPECTED or kind.startswith("date_"):
         expected = _EXPECTED.get(kind, "a date such as 2025-03-14")
         unit = " of days" if kind.startswith("int_") and place[-2:-1] == ("lease_types",) else ""
@@ -123,14 +125,14 @@ def _misspelt_lease_type(place: Place, part: Any) -> Fault | None:
     kinds = [kind.strip() for kind in part["lease_types"]]
     for name, facility in part["facilities"].items():
         for service, offer in facility["services"].items():
-            for kind in offer["prices"]:
+            for key, kind in [(it, each) for it in ("prices", "dormancy") for each in offer.get(it, ())]:
                 if kind.strip() not in kinds:
                     hint = (
                         _home_hint((kind,), kinds)
                         or suggestion(kind, kinds)
                         or f"; use one of {listed(kinds)}, or add it there"
                     )
-                    where = (*place, "facilities", name, "services", service, "prices", kind)
+                    where = (*place, "facilities", name, "services", service, key, kind)
                     return Fault(where, f"not one of the region's lease_types{hint}")
     return None
 

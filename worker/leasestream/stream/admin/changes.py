@@ -1,6 +1,6 @@
 """Turning a new catalog file, or a new policy, into events on the input topic."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from datetime import UTC, datetime
 
 from leasestream.model.catalog import Catalog
@@ -8,16 +8,18 @@ from leasestream.model.errors import StateError, UsageError
 from leasestream.model.events import CatalogChange, PolicyChange
 from leasestream.model.limits import MAX_CLOCK_SKEW_SECONDS, MAX_MESSAGE_BYTES
 from leasestream.stream.admin.dead_letters import sender_for
-from leasestream.stream.admin.setups import current_setups, differences, usual_policy
+from leasestream.stream.admin.setups import Setup, current_setups, differences, usual_policy
 from leasestream.stream.kafka.routing import write_event
 from leasestream.stream.state.group import Group, current_markers
 
 Change = CatalogChange | PolicyChange
 
 
-def plan_catalog_changes(group: Group, catalog: Catalog, time: datetime | None) -> list[Change]:
+def plan_catalog_changes(
+    group: Group, setups: Mapping[str, Setup], catalog: Catalog, time: datetime | None
+) -> list[Change]:
     """A new region also gets the policy that the others have changed to."""
-    setups, now = current_setups(group), datetime.now(UTC)
+    now = datetime.now(UTC)
     if any(marker.wall_clock for marker in current_markers(group.broker, group.charter).values()):
         if time and time.astimezone(UTC).timestamp() > now.timestamp() + MAX_CLOCK_SKEW_SECONDS:
             raise UsageError("a change cannot be dated ahead on the wall clock; send it when it is due")
