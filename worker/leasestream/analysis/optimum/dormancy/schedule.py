@@ -24,6 +24,7 @@ from leasestream.analysis.optimum.supply import Flags, Floats, Ints, Schedule, S
 #: For a slot, the leases that can start in it: the first slot that each no longer covers, and its prices.
 LeasesFrom = Callable[[int], Iterable[tuple[int, Floats]]]
 _Costs = NDArray[np.complex128]
+_least = np.minimum.reduce
 
 
 def cheapest_with_dormancies(supply: Supply, offers: Ints, loss: Floats, leases: LeasesFrom) -> Schedule:
@@ -35,12 +36,14 @@ def cheapest_with_dormancies(supply: Supply, offers: Ints, loss: Floats, leases:
     leased, dormant = np.full((2, len(fee) + 1, len(offers)), np.inf, complex)
     last_end = 0
     for slot, version in enumerate(supply.versions):
-        buying = clear
+        # A lease can be bought when clear, by a recall, or beside one that ends no later.
+        leased[slot] = clear
         if last_end > slot:
-            buying = np.minimum(clear, dormant[slot + 1 : last_end + 1].min(axis=0) + recall_fee[version])
+            recalled = _least(dormant[slot + 1 : last_end + 1]) + recall_fee[version]
+            np.minimum(clear, recalled, out=leased[slot])
         for end, price in leases(slot):
-            before = np.minimum(buying, leased[slot + 1 : end + 1].min(axis=0))
-            np.minimum(leased[end], purchases.add(before, price, (slot, end, True)), out=leased[end])
+            after = purchases.add(_least(leased[slot : end + 1]), price, (slot, end, True))
+            np.minimum(leased[end], after, out=leased[end])
         declaring = clear + unless_due[slot]
         for end, price in dormancies(slot):
             np.minimum(dormant[end], purchases.add(declaring, price, (slot, end, False)), out=dormant[end])

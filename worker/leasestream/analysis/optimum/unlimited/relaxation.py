@@ -15,12 +15,12 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from leasestream.analysis.optimum.supply import Floats, Ints, Supply
+from leasestream.analysis.optimum.supply import Flags, Floats, Ints, Supply
 from leasestream.analysis.optimum.unlimited.clients import Clients
 from leasestream.analysis.optimum.unlimited.schedule import cheapest
 
 _OPENING_FACTOR = 2.5
-_FIRST_STEP, _LAST_STEP = 0.7, 0.002
+_FIRST_STEP, _LAST_STEP, _SETTLING_STEP = 0.7, 0.002, 0.04
 #: The weight of the newest round in the average that steers the bids, and in the one that guides solutions.
 _QUICK, _SLOW = 0.4, 0.03
 
@@ -83,7 +83,9 @@ class Relaxation:
             counts = np.broadcast_to(clients.count, clients.cell.shape)
             crowds += np.bincount(clients.cell.ravel(), counts.ravel(), len(crowds))
         days = np.array([[min(term.days, len(supply.days))] for term in supply.terms])
-        fair_share = ((supply.price / days).min(axis=0) / crowds.reshape(supply.fee.shape)).ravel()
+        rate = (supply.price / days).min(axis=0)
+        self._daily_rate = np.where(np.isfinite(rate), rate, 0)
+        fair_share = (rate / crowds.reshape(supply.fee.shape)).ravel()
         self._bidders = [_Bidders(clients, supply, fair_share) for clients in groups]
         nearest = (np.minimum(clients.cost.min(axis=0), clients.beyond) @ clients.count for clients in groups)
         self.bound = float(sum(nearest))
@@ -106,19 +108,37 @@ class Relaxation:
     def improve(self, progress: float) -> None:
         """One round. Steps shrink as `progress` goes from 0 to 1."""
         self._round()
-        step = _FIRST_STEP * (_LAST_STEP / _FIRST_STEP) ** progress
-        for bidders in self._bidders:
-            bidders.adjust(self._recent, step)
+        self._adjust(_FIRST_STEP * (_LAST_STEP / _FIRST_STEP) ** progress)
+
+    def settle(self, progress: float) -> None:
+        """One round that proves nothing, but draws `leased` towards 0 or 1, the more as `progress` nears 1.
+
+        A cell that was often covered earns up to a day's rate more. That breaks the ties between the many
+        ways to fit leases between dormancies, whose average is a poor guide.
+        """
+        earnings, _ = self._earnings()
+        lure = progress**2 * self._daily_rate * self.leased.reshape(earnings.shape)
+        self._follow(cheapest(self._supply, earnings + lure).covered)
+        self._adjust(_SETTLING_STEP)
 
     def _round(self) -> float:
-        supply = self._supply
-        earnings = np.zeros(supply.fee.shape)
-        bids = sum(bidders.pay(earnings.ravel()) for bidders in self._bidders)
-        schedule = cheapest(supply, earnings)
-        covered = schedule.covered
-        bound = float(bids + schedule.cost - earnings[covered].sum())
+        earnings, bids = self._earnings()
+        schedule = cheapest(self._supply, earnings)
+        bound = float(bids + schedule.cost - earnings[schedule.covered].sum())
         self.bound = max(self.bound, bound)
+        self._follow(schedule.covered)
+        return bound
+
+    def _earnings(self) -> tuple[Floats, float]:
+        """By cell, and the sum of all bids."""
+        earnings = np.zeros(self._supply.fee.shape)
+        return earnings, sum(bidders.pay(earnings.ravel()) for bidders in self._bidders)
+
+    def _follow(self, covered: Flags) -> None:
         self._rounds += 1
         self._recent += _QUICK * (covered.ravel() - self._recent)
         self.leased += max(_SLOW, min(1, 4 / self._rounds)) * (covered.ravel() - self.leased)
-        return bound
+
+    def _adjust(self, step: float) -> None:
+        for bidders in self._bidders:
+            bidders.adjust(self._recent, step)

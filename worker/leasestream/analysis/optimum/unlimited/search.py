@@ -1,11 +1,13 @@
 """Bounds a region in which one lease serves any number of clients, each on the day on which it comes.
 
-1. The relaxation proves a bound, and its leases are rounded and bettered into a plan.
+1. The relaxation proves a bound, and its leases are rounded and bettered into a plan. With dormancies it is
+   then settled, and rounded again.
 2. HiGHS searches among the cells of which the relaxation was unsure. That is quick, and gives only plans.
 3. HiGHS searches the whole program, if that fits in memory, which can close the gap.
 """
 
 import time
+from collections.abc import Iterator
 from datetime import date
 
 import numpy as np
@@ -26,14 +28,7 @@ class UnlimitedSearch(RegionSearch[Plan]):
     def run(self, until: float) -> RegionOptimum:
         supply = self._supply
         groups = self._groups = list_clients(self._demand, supply)
-        leased = self._relax(part_way(until, 0.65))
-        self._plan = Plan(supply, groups, rounded(supply, groups, leased))
-        if time.monotonic() < until:
-            for _ in self._plan.improve():
-                if time.monotonic() >= until:
-                    break
-        self._note()
-
+        leased = self._relax_and_round(until)
         covered, held = self._plan.schedule.covered.ravel(), supply.held.ravel()
         sure = held | (covered & (leased > 1 - _UNSURE))
         self._solve(sure, covered | (leased > _UNSURE), part_way(until, 0.6), proves=False)
@@ -46,20 +41,35 @@ class UnlimitedSearch(RegionSearch[Plan]):
             bounds.lower_bound, bounds.best_known, first_day, self._plan.daily_spend(), served, left_out
         )
 
-    def _relax(self, until: float) -> Floats:
+    def _relax_and_round(self, until: float) -> Floats:
+        """Gives the first bound and plan. Returns how often the relaxation covered each cell."""
         relaxation = Relaxation(self._supply, self._groups)
+        self._relax(relaxation, part_way(until, 0.65))
+        leased = relaxation.leased.copy()
+        self._plan = self._planned(leased, until)
+        self._note()
+        if self._supply.has_dormancy.any() and not self._is_done(until):
+            for progress in _paced(_ROUNDS // 3, part_way(until, 0.6)):
+                relaxation.settle(progress)
+            self._note(self._planned(relaxation.leased, until))
+        return leased
+
+    def _relax(self, relaxation: Relaxation, until: float) -> None:
         for _ in relaxation.open_bidding():
             if time.monotonic() >= until:
                 break
-        began, progress, rounds = time.monotonic(), 0.0, 0
-        while progress < 1:
+        for progress in _paced(_ROUNDS, until):
             relaxation.improve(progress)
-            rounds += 1
             self._bound = relaxation.bound
             self._watch(self._name, Bounds(self._bound, np.inf))
-            now = time.monotonic()
-            progress = max(rounds / _ROUNDS, (now - began) / (until - began)) if now < until else 1
-        return relaxation.leased
+
+    def _planned(self, leased: Floats, until: float) -> Plan:
+        plan = Plan(self._supply, self._groups, rounded(self._supply, self._groups, leased))
+        if time.monotonic() < until:
+            for _ in plan.improve():
+                if time.monotonic() >= until:
+                    break
+        return plan
 
     def _solve(self, forced: Flags, allowed: Flags, until: float, proves: bool) -> None:
         if self._is_done(until):
@@ -75,3 +85,12 @@ class UnlimitedSearch(RegionSearch[Plan]):
             self._note(
                 None if solution is None else program.plan(solution), bound / program.scale if proves else 0.0
             )
+
+
+def _paced(rounds: int, until: float) -> Iterator[float]:
+    """The progress from 0 to 1 before each round, by their count or by the clock. There is at least one."""
+    began, progress, done = time.monotonic(), 0.0, 0
+    while progress < 1:
+        yield progress
+        done, now = done + 1, time.monotonic()
+        progress = max(done / rounds, (now - began) / (until - began)) if now < until and done < rounds else 1
