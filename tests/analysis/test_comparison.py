@@ -2,12 +2,23 @@
 
 import pytest
 
-from leasestream.analysis.comparison import Run, feed_all
+from leasestream.analysis.comparison import SEEDLESS, Run, feed_all
 from leasestream.analysis.simulate import Epidemic
 from leasestream.engine.dispatcher import Dispatcher
 from leasestream.engine.leases import HISTORY_DAYS
+from leasestream.policies.registry import POLICIES
+from tests import worlds
 from tests.analysis.logs import events_of, tick
-from tests.worlds import beds, catalog_of, change, end_lease, region_of, stay
+from tests.worlds import (
+    beds,
+    catalog_of,
+    change,
+    decide,
+    end_lease,
+    offer,
+    region_of,
+    stay,
+)
 
 EPIDEMIC = Epidemic(arrivals=400, days=3 * HISTORY_DAYS, facilities=3, services=1)
 
@@ -37,3 +48,25 @@ def test_a_run_counts_who_is_turned_away_and_passes_over_lease_ends():
     events = [*(stay(client, 0, 2) for client in "xyz"), end_lease(1, refund=10), change(0, smaller)]
     feed_all([*events, stay("hopeless", 0, 1, services=["spa"])], [run.add], pytest.fail)
     assert (run.turned_away, run.lease_ends, run.dispatcher.bill.refunds) == (2, 1, 0)
+
+
+def test_the_days_of_a_dormancy_after_the_log_count_as_unexpired():
+    catalog = catalog_of({"a": {"ward": offer(10, day=99) | {"dormancy": {"week": 14}}}})
+    records = []
+    run = Run(Dispatcher(catalog, "cheapest"), watch=records.extend)
+    feed_all([worlds.tick(0), worlds.tick(8)], [run.add], pytest.fail)
+    run.finish()
+    assert [(it["start"], it["end"]) for it in worlds.of_type("dormancy", records)] == [
+        ("2024-03-07", "2024-03-13")
+    ]
+    assert run.unexpired() == 14 * 4 / 7
+
+
+def test_the_policies_that_share_a_run_are_those_that_no_seed_changes():
+    catalog, events = worlds.staircase(12)
+    seedless = {
+        policy
+        for policy in POLICIES
+        if decide(catalog, events, policy, 1) == decide(catalog, events, policy, 2)
+    }
+    assert seedless - {"adaptive"} == set(SEEDLESS)  # Its seed shows only when its guard steps in.

@@ -4,18 +4,23 @@ from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field, replace
 
 from leasestream.analysis.admission import Refuse
+from leasestream.engine.books import Books
+from leasestream.engine.days import ordinal
 from leasestream.engine.dispatcher import Dispatcher
 from leasestream.engine.leases import HISTORY_DAYS
 from leasestream.engine.state.summary import RegionSummary, in_summary, summarize
+from leasestream.model.catalog import Catalog
 from leasestream.model.decisions import Record
 from leasestream.model.errors import EventError
 from leasestream.model.events import Event
 
 #: The naive rules that any policy should be held against.
 BASELINES = ("cheapest", "longest", "nearest", "breakeven")
+#: These draw nothing at random, so one run stands for every seed.
+SEEDLESS = (*BASELINES, "deterministic", "adaptive-tight")
 
 
-@dataclass
+@dataclass(eq=False)
 class Run:
     """One dispatcher's way through a log. Its decisions are passed to `watch`, and not kept.
 
@@ -53,10 +58,8 @@ class Run:
         self._pass_on(list(self.dispatcher.finish()))
 
     def unexpired(self) -> float:
-        """What the finished run has paid for lease days after the log's end."""
-        return sum(
-            region.books.leases.unexpired(region.ledger.day) for region in self.dispatcher.regions.values()
-        )
+        """What the finished run has paid for days of leases and dormancies after the log's end."""
+        return sum(_unexpired(region.books) for region in self.dispatcher.regions.values())
 
     def summaries(self) -> list[RegionSummary]:
         """Each region's closed days and leases, once the run is finished."""
@@ -74,6 +77,21 @@ class Run:
         for region, changes in self.dispatcher.changes().items():
             kept = {name: value for name, value in changes.items() if value is not None and in_summary(name)}
             self._fields.setdefault(region, {}).update(kept)
+
+
+def _unexpired(books: Books) -> float:
+    day, paid = books.ledger.day, books.leases.unexpired(books.ledger.day)
+    for dormancy in books.dormancies.table.rows.values():
+        first, end = ordinal(dormancy.start), ordinal(dormancy.end) + 1
+        paid += dormancy.cost * max(end - day, 0) / (end - first)
+    return paid
+
+
+def run_for_each_seed(catalog: Catalog, policy: str, seeds: list[int]) -> list[Run]:
+    """The seeds of a policy that uses none share one run."""
+    if policy in SEEDLESS:
+        return [Run(Dispatcher(catalog, policy, seeds[0]))] * len(seeds)
+    return [Run(Dispatcher(catalog, policy, seed)) for seed in seeds]
 
 
 def feed_all(events: Iterable[Event], takers: list[Callable[[Event], None]], refuse: Refuse) -> None:

@@ -9,7 +9,7 @@ from typing import Any
 import click
 import orjson
 
-from leasestream.analysis.comparison import Run, feed_all
+from leasestream.analysis.comparison import Run, feed_all, run_for_each_seed
 from leasestream.analysis.optimum.demand import Hindsight
 from leasestream.analysis.optimum.search import Optimum
 from leasestream.cli.bills import bill_as_json, bill_cells, bill_headings, table, times
@@ -17,7 +17,6 @@ from leasestream.cli.hindsight import bounds_as_json, note_lease_ends, search_if
 from leasestream.cli.log_options import log_options
 from leasestream.cli.options import load_with_places, places_option
 from leasestream.cli.progress import progress_bar
-from leasestream.engine.dispatcher import Dispatcher
 from leasestream.files.logs.log import Log
 from leasestream.files.output.describe import money
 from leasestream.files.output.destination import refuse_overwrite
@@ -35,6 +34,7 @@ class _Case:
     """One catalog: its runs by policy, one for each seed, and its optimum."""
 
     name: str
+    seeds: list[int]
     runs: dict[str, list[Run]]
     optimum: Optimum | None = None
 
@@ -85,7 +85,7 @@ def command(
     catalogs = {path: load_with_places(path) for path in paths}
     all_seeds = list(dict.fromkeys([*range(seed_count or 0), *seeds])) or [0]
     cases = [_case(*named, policies or POLICIES, all_seeds) for named in catalogs.items()]
-    runs = [run for case in cases for by_seed in case.runs.values() for run in by_seed]
+    runs = list(dict.fromkeys(run for case in cases for by_seed in case.runs.values() for run in by_seed))
     with ExitStack() as stack:
         logs = [
             stack.enter_context(closing(Hindsight(catalog))) for catalog in catalogs.values() if time_limit
@@ -105,9 +105,7 @@ def command(
 
 
 def _case(name: str, catalog: Catalog, policies: tuple[str, ...], seeds: list[int]) -> _Case:
-    return _Case(
-        name, {policy: [Run(Dispatcher(catalog, policy, seed)) for seed in seeds] for policy in policies}
-    )
+    return _Case(name, seeds, {policy: run_for_each_seed(catalog, policy, seeds) for policy in policies})
 
 
 def _answers(run: Run) -> dict[str, int]:
@@ -119,10 +117,10 @@ def _answers(run: Run) -> dict[str, int]:
 
 def _as_json(case: _Case) -> dict[str, Any]:
     runs = [
-        {"policy": policy, "seed": orjson.Fragment(str(run.dispatcher.seed))}
+        {"policy": policy, "seed": orjson.Fragment(str(seed))}
         | {"bill": bill_as_json(run.dispatcher.bill), **_answers(run)}
         for policy, by_seed in case.runs.items()
-        for run in by_seed
+        for seed, run in zip(case.seeds, by_seed, strict=True)
     ]
     best = case.optimum
     optimum = best and bounds_as_json(best) | {
@@ -173,4 +171,4 @@ def _in_words(case: _Case, cases: list[_Case]) -> Iterator[str]:
         for policy, value in unexpired.items()
         if value > _NOTABLE_SHARE * float(bills[policy].total)
     ]:
-        yield f"note: these bills include lease days after the log's end: {', '.join(large)}"
+        yield f"note: these bills include days paid for after the log's end: {', '.join(large)}"
