@@ -8,9 +8,8 @@ from zoneinfo import ZoneInfo
 import numpy as np
 import pytest
 
-from leasestream.analysis import simulate
-from leasestream.analysis.simulate import Epidemic
-from leasestream.analysis.traffic import live_arrivals
+from leasestream.analysis.simulate import Epidemic, patients
+from leasestream.analysis.simulate.live import live_arrivals
 from leasestream.model.errors import UsageError
 from tests.analysis.logs import catalog_of, decide, events_of, optimum_of
 
@@ -24,7 +23,7 @@ from tests.analysis.logs import catalog_of, decide, events_of, optimum_of
     ],
 )
 def test_exactly_the_arrivals_asked_for_come_in_order_and_can_be_served(epidemic, monkeypatch):
-    monkeypatch.setattr(simulate, "_ARRIVALS_AT_ONCE", 7)
+    monkeypatch.setattr(patients, "_ARRIVALS_AT_ONCE", 7)
     events = events_of(epidemic.events())
     assert [event.time for event in events] == sorted(event.time for event in events)
     answers = Counter(record["type"] for record in decide(epidemic.catalog(), events, "cheapest"))

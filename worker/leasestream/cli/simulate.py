@@ -13,8 +13,8 @@ import orjson
 import yaml
 from click.core import ParameterSource
 
-from leasestream.analysis.simulate import DEFAULT_START, Epidemic
-from leasestream.analysis.traffic import live_arrivals
+from leasestream.analysis.simulate import Epidemic
+from leasestream.analysis.simulate.live import live_arrivals
 from leasestream.cli.options import load_with_places, places_option
 from leasestream.files.output.destination import open_output
 from leasestream.files.wording import counted, printable
@@ -35,7 +35,7 @@ force_option = click.option("--force", is_flag=True, help="Replace a different c
 @click.option("--facilities", type=_AT_LEAST_ONE, default=Epidemic.facilities, help="In each region.")
 @click.option("--services", type=_AT_LEAST_ONE, default=Epidemic.services)
 @click.option("--seed", type=int, default=Epidemic.seed, help="The same seed gives the same files.")
-@click.option("--start", type=click.DateTime(["%Y-%m-%d"]), default=DEFAULT_START.isoformat())
+@click.option("--start", type=click.DateTime(["%Y-%m-%d"]), default=Epidemic.start.isoformat())
 @click.option(
     "--stays", is_flag=True, help="Beds with capacities, stays, advance bookings and cancellations."
 )

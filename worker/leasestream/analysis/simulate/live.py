@@ -8,7 +8,7 @@ from datetime import UTC, datetime
 from typing import Any
 from zoneinfo import ZoneInfo
 
-from leasestream.analysis.patient_stays import PatientStay, cancellation
+from leasestream.analysis.simulate.stays import PatientStay, cancellation
 from leasestream.model.catalog import Catalog, Facility
 
 _SPREAD_DEGREES = 0.1
