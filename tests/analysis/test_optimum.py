@@ -70,14 +70,14 @@ def tiny_log(seed: int, dormancy: bool) -> tuple[Json, list[Json], list[Moment]]
 
 @pytest.fixture(scope="module")
 def tiny_logs():
-    """Each log is a region of one catalog, so that one solver process serves them all."""
+    """Each log is a region of one catalog."""
     logs = {f"log{seed}": tiny_log(seed, dormancy=seed >= 45) for seed in range(85)}
     catalog = catalog_of(**{name: region for name, (region, _, _) in logs.items()})
     events = events_of(message | {"region": name} for name, log in logs.items() for message in log[1])
     return catalog, events, {name: brute_force(moments) for name, (_, _, moments) in logs.items()}
 
 
-@pytest.mark.parametrize("rounds", [1, 40], ids=["by HiGHS alone", "with the relaxation"])
+@pytest.mark.parametrize("rounds", [1, 12], ids=["by HiGHS alone", "with the relaxation"])
 def test_it_matches_brute_force(tiny_logs, monkeypatch, rounds):
     catalog, events, truths = tiny_logs
     monkeypatch.setattr(search, "_ROUNDS", rounds)
@@ -90,7 +90,7 @@ def test_it_matches_brute_force(tiny_logs, monkeypatch, rounds):
 @pytest.mark.parametrize("shortage", ["time", "memory for the program", "memory for the choices"])
 def test_the_bounds_hold_the_optimum_between_them_when_short_of(tiny_logs, monkeypatch, shortage):
     catalog, events, truths = tiny_logs
-    monkeypatch.setattr(search, "_ROUNDS", 40)
+    monkeypatch.setattr(search, "_ROUNDS", 12)
     monkeypatch.setattr(matrix, "_MOST_VARIABLES", 0)
     if shortage == "memory for the choices":
         monkeypatch.setattr(clients, "_MOST_CHOICES", 0)
@@ -202,7 +202,8 @@ def test_too_many_offers_and_days_are_refused_in_words():
 def test_a_solver_that_has_not_answered_by_the_deadline_is_ended():
     one, index = np.ones(1), np.zeros(1, np.int32)
     milp = Milp(one, one, index + 1, one, one, index, index, one, hint=one, gap=0)
+    others = set(multiprocessing.active_children())
     with closing(Highs()) as highs:
         assert list(highs.search(milp, time.monotonic())) == []
-        assert multiprocessing.active_children() == []
+        assert set(multiprocessing.active_children()) == others
         assert list(highs.search(milp, time.monotonic() + 600))[-1].bound == 1

@@ -67,7 +67,7 @@ def tiny_log(seed, dormancy):
 
 @pytest.fixture(scope="module")
 def tiny_logs():
-    """Each log is a region of one catalog, so that one solver process serves them all."""
+    """Each log is a region of one catalog."""
     logs = {f"log{seed}": tiny_log(seed, dormancy=seed >= 30) for seed in range(51)}
     catalog = catalog_of(**{name: region for name, (region, _, _) in logs.items()})
     events = events_of(message | {"region": name} for name, log in logs.items() for message in log[1])

@@ -8,6 +8,7 @@ from zoneinfo import ZoneInfo
 import numpy as np
 import pytest
 
+from leasestream.analysis.optimum.unlimited import search
 from leasestream.analysis.simulate import Epidemic, patients
 from leasestream.analysis.simulate.live import live_arrivals
 from leasestream.model.errors import UsageError
@@ -90,7 +91,8 @@ def test_demand_comes_in_waves_that_move_and_rests_at_weekends():
 
 
 @pytest.mark.parametrize("arrivals", [200, 4_000])
-def test_prices_make_both_leases_and_connections_matter(arrivals):
+def test_prices_make_both_leases_and_connections_matter(arrivals, monkeypatch):
+    monkeypatch.setattr(search, "_ROUNDS", 40)
     epidemic = Epidemic(arrivals=arrivals, days=40, facilities=6)
     bill = optimum_of(epidemic.catalog(), events_of(epidemic.events()), gap=0.05).bill
     assert 0.15 < bill.leases / bill.total < 0.7
