@@ -31,7 +31,7 @@ class Books:
 
     def tables(self) -> list[Table[Any]]:
         books = self.leases, self.dormancies, self.past_dormancies, self.bookings, self.occupancy
-        return [book.table for book in books]
+        return [*(book.table for book in books), self.ledger.suppliers.paid, self.ledger.suppliers.trips]
 
     def calendar(self, market: Market) -> Calendar:
         day = self.ledger.day

@@ -10,6 +10,7 @@ from leasestream.engine.days import iso
 from leasestream.engine.leases import LeaseEntry
 from leasestream.engine.requests import Locator, Refusal, Requests
 from leasestream.model.decisions import Record
+from leasestream.model.names import Names
 from leasestream.policies.base import NO_DORMANCY, Client, Setting
 from leasestream.policies.calendar import LEASED, NO_LEASE, TAKEN
 from leasestream.policies.kernels import use_compiled
@@ -41,6 +42,8 @@ class Desk:
         self.requests, self.locator = Requests(market), Locator(market)
         self.client = Client(np.zeros(0, np.int64), np.empty((2, len(market.facilities))))
         self._fees = {offer: (*market.names(offer), market.fee.item(offer)) for offer in market.fees}
+        self._suppliers, self._cost_per_km = books.ledger.suppliers, market.catalog.cost_per_km or 0.0
+        self._places_with_costs = Names(name for name, it in market.catalog.places.items() if it.costs)
         self.calendar = books.calendar(market)
         self._setting = Setting(self.calendar, books.ledger.region, seed, first_day)
         self.policy = make_policy(policy, self._setting)
@@ -79,6 +82,10 @@ class Desk:
         client, calendar = self.client, self.calendar
         if client.lead + client.days > 1:
             calendar.show(client.lead + client.days)
+        has_costs = isinstance(whereabouts, dict) or (
+            isinstance(whereabouts, str) and self._places_with_costs.find(whereabouts) is not None
+        )
+        self._suppliers.cost_per_km = 0.0 if has_costs else self._cost_per_km
         missing = self.locator.measure(whereabouts, client, calendar.places)
         if isinstance(missing, Refusal):
             return missing

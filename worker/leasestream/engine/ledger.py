@@ -11,6 +11,7 @@ from leasestream.engine.days import iso, ordinal
 from leasestream.engine.dormancies import DormancyEntry
 from leasestream.engine.leases import HISTORY_DAYS, LeaseEntry
 from leasestream.engine.requests import Refusal
+from leasestream.engine.suppliers import Suppliers
 from leasestream.model.bill import KINDS_OF_SPEND, Bill, exact_sum, plus
 from leasestream.model.decisions import Record
 from leasestream.policies.base import Why
@@ -55,6 +56,7 @@ class Ledger:
         self.counts = Counts()
         #: The bill of all closed days.
         self.closed = Bill()
+        self.suppliers = Suppliers(day)
         self._closed_days: dict[int, bytes] = {}
         self._saved_on = day
         self._start(day)
@@ -99,6 +101,7 @@ class Ledger:
         why: Why,
     ) -> tuple[Record, LeaseEntry]:
         self._leases.pending.append(cost)
+        self.suppliers.account(facility).leases += cost
         record = self._record("lease")
         terms = self._terms(facility, service, kind, days, cost)
         terms |= {"reason": reason, "explanation": why.text, "guard": why.guard}
@@ -116,6 +119,7 @@ class Ledger:
         if len(assignments) > 1:
             cost = exact_sum(assignment["cost"] for assignment in assignments)
         self._connections.pending.append(cost)
+        self.suppliers.add_trips(assignments)
         self.counts.served += 1
         self._arrivals += 1
         # Nearly every record is a connection, so it is built in one literal and not by extending `_record`.
@@ -152,6 +156,7 @@ class Ledger:
 
     def move(self, booking: Booking, first: int, assignments: list[Record], refund: float) -> Record:
         self.counts.moved += 1
+        self.suppliers.add_trips(assignments, is_move=True)
         self._connections.pending.append(cost := exact_sum(assignment["cost"] for assignment in assignments))
         record = self._about("booking_moved", booking, first) | {"assignments": assignments}
         return record | {"refund": refund, "cost": self._net(cost, refund)}
@@ -167,6 +172,7 @@ class Ledger:
         return self._record(kind) | whose | {"start": iso(first), "end": iso(booking.last)}
 
     def lease_ended(self, lease: LeaseEntry, refund: float) -> Record:
+        self.suppliers.account(lease.facility).refunds -= refund
         offer = {
             "lease": f"{self.region}:{lease.number}",
             "facility": lease.facility,
@@ -187,6 +193,7 @@ class Ledger:
 
     def dormant_fee(self, facility: str, service: str, cost: float) -> Record:
         self._fees.pending.append(cost)
+        self.suppliers.add_fee(facility, cost)
         record = self._record("dormant_fee")
         record["facility"], record["service"], record["cost"] = facility, service, cost
         return record
@@ -195,16 +202,19 @@ class Ledger:
         self, facility: str, service: str, kind: str, days: int, cost: float
     ) -> tuple[Record, DormancyEntry]:
         self._fees.pending.append(cost)
+        self.suppliers.account(facility).dormancies += cost
         terms = self._terms(facility, service, kind, days, cost)
         return self._record("dormancy") | terms, DormancyEntry(self.seq, **terms)
 
     def recall(self, facility: str, service: str, cost: float) -> Record:
         self._fees.pending.append(cost)
+        self.suppliers.account(facility).recalls += cost
         return self._record("recall") | {"facility": facility, "service": service, "cost": cost}
 
     def close_day(self) -> Record:
         record = self._record("day_closed")
         self.closed = self.bill
+        self.suppliers.close_day(self.day)
         self._closed_days[self.day] = self._today()
         self._closed_days.pop(self.day - HISTORY_DAYS, None)
         self._start(self.day + 1)
@@ -227,6 +237,13 @@ class Ledger:
         if kind != "rejection":
             totals = {"lease": self._leases, "connection": self._connections, "dormant_fee": self._fees}
             totals[kind].pending.append(decision["cost"])
+        if kind == "lease":
+            self.suppliers.account(decision["facility"]).leases += decision["cost"]
+        elif kind == "dormant_fee":
+            self.suppliers.add_fee(decision["facility"], decision["cost"])
+        else:
+            self.suppliers.add_trips(decision.get("assignments", []))
+            self.suppliers.cost_per_km = 0.0  # The next answer may be to an event that cannot be read.
 
     def _today(self) -> bytes:
         spend = {kind: str(total.exact()) for kind, total in zip(KINDS_OF_SPEND, self._totals, strict=True)}

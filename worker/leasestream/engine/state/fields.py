@@ -12,6 +12,7 @@ from leasestream.engine.region import RegionEngine
 from leasestream.engine.state.checksum import CHECKSUM, Checksum
 from leasestream.engine.state.formats import FORMAT, Fields, migrated, reading_state
 from leasestream.engine.state.pages import Pages
+from leasestream.engine.suppliers import counted_since
 from leasestream.model.bill import KINDS_OF_SPEND
 from leasestream.model.catalog import Region
 from leasestream.policies.market import Market, Withdrawn
@@ -116,6 +117,7 @@ class SavedState:
             "changed_at": region.books.changed_at,
             "closed_bill": dict(zip(KINDS_OF_SPEND, map(str, region.ledger.closed.amounts), strict=True)),
             "counts": region.counts,
+            "suppliers_since": iso(region.ledger.suppliers.since),
         }
         return orjson.dumps(meta | region.policy.describe())
 
@@ -150,6 +152,7 @@ def _restore_books(meta: dict[str, Any], fields: Mapping[str, bytes]) -> Books:
         Counts(**meta["counts"]),
         bill_of(meta["closed_bill"]),
     )
+    ledger.suppliers.since = counted_since(meta)
     ledger.restore(fields)
     books.seen.restore(fields)
     for table in books.tables():

@@ -1,6 +1,6 @@
 """What an operator sees of a region, read from a few of its fields."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
 from datetime import date
 
@@ -13,6 +13,7 @@ from leasestream.engine.leases import LEASE
 from leasestream.engine.ledger import Counts, bill_of
 from leasestream.engine.past_dormancies import PAST_DORMANCY
 from leasestream.engine.state.formats import migrated, reading_state
+from leasestream.engine.suppliers import PAID, TRIPS, Paid, Trips, counted_since
 from leasestream.model.bill import KINDS_OF_SPEND, Bill
 from leasestream.model.catalog import Region
 from leasestream.model.decisions import Record
@@ -25,6 +26,7 @@ class RegionSummary:
     region: str
     policy: str
     seed: int
+    first_day: date
     open_day: date
     seq: int
     bill: Bill
@@ -32,6 +34,10 @@ class RegionSummary:
     catalog: Region
     leases: list[Record]
     days: list[Record]
+    #: By facility, from `suppliers_since` on. Both are empty while that day is still to come.
+    paid: dict[str, Paid]
+    trips: dict[str, Trips]
+    suppliers_since: date
     is_open: bool = True
     #: The places taken at each (facility, service), by day: behind as far as `days`, and all that is ahead.
     taken: dict[tuple[str, str], dict[date, int]] = field(default_factory=dict)
@@ -42,7 +48,7 @@ class RegionSummary:
 
 
 def in_summary(name: str) -> bool:
-    tables = (f"{table}:" for table in (LEASE, DORMANCY, PAST_DORMANCY, TAKEN))
+    tables = (f"{table}:" for table in (LEASE, DORMANCY, PAST_DORMANCY, TAKEN, PAID, TRIPS))
     return name in ("meta", "catalog") or name.startswith((ledger.PREFIX, *tables))
 
 
@@ -55,9 +61,14 @@ def summarize(stored: Mapping[str, bytes]) -> RegionSummary:
     def numbered(table: str) -> list[Record]:
         return sorted(under(f"{table}:"), key=lambda row: row["number"])
 
+    def by_facility(table: str) -> Iterator[tuple[str, Record]]:
+        names = sorted(name for name in fields if name.startswith(f"{table}:") and since <= open_day)
+        return ((name.partition(":")[2], orjson.loads(fields[name])) for name in names)
+
     with reading_state():
         fields = migrated(stored)
         meta = orjson.loads(fields["meta"])
+        open_day, since = date.fromisoformat(meta["open_day"]), date.fromordinal(counted_since(meta))
         days = sorted(under(ledger.PREFIX), key=lambda day: day["day"])
         past = numbered(PAST_DORMANCY)
         # A report deletes no field, and so has the same dormancy as running and as past.
@@ -66,13 +77,17 @@ def summarize(stored: Mapping[str, bytes]) -> RegionSummary:
             region=meta["region"],
             policy=meta["policy"],
             seed=int(meta["seed"]),
-            open_day=date.fromisoformat(meta["open_day"]),
+            first_day=date.fromisoformat(meta["first_day"]),
+            open_day=open_day,
             seq=meta["seq"],
             bill=bill_of(meta["closed_bill"]) + bill_of(days[-1]),
             counts=Counts(**meta["counts"]),
             catalog=Region.model_validate_json(fields["catalog"]),
             leases=numbered(LEASE),
             days=[day | {kind: float(day[kind]) for kind in KINDS_OF_SPEND} for day in days],
+            paid={facility: Paid(**row) for facility, row in by_facility(PAID)},
+            trips={facility: Trips(**row) for facility, row in by_facility(TRIPS)},
+            suppliers_since=since,
             is_open=meta["is_open"],
             taken=_by_day(under(f"{TAKEN}:")),
             dormancies=[dormancy for dormancy in numbered(DORMANCY) if dormancy["number"] not in over],
