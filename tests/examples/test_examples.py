@@ -24,6 +24,11 @@ def test_the_export_replays_with_no_options_and_every_booking_is_served(tmp_path
     assert sorted(served) == sorted(re.findall(r"^B-\d+", export.read_text(), re.MULTILINE))
 
 
+def test_the_export_is_what_its_recipe_makes(capsys):
+    runpy.run_path(EXAMPLES / "make_bookings.py", run_name="__main__")
+    assert capsys.readouterr().out.splitlines() == (EXAMPLES / "bookings.csv").read_text().splitlines()
+
+
 def test_the_consumer_confirms_each_booking_of_the_producer(sample, kafka):
     with sample.worker():
         sent, done = sample.book(kafka.address, 20)
