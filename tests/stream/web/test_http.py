@@ -50,11 +50,19 @@ def test_metrics_regions_and_the_page_agree_with_the_decisions(rig: Rig, log: li
     status, page = worker.get("/")
     assert status == 200
     assert '<b>"Île"' not in page
+    [live] = orjson.loads(worker.get("/live.json")[1])["regions"]
+    assert (live["name"], live["bill"]) == (ODD_NAME, pytest.approx(bill))
+    assert sum(row["leases"] for row in live["suppliers"]["rows"]) == pytest.approx(region["bill"]["leases"])
 
     rig.redis_server.stop()
     try:
         rig.wait_until(lambda: "Redis does not answer" in worker.get("/readyz")[1], "the outage to show")
-        assert [worker.get(path)[0] for path in ("/healthz", "/readyz", "/regions")] == [200, 503, 503]
+        assert [worker.get(path)[0] for path in ("/healthz", "/readyz", "/regions", "/live.json")] == [
+            200,
+            503,
+            503,
+            503,
+        ]
     finally:
         rig.redis_server.start()
     rig.wait_until(worker.is_ready, "recovery")

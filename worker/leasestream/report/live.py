@@ -1,12 +1,21 @@
-"""The page that a worker serves from its stored state."""
+"""The page that a worker serves from its stored state, and the data with which it refreshes itself."""
 
-from leasestream.engine.leases import HISTORY_DAYS
+from datetime import UTC, datetime
+from typing import Any
+
 from leasestream.engine.state.summary import RegionSummary
-from leasestream.report.page import region_data, render
-from leasestream.report.todo import orders
+from leasestream.report.page import as_json, region_data, render
+from leasestream.report.todo import todo
 
 
 def live_page(summaries: list[RegionSummary]) -> str:
-    subtitle = f"The open day and up to {HISTORY_DAYS} days before it. This page keeps itself up to date."
-    regions = [region_data(summary, len(summaries)) | {"orders": orders(summary)} for summary in summaries]
-    return render("Leases, live", subtitle, regions, live=True)
+    return render("Leases, live", "", _data(summaries))
+
+
+def live_json(summaries: list[RegionSummary]) -> str:
+    return as_json(_data(summaries))
+
+
+def _data(summaries: list[RegionSummary]) -> dict[str, Any]:
+    regions = [region_data(summary, len(summaries)) | todo(summary) for summary in summaries]
+    return {"live": True, "updated": datetime.now(UTC).isoformat(timespec="seconds"), "regions": regions}

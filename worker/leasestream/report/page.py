@@ -1,7 +1,7 @@
 """One HTML page with its data, its script and the charting library all inside it.
 
 Users' text reaches the page only as JSON, and the script shows it only as text. The page's content policy
-allows no request, except that a live page may fetch itself again.
+allows no request, except that a live page may fetch its data.
 """
 
 from collections.abc import Sequence
@@ -13,10 +13,13 @@ from typing import Any
 import numpy as np
 import orjson
 
+from leasestream.analysis.comparison import BASELINES
 from leasestream.engine.state.summary import RegionSummary
 from leasestream.model.bill import KINDS_OF_SPEND
 from leasestream.model.decisions import Record
 from leasestream.report.places import Daily, counts_places, places_by_offer
+from leasestream.report.policy_lines import POLICY_LINES
+from leasestream.report.spend import by_supplier, policy_spend
 
 #: A region with more leases than its share of these shows only its dearest, and likewise for dormancies.
 MOST_LEASES = 100_000
@@ -25,27 +28,36 @@ MOST_LEASES = 100_000
 _ALWAYS_AHEAD = timedelta(31)
 _TERMS = ("facility", "service", "lease_type", "start", "end")
 #: They share one scope. The last starts the page.
-_SCRIPTS = ("words", "view", "dom", "csv", "tables", "charts", "timeline", "leases", "todo", "page")
+_SCRIPTS = (
+    *("words", "view", "dom", "csv", "tables", "charts"),
+    *("todo", "tiles", "spend", "suppliers", "map", "places", "timeline", "leases", "page"),
+)
 
 
-def render(title: str, subtitle: str, regions: list[dict[str, Any]], live: bool) -> str:
+def render(title: str, subtitle: str, data: dict[str, Any]) -> str:
+    """`data` has `live`, and the `region_data` of all `regions`."""
     from jinja2 import Environment
     from plotly.offline import get_plotlyjs
 
-    data = orjson.dumps({"live": live, "regions": regions}, option=orjson.OPT_SERIALIZE_NUMPY).decode()
     return (
         Environment(autoescape=True)
         .from_string(_asset("page.html"))
         .render(
             title=title,
             subtitle=subtitle,
-            live=live,
-            total=sum(sum(region["spend"][0][kind]) for region in regions for kind in KINDS_OF_SPEND),
-            data=data.replace("<", "\\u003c"),
+            live=data["live"],
+            regions=data["regions"],
+            baselines={name: POLICY_LINES[name] for name in BASELINES},
+            data=as_json(data),
             style=_asset("page.css"),
             scripts=[get_plotlyjs(), *(_asset(f"{name}.js") for name in _SCRIPTS)],
         )
     )
+
+
+def as_json(data: dict[str, Any]) -> str:
+    """Safe inside a script element. Infinity becomes null."""
+    return orjson.dumps(data, option=orjson.OPT_SERIALIZE_NUMPY).decode().replace("<", "\\u003c")
 
 
 def region_data(summary: RegionSummary, regions_shown: int) -> dict[str, Any]:
@@ -53,16 +65,17 @@ def region_data(summary: RegionSummary, regions_shown: int) -> dict[str, Any]:
     most, dormancies = MOST_LEASES // regions_shown + 1, summary.past_dormancies + summary.dormancies
     return {
         "name": summary.region,
+        "opened": summary.first_day,
         "first_day": summary.days[0]["day"],
         "arrivals": [day["arrivals"] for day in summary.days],
         "counts": summary.counts,
         "bill": float(summary.bill.total),
-        "refusals": float(summary.bill.refusals),
-        "refunds": float(summary.bill.refunds),
+        "kinds": dict(zip(KINDS_OF_SPEND, map(float, summary.bill.amounts), strict=True)),
         "currency": summary.catalog.currency,
         "stays": summary.catalog.stays,
         "places": _places(summary) if counts_places(summary) else None,
-        "spend": [daily_spend(summary)],
+        "spend": [policy_spend(summary)],
+        "suppliers": by_supplier(summary),
         "lower_bound": None,
         "leases": _dearest(
             summary.leases, most, (*_TERMS, "explanation"), ("cost", "clients", "guard", "capacity", "ended")
@@ -75,10 +88,6 @@ def region_data(summary: RegionSummary, regions_shown: int) -> dict[str, Any]:
         ],
         "homes": [],
     }
-
-
-def daily_spend(summary: RegionSummary) -> dict[str, Any]:
-    return {"name": summary.policy} | {kind: [day[kind] for day in summary.days] for kind in KINDS_OF_SPEND}
 
 
 def _places(summary: RegionSummary) -> dict[str, Any]:
@@ -96,7 +105,7 @@ def _places(summary: RegionSummary) -> dict[str, Any]:
 
 
 def _steps(places: Daily) -> list[tuple[int, float]]:
-    """The days on which the number changes, and to what. In JSON, infinity becomes null."""
+    """The days on which the number changes, and to what."""
     days = [0, *(np.flatnonzero(places[1:] != places[:-1]) + 1).tolist()]
     return [(day, places.item(day)) for day in days]
 

@@ -12,7 +12,8 @@ from leasestream.model.catalog import Catalog
 from leasestream.model.decisions import Record
 from leasestream.model.events import Event
 from leasestream.report.homes import Homes
-from leasestream.report.page import daily_spend, region_data, render
+from leasestream.report.page import region_data, render
+from leasestream.report.spend import policy_spend
 
 _DOTS_ON_THE_MAP = 4_000
 
@@ -58,14 +59,14 @@ class Study:
             regions[name]["homes"] = homes.dots()
         for run in self._rivals:
             for summary in run.summaries():
-                regions[summary.region]["spend"].append(daily_spend(summary))
+                regions[summary.region]["spend"].append(policy_spend(summary))
         for name, best in optimum.regions.items() if optimum else ():
             kinds = dict(zip_longest(KINDS_OF_SPEND, best.daily_spend.T.tolist(), fillvalue=()))
             regions[name]["spend"].append({"name": "optimum"} | kinds)
             regions[name]["lower_bound"] = best.lower_bound
         dispatcher = self._chosen.dispatcher
         subtitle = f"{source}, decided by the {dispatcher.policy} policy with seed {dispatcher.seed}."
-        return render("Lease report", subtitle, list(regions.values()), live=False)
+        return render("Lease report", subtitle, {"live": False, "regions": list(regions.values())})
 
     def _add(self, event: Event) -> None:
         self._chosen.add(event)

@@ -2,6 +2,7 @@
 "use strict";
 
 const byId = (id) => document.getElementById(id);
+const isNarrow = () => innerWidth < 700;
 const say = (id, ...sentences) => (byId(id).textContent = joined(sentences));
 
 // Children that are false or empty are left out.
@@ -19,6 +20,18 @@ function refill(node, ...children) {
   const focused = buttons().indexOf(document.activeElement);
   node.replaceChildren(...children.filter(Boolean));
   buttons()[focused]?.focus({ preventScroll: true });
+}
+
+// A list of bars. Each item has a `name`, a `size`, the `figure` to print, and perhaps a `note` and a `colour`.
+function showBars(id, items) {
+  const longest = most(items.map((item) => Math.abs(item.size))) || 1;
+  const itemOf = ({ name, size, figure, note, colour }) => {
+    const bar = element("div", { className: "bar" });
+    Object.assign(bar.style, { width: percent(Math.abs(size) / longest), background: colour ?? "" });
+    const words = [element("span", {}, name), element("span", { className: "amount" }, figure)];
+    return element("li", {}, ...words, bar, note && element("small", {}, note));
+  };
+  byId(id).replaceChildren(...items.map(itemOf));
 }
 
 // The page that each list is turned to, by its name.

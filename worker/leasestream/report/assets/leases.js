@@ -64,13 +64,14 @@ function drawUse(view, leases) {
   });
 }
 
-// What the tables of leases and of dormancies have in common. `count` is how many there were in all.
-function showOrders(view, id, count, { columns, note }) {
+// Dormancies have one too. `count` is how many there were in all.
+function showLeaseTable(view, id, count, { columns, note, remark }) {
   const all = view[id],
     rows = found("filter", all);
   say(
     `${id}-note`,
-    `${count ? `All that ran in ${view.period}` : `None ran in ${view.period}`}.`,
+    `${count ? "All that" : "None"} ran ${view.during}.`,
+    remark,
     rows.length < all.length && `The search above finds ${whole(rows.length)} of ${whole(all.length)}.`,
     all.length < count && `This page and its download hold only the ${whole(all.length)} dearest.`,
   );
@@ -82,7 +83,7 @@ function showOrders(view, id, count, { columns, note }) {
 function showLeases(view) {
   const why = (lease) =>
     element("span", {}, lease.ended && element("strong", {}, howItEnded(view, lease)), ` ${lease.why}`);
-  showOrders(view, "leases", view.leaseCount, {
+  showLeaseTable(view, "leases", view.leaseCount, {
     columns: [
       dayColumn("End", (lease) => (lease.days ? lease.end : null)),
       view.leases.some((lease) => lease.capacity) &&
@@ -92,16 +93,18 @@ function showLeases(view) {
       countColumn(view.hasStays ? "Client-days" : "Clients", "clients"),
       moneyColumn("Each", "each"),
     ],
+    remark: view.live && view.offers.length && "Today's clients are counted when the day closes.",
     note: textColumn("Why", (lease) => joined([howItEnded(view, lease), lease.why]), why),
   });
   byId("dormancies-card").hidden = !view.dormancyCount;
-  showOrders(view, "dormancies", view.dormancyCount, {
+  showLeaseTable(view, "dormancies", view.dormancyCount, {
     columns: [
       dayColumn("End", "end"),
-      moneyColumn("Price", "cost"),
       dayColumn("Recalled", "recalled"),
+      moneyColumn("Price", "cost"),
       moneyColumn("Recall fee", "recallFee"),
     ],
+    remark: !isCountedFromOpening(view) && `Those that are over are ${suppliersSpan(view)}.`,
   });
   const leases = found("filter", view.leases);
   byId("use-card").hidden = !view.leases.length;

@@ -1,211 +1,128 @@
-// Fills the page and answers its controls. Users' text is only ever added as text nodes.
+// Starts the page, answers its controls, and keeps a live one up to date.
 "use strict";
 
-const PANELS_A_PAGE = 6,
-  REFRESH_MILLISECONDS = 15000;
+const REFRESH_MILLISECONDS = 15000;
 
-const readData = (page) => JSON.parse(page.getElementById("data").textContent);
-const state = { data: readData(document), view: null };
+const state = { data: JSON.parse(byId("data").textContent), view: null, width: 0, timer: null };
 
-const bookedAhead = (offers) => `${counted(sum(offers.map((offer) => offer.bookedAhead)), "place-day")} booked ahead`;
-
-function takenToday(offers) {
-  const leased = placesToday(offers, "leased");
-  return whole(placesToday(offers, "taken")) + (leased < Infinity ? ` of ${whole(leased)}` : "");
+// Amounts in different currencies are never added, so each currency has its own choice of all regions.
+// No region's name starts with a space.
+function regionChoices(regions) {
+  const groups = [...groupBy(regions, (region) => region.currency)];
+  const which = (currency) => (groups.length === 1 ? "" : currency ? ` in ${currency}` : " with no currency");
+  return [
+    ...groups.map(([currency, group]) => ({
+      value: ` ${currency}`,
+      label: `All regions${which(currency)}`,
+      regions: group,
+    })),
+    ...regions.map((region) => ({ value: region.name, label: region.name, regions: [region] })),
+  ];
 }
 
-// Of the place-days leased so far. A lease for any number of clients has no such share.
-function shareTaken(offers) {
-  const [taken, leased] = ["taken", "leased"].map((kind) => sum(offers.map((it) => placeDays(it, kind))));
-  return leased > 0 && leased < Infinity ? percent(taken / leased) : null;
+function chosenRegions() {
+  const select = byId("region"),
+    choices = regionChoices(state.data.regions);
+  const chosen = choices.find(({ value }) => value === select.value) ?? choices[0];
+  if (
+    choices.some(({ label }, i) => label !== select.options[i]?.label) ||
+    choices.length !== select.length
+  ) {
+    select.replaceChildren(...choices.map(({ label, value }) => new Option(label, value)));
+    select.value = chosen?.value;
+  }
+  byId("region-choice").hidden = state.data.regions.length < 2;
+  return chosen?.regions;
 }
 
-function placesTile(offers) {
-  const share = !state.data.live && shareTaken(offers);
-  if (share) return ["Leased places taken", share, bookedAhead(offers)];
-  return [`Places taken ${state.data.live ? "today" : "on the last day"}`, takenToday(offers), bookedAhead(offers)];
+function choose(region) {
+  byId("region").value = region;
+  turnedTo.clear();
+  showAll();
 }
 
-function showTiles(view) {
-  const [own, ...rivals] = view.spend;
-  const tiles = state.data.live
-    ? [
-        ["Bill so far", money(view.bill), `with the ${own.name} policy`],
-        [`On ${view.days.at(-1)}`, money(own.byDay.at(-1)), counted(view.arrivals.at(-1), "arrival")],
-      ]
-    : [
-        [
-          "Bill",
-          money(view.bill),
-          view.served ? `${money(view.bill / view.served)} for each client` : "no client was served",
-        ],
-      ];
-  const [naive] = rivals.filter(({ name }) => name !== "optimum").sort((a, b) => a.total - b.total);
-  if (naive?.total) {
-    const change = own.total / naive.total - 1;
-    const figure =
-      Math.abs(change) < 0.0005 ? "the same" : `${percent(Math.abs(change))} ${change < 0 ? "less" : "more"}`;
-    tiles.push(["Against the best baseline", figure, `${naive.name} pays ${money(naive.total)}`]);
-  }
-  if (view.lowerBound) {
-    tiles.push([
-      "Against hindsight",
-      `${(own.total / view.lowerBound).toFixed(2)} ×`,
-      `at best ${money(view.lowerBound)}`,
-    ]);
-  }
-  tiles.push(["Clients served", whole(view.served), `${whole(view.rejected)} rejected`]);
-  const guarded = view.leases.filter((lease) => lease.guard).length;
-  const ended = view.leases.filter((lease) => lease.ended).length;
-  // Where places are counted, a lease's clients are counted when the day closes.
-  const isCounted = (lease) => !(state.data.live && lease.countsPlaces && lease.start >= view.days.at(-1));
-  const unused = view.leases.filter((lease) => !lease.clients && isCounted(lease)).length;
-  tiles.push([
-    state.data.live ? "Recent leases" : "Leases",
-    whole(view.leaseCount),
-    (guarded ? `${whole(guarded)} bought by the guard` : `${whole(unused)} served no client`) +
-      (ended ? `, ${whole(ended)} ended by the supplier` : ""),
-  ]);
-  if (view.dormancyCount) {
-    const cost = sum(view.dormancies.map((it) => it.cost + (it.recallFee ?? 0)));
-    const recalled = view.dormancies.filter((it) => it.recalled).length;
-    tiles.push(["Dormancies", whole(view.dormancyCount), `for ${view.money(cost)}, ${whole(recalled)} recalled`]);
-  }
-  if (view.offers.length) tiles.push(placesTile(view.offers));
-  if (view.hasBookings) {
-    tiles.push(
-      [
-        "Cost of refusals",
-        money(view.refusals),
-        `${whole(view.rejected)} rejected, ${whole(view.turnedAway)} turned away later`,
-      ],
-      [
-        "Refunds",
-        money(Math.abs(view.refunds)),
-        `${counted(view.cancelled, "cancellation")}, ${counted(view.moved, "move")}`,
-      ],
-    );
-  }
-  byId("tiles").classList.toggle("many", view.hasBookings);
-  byId("tiles").replaceChildren(
-    ...tiles.map(([name, figure, note]) =>
-      element(
-        "div",
-        {},
-        element("dt", {}, name),
-        element("dd", { className: "figure" }, figure),
-        element("dd", {}, note),
-      ),
-    ),
+function showContents() {
+  const parts = [...document.querySelectorAll("main:not([hidden]) > [data-name]:not([hidden])")];
+  byId("contents").replaceChildren(
+    ...parts.map(({ id, dataset }) => element("a", { href: `#${id}` }, dataset.name)),
   );
 }
 
-function showRegions(view) {
-  byId("regions-card").hidden = view.regions.length < 2;
-  const choose = (name) => () => {
-    byId("region").value = name;
-    restart(showAll);
-  };
-  const count = (heading, kind) => countColumn(heading, (region) => region.counts[kind]);
-  const columns = [
-    nameColumn("Region", "name", (region) => button(region.name, choose(region.name))),
-    count("Served", "served"),
-    count("Rejected", "rejected"),
-    view.hasBookings && count("Cancellations", "cancelled"),
-    moneyColumn("Bill", "bill"),
-  ];
-  showTable(view, "regions", { columns, rows: view.regions });
-}
-
-function showPlaces() {
-  const { view } = state,
-    { live } = state.data,
-    grid = byId("places");
-  byId("places-card").hidden = !view.offers.length;
-  const all = found("places-filter", placePanels(view.offers));
-  const [panels, pager] = pageOf("places", all, PANELS_A_PAGE, showPlaces);
-  refill(byId("places-tools"), pager);
-  byId("places-note").textContent = all.length
-    ? `Right of the line are the days after ${live ? "today" : "the log's end"}. Leases that they still need are bought on the day.`
-    : "Nothing matches the search.";
-  // Figures are kept from one drawing to the next, so that a live page keeps its zoom and its height.
-  for (const spare of [...grid.children].slice(panels.length)) {
-    Plotly.purge(spare.lastChild);
-    spare.remove();
-  }
-  while (grid.children.length < panels.length) {
-    grid.append(element("figure", {}, element("h3"), element("p"), element("div", { className: "chart" })));
-  }
-  const drawn = panels.map((panel, i) => {
-    const [heading, note, chart] = grid.children[i].children;
-    const names = [...(view.regions.length > 1 ? [panel.region] : []), panel.facility, panel.service];
-    const share = shareTaken(panel.offers);
-    const taken = live ? `${takenToday(panel.offers)} taken today` : share && `${share} of leased places taken`;
-    heading.textContent = names.map((name) => short(name, 22)).join(" · ");
-    heading.title = chart.dataset.names = names.join(" · ");
-    note.textContent = [taken, bookedAhead(panel.offers)].filter(Boolean).join(", ");
-    return drawPlaces(chart, panel).then(() => Plotly.relayout(chart, { autosize: true }));
-  });
-  return Promise.all(drawn);
-}
-
 async function showAll() {
-  const { regions } = state.data,
-    choice = byId("region");
-  const chosen = regions.filter((region) => region.name === choice.value);
-  if (choice.length !== regions.length + 1) {
-    choice.replaceChildren(
-      new Option("All regions", ""),
-      ...regions.map(({ name }) => new Option(name, name)),
-    );
-    choice.value = chosen[0]?.name ?? "";
-  }
-  byId("region-choice").hidden = regions.length < 2;
-  byId("empty").hidden = regions.length > 0;
-  document.querySelector("main").hidden = !regions.length;
-  if (regions.length) {
-    const view = (state.view = viewOf(chosen.length ? chosen : regions, state.data.live));
-    const hasMap = view.regions.some((region) => region.sites.length);
-    byId("period").textContent = `${[...new Set([view.days[0], view.days.at(-1)])].join(" to ")}.`;
-    byId("spend-note").textContent =
-      "The running total." +
-      (view.spend.at(-1).name === "optimum" ? " The optimum is the best plan found with hindsight." : "");
-    byId("kinds-note").textContent = view.hasBookings
-      ? "Refunds lie left of zero, and are taken off each total."
-      : "Leases, connecting clients, and dormant fees with dormancies and recalls.";
-    const [currency, ...others] = new Set(view.regions.map((region) => region.currency));
-    byId("currency").textContent = (!others.length && currency) || "the catalog's unit of money";
+  const regions = chosenRegions();
+  state.width = document.body.clientWidth;
+  byId("empty").hidden = Boolean(regions);
+  document.querySelector("main").hidden = !regions;
+  const charts = [];
+  if (regions) {
+    const view = (state.view = viewOf(regions, state.data.live));
+    const hasMap = regions.some((region) => region.sites.length);
     byId("map-card").hidden = !hasMap;
-    if (view.live) showTodo(view);
+    say("currency", view.currency ?? "the catalog's unit of money. Set a region's currency there to name it");
+    if (view.live) showTodo(view, state.data);
+    else showPolicies(view);
+    say("period", !view.live && `${period(view.days[0], view.days.at(-1))}.`);
     showTiles(view);
-    showRegions(view);
-    await Promise.all([drawSpend(view), drawKinds(view), showPlaces(), showLeases(view), hasMap && drawMap(view)]);
-    if (view.leases.length) await Plotly.Plots.resize("use"); // Its width depends on whether there is a map beside it.
+    showKinds(view);
+    showSuppliers(view);
+    showDistances(view);
+    showRegions(view, choose);
+    charts.push(drawSpend(view), showPlaces(view), showLeases(view), hasMap && drawMap(view));
   }
+  showContents();
+  await Promise.all(charts);
   document.body.dataset.drawn = "true";
 }
 
-function restart(show) {
-  turnedTo.clear();
-  show();
+function showUpdated() {
+  const time = new Date(state.data.updated).toLocaleString("en-GB", {
+    dateStyle: "medium",
+    timeStyle: "long",
+  });
+  say("updated", `Updated ${time}.`);
 }
 
+// Nothing is drawn again unless it has changed, so that a reader keeps a selection or a hover text.
 async function refresh() {
+  if (document.hidden) return;
   try {
-    if (document.hidden) return;
-    const response = await fetch(location.href, { cache: "no-store" });
-    state.data = readData(new DOMParser().parseFromString(await response.text(), "text/html"));
-    await showAll();
+    const signal = AbortSignal.timeout(4 * REFRESH_MILLISECONDS);
+    const data = await (await fetch("live.json", { signal })).json();
+    if (!data.regions) throw new Error("the worker has no figures to give");
+    const hasChanged = JSON.stringify(data.regions) !== JSON.stringify(state.data.regions);
+    state.data = data;
+    if (hasChanged) await showAll();
+    showUpdated();
     byId("stale").hidden = true;
   } catch {
     byId("stale").hidden = false;
   } finally {
-    setTimeout(refresh, REFRESH_MILLISECONDS);
+    refreshLater();
   }
 }
 
-byId("region").onchange = () => restart(showAll);
-byId("filter").oninput = () => restart(() => showLeases(state.view));
-byId("places-filter").oninput = () => restart(showPlaces);
+function refreshLater() {
+  clearTimeout(state.timer);
+  state.timer = setTimeout(refresh, REFRESH_MILLISECONDS);
+}
+
+function search(box, lists, show) {
+  byId(box).oninput = () => {
+    for (const name of lists) turnedTo.delete(name);
+    show(state.view);
+  };
+}
+
+byId("region").onchange = ({ target }) => choose(target.value);
+search("filter", ["timeline", "leases", "dormancies"], showLeases);
+search("places-filter", ["places"], showPlaces);
 showAll();
-if (state.data.live) setTimeout(refresh, REFRESH_MILLISECONDS);
+// Charts, names and tables are laid out for the width that the page has.
+new ResizeObserver(() =>
+  setTimeout(() => document.body.clientWidth !== state.width && showAll(), 200),
+).observe(document.body);
+if (state.data.live) {
+  showUpdated();
+  refreshLater();
+  document.onvisibilitychange = refresh;
+}

@@ -1,13 +1,14 @@
-// Tables that sort, turn pages and download. On a narrow screen, the style sheet makes each row a card.
+// Tables that sort, turn pages and download. One that does not fit shows each row as a card.
 "use strict";
 
-const ROWS_A_PAGE = 10;
+const NOT_KNOWN = "–";
+const rowsAPage = () => (isNarrow() ? 6 : 10);
 
 // A column sorts by `value`, and downloads it. Its cells show `shown`. A value that is null is not known.
 function column(className, format) {
   return (heading, field, shown) => {
     const value = typeof field === "string" ? (row) => row[field] : field;
-    const usual = (row) => (value(row) === null ? "–" : format(value(row)));
+    const usual = (row) => (value(row) === null ? NOT_KNOWN : format(value(row)));
     return { className, heading, value, shown: shown ?? usual };
   };
 }
@@ -15,6 +16,7 @@ const nameColumn = column("name", String),
   textColumn = column("text", String),
   dayColumn = column("day", dated),
   countColumn = column("number", whole),
+  kmColumn = column("number", decimals(1)),
   moneyColumn = column("number money", money);
 
 const facilityColumns = (view, heading = "Facility") => [
@@ -41,7 +43,7 @@ function csvButton(view, name, columns, rows) {
   return button("Download CSV", () => downloadCsv(name, cells()), { ariaLabel: `Download ${name} as CSV` });
 }
 
-// Fills the element `id` and the tools `id`-tools. A column that is false is left out.
+// Fills the table `id`, and `id`-tools in the header above it. A column that is false is left out.
 // `note` is a column that gets a line of its own under each row, and `total` a last row.
 function showTable(view, id, table) {
   const { note, total } = table,
@@ -65,6 +67,7 @@ function showTable(view, id, table) {
   const cell = (it, row) => {
     const node = element("td", { className: it.className }, it.shown(row));
     node.dataset.label = label(it);
+    node.classList.toggle("unknown", [NOT_KNOWN, ""].includes(node.textContent));
     return node;
   };
   const lines = (tag, row) => {
@@ -76,7 +79,7 @@ function showTable(view, id, table) {
       remark && element("tr", { className: "note" }, element("td", { colSpan: columns.length }, remark)),
     );
   };
-  const [shown, pager] = pageOf(id, rows, ROWS_A_PAGE, again);
+  const [shown, pager] = pageOf(id, rows, rowsAPage(), again);
   refill(byId(`${id}-tools`), pager, rows.length > 0 && csvButton(view, id, [...columns, note], rows));
   byId(id).hidden = !rows.length;
   refill(
@@ -85,4 +88,6 @@ function showTable(view, id, table) {
     ...shown.map((row) => lines("tbody", row)),
     total && lines("tfoot", total),
   );
+  byId(id).classList.toggle("cards", isNarrow());
+  if (byId(id).offsetWidth > byId(id).previousElementSibling.offsetWidth + 1) byId(id).classList.add("cards");
 }

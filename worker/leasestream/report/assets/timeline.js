@@ -4,8 +4,7 @@
 const TIMELINE_ROWS = 12;
 // How far past the last day it follows what still runs.
 const DAYS_AHEAD = 31;
-const LINE_HEIGHT = 16,
-  BAR_HEIGHT = 13,
+const BAR_HEIGHT = 13,
   ROW_GAP = 7,
   DEMAND_HEIGHT = 90;
 
@@ -112,13 +111,27 @@ function drawTimeline(view, items) {
   const lastShown = Math.max(view.last, Math.min(lastEnd, view.last + DAYS_AHEAD * DAY));
   const inner = height + DEMAND_HEIGHT,
     margin = { l: 36, r: 12, t: 4, b: 42 };
-  const label = { xref: "paper", x: 0, xanchor: "left", yanchor: "top", align: "left", borderpad: 0 };
+  const label = {
+    xref: "paper",
+    yref: "paper",
+    x: 0,
+    xanchor: "left",
+    yanchor: "top",
+    align: "left",
+    borderpad: 0,
+    bgcolor: "#fff",
+  };
   byId("timeline").style.height = `${inner + margin.t + margin.b}px`;
   return draw("timeline", traces.filter(Boolean), {
-    height: inner + margin.t + margin.b,
     margin,
     barmode: "overlay",
-    annotations: labels.map((it) => ({ ...it, ...label, showarrow: false, font: { color: INK } })),
+    annotations: labels.map(({ text, y }) => ({
+      text,
+      y: 1 - y / inner,
+      ...label,
+      showarrow: false,
+      font: { color: INK },
+    })),
     shapes: [dayLine(isoDay(view.last + DAY))],
     xaxis: dayAxis(view.first, Math.max(view.first + 7 * DAY, lastShown + DAY), { anchor: "y2" }),
     yaxis: { domain: [1 - height / inner, 1], range: [height, 0], fixedrange: true, visible: false },

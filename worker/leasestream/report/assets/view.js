@@ -8,7 +8,6 @@ const KINDS = {
   refusals: "Refusals",
   refunds: "Refunds",
 };
-const BOOKING_KINDS = ["refusals", "refunds"];
 
 const sum = (values) => values.reduce((total, value) => total + value, 0);
 const least = (values) => values.reduce((a, b) => Math.min(a, b), Infinity);
@@ -32,7 +31,8 @@ function largestFirst(items, sizeOf) {
 }
 
 const siteOf = ({ region, facility }) => JSON.stringify([region, facility]);
-const siteName = (view, { region, facility }) => (view.regions.length > 1 ? `${facility} (${region})` : facility);
+const siteName = (view, { region, facility }) =>
+  view.regions.length > 1 ? `${facility} (${region})` : facility;
 const offerName = (view, it) => `${siteName(view, it)} · ${it.service}`;
 const lastDayOf = (region) => daysLater(region.first_day, region.arrivals.length - 1);
 
@@ -72,71 +72,13 @@ function dormanciesOf(region) {
   }));
 }
 
-// Places come as steps: the days on which the number changes, and to what. Null is any number.
-function offersOf(region) {
-  const first = Date.parse(region.first_day);
-  const stepsOf = (steps) => steps.map(([day, places]) => [first + day * DAY, places ?? Infinity]);
-  return (region.places?.offers ?? []).map((offer) => ({
-    region: region.name,
-    facility: offer.facility,
-    service: offer.service,
-    first,
-    today: first + (region.arrivals.length - 1) * DAY,
-    last: Date.parse(region.places.last_day),
-    bookedAhead: offer.booked_ahead,
-    taken: stepsOf(offer.taken),
-    leased: stepsOf(offer.leased),
-    limit: stepsOf(offer.limit),
-  }));
-}
-
-const placesOn = (steps, day) => steps.findLast(([from]) => from <= day)[1];
-const placesToday = (offers, kind) => sum(offers.map((offer) => placesOn(offer[kind], offer.today)));
-
-// Places times days, up to the offer's last day shown as past.
-function placeDays(offer, kind) {
-  const end = offer.today + DAY;
-  return sum(
-    offer[kind].map(([from, places], i) =>
-      from < end ? (places * (Math.min(offer[kind][i + 1]?.[0] ?? end, end) - from)) / DAY : 0,
-    ),
-  );
-}
-
-// A number for each day, added over offers of one region.
-function dailyPlaces(offers, kind) {
-  const [{ first, last }] = offers;
-  const totals = new Array((last - first) / DAY + 1).fill(0);
-  for (const { [kind]: steps } of offers) {
-    steps.forEach(([from, places], i) => {
-      const until = steps[i + 1]?.[0] ?? last + DAY;
-      for (let day = from; day < until; day += DAY) totals[(day - first) / DAY] += places;
-    });
-  }
-  return totals;
-}
-
-// A panel for each service that several facilities offer, then one for each offer, the busiest first.
-function placePanels(offers) {
-  const busiestFirst = (panels) =>
-    panels
-      .map((panel) => [sum(panel.offers.map((it) => placeDays(it, "taken") + it.bookedAhead)), panel])
-      .sort((a, b) => b[0] - a[0])
-      .map(([, panel]) => panel);
-  const panel = (group, facility) => ({ ...group[0], facility, offers: group });
-  const services = [...groupBy(offers, (offer) => JSON.stringify([offer.region, offer.service])).values()];
-  return [
-    ...busiestFirst(services.filter((group) => group.length > 1).map((group) => panel(group, "All facilities"))),
-    ...busiestFirst(offers.map((offer) => panel([offer], offer.facility))),
-  ];
-}
-
-// Regions may span different days, so their daily figures are added on one calendar.
+// Regions may span different days, so their daily figures are added on one calendar. They share a currency.
 function viewOf(regions, live) {
   const starts = regions.map((region) => Date.parse(region.first_day));
   const first = least(starts);
-  const last = most(regions.map((region, i) => starts[i] + (region.arrivals.length - 1) * DAY));
+  const last = most(regions.map((region) => Date.parse(lastDayOf(region))));
   const days = calendar(first, last);
+  const over = (valueOf) => sum(regions.map(valueOf));
   const daily = (valuesOf) => {
     const totals = days.map(() => 0);
     regions.forEach((region, i) => {
@@ -144,39 +86,54 @@ function viewOf(regions, live) {
     });
     return totals;
   };
-  const spend = regions[0].spend.map(({ name }, i) => {
-    const kinds = Object.keys(KINDS).map((kind) => daily((region) => region.spend[i][kind]));
-    const byDay = days.map((_, day) => sum(kinds.map((kind) => kind[day])));
-    return { name, kinds: kinds.map(sum), byDay, total: sum(byDay) };
+  const byKind = (valueOf) => Object.fromEntries(Object.keys(KINDS).map((kind) => [kind, valueOf(kind)]));
+  const spend = regions[0].spend.map(({ about, paid_ahead }, i) => {
+    const kinds = byKind((kind) => daily((region) => region.spend[i][kind]));
+    const byDay = days.map((_, day) => sum(Object.values(kinds).map((amounts) => amounts[day])));
+    const trips = over((region) => region.spend[i].measured_trips);
+    return {
+      // On a live page, regions may have different policies.
+      name: [...new Set(regions.map((region) => region.spend[i].name))].join(", "),
+      about,
+      kinds,
+      byDay,
+      total: sum(byDay),
+      paidAhead: paid_ahead === undefined ? null : over((region) => region.spend[i].paid_ahead),
+      averageKm: trips ? over((region) => region.spend[i].km) / trips : null,
+    };
   });
-  const over = (valueOf) => sum(regions.map(valueOf));
   const count = (kind) => over((region) => region.counts[kind]);
-  const [currency, ...others] = new Set(regions.map((region) => region.currency));
+  const [{ currency }] = regions;
+  const opened = regions.map((region) => region.opened).sort()[0];
+  const during = `${days.length > 1 ? "from" : "on"} ${period(days[0], days.at(-1))}`;
   return {
     live,
     regions,
-    currency: others.length ? null : currency,
-    money: (amount) => inCurrency(amount, !others.length && currency),
-    period: period(days[0], days.at(-1)),
+    currency,
+    money: (amount) => inCurrency(amount, currency),
     first,
     last,
     days,
+    // In words: the days shown, the last of them, and all the days of the bill.
+    during,
+    end: live ? "today" : "the log's end",
+    sinceOpening: live ? `since ${dated(opened)}` : during,
     spend,
     arrivals: daily((region) => region.arrivals),
     bill: over((region) => region.bill),
+    kinds: byKind((kind) => over((region) => region.kinds[kind])),
     lowerBound: over((region) => region.lower_bound),
-    refusals: over((region) => region.refusals),
-    refunds: over((region) => region.refunds),
     served: count("served"),
     rejected: count("rejected"),
     cancelled: count("cancelled"),
     moved: count("moved"),
     turnedAway: count("turned_away"),
     hasBookings: regions.some(
-      (region) => region.places || region.refusals || region.refunds || region.counts.cancelled,
+      ({ places, kinds, counts }) => places || kinds.refusals || kinds.refunds || counts.cancelled,
     ),
     hasStays: regions.some((region) => region.stays),
     offers: regions.flatMap(offersOf),
+    suppliers: regions.flatMap(suppliersOf),
     leaseCount: over((region) => region.leases.count),
     leases: regions.flatMap(leasesOf),
     dormancyCount: over((region) => region.dormancies.count),

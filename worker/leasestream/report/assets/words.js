@@ -29,3 +29,12 @@ function period(first, last) {
   if (first === last) return dated(first);
   return `${(first.slice(0, 4) === last.slice(0, 4) ? dayAndMonth : dated)(first)} to ${dated(last)}`;
 }
+
+const kilometres = (km) => `${decimals(km < 1000 ? 1 : 0)(km)}\u00a0km`;
+
+function against(bill, other) {
+  const change = bill / other - 1;
+  return Math.abs(change) < 0.0005
+    ? "the same"
+    : `${percent(Math.abs(change))} ${change < 0 ? "less" : "more"}`;
+}

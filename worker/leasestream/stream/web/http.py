@@ -3,6 +3,7 @@
 import asyncio
 import logging
 import socket
+from collections.abc import Callable
 from typing import Any
 
 import orjson
@@ -14,7 +15,7 @@ from redis import RedisError
 from leasestream.engine.state.summary import RegionSummary
 from leasestream.model.errors import StateError
 from leasestream.model.names import Names
-from leasestream.report.live import live_page
+from leasestream.report.live import live_json, live_page
 from leasestream.stream.admin.status import region_status
 from leasestream.stream.errors import ServiceError
 from leasestream.stream.partition.health import Health
@@ -48,6 +49,7 @@ class HttpServer(Service):
         self._metrics = metrics
         routes = web.Application()
         routes.router.add_get("/", self._page)
+        routes.router.add_get("/live.json", self._page_data)
         routes.router.add_get("/healthz", self._liveness)
         routes.router.add_get("/readyz", self._readiness)
         routes.router.add_get("/metrics", self._prometheus)
@@ -65,8 +67,17 @@ class HttpServer(Service):
         await self._runner.cleanup()
 
     async def _page(self, _request: web.Request) -> web.Response:
-        page = await asyncio.to_thread(live_page, await self._summaries())
-        response = web.Response(text=page, content_type="text/html", zlib_executor_size=65_536)
+        return await self._live(live_page, "text/html")
+
+    async def _page_data(self, _request: web.Request) -> web.Response:
+        return await self._live(live_json, "application/json")
+
+    async def _live(self, write: Callable[[list[RegionSummary]], str], content_type: str) -> web.Response:
+        text = await asyncio.to_thread(write, await self._summaries())
+        headers = {"Cache-Control": "no-store", "X-Content-Type-Options": "nosniff"}
+        response = web.Response(
+            text=text, content_type=content_type, headers=headers, zlib_executor_size=65_536
+        )
         response.enable_compression()
         return response
 
