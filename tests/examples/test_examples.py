@@ -10,6 +10,7 @@ from leasestream.files.catalogs.loading import load_catalog
 from leasestream.model.decisions import Decision
 from tests.analysis.logs import events_of
 from tests.report.hospital import eventful_log
+from tests.report.kennels import idle_log
 from tests.services.programs import LEASESTREAM, run
 from tests.services.sample import EXAMPLES
 from tests.worlds import decide
@@ -55,7 +56,7 @@ def test_the_producer_books_stays_that_fit_the_catalog_and_cancels_some(monkeypa
 
 def test_the_consumer_acts_on_every_type_of_decision(capsys):
     act_on = runpy.run_path(EXAMPLES / "consumer.py")["act_on"]
-    records = decide(*eventful_log(), "longest", close=True)
+    records = decide(*eventful_log(), "longest", close=True) + decide(*idle_log(7), "longest")
     for record in records:
         act_on(record)
 
