@@ -121,6 +121,7 @@ def test_a_report_shows_the_bills_and_works_offline(page, tmp_path):
     drawn = page.evaluate("Object.fromEntries(byId('spend').data.map((line) => [line.name, line.y.at(-1)]))")
     assert drawn == pytest.approx(totals)
     assert tiles(page)["Bill"][0] == money(totals["robust"])
+    assert tiles(page)["Against hindsight"][0][:-2].endswith(f"{totals['robust'] / optimum.lower_bound:.2f}")
     assert set(texts(page, "#policies .note")) > {POLICY_LINES[name] for name in study.bills}
     suppliers = downloaded(page, "suppliers")
     paid = sum(float(row["Paid"]) + float(row["Connections"]) for row in suppliers)
@@ -196,7 +197,7 @@ def test_dormancies_and_recalls_are_shown(page, live):
     assert texts_as_seen(page, "#suppliers tbody")[0].split("\t")[:2] == ["north", "91.00"]
     ahead = tiles(page)["Paid for days after " + ("today" if live else "the log's end")]
     assert ahead[0] == f"{70 * 6 / 7 + 8 * 5 / 7:.2f} GBP"
-    assert texts(page, "#distances-total") == ["3.00 GBP a trip, 3.00 GBP in all"]
+    assert texts(page, "#distances-total") == ["A trip costs 3.00 GBP on average, and all of them 3.00 GBP"]
     if live:
         assert texts(page, "#orders-today b") == ["Declare dormant", "Recall", "Lease", "Declare dormant"]
         assert texts(page, "#orders-today-note") == ["87.00 GBP with 2 suppliers"]

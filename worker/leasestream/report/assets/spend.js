@@ -16,7 +16,7 @@ function drawSpend(view) {
   say(
     "spend-note",
     `The running total ${view.during}${view.currency ? `, in ${view.currency}` : ""}.`,
-    view.regions.some((region) => region.opened < region.first_day) && "The worker keeps no earlier days.",
+    view.regions.some((region) => region.opened < region.first_day) && "A region's older days are not kept.",
   );
   const traces = view.spend.map(({ name, byDay }, i) => {
     let total = 0;
@@ -82,12 +82,14 @@ function showRegions(view, choose) {
   const count = (heading, kind) => countColumn(heading, (region) => region.counts[kind]);
   const total = (spend) => sum(Object.keys(KINDS).map((kind) => sum(spend[kind])));
   const baselines = (region) => region.spend.slice(1).filter(({ name }) => name !== "optimum");
-  const times = column("number", (ratio) => `${ratio.toFixed(2)} ×`);
+  const times = (it) =>
+    it.lower_bound ? timesHindsight(it.bill, total(it.spend.at(-1)), it.lower_bound) : NOT_KNOWN;
   const columns = [
     nameColumn("Region", "name", (region) => button(region.name, () => choose(region.name))),
     moneyColumn("Bill", "bill"),
     !view.live && moneyColumn("Best baseline", (region) => least(baselines(region).map(total))),
-    view.lowerBound && times("Against hindsight", (it) => (it.lower_bound ? it.bill / it.lower_bound : null)),
+    view.lowerBound &&
+      countColumn("Against hindsight", (it) => (it.lower_bound ? it.bill / it.lower_bound : null), times),
     count("Served", "served"),
     count("Rejected", "rejected"),
     view.hasBookings && count("Cancellations", "cancelled"),

@@ -95,7 +95,8 @@ function showDistances(view) {
     "distances-total",
     measured
       ? `${kilometres(averageKm)} on average, ${kilometres(trips.longest_km)} at most, ${kilometres(trips.km)} in all`
-      : trips.count && `${view.money(trips.cost / trips.count)} a trip, ${view.money(trips.cost)} in all`,
+      : trips.count &&
+          `A trip costs ${view.money(trips.cost / trips.count)} on average, and all of them ${view.money(trips.cost)}`,
   );
   const nameOf = (band) =>
     band === 0

@@ -27,7 +27,7 @@ function liveTiles(view) {
       whole(running(view.leases)),
       view.dormancyCount
         ? `${counted(running(view.dormancies), "service")} declared dormant`
-        : `${whole(view.leases.filter((it) => it.end === today.get(it.region)).length)} on their last day`,
+        : `${whole(view.leases.filter((it) => it.end === today.get(it.region)).length)} ending today`,
     ],
     view.offers.length && ["Places taken today", takenToday(view.offers), bookedAhead(view.offers)],
   ];
@@ -62,7 +62,7 @@ function reportTiles(view) {
     ],
     view.lowerBound && [
       "Against hindsight",
-      `${(own.total / view.lowerBound).toFixed(2)} ×`,
+      timesHindsight(own.total, rivals.at(-1).total, view.lowerBound),
       `no plan is under ${view.money(view.lowerBound)}`,
     ],
     paidAheadTile(view),

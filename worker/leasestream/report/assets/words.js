@@ -5,10 +5,20 @@ const DAY = 86400000;
 
 const whole = new Intl.NumberFormat("en").format;
 const decimals = (digits) =>
-  new Intl.NumberFormat("en", { minimumFractionDigits: digits, maximumFractionDigits: digits }).format;
+  new Intl.NumberFormat("en", {
+    minimumFractionDigits: digits,
+    maximumFractionDigits: digits,
+    roundingMode: "halfEven",
+  }).format;
 const twoDecimals = decimals(2);
-const money = (amount) =>
-  amount && Math.abs(amount) < 0.005 ? amount.toPrecision(2) : twoDecimals(amount || 0);
+
+// Sums here are binary, so their stray digits go first. A half cent then rounds as it does in the commands.
+function money(amount) {
+  const digits = amount.toFixed(7);
+  if (!Number(digits)) return twoDecimals(0);
+  return Math.abs(amount) < 0.005 ? amount.toPrecision(2) : twoDecimals(digits);
+}
+
 const inCurrency = (amount, currency) => money(amount) + (currency ? ` ${currency}` : "");
 const percent = (share) => `${(share * 100).toFixed(1)}%`;
 const counted = (count, noun, plural = `${noun}s`) => `${whole(count)} ${count === 1 ? noun : plural}`;
@@ -37,4 +47,10 @@ function against(bill, other) {
   return Math.abs(change) < 0.0005
     ? "the same"
     : `${percent(Math.abs(change))} ${change < 0 ? "less" : "more"}`;
+}
+
+// The least cost with hindsight lies between that of the best plan found and a proven bound.
+function timesHindsight(bill, bestFound, lowerBound) {
+  const ratios = new Set([bestFound, lowerBound].map((cost) => (bill / cost).toFixed(2)));
+  return `${[...ratios].join(" to ")}\u00a0×`;
 }
