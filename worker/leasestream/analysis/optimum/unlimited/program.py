@@ -18,13 +18,15 @@ import numpy as np
 
 from leasestream.analysis.optimum.dormancy.program import add_spells
 from leasestream.analysis.optimum.highs import Milp
-from leasestream.analysis.optimum.matrix import SCALED_COST, Matrix
+from leasestream.analysis.optimum.matrix import SCALED_COST, Matrix, TooLarge
 from leasestream.analysis.optimum.supply import Flags, Floats, Ints, Supply
 from leasestream.analysis.optimum.unlimited.clients import Clients
 from leasestream.analysis.optimum.unlimited.plan import Plan
 
 #: With up to this many services, a client's cheapest connections are found without whole variables.
 _EASY_BUNDLE = 2
+#: Spells of dormancy are slow to solve, so a program with more such cells is not worth starting.
+_MOST_CELLS_WITH_DORMANCY = 10_000
 
 
 class Program:
@@ -33,6 +35,8 @@ class Program:
     def __init__(
         self, supply: Supply, groups: list[Clients], known: Plan, forced: Flags, allowed: Flags
     ) -> None:
+        if supply.has_dormancy.sum() * len(supply.days) > _MOST_CELLS_WITH_DORMANCY:
+            raise TooLarge
         self._supply, self._groups, self._known = supply, groups, known
         self._ceiling, self.scale = known.cost * (1 + 1e-9), SCALED_COST / known.cost
         self._matrix = Matrix()
