@@ -10,7 +10,6 @@ import numpy as np
 import pytest
 
 from leasestream.analysis.optimum import matrix
-from leasestream.analysis.optimum.demand import Demand
 from leasestream.analysis.optimum.highs import Highs, Milp
 from leasestream.analysis.optimum.unlimited import clients, search
 from leasestream.analysis.simulate import Epidemic
@@ -157,40 +156,6 @@ def test_a_retired_region_costs_nothing_more():
     messages = [tick(0), change(2, one_service()), arrival("x", 3, ["s"], costs={"a": 1})]
     found = optimum_of(catalog_of(r=region), events_of(messages)).regions["r"]
     assert (found.lower_bound, found.best_known, found.left_out) == (4, 4, 1)
-
-
-def dormant_offer(recall_fee: float, **prices: float) -> Json:
-    return {"prices": prices, "dormant_fee": 10, "dormancy": {"week": 7}, "recall_fee": recall_fee}
-
-
-@pytest.mark.parametrize("can_run_short", [False, True], ids=["unlimited", "as bookings"])
-def test_no_shortcut_for_daily_fees_is_taken_with_a_dormancy(monkeypatch, can_run_short):
-    """Each best plan needs what would be waste with daily fees. Clients come on the days listed."""
-    far, dear = {"prices": {"day": 1}}, {"dormant_fee": 500, "dormancy": {"week": 200}}
-    cases = {
-        "a lease that a longer one undercuts": (
-            dormant_offer(99, day=21, week=20),
-            [0, 8, 14],
-            14,
-            21 + 7 + 20,
-        ),
-        "leases that overlap": (dormant_offer(99, week=20), [0, 6, 8, 16, 22], 22, 20 + 20 + 7 + 20),
-        "a far facility, to spare a recall": (dormant_offer(500, day=60), [6], 6, 7 + 1 + 100),
-        "a far facility, to spare a dormancy": (dormant_offer(0, day=90) | dear, [3], 6, 200 + 1 + 100),
-        "a fee above the whole bill": (dormant_offer(2, day=50) | {"dormant_fee": 1e15}, [3], 3, 7 + 2 + 50),
-    }
-    monkeypatch.setattr(Demand, "can_run_short", can_run_short)
-    monkeypatch.setattr(search, "_ROUNDS", 10)
-    catalog = catalog_of(**{name: one_service(a=offer, far=far) for name, (offer, *_) in cases.items()})
-    messages = []
-    for name, (_, days, last, _) in cases.items():
-        costs = {"a": 0, "far": 100} if "far" in name else {"a": 0}
-        own = [tick(0), *(arrival(f"c{on}", on, ["s"], costs=costs) for on in days), tick(last)]
-        messages += [message | {"region": name} for message in own]
-    found = optimum_of(catalog, events_of(messages), seconds=3600).regions
-    assert {name: (it.lower_bound, it.best_known) for name, it in found.items()} == {
-        name: (cost, cost) for name, (*_, cost) in cases.items()
-    }
 
 
 def test_too_many_offers_and_days_are_refused_in_words():

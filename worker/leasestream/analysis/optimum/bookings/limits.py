@@ -86,7 +86,10 @@ class Limits:
         return bisect_left(self.days, self.days[slot] + days)
 
     def leases_on_offer(self, most_clients: Floats) -> Leases:
-        """One is best put off until it is needed, but for few slots, a new price or a dormancy to fit in."""
+        """One is best put off until it is needed.
+
+        That is not so if slots are few, if its price is about to change, or if the offer has a dormancy.
+        """
         is_limited = np.isfinite(self.most_places) | (np.isfinite(self.most_bought) & (self.most_bought > 0))
         at_any_time = is_limited.any(axis=1) | self.has_dormancy
         timely = (most_clients > 0) | (self.least_fee > 0) | at_any_time[:, None]
