@@ -51,4 +51,4 @@ def _with_daily_fees(supply: Supply, loss: Floats, offers: slice) -> Schedule:
             terms, starts = (column[choice[slot, leased]] for column in supply.reaching[slot])
             prices[starts, leased], covered_from[leased] = price[terms, leased], starts
         covered[slot] |= covered_from <= slot
-    return Schedule(covered, prices, np.where(covered, 0, fee))
+    return Schedule(covered, prices, np.multiply(fee, ~covered, out=penalty))
