@@ -10,7 +10,7 @@ from typing import Any
 import openpyxl
 
 from leasestream.files.logs.log import Log
-from leasestream.files.logs.reading import ReadOptions
+from leasestream.files.logs.options import ReadOptions
 from leasestream.model.catalog import Catalog
 from leasestream.model.events import Event
 

@@ -8,8 +8,9 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from leasestream.files.catalogs.loading import load_catalog
+from leasestream.files.logs.events import build_event
 from leasestream.files.logs.messages import fields_of, load_object, parse_event
-from leasestream.files.values.cells import Conventions, build_event
+from leasestream.files.values.conventions import Conventions
 from leasestream.model.errors import CatalogError, EventError, LeasestreamError
 from tests.files.catalogs.test_catalogs import TEXTS
 from tests.files.catalogs.test_price_lists import FORMS

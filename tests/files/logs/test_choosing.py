@@ -4,7 +4,7 @@ import json
 
 import pytest
 
-from leasestream.files.logs.reading import Condition
+from leasestream.files.logs.options import Condition
 from leasestream.model.errors import LeasestreamError
 from tests.files.samples import arrival, read, workbook
 
@@ -56,12 +56,12 @@ def test_a_misspelt_header_or_key_does_not_pass_unseen(tmp_path):
 @pytest.mark.parametrize(
     ("nested", "lat", "lon"),
     [
-        ({"data": {"lat": 1, "Lon": 2}}, "data.lat", "data.lon"),
-        ({"data.lat": 1, "a.b": {"c": 2}}, "data.lat", "a.b.c"),
-        ({"geometry": {"coordinates": [2, 1]}}, "geometry.coordinates.1", "geometry.coordinates.0"),
-        ({"payload": '{"lat": 1, "lon": 2}'}, "payload.lat", "payload.lon"),
+        ({"data": {"lat": 46, "Lon": 2}}, "data.lat", "data.lon"),
+        ({"data.lat": 46, "a.b": {"c": 2}}, "data.lat", "a.b.c"),
+        ({"geometry": {"coordinates": [2, 46]}}, "geometry.coordinates.1", "geometry.coordinates.0"),
+        ({"payload": '{"lat": 46, "lon": 2}'}, "payload.lat", "payload.lon"),
     ],
 )
 def test_a_dotted_name_reaches_inside(tmp_path, nested, lat, lon):
     outcome = read(tmp_path, json.dumps(arrival(**nested)), "log.jsonl", columns={"lat": lat, "lon": lon})
-    assert (outcome.each("lat"), outcome.each("lon"), outcome.notes) == ([1], [2], [])
+    assert (outcome.each("lat"), outcome.each("lon"), outcome.notes) == ([46], [2], [])

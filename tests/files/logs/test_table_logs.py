@@ -150,7 +150,7 @@ def test_a_doubt_about_the_whole_file_stops_the_run(tmp_path, content, advice):
 
 def test_options_settle_those_doubts(tmp_path):
     content = "time;service;cost:lyon;cuont\n3/4/2025;ward;1.234;2\n"
-    [event] = read(tmp_path, content, day_first=True, decimal_mark=",", columns={"count": ""}).events
+    [event] = read(tmp_path, content, day_first=True, decimal_comma=True, columns={"count": ""}).events
     assert (event.time, event.costs) == (datetime(2025, 4, 3), {"lyon": 1234})
 
 
@@ -216,7 +216,7 @@ def test_two_sheets_of_events_need_a_choice(tmp_path):
     content = workbook(March=SHEET, April=SHEET[:4])
     with pytest.raises(LeasestreamError, match="--sheet"):
         read(tmp_path, content)
-    assert read(tmp_path, content, sheet="april").each("id") == ["7"]
+    assert read(tmp_path, content, sheets=("april",)).each("id") == ["7"]
 
 
 def test_a_formula_with_no_value_is_not_an_empty_cell(tmp_path):

@@ -1,10 +1,13 @@
 """A time is read as its writer meant it, or refused."""
 
 from datetime import UTC, datetime, timedelta, timezone
+from zoneinfo import ZoneInfo
 
 import pytest
 
-from leasestream.files.values.times import DateOrder, join_time, read_time
+from leasestream.files.values.conventions import Conventions
+from leasestream.files.values.time_parts import join_time, written_time
+from leasestream.files.values.times import DateOrder, read_moment, read_time
 from leasestream.model.errors import LeasestreamError
 
 LOCAL = datetime(2025, 3, 14, 13, 20)
@@ -128,4 +131,56 @@ def test_a_file_that_cannot_settle_it_names_the_option(times):
 
 def test_a_date_against_the_files_order_is_refused():
     with pytest.raises(ValueError, match="does not have the day first"):
-        read_time("2/13/2025", day_first=True)
+        read_time("2/13/2025", Conventions(day_first=True))
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        *("14MAR2025:13:20:00", "14MAR25:13:20:00", "Fri Mar 14 13:20:00 2025", "2025 Mar 14 01:20:00 PM"),
+        *(
+            "14 Mar 25 13:20",
+            "Mar 14, 25 1:20 PM",
+            "13:20 14/03/2025",
+            "2025年3月14日 13:20",
+            "14th of March 2025 13:20",
+        ),
+        *("2025-03-14 13:20 America/New_York", "2025-03-14 13:20:00 -0400 EDT", "2025/03/14 1:20:00 PM EDT"),
+        *(
+            "Fri Mar 14 13:20:00 EDT 2025",
+            "14/Mar/2025:13:20:00 -0400",
+            "3/14/2025 1:20 PM ET",
+            "/Date(1741972800000)/",
+        ),
+        *("2025-03-14 13:20-14:20", "2025-03-14 1:20 PM - 2:20 PM", "2025-03-14 1:20-2pm"),
+    ],
+)
+def test_more_spellings_in_a_known_zone(text):
+    moment = read_moment(text, Conventions(timezone=ZoneInfo("America/New_York")))
+    assert moment == datetime(2025, 3, 14, 17, 20, tzinfo=UTC)
+
+
+def test_a_short_name_must_be_the_zones_own_and_tells_a_repeated_hour_apart():
+    new_york = Conventions(timezone=ZoneInfo("America/New_York"))
+    first, second = (read_time(f"2025-11-02 01:30 {it}", new_york).timestamp() for it in ("EDT", "EST"))
+    assert second - first == 3600
+    with pytest.raises(ValueError, match="does not use on that day"):
+        read_time("2025-03-14 13:20 PDT", new_york)
+
+
+@pytest.mark.parametrize("text", ["14 Mar 13:20", "14-Mar 13:20", "14.03. 13:20", "Mar 14, 13:20:05"])
+def test_an_hour_is_not_taken_for_a_missing_year(text):
+    with pytest.raises(ValueError, match="not a date"):
+        read_time(text)
+
+
+@pytest.mark.parametrize(
+    "parts",
+    [
+        {"date": "2025-03-14", "hour": "13", "minute": "20"},
+        {"date": "2025-03-14", "time": "1:20", "half": "PM"},
+        {"year": 2025, "month": "March", "date": 14, "hour": 1, "minute": 20, "half": "pm"},
+    ],
+)
+def test_no_part_of_a_time_is_dropped(parts):
+    assert read_time(written_time(parts)) == LOCAL

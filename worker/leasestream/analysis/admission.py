@@ -1,7 +1,7 @@
 """Which events of a log count, and on which day. The audit and the optimum both read a log through this.
 
-It shares three definitions with the engine: which times are believed, which days an arrival asks for, and
-when two arrivals are the same.
+It shares four definitions with the engine: which times and which coordinates are believed, which days an
+arrival asks for, and when two arrivals are the same.
 """
 
 from collections import defaultdict, deque
@@ -13,6 +13,7 @@ from leasestream.analysis.ids import Ids, Remembered
 from leasestream.engine.days import LocalTime, check_gap
 from leasestream.engine.repeats import fingerprint
 from leasestream.engine.stays import stay_of
+from leasestream.engine.surroundings import Surroundings
 from leasestream.model.catalog import Catalog, Region
 from leasestream.model.errors import EventError
 from leasestream.model.events import Arrival, Event, LeaseEnd
@@ -59,13 +60,14 @@ class RegionAdmission:
 
     def _adopt(self, catalog: Region) -> None:
         self.catalog, self._local_time = catalog, LocalTime(catalog)
-        self._counts_places = catalog.counts_places
+        self._counts_places, self._surroundings = catalog.counts_places, Surroundings(catalog)
 
     def admit(self, event: Event, ends_a_lease: EndsALease = lambda *_: False) -> Admitted | None:
         """None for a repeat. Raises EventError for a dead letter."""
         own_day, instant = self._local_time.day_of(event.time), self._local_time.instant(event.time)
         day = max(own_day, self.day)
-        counted = event, self.name, self.catalog, day, own_day < day
+        believed = self._believed(event) if event.type == "arrival" else event
+        counted = believed, self.name, self.catalog, day, own_day < day
         if event.type == "arrival":
             days, content = self._days_asked(event, day), fingerprint(event, instant, self._details(event))
             if self._ids.is_repeat(event.id, content, day):
@@ -94,12 +96,18 @@ class RegionAdmission:
         first, last = stay_of(arrival, self._local_time, day) if self.catalog.stays else (day, day)
         return range(first, last + 1)
 
+    def _believed(self, arrival: Arrival) -> Arrival:
+        lat, lon = arrival.lat, arrival.lon
+        if lat is None or lon is None or not self._surroundings.doubt(lat, lon):
+            return arrival
+        return arrival.model_copy(update={"lat": None, "lon": None})
+
     def _details(self, arrival: Arrival) -> bytes:
         details = _folded(*arrival.services)
         if self.catalog.stays and (arrival.start is not None or arrival.days not in (None, 1)):
             details += f"{arrival.start}+{arrival.days or 1}".encode()
         if self.catalog.places and arrival.place and arrival.costs is None:
-            has_coordinates = arrival.lat is not None and arrival.lon is not None
+            has_coordinates = self._believed(arrival).lat is not None and arrival.lon is not None
             details += b"" if has_coordinates else _folded(arrival.place)
         return details
 

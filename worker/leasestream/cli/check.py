@@ -5,6 +5,7 @@ from collections.abc import Callable, Iterator
 import click
 
 from leasestream.cli.options import load_with_places, places_option
+from leasestream.engine.surroundings import Surroundings
 from leasestream.files.output.describe import money
 from leasestream.files.wording import counted, listed, printable, quoted, suggestion
 from leasestream.model.catalog import Offer, Region
@@ -142,6 +143,14 @@ def _place_doubts(region: Region) -> Iterator[str]:
             f"the place {quoted(strangers[facility])} has a cost for {quoted(facility)}, which is no facility"
             + suggestion(facility, region.facilities)
         )
+    surroundings = Surroundings(region)
+    for name, place in region.places.items():
+        if (
+            place.lat is not None
+            and place.lon is not None
+            and (doubt := surroundings.doubt(place.lat, place.lon))
+        ):
+            yield f"the place {quoted(name)} would be billed for the whole way, though {doubt}"
     if region.cost_per_km is None:
         if unpriced := in_order(name for name, place in region.places.items() if place.costs is None):
             yield f"with no cost_per_km, arrivals from {listed(unpriced)} cannot be served"

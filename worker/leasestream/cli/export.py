@@ -50,9 +50,12 @@ def command(
                 written += 1
         trimmed = log.trimmed()
     start = "--state FILE" if state else f"--policy {charter.policy} --seed {charter.seed}"
+    left_out = counted(log.unreadable, "unreadable message")
+    if charter.reading:
+        left_out += f" and {log.left_out:,} that the reading file does not keep"
+        start += ", and without --reading, which is applied already"
     click.echo(
-        f"exported {counted(written, 'event')} and left out {counted(log.unreadable, 'unreadable message')}; "
-        f"replay with --keep-open {start}",
+        f"exported {counted(written, 'event')} and left out {left_out}; replay with --keep-open {start}",
         err=True,
     )
     if trimmed:

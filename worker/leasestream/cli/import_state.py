@@ -7,6 +7,7 @@ import click
 from leasestream.cli import stream_options as options
 from leasestream.cli.state_files import read_state
 from leasestream.engine.state.document import StateDocument
+from leasestream.files.logs.options import ReadOptions
 from leasestream.files.wording import counted
 from leasestream.stream.kafka.access import KafkaAccess
 from leasestream.stream.settings import GroupSettings
@@ -19,11 +20,13 @@ from leasestream.stream.settings import GroupSettings
     type=click.Choice(["start", "offsets"]),
     help="For another input topic than the exported group's: all of it, or from the exported offsets.",
 )
+@options.reading_option("How the new group reads its topic. By default, as the exported group did.")
 @options.group_settings
 @options.kafka_options
 def command(
     state: StateDocument,
     read_from: Literal["start", "offsets"] | None,
+    reading: ReadOptions | None,
     group: GroupSettings,
     kafka: KafkaAccess,
 ) -> None:
@@ -35,7 +38,7 @@ def command(
     from leasestream.stream.kafka.broker import connect_kafka
 
     with connect_kafka(kafka) as broker:
-        charter = import_state(broker, group, state, read_from)
+        charter = import_state(broker, group, state, read_from, reading)
     click.echo(
         f"founded group {group.name} with {counted(len(state.regions), 'region')} on "
         f"{counted(charter.home_partitions, 'partition')}; its workers can start",

@@ -6,9 +6,11 @@ from leasestream.cli import stream_options as options
 from leasestream.cli.log_options import log_options
 from leasestream.cli.options import optional_catalog_option
 from leasestream.files.logs.log import Log
+from leasestream.files.logs.options import ANYWHERE
 from leasestream.files.wording import counted
 from leasestream.model.catalog import Catalog
 from leasestream.model.errors import EventError
+from leasestream.model.names import fold
 from leasestream.stream.kafka.access import KafkaAccess
 
 
@@ -29,6 +31,8 @@ def command(log: Log, catalog: Catalog | None, input_topic: str, partitions: int
     from leasestream.stream.kafka.sender import Sender
     from leasestream.stream.kafka.topics import INPUT, ensure_topics
 
+    if catalog is None and fold(log.options.place or "") == ANYWHERE:
+        raise click.UsageError(f"--place {ANYWHERE} needs the facilities, so pass --catalog too")
     with connect_kafka(kafka) as broker:
         [topic] = ensure_topics(broker, {input_topic: INPUT}, partitions)
         with Sender(broker, topic) as sender:

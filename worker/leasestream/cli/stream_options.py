@@ -7,6 +7,9 @@ from typing import Any
 
 import click
 
+from leasestream.files.logs.objects.topic import for_messages
+from leasestream.files.logs.options import ReadOptions
+from leasestream.files.logs.reading_file import load_reading
 from leasestream.stream.kafka.access import SASL_MECHANISMS, KafkaAccess
 from leasestream.stream.kafka.client_options import ClientOptions
 from leasestream.stream.settings import DEFAULT_PARTITIONS, GroupSettings, Topics, check_topic_name
@@ -118,6 +121,15 @@ partitions_option = setting(
     default=DEFAULT_PARTITIONS,
 )
 dry_run_option = click.option("--dry-run", is_flag=True, help="Say what would change, and send nothing.")
+
+
+def _load_reading(_context: click.Context, _option: click.Parameter, path: str | None) -> ReadOptions | None:
+    return None if path is None else for_messages(load_reading(path))
+
+
+def reading_option(help: str) -> Callable[[Callback], Callback]:
+    """Passes the command `reading: ReadOptions | None`."""
+    return setting("--reading", help, metavar="FILE", callback=_load_reading)
 
 
 def group_settings(command: Callback) -> Callback:

@@ -11,6 +11,8 @@ import click
 
 from leasestream.cli import stream_options as options
 from leasestream.cli.options import catalog_option, policy_option, seed_option
+from leasestream.files.logs.objects.topic import check_defaults
+from leasestream.files.logs.options import ReadOptions
 from leasestream.model.catalog import Catalog
 from leasestream.model.errors import LeasestreamError
 from leasestream.stream.kafka.access import KafkaAccess
@@ -32,6 +34,7 @@ def _address(_context: click.Context, _option: click.Parameter, text: str | None
 
 @click.command()
 @catalog_option
+@options.reading_option("How to read messages in their sender's own shape, as --save-reading saves it.")
 @policy_option
 @seed_option
 @options.setting(
@@ -69,6 +72,7 @@ def _address(_context: click.Context, _option: click.Parameter, text: str | None
 @options.redis_options
 def command(
     catalog: Catalog,
+    reading: ReadOptions | None,
     policy: str,
     seed: int,
     clock: str,
@@ -84,6 +88,8 @@ def command(
 
     Start several with the same options to share the partitions. SIGTERM or Ctrl-C stops one cleanly.
     """
+    if reading:
+        check_defaults(reading, catalog)
     settings = WorkerSettings(
         group=group,
         catalog=catalog,
@@ -93,6 +99,7 @@ def command(
         trust_redis=trust_redis,
         session_timeout=session_timeout,
         http=http,
+        reading=reading,
     )
     for number in (signal.SIGTERM, signal.SIGINT):  # Until the worker runs there is nothing to finish.
         signal.signal(number, lambda *_: _exit(0))

@@ -8,6 +8,7 @@ import orjson
 
 from leasestream.engine.bookings import Whereabouts
 from leasestream.engine.days import iso
+from leasestream.engine.surroundings import Surroundings
 from leasestream.model.events import Arrival
 from leasestream.model.names import Names, fold
 from leasestream.policies.base import Client
@@ -62,6 +63,10 @@ class Locator:
         self._catalog = market.catalog
         self._places = Names(market.catalog.places)
         self._reach = Reach(market)
+        self._surroundings = Surroundings(market.catalog)
+        self._near = tuple(self._surroundings.near)  # A plain tuple is unpacked faster.
+        #: For the latest arrival that had no whereabouts.
+        self._nowhere = NO_LOCATION
 
     @property
     def strangers(self) -> list[str]:
@@ -71,8 +76,14 @@ class Locator:
     def whereabouts(self, arrival: Arrival) -> Whereabouts | None:
         if arrival.costs is not None:
             return arrival.costs
-        if arrival.lat is not None and arrival.lon is not None:
-            return [arrival.lat, arrival.lon]
+        lat, lon, doubt = arrival.lat, arrival.lon, None
+        if lat is not None and lon is not None:
+            south, north, west, east = self._near
+            if (south < lat < north and west < lon < east) or not (
+                doubt := self._surroundings.doubt(lat, lon)
+            ):
+                return [lat, lon]
+        self._nowhere = Refusal("no_location", f"{doubt}; mend them, or give costs") if doubt else NO_LOCATION
         return arrival.place
 
     def measure(self, whereabouts: Whereabouts | None, client: Client, places: Counts) -> int | Refusal:
@@ -85,7 +96,7 @@ class Locator:
             if self._catalog.cost_per_km is None:
                 return NO_COST_PER_KM
             return self._reach.from_coordinates(whereabouts[0], whereabouts[1], client, places)
-        return NO_LOCATION if whereabouts is None else self._reach.from_costs(whereabouts, client, places)
+        return self._nowhere if whereabouts is None else self._reach.from_costs(whereabouts, client, places)
 
     def out_of_reach(self, service: str, whereabouts: Whereabouts | None) -> Refusal:
         message = f"no facility in reach offers {service!r}"

@@ -1,5 +1,7 @@
 """How large files may be. The limits on what they hold are in `model.limits`."""
 
+from typing import Any
+
 from leasestream.model.limits import MAX_FACILITIES_PER_REGION, MAX_NESTING
 
 MIB = 1024 * 1024
@@ -25,3 +27,17 @@ MAX_SHEET_ROWS = 1_048_576
 MAX_HEADER_ROW = 100
 #: Clients that one row may stand for.
 MAX_COUNT = 1_000_000
+#: JSON Lines wait for this many objects at most, to see that a key that `--column` names is there.
+MAX_OBJECTS_AWAITED = 1_000
+
+
+def is_too_deep(document: dict[str, Any]) -> bool:
+    level: list[Any] = [document]
+    for _ in range(MAX_NESTING):
+        level = [
+            child
+            for parent in level
+            for child in (parent.values() if type(parent) is dict else parent)
+            if isinstance(child, dict | list)
+        ]
+    return bool(level)

@@ -9,7 +9,8 @@ import zlib
 from collections.abc import Iterable, Iterator
 from contextlib import ExitStack
 from pathlib import PurePath
-from typing import Self
+from tempfile import TemporaryFile
+from typing import IO, Self
 
 from leasestream.files.limits import FREE_UNPACKED_BYTES, MAX_LINE_BYTES, MAX_PACKING_RATIO
 from leasestream.files.wording import printable
@@ -18,12 +19,12 @@ from leasestream.model.errors import LeasestreamError, UsageError
 #: Small enough that the events and decisions of one read stay in the processor's cache.
 CHUNK_BYTES = 16 * 1024
 ZIP_START = b"PK\x03\x04"
+PARQUET_START = b"PAR1\x15"
 
 _STANDARD_INPUT = 0
 _GZIP_START = b"\x1f\x8b"
 _OTHER_KINDS = {
     b"\xd0\xcf\x11\xe0": "an old .xls workbook, or one with a password; save it as .xlsx or CSV",
-    b"PAR1\x15": "a Parquet file; export it as CSV",
     b"%PDF": "a PDF; export the data as CSV",
     b"SQLite format": "an SQLite database; export the table as CSV",
     b"BZh91AY": "packed with bzip2; unpack it, or use gzip",
@@ -45,6 +46,7 @@ class Source:
         self.position = 0
         self._closing = ExitStack()
         self._ahead = b""
+        self._copy: IO[bytes] | None = None
 
     def __enter__(self) -> Self:
         try:
@@ -85,6 +87,16 @@ class Source:
         ahead, self._ahead = self._ahead, b""
         return _after(ahead, self._chunks)
 
+    def as_file(self) -> IO[bytes]:
+        """All the bytes in a temporary file, for formats that are read from their end. `peek` still works."""
+        if self._copy is None:
+            start = self.peek(CHUNK_BYTES)
+            self._copy = self._closing.enter_context(TemporaryFile())  # noqa: SIM115
+            self._copy.writelines(self.chunks())
+            self._ahead = start
+        self._copy.seek(0)
+        return self._copy
+
     def lines(self) -> Iterator[list[bytes]]:
         """The lines that each read completes, without their ends: LF, CRLF or CR."""
         unfinished = bytearray()
@@ -104,7 +116,7 @@ class Source:
         if unfinished:
             yield [bytes(unfinished)]
 
-    def _stored(self, file: io.FileIO) -> Iterator[bytes]:
+    def _stored(self, file: IO[bytes]) -> Iterator[bytes]:
         try:
             while chunk := file.read(CHUNK_BYTES):
                 self.position += len(chunk)

@@ -1,10 +1,13 @@
 """Putting users' text into messages: short, harmless to a terminal, and with a hint when it is misspelt."""
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from difflib import get_close_matches
 from itertools import islice
 
 from leasestream.model.names import fold
+
+#: Takes a remark for the user that is no reason to stop.
+Note = Callable[[str], None]
 
 _SHOWN_CHARACTERS = 60
 

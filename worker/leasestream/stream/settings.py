@@ -4,6 +4,7 @@ import hashlib
 import re
 from dataclasses import astuple, dataclass
 
+from leasestream.files.logs.options import ReadOptions
 from leasestream.model.catalog import Catalog
 from leasestream.model.errors import UsageError
 
@@ -67,3 +68,5 @@ class WorkerSettings:
     session_timeout: int = DEFAULT_SESSION_TIMEOUT
     #: None is loopback, on the usual port if that is free.
     http: tuple[str, int] | None = None
+    #: How to read messages that are in their sender's own shape.
+    reading: ReadOptions | None = None

@@ -10,9 +10,8 @@ from typing import Any
 
 from leasestream.files.catalogs.rules import Fault, InvalidCatalog, Place, validate_catalog
 from leasestream.files.encodings import code_page, is_utf8, wide_encoding
-from leasestream.files.limits import MAX_CATALOG_BYTES, TOO_DEEP
-from leasestream.files.logs.messages import is_too_deep
-from leasestream.files.source import ZIP_START, Source
+from leasestream.files.limits import MAX_CATALOG_BYTES, TOO_DEEP, is_too_deep
+from leasestream.files.source import PARQUET_START, ZIP_START, Source
 from leasestream.files.wording import listed, printable, quoted
 from leasestream.model.catalog import Catalog
 from leasestream.model.errors import CatalogError, LeasestreamError
@@ -79,7 +78,7 @@ def load_catalog(path: str | os.PathLike[str], places: str | os.PathLike[str] | 
 
 
 def _format_of(data: bytes, suffix: str) -> str:
-    if data.startswith(ZIP_START):
+    if data.startswith((ZIP_START, PARQUET_START)):
         return "table"
     if suffix in _FORMATS:
         return _FORMATS[suffix]

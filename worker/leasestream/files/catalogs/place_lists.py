@@ -4,15 +4,16 @@ import os
 import re
 from typing import Any, NamedTuple
 
+from leasestream.engine.surroundings import Surroundings
 from leasestream.files.encodings import wide_encoding
-from leasestream.files.logs.reading import Cell, Note
 from leasestream.files.source import Source
 from leasestream.files.tables.delimited import TableRow, undecodable
 from leasestream.files.tables.table import Table, open_table
-from leasestream.files.values.cells import read_coordinates, read_costs, read_field, read_name
+from leasestream.files.values.cells import Cell, read_costs, read_field, read_name
+from leasestream.files.values.coordinates import is_pair, read_coordinates
 from leasestream.files.values.fields import COST_PREFIX, booking_field_of, field_of, squeeze
 from leasestream.files.values.numbers import DecimalMark
-from leasestream.files.wording import listed, quoted, suggestion
+from leasestream.files.wording import Note, listed, quoted, suggestion
 from leasestream.model.catalog import Catalog, Place
 from leasestream.model.errors import CatalogError, EventError, LeasestreamError
 from leasestream.model.limits import MAX_PLACES
@@ -60,9 +61,11 @@ def _read(source: Source, catalog: Catalog, note: Note) -> dict[str, dict[str, _
 
     with open_table(source, fit, note, known_names=[*catalog.regions, *facilities.names]) as table:
         try:
-            columns = _columns(table.header, facilities, note)
+            columns = _columns(table, facilities, note)
         except ValueError as error:
-            header = f"the header is {listed(filter(None, table.header), 30)}"
+            header = "; ".join(
+                filter(None, (f"the header is {listed(filter(None, table.header), 30)}", table.doubt))
+            )
             raise LeasestreamError(f"{table.unit} {table.header_line}: {error} ({header})") from None
         rows = list(table.rows(columns.values()))
     if not rows:
@@ -77,6 +80,10 @@ def _read(source: Source, catalog: Catalog, note: Note) -> dict[str, dict[str, _
             faults.append(f"{table.unit} {line}: {error}")
     if faults:
         raise LeasestreamError("\n".join(faults[:_MOST_FAULTS]))
+    if places.doubts:
+        more = f" (and so for {len(places.doubts) - 1:,} more)" * (len(places.doubts) > 1)
+        line, doubt = next(iter(places.doubts.items()))
+        note(f"{table.unit} {line}: {doubt}, so it counts as no coordinates{more}")
     return places.by_region
 
 
@@ -89,7 +96,8 @@ def _field_of(name: str, facilities: Names) -> str | None:
     return COST_PREFIX + found if (found := facility or written) else None
 
 
-def _columns(header: list[str], facilities: Names, note: Note) -> dict[str, int]:
+def _columns(table: Table, facilities: Names, note: Note) -> dict[str, int]:
+    header = table.header
     columns: dict[str, int] = {}
     others = []
     for index, name in enumerate(header):
@@ -99,6 +107,10 @@ def _columns(header: list[str], facilities: Names, note: Note) -> dict[str, int]
             raise ValueError(
                 f"the columns {listed([header[columns[field]], name])} hold the same thing; keep one"
             )
+    points = [i for i in others if any(is_pair(row[i]) for row in table.sample if i < len(row))]
+    if len(points) == 1 and not columns.keys() & {"lat", "lon"}:
+        columns["lat"] = columns["lon"] = others.pop(others.index(points[0]))
+        note(f"{quoted(header[points[0]])} was read as the coordinates")
     priced = [field.removeprefix(COST_PREFIX) for field in columns if field.startswith(COST_PREFIX)]
     if stranger := next((name for name in priced if facilities.match(name) is None), None):
         raise ValueError(
@@ -126,7 +138,7 @@ def _decimal_mark(table: Table, columns: dict[str, int], rows: list[TableRow]) -
         for field, index in columns.items():
             if field.startswith(COST_PREFIX):
                 mark.see(cells[index], line)
-            elif field in ("lat", "lon"):
+            elif field in ("lat", "lon") and columns["lat"] != columns["lon"]:
                 mark.see_degrees(cells[index])
     return mark.settle(table.separator, _REMEDY)
 
@@ -139,6 +151,9 @@ class _Places:
         self._regions = Names(catalog.regions)
         self._facilities = {name: Names(region.facilities) for name, region in catalog.regions.items()}
         self._mark = mark
+        self._surroundings = {name: Surroundings(region) for name, region in catalog.regions.items()}
+        #: By line, why a row's coordinates were not believed.
+        self.doubts: dict[int, str] = {}
 
     def add(self, line: int, fields: dict[str, Any]) -> None:
         name = read_field("place", fields["place"], read_name)
@@ -151,8 +166,10 @@ class _Places:
             )
         for region in self._regions_of(fields.get("region", "")):
             own = costs and {it: cost for it, cost in costs.items() if self._facilities[region].match(it)}
-            if own or coordinates:
-                place = Place.model_validate(coordinates | {"costs": own or None})
+            if doubt := coordinates and self._surroundings[region].doubt(**coordinates):
+                self.doubts[line] = doubt
+            if own or (coordinates and not doubt):
+                place = Place.model_validate(({} if doubt else coordinates) | {"costs": own or None})
                 first = self.by_region[region].setdefault(fold(name), _PlaceRow(name, place, line))
                 if first.place != place:
                     raise EventError(

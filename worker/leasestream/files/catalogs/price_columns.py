@@ -5,11 +5,11 @@ from collections.abc import Iterable
 from contextlib import suppress
 from typing import NamedTuple
 
-from leasestream.files.logs.reading import Cell, Note
 from leasestream.files.tables.delimited import undecodable
+from leasestream.files.values.cells import Cell
 from leasestream.files.values.fields import squeeze
 from leasestream.files.values.numbers import read_number
-from leasestream.files.wording import closest, listed, quoted
+from leasestream.files.wording import Note, closest, listed, quoted
 from leasestream.model.names import fold
 
 _USUAL_NAMES = {

@@ -13,14 +13,13 @@ from leasestream.files.catalogs.price_columns import (
     setting_of,
 )
 from leasestream.files.catalogs.rules import InvalidCatalog, Place, validate_catalog
-from leasestream.files.logs.reading import Cell, Note
 from leasestream.files.source import Source
 from leasestream.files.tables.delimited import TableRow, undecodable
 from leasestream.files.tables.table import Table, open_table
-from leasestream.files.values.cells import is_null, read_field, read_flag, read_money, read_name
+from leasestream.files.values.cells import Cell, is_null, read_field, read_flag, read_money, read_name
 from leasestream.files.values.numbers import DecimalMark, read_degrees, read_number
 from leasestream.files.values.times import read_time
-from leasestream.files.wording import listed, printable, quoted
+from leasestream.files.wording import Note, listed, printable, quoted
 from leasestream.model.catalog import Catalog
 from leasestream.model.errors import EventError, LeasestreamError
 from leasestream.model.names import fold
@@ -48,7 +47,9 @@ def read_price_list(source: Source, note: Note) -> Catalog:
             rows = list(table.rows(columns.used))
             columns.refuse_calendar_columns([cells for _, cells, _ in rows])
         except ValueError as error:
-            header = f"the header is {listed(filter(None, table.header), 30)}"
+            header = "; ".join(
+                filter(None, (f"the header is {listed(filter(None, table.header), 30)}", table.doubt))
+            )
             raise LeasestreamError(f"{table.unit} {table.header_line}: {error} ({header})") from None
     if not rows:
         raise LeasestreamError("there are no rows under the header")

@@ -1,27 +1,60 @@
 """A file of the rows that could not be used. It is itself a log, to be mended and replayed."""
 
 import base64
+import os
 from codecs import BOM_UTF8
+from contextlib import ExitStack
+from itertools import count
+from typing import BinaryIO
 
 import orjson
 
 from leasestream.files.encodings import is_utf8
 from leasestream.files.logs.messages import load_object
-from leasestream.files.logs.reading import Cell, Reading
+from leasestream.files.logs.parts import Part
+from leasestream.files.output.destination import AnyPath, open_output
 from leasestream.files.output.spreadsheet import PROBLEM_COLUMN, cells_as_csv, csv_header
+from leasestream.files.values.cells import Cell
+from leasestream.files.wording import Note, printable
 from leasestream.model.errors import EventError
 
 
-def table_header(reading: Reading) -> bytes:
-    return csv_header([PROBLEM_COLUMN, *reading.header], reading.separator) if reading.header else b""
+class DeadLetterFiles:
+    """Rows of another shape than the first go to `NAME-2`, `NAME-3` and so on."""
+
+    def __init__(self, path: AnyPath, report: Note) -> None:
+        self._path = os.fspath(path)
+        self._report = report
+        self._files: dict[tuple[str, ...], BinaryIO] = {}
+        self.closing = ExitStack()
+        self._first = self.closing.enter_context(open_output(path))
+
+    def save(
+        self, part: Part, line: int, written: bytes | list[Cell], error: EventError, problem: str
+    ) -> None:
+        """A table's row follows a first cell that says where it was and what is wrong."""
+        header, separator = part.reading.header or [], part.reading.separator
+        if (shape := (separator, *header)) not in self._files:
+            self._files[shape] = self._another(part) if self._files else self._first
+            self._files[shape].write(csv_header([PROBLEM_COLUMN, *header], separator) if header else b"")
+        self._files[shape].write(
+            _json_letter(written, part.name, line, error)
+            if isinstance(written, bytes)
+            else cells_as_csv([problem, *written], separator)
+        )
+
+    def _another(self, part: Part) -> BinaryIO:
+        stem, suffix = os.path.splitext(self._path)
+        path = next(
+            it for n in count(len(self._files) + 1) if not os.path.lexists(it := f"{stem}-{n}{suffix}")
+        )
+        self._report(
+            f"note: {part.name}: its rows have another shape, so they are saved in {printable(path)}"
+        )
+        return self.closing.enter_context(open_output(path))
 
 
-def table_letter(reading: Reading, cells: list[Cell], problem: str) -> bytes:
-    """The row, after a first cell that says where it was and what is wrong."""
-    return cells_as_csv([problem, *cells], reading.separator)
-
-
-def json_letter(raw: bytes, file: str, line: int, error: EventError) -> bytes:
+def _json_letter(raw: bytes, file: str, line: int, error: EventError) -> bytes:
     """The object as it was written, with one more key. What is no object is kept under that key."""
     problem = {
         "file": file,

@@ -4,41 +4,37 @@ import re
 from codecs import BOM_UTF8
 
 from leasestream.files.encodings import wide_encoding
+from leasestream.files.logs.context import Context
+from leasestream.files.logs.objects.lists import wrapped_lists
 from leasestream.files.logs.objects.reader import read_json_array, read_json_lines
-from leasestream.files.logs.reading import Note, Reading, ReadOptions
-from leasestream.files.logs.row_filter import RowFilter
-from leasestream.files.source import ZIP_START, Source
-from leasestream.model.catalog import Catalog
-from leasestream.model.errors import UsageError
-
-FORMATS = ("jsonl", "json", "table")
+from leasestream.files.logs.reading import Reading
+from leasestream.files.source import PARQUET_START, ZIP_START, Source
+from leasestream.files.wording import Note
 
 _SAMPLE_BYTES = 64 * 1024
 _LINE_SUFFIXES = (".jsonl", ".ndjson")
-_TABLE_SUFFIXES = (".csv", ".tsv", ".tab", ".xlsx")
+_TABLE_SUFFIXES = (".csv", ".tsv", ".tab", ".xlsx", ".parquet")
 _OBJECT_LINE = re.compile(rb'(?:\A|[\r\n])[ \t]*\{[ \t]*"')
 _SPREAD_OUT = re.compile(rb"[\[{][ \t]*[\r\n]")
 _ARRAY = re.compile(rb"\[\s*[{\]]")
 
 
-def start_reading(
-    source: Source, options: ReadOptions, row_filter: RowFilter, catalog: Catalog | None, note: Note
-) -> Reading:
-    source.unpack()
-    is_workbook = source.peek(4).startswith(ZIP_START)
-    if options.sheet is not None and not is_workbook:
-        raise UsageError("--sheet is for xlsx workbooks, and this is not one")
-    named = None if source.peek(4).startswith(BOM_UTF8) else options.encoding
-    if not is_workbook and (encoding := wide_encoding(source.peek(4)) or named):
+def start_reading(source: Source, sheet: str | None, context: Context, note: Note) -> Reading:
+    options, start = context.options, source.peek(len(PARQUET_START))
+    is_text = not start.startswith((ZIP_START, PARQUET_START))
+    if is_text and (
+        encoding := wide_encoding(start) or (None if start.startswith(BOM_UTF8) else options.encoding)
+    ):
         source.recode(encoding)
-    match "table" if is_workbook else options.input_format or _format_of(source):
-        case "jsonl":
-            return read_json_lines(source, options, row_filter, catalog, note)
-        case "json":
-            return read_json_array(source, options, row_filter, catalog, note)
-    from leasestream.files.logs.rows.reader import read_table_log
+    form = options.input_format or _format_of(source) if is_text else "table"
+    if form == "table":
+        from leasestream.files.logs.rows.reader import read_table_log
 
-    return read_table_log(source, options, row_filter, catalog, note)
+        return read_table_log(source, sheet, context, note)
+    lists = None if options.input_format == "jsonl" else wrapped_lists(source, options, note)
+    if form == "jsonl" and lists is None:
+        return read_json_lines(source, context, note)
+    return read_json_array(source, lists, context, note)
 
 
 def _format_of(source: Source) -> str:

@@ -5,18 +5,24 @@ worker did. An arrival in the exact format is validated in one call to pydantic.
 slower, forgiving path, which reads the exact format the same way.
 """
 
-from datetime import date
+import re
+from collections.abc import Collection
+from contextlib import suppress
+from datetime import date, tzinfo
 from typing import Any, Literal
 
 from pydantic import ValidationError
-from pydantic_core import from_json
+from pydantic_core import TzInfo, from_json
 
 from leasestream.files.encodings import decode_message, is_utf8, wide_encoding
-from leasestream.files.limits import MAX_KEYS, TOO_DEEP
-from leasestream.files.logs.reading import Conventions
-from leasestream.files.values.cells import build_event, is_blank, is_no_date
+from leasestream.files.limits import MAX_KEYS, TOO_DEEP, is_too_deep
+from leasestream.files.logs.events import build_event
+from leasestream.files.values.cells import is_blank, is_no_date
+from leasestream.files.values.clocks import is_clock
+from leasestream.files.values.conventions import NO_CONVENTIONS
 from leasestream.files.values.fields import LOOSE, STAY_FIELDS, booking_field_of, field_of
-from leasestream.files.values.times import is_clock
+from leasestream.files.values.time_parts import check_same_day, is_bare_date, plain_parts
+from leasestream.files.values.times import has_date
 from leasestream.files.wording import listed, printable, quoted
 from leasestream.model.errors import EventError
 from leasestream.model.events import Arrival, Event
@@ -25,8 +31,10 @@ from leasestream.model.limits import MAX_MESSAGE_BYTES, MAX_NAME_LENGTH, MAX_NES
 _validate_arrival = Arrival.__pydantic_validator__.validate_json
 _EXACT_KEYS = frozenset(Arrival.model_fields)
 _BY_EXACT_NAME_ONLY = ("received_at", "lease", "end", "refund", "replace", "policy", "seed")
-_CONTAINERS = (dict, list)
-_NO_CONVENTIONS = Conventions()
+_SURE_OFFSETS = frozenset((None, *(TzInfo(60 * it) for it in range(0, 14 * 60 + 1, 15))))
+_WESTERN_OFFSETS = frozenset(TzInfo(-3600 * it) for it in range(1, 13))
+_MAY_BE_A_SLOT = re.compile(rb"-\d\d[ _]\d\d:\d\d-")
+_FRAME_BYTES = 5
 _SEND_UTF8 = "write it as UTF-8, or for a file pass --encoding"
 
 
@@ -40,9 +48,58 @@ def parse_event(raw: bytes) -> Event:
     others = document.keys() - _EXACT_KEYS
     if others and not any(map(_may_count, others)) and (arrival := _exact_arrival(raw, "ignore")) is not None:
         return arrival
-    fields = fields_of(document)
-    check_id(fields, raw)
-    return build_event(fields, _NO_CONVENTIONS)
+    try:
+        fields = fields_of(document)
+        check_id(fields, raw)
+        return build_event(fields, NO_CONVENTIONS)
+    except EventError as error:
+        raise pointing_inside(error, document) from None
+
+
+def pointing_inside(error: EventError, document: dict[str, Any]) -> EventError:
+    """If the object is only a wrapper, that is its real fault."""
+    if (error.reason == "missing_field" or error.field == "type") and (keys := wrappers_in(document)):
+        return wrapped(error.reason, keys)
+    return error
+
+
+def wrapped(reason: str, keys: list[str]) -> EventError:
+    options = printable(" ".join(f"--unwrap {key[:80]}" for key in keys))
+    return EventError(reason, f"the event is inside {quoted('.'.join(keys))}; pass {options}")
+
+
+def wrappers_in(document: dict[str, Any], levels: int = 3) -> list[str]:
+    """The keys that lead to an object, or a list of objects, that has more of an event than this one."""
+    own = _telling_fields(document)
+    for key, value in document.items() if levels and "services" not in own else ():
+        inner = as_object(value[0] if isinstance(value, list) and value else value)
+        if inner is None or (key == "before" and document.get("after")):
+            continue
+        found = _telling_fields(inner)
+        if len(found) > 1 and found - own - {"id", "lat", "lon"}:
+            return [key]
+        if deeper := wrappers_in(inner, levels - 1):
+            return [key, *deeper]
+    return []
+
+
+def as_object(value: object) -> dict[str, Any] | None:
+    """An object may be held as text, as kcat does, with or without a schema registry's frame."""
+    if isinstance(value, str):
+        text = value[_FRAME_BYTES:] if value.startswith("\0") else value
+        with suppress(EventError):
+            return load_object(text.encode(errors="replace")) if text.lstrip().startswith("{") else None
+    return value if isinstance(value, dict) else None
+
+
+def is_framed(raw: bytes) -> bool:
+    """A schema registry's serializer writes a zero byte and the schema's id before each value."""
+    return raw.startswith(b"\0") and len(raw) > _FRAME_BYTES and not wide_encoding(raw)
+
+
+def _telling_fields(document: dict[str, Any]) -> set[str]:
+    fields = {match[0] for key in document if (match := field_of(key) or booking_field_of(key))}
+    return fields & {"id", "region", "time", "date", "booked", "start", "services", "lat", "lon", "place"}
 
 
 def is_field(key: str) -> bool:
@@ -67,6 +124,7 @@ def _exact_arrival(raw: bytes, unknown_keys: Literal["forbid", "ignore"]) -> Arr
     # pydantic takes "20250314" for epoch seconds. All such misreadings fall outside these years.
     if (
         1980 < arrival.time.year < 2100
+        and ((zone := arrival.time.tzinfo) in _SURE_OFFSETS or _is_surely_west(zone, raw))
         and (arrival.received_at is None or 1980 < arrival.received_at.year < 2100)
         and (arrival.lat is None) is (arrival.lon is None)
         and (arrival.start is None or (type(arrival.start) is date and 1980 < arrival.start.year < 2100))
@@ -77,6 +135,11 @@ def _exact_arrival(raw: bytes, unknown_keys: Literal["forbid", "ignore"]) -> Arr
     return None
 
 
+def _is_surely_west(offset: tzinfo | None, raw: bytes) -> bool:
+    """pydantic takes the end of the slot 09:00-10:00 for an offset."""
+    return offset in _WESTERN_OFFSETS and not _MAY_BE_A_SLOT.search(raw)
+
+
 def _is_plain_place(place: str) -> bool:
     """The model keeps any value as text, where the forgiving path drops a blank and makes 12 of 12.0."""
     return not (is_blank(place) or place.endswith(".0") or "e+" in place or len(place) == MAX_NAME_LENGTH)
@@ -85,7 +148,7 @@ def _is_plain_place(place: str) -> bool:
 def check_id(fields: dict[str, Any], raw: bytes) -> None:
     """Refuses an id whose letters rest on a guess. A wrong guess at another name shows, in the catalog."""
     name = fields.get("id")
-    if isinstance(name, str) and not (name.isascii() or is_utf8(raw) or wide_encoding(raw)):
+    if isinstance(name, str) and not (name.isascii() or is_utf8(raw) or wide_encoding(raw) or is_framed(raw)):
         raise EventError("not_text", f"id: its letters are in an unknown code page; {_SEND_UTF8}", "id")
 
 
@@ -96,7 +159,7 @@ def load_object(raw: bytes) -> dict[str, Any]:
     try:
         document = from_json(raw)
     except ValueError:
-        document = _load_other_encoding(raw)
+        document = _load_framed(raw) if is_framed(raw) else _load_other_encoding(raw)
     if not isinstance(document, dict):
         raise EventError("not_an_object", f"expected a JSON object, not {quoted(document)}")
     if len(document) > MAX_KEYS:
@@ -106,34 +169,54 @@ def load_object(raw: bytes) -> dict[str, Any]:
     return document
 
 
-def fields_of(document: dict[str, Any]) -> dict[str, Any]:
-    """The object's values by field. A field's exact name wins, and then its surest other name."""
+def fields_of(
+    document: dict[str, Any], settled: Collection[str] = (), has_stays: bool = False
+) -> dict[str, Any]:
+    """The object's values by field, but for those `settled`. The exact name wins, and then the surest."""
     found: dict[str, list[tuple[int, str]]] = {}
     for key, value in document.items():
         if value is not None and (match := field_of(key)):
             found.setdefault(match[0], []).append((-1 if key == match[0] else match[1], key))
     booking = _booking_keys(document)
-    if document and not found and not booking:
+    if document and not found and not booking and not settled:
         raise EventError("missing_field", f"none of its keys is a field of an event: {listed(document)}")
     fields = {key: document.get(key) for key in _BY_EXACT_NAME_ONLY}
     for field, keys in found.items():
+        if field in settled:
+            continue
         (rank, key), *rivals = sorted(keys)
         fields[field] = document[key]
         for rival_rank, rival in rivals:
             if rival_rank == rank and document[rival] != document[key] and not is_blank(document[rival]):
                 message = f"{printable(field)}: {quoted(key)} and {quoted(rival)} disagree; keep one"
                 raise EventError("invalid_field", message, field)
-    if "time" in fields and not (isinstance(fields.get("date"), str) and is_clock(fields["time"])):
-        # Beside a time that needs no help, these are the sender's own fields.
-        fields.pop("date", None)
-        fields.pop("hour", None)
+    if "time" not in settled and ("time" not in fields or "date" in fields or "hour" in fields):
+        is_check_in = booking.get("start") in dict(found.get("date", ())).values()
+        _settle_time(
+            fields, document, is_check_in and (has_stays or bool({"check_out", "days"} & {*booking}))
+        )
     if (
         "date" in fields
         and field_of(booking.get("start", ""))
         and not {"booked", "check_out", "days"} & {*booking}
     ):
         del booking["start"]  # A lone `arrival_date` is the time of an ordinary arrival.
-    return fields | {field: document[key] for field, key in booking.items()}
+    return fields | {field: document[key] for field, key in booking.items() if field not in settled}
+
+
+def _settle_time(fields: dict[str, Any], document: dict[str, Any], date_is_check_in: bool) -> None:
+    """Beside `time`, a `date` is the sender's own. Beside `timestamp`, it may be the real one."""
+    if not has_date(time := fields.get("time")):
+        parts = plain_parts(document)
+        fields |= {
+            field: document[key] for field, key in parts.items() if field != "date" or field not in fields
+        }
+        return
+    day, hour = fields.pop("date", None), fields.pop("hour", None)
+    if day is not None and document.get("time") is None and not date_is_check_in:
+        check_same_day(day, time)
+    if is_bare_date(time) and (is_clock(hour) or str(hour).isdigit()):
+        fields["hour"] = hour
 
 
 def _booking_keys(document: dict[str, Any]) -> dict[str, str]:
@@ -146,16 +229,14 @@ def _booking_keys(document: dict[str, Any]) -> dict[str, str]:
     return {field: key for *_, key, field in reversed(ranked)}
 
 
-def is_too_deep(document: dict[str, Any]) -> bool:
-    level: list[Any] = [document]
-    for _ in range(MAX_NESTING):
-        level = [
-            child
-            for parent in level
-            for child in (parent.values() if type(parent) is dict else parent)
-            if isinstance(child, _CONTAINERS)
-        ]
-    return bool(level)
+def _load_framed(raw: bytes) -> object:
+    try:
+        return from_json(raw[_FRAME_BYTES:])
+    except ValueError:
+        raise EventError(
+            "not_json",
+            "it starts with a schema registry's frame, and holds no JSON; Avro and Protobuf are not read",
+        ) from None
 
 
 def _load_other_encoding(raw: bytes) -> object:

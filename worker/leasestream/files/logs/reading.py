@@ -1,61 +1,27 @@
-"""What every reader of logs is given, and what it gives back."""
+"""What every reader of logs gives back."""
 
-from collections.abc import Callable, Iterator, Mapping
-from dataclasses import dataclass, field
-from datetime import tzinfo
+from collections.abc import Iterator
+from dataclasses import dataclass
 from typing import NamedTuple
 
+from leasestream.files.values.cells import Cell
 from leasestream.model.errors import EventError
 from leasestream.model.events import Arrival, Cancellation, Event
 
-#: A workbook's number stays a float, so that no decimal mark is applied to it. All else is text.
-Cell = str | float
-#: Takes a remark for the user that is no reason to stop.
-Note = Callable[[str], None]
-
-
-class Condition(NamedTuple):
-    """One `--where`: rows with this value under this header are wanted, or are not."""
-
-    header: str
-    value: str
-    is_wanted: bool
-
-
-@dataclass(frozen=True, slots=True)
-class ReadOptions:
-    """What a log may not show by itself. Each is the command-line option of the same name."""
-
-    input_format: str | None = None
-    encoding: str | None = None
-    sheet: str | None = None
-    #: For a field, the header or key that holds it. Empty, the field is not read.
-    columns: Mapping[str, str] = field(default_factory=dict)
-    region: str | None = None
-    service: str | None = None
-    row_ids: bool = False
-    timezone: tzinfo | None = None
-    day_first: bool | None = None
-    decimal_mark: str | None = None
-    sort: bool | None = None
-    where: tuple[Condition, ...] = ()
-
-
-@dataclass(frozen=True, slots=True)
-class Conventions:
-    """How a file writes dates and numbers. None where nothing has settled it."""
-
-    day_first: bool | None = None
-    decimal_mark: str | None = None
-    #: The zone of times with no offset, if it is not their region's.
-    timezone: tzinfo | None = None
-
 
 class Crowd(NamedTuple):
-    """A row that stands for no client, or for several who differ only in id."""
+    """A row with a count. Its clients differ only in id."""
 
     arrival: Arrival
     clients: int
+    #: With running totals, what tells its series from others that give the same arrival.
+    series: str = ""
+
+
+class Crowds(NamedTuple):
+    """A row with a count for each of several services."""
+
+    members: list[Crowd]
 
 
 class Cancelled(NamedTuple):
@@ -67,21 +33,25 @@ class Cancelled(NamedTuple):
     is_dated: bool
 
 
-Content = Event | Crowd | Cancelled
+Content = Event | Crowd | Crowds | Cancelled
+#: A row's line. In a log of several files or sheets, the number of its part comes first.
+Spot = int | tuple[int, int]
 #: What a row holds, its line, and the row as written: a JSON text or a table's cells.
-Row = tuple[Content | EventError, int, bytes | list[Cell]]
+Row = tuple[Content | EventError, Spot, bytes | list[Cell]]
 
 
 def first_event(content: Content) -> Event:
     """The event that gives a row its place in time."""
     if isinstance(content, Cancelled):
         content = content.booking or content.cancellation
+    elif isinstance(content, Crowds):
+        content = content.members[0]
     return content.arrival if isinstance(content, Crowd) else content
 
 
 @dataclass(slots=True)
 class Reading:
-    """A log whose header, if it has one, is known to be right."""
+    """A file or sheet whose header, if it has one, is known to be right."""
 
     batches: Iterator[list[Row]]
     #: The number of rows, if they have all been seen already.
@@ -97,3 +67,5 @@ class Reading:
     separator: str = ","
     #: What the number of a row counts.
     unit: str = "line"
+    #: Whether a column gives the region.
+    names_regions: bool = True

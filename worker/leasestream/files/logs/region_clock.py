@@ -1,13 +1,14 @@
 """Puts the times of a log on one scale. A time with no offset is local to its region."""
 
-from datetime import UTC, datetime, timedelta
+from datetime import UTC, date, datetime, timedelta
 from zoneinfo import ZoneInfo
 
+from leasestream.files.values.stays import local_day
 from leasestream.model.catalog import Catalog
 from leasestream.model.events import CatalogChange, Event
 from leasestream.model.names import Names
 
-MICROSECOND = timedelta(microseconds=1)
+_MICROSECOND = timedelta(microseconds=1)
 _EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
 
 
@@ -20,6 +21,9 @@ class RegionClock:
         name = self._regions.match(region)
         return None if name is None else self._zones[name]
 
+    def day(self, event: Event) -> date:
+        return local_day(event.time, self.zone(event.region))
+
     def instant(self, event: Event) -> int:
         """In microseconds. A catalog change sets its region's zone from there on."""
         if isinstance(event, CatalogChange):
@@ -30,4 +34,4 @@ class RegionClock:
     def instant_of(self, time: datetime, region: str) -> int:
         if time.tzinfo is None:
             time = time.replace(tzinfo=self.zone(region) or UTC)
-        return (time - _EPOCH) // MICROSECOND
+        return (time - _EPOCH) // _MICROSECOND

@@ -16,6 +16,7 @@ from leasestream.model.events import Arrival
 #: A quiet spell this long is pointed out, since a wrong year looks the same and runs up the same fees.
 _SUSPECT_GAP_DAYS = 300
 _RECORDS_HELD = 2_000
+_MOST_NAMED = 12
 
 
 @dataclass(frozen=True, slots=True)
@@ -42,6 +43,9 @@ class Replay:
         self.log = log
         self.dispatcher = dispatcher
         self.first_rejection: Record | None = None
+        #: The rejections by reason, and the first few services that were unknown.
+        self.rejections: Counter[str] = Counter()
+        self.unknown_services: dict[str, None] = {}
         #: The first connection whose arrival priced a facility that the catalog lacks.
         self.first_stranger: Record | None = None
         #: The first connection whose arrival had a stay, in a region without stays.
@@ -65,14 +69,7 @@ class Replay:
 
     def decisions(self, keep_open: bool = False) -> Iterator[list[Record]]:
         """Decisions in short runs. None is held back while more input is awaited."""
-        for records in self._runs():
-            if self.first_rejection is None:
-                self.first_rejection = next((it for it in records if it["type"] == "rejection"), None)
-            if self.first_stranger is None:
-                self.first_stranger = next((it for it in records if "unknown_facility" in it), None)
-            if self.first_ignored_stay is None:
-                self.first_ignored_stay = next((it for it in records if "stay_ignored" in it), None)
-            yield records
+        yield from self._runs()
         if not keep_open:
             yield from batched(self.dispatcher.finish())
 
@@ -101,6 +98,21 @@ class Replay:
         ]
         return len(last_days), date.fromordinal(max(last_days)) if last_days else None
 
+    def _remark(self, answer: Record, arrival: Arrival) -> None:
+        if "unknown_facility" in answer:
+            self.first_stranger = self.first_stranger or answer
+        if "stay_ignored" in answer:
+            self.first_ignored_stay = self.first_ignored_stay or answer
+        if answer["type"] != "rejection":
+            return
+        self.first_rejection = self.first_rejection or answer
+        self.rejections[answer["reason"]] += 1
+        if answer["reason"] == "unknown_service" and len(self.unknown_services) <= _MOST_NAMED:
+            named = (
+                name for name in arrival.services if repr(name) in answer["message"].partition("; did you")[0]
+            )
+            self.unknown_services |= dict.fromkeys(named)
+
     def _runs(self) -> Iterator[list[Record]]:
         log, step = self.log, self.dispatcher.step
         for batch in log.batches(self.dispatcher.catalog):
@@ -110,19 +122,26 @@ class Replay:
                 if isinstance(event, EventError):
                     log.refuse(event, entry)
                     continue
-                days_closed = 0
+                days_closed, before = 0, len(out)
                 try:
                     while not step(event, out):
                         days_closed += 1
                         if len(out) >= _RECORDS_HELD:
                             yield out
-                            out = []
+                            out, before = [], 0
                 except EventError as error:
                     log.refuse(error, entry)
                     continue
                 if type(event) is not Arrival:
                     self._others[event.type] += 1
-                elif days_closed >= _SUSPECT_GAP_DAYS:
+                    continue
+                if len(out) > before and (
+                    "message" in (answer := out[-1])
+                    or "unknown_facility" in answer
+                    or "stay_ignored" in answer
+                ):
+                    self._remark(answer, event)
+                if days_closed >= _SUSPECT_GAP_DAYS:
                     log.report(
                         f"note: {log.place(entry[1])}: this arrival comes {days_closed:,} days after its "
                         "region's last event, and any dormant fees ran meanwhile; check the years of both"

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterable
 
-from leasestream.files.logs.reading import Condition
+from leasestream.files.logs.options import Condition
 from leasestream.model.names import fold
 
 
@@ -21,15 +21,20 @@ class RowFilter:
 
     def keeps(self, value_under: Callable[[str], object]) -> bool:
         """Counts the row if it is left out."""
+        passes = self.passes(value_under)
+        self.left_out += not passes
+        return passes
+
+    def passes(self, value_under: Callable[[str], object]) -> bool:
         for header, (wanted, unwanted) in self._values.items():
-            text = _as_text(value_under(header))
+            text = as_written(value_under(header))
             if text in unwanted or (wanted and text not in wanted):
-                self.left_out += 1
                 return False
         return True
 
 
-def _as_text(value: object) -> str:
+def as_written(value: object) -> str:
+    """In the form in which it is compared with what the user typed."""
     if isinstance(value, float) and value.is_integer():
         value = int(value)
     return "" if value is None else fold(str(value))

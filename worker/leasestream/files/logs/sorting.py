@@ -2,27 +2,24 @@
 
 import pickle
 import sqlite3
-from bisect import insort
 from collections.abc import Iterable, Iterator
 from contextlib import closing
-from datetime import datetime, timedelta
 
-from leasestream.files.logs.reading import Note, Row, first_event
-from leasestream.files.logs.region_clock import MICROSECOND, RegionClock
-from leasestream.files.wording import quoted
+from leasestream.files.logs.reading import Row, first_event
+from leasestream.files.logs.region_clock import RegionClock
+from leasestream.files.logs.strays import Strays
+from leasestream.files.wording import Note, quoted
 from leasestream.model.catalog import Catalog
 from leasestream.model.errors import EventError, LeasestreamError
 from leasestream.model.events import Arrival, Event
-from leasestream.model.limits import MAX_GAP_DAYS
 from leasestream.model.names import fold, in_order
 
-_LONGEST_GAP = timedelta(days=MAX_GAP_DAYS) // MICROSECOND
 _BEFORE_ALL = -(2**62)
 
 
 def sort_by_time(rows: Iterable[Row], catalog: Catalog | None, own_ids: bool, note: Note) -> Iterator[Row]:
     """Unreadable rows first, then the rest by time. SQLite sorts, in a temporary file once memory is full."""
-    clock, direction, openers = _Clock(catalog, note), _Direction(own_ids), _Openers()
+    clock, direction, strays = _Clock(catalog, note), _Direction(own_ids), Strays(catalog)
 
     def entries() -> Iterator[tuple[int, int, bytes]]:
         for number, row in enumerate(rows):
@@ -33,7 +30,7 @@ def sort_by_time(rows: Iterable[Row], catalog: Catalog | None, own_ids: bool, no
                 event = first_event(content)
                 instant = clock.instant(event)
                 direction.see(instant, event)
-                openers.see(instant, event, number)
+                strays.see(event)
                 yield instant, number, pickle.dumps(row)
 
     try:
@@ -41,12 +38,9 @@ def sort_by_time(rows: Iterable[Row], catalog: Catalog | None, own_ids: bool, no
             database.execute("CREATE TABLE log (instant INTEGER, number INTEGER PRIMARY KEY, row BLOB)")
             database.executemany("INSERT INTO log VALUES (?, ?, ?)", entries())
             ties = "DESC" if direction.is_backwards else "ASC"
-            strays = openers.strays()
-            for number, row in database.execute(
-                f"SELECT number, row FROM log ORDER BY instant, number {ties}"
-            ):
-                content, line, written = pickle.loads(row)
-                yield strays.get(number, content), line, written
+            for (row,) in database.execute(f"SELECT row FROM log ORDER BY instant, number {ties}"):
+                content, spot, written = pickle.loads(row)
+                yield strays.judge(content), spot, written
     except sqlite3.OperationalError as error:
         raise LeasestreamError(f"cannot be sorted: {error}; set TMPDIR to a folder with more room") from None
 
@@ -98,27 +92,3 @@ class _Direction:
     @property
     def is_backwards(self) -> bool:
         return self._rises_less_falls < 0 and not self._tied_ids_rise
-
-
-class _Openers:
-    """Finds the row with a wrong year that sorting would put first in its region.
-
-    It would open the region so early that every other row is refused, as lying beyond the longest gap.
-    """
-
-    def __init__(self) -> None:
-        self._earliest: dict[str, list[tuple[int, int, datetime]]] = {}
-
-    def see(self, instant: int, event: Event, number: int) -> None:
-        earliest = self._earliest.setdefault(fold(event.region), [])
-        insort(earliest, (instant, number, event.time))
-        del earliest[3:]
-
-    def strays(self) -> dict[int, EventError]:
-        """By row number. It takes two later rows to outvote the first."""
-        errors = {}
-        for (instant, number, time), *later in self._earliest.values():
-            if len(later) > 1 and later[0][0] - instant > _LONGEST_GAP >= later[1][0] - later[0][0]:
-                cause = f"lies over {MAX_GAP_DAYS:,} days before the rest of its region; correct the year"
-                errors[number] = EventError("wrong_time", f"{time.isoformat()} {cause}", "time")
-        return errors

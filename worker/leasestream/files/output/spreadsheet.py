@@ -6,7 +6,7 @@ import io
 import re
 from collections.abc import Iterable, Iterator, Sequence
 
-from leasestream.files.logs.reading import Cell
+from leasestream.files.values.cells import Cell
 from leasestream.model.decisions import Record
 
 #: The first column of a table of dead letters.

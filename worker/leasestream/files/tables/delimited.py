@@ -11,9 +11,9 @@ from collections.abc import Iterable, Iterator
 from tempfile import TemporaryFile
 
 from leasestream.files.encodings import WESTERN, code_page, is_utf8
-from leasestream.files.logs.reading import Cell, Note
 from leasestream.files.source import Source
-from leasestream.files.wording import quoted
+from leasestream.files.values.cells import Cell
+from leasestream.files.wording import Note, quoted
 
 SEPARATORS = ",;\t|"
 

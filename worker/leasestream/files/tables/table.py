@@ -1,4 +1,4 @@
-"""Finds the table in a CSV file or a workbook: its sheet, its separator and its header.
+"""Finds the table in a CSV file, a workbook or a Parquet file: its sheet, its separator and its header.
 
 The header is the row near the top that names the most columns the caller knows, so titles and notes may
 stand above it.
@@ -7,14 +7,14 @@ stand above it.
 import re
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import chain, islice
 
 from leasestream.files.limits import MAX_HEADER_ROW
-from leasestream.files.logs.reading import Cell, Note
-from leasestream.files.source import ZIP_START, Source
+from leasestream.files.source import PARQUET_START, ZIP_START, Source
 from leasestream.files.tables.delimited import SEPARATORS, TableRow, split_rows, text_lines
-from leasestream.files.wording import listed, quoted, suggestion
+from leasestream.files.values.cells import Cell
+from leasestream.files.wording import Note, listed, quoted, suggestion
 from leasestream.model.errors import LeasestreamError, UsageError
 from leasestream.model.names import Names
 
@@ -34,14 +34,16 @@ class Table:
     header_line: int
     #: The first rows below the header.
     sample: list[list[Cell]]
-    #: The separator of a text file, or else the name of the workbook's sheet.
+    #: The separator of a text file, and the name of a workbook's sheet. Parquet has neither.
     separator: str | None
     sheet: str | None
     _below: Iterator[TableRow]
+    #: Why the header may not be the real one.
+    doubt: str | None = None
 
     @property
     def unit(self) -> str:
-        return "line" if self.sheet is None else f"sheet {quoted(self.sheet)}, row"
+        return f"sheet {quoted(self.sheet)}, row" if self.sheet else "line" if self.separator else "row"
 
     def rows(self, used: Iterable[int]) -> Iterator[TableRow]:
         """Faults a row of text that is longer than the header, or too short to reach a used column."""
@@ -72,8 +74,27 @@ def open_table(
 
         with open_sheets(source) as sheets:
             yield _in_workbook(sheets, fit, note, sheet)
+    elif source.peek(len(PARQUET_START)).startswith(PARQUET_START):
+        from leasestream.files.tables.parquet import parquet_rows
+
+        rows = parquet_rows(source)
+        top = list(islice(rows, MAX_HEADER_ROW))
+        yield _table(top, 0, chain(top[1:], rows), None, None)
     else:
         yield _in_text(text_lines(source, known_names, note), fit)
+
+
+def sheets_with_tables(source: Source, fit: Fit, note: Note) -> list[str]:
+    """Those whose header names two or more known columns."""
+    from leasestream.files.tables.workbooks import open_sheets
+
+    with open_sheets(source) as sheets:
+        known = {
+            name: _best_row(list(islice(rows(), MAX_HEADER_ROW)), fit)[0][0] for name, rows in sheets.items()
+        }
+    if others := [name for name in known if known[name] < 2]:
+        note(f"sheets not read, since they hold no such table: {listed(others)}")
+    return [name for name in known if name not in others]
 
 
 def _in_text(lines: Iterator[str], fit: Fit) -> Table:
@@ -84,7 +105,7 @@ def _in_text(lines: Iterator[str], fit: Fit) -> Table:
     rows, index = splits[separator], headers[separator][1]
     line, cells, _ = rows[index] if rows else (0, [], None)
     below = islice(split_rows(chain(top[line - 1 :], lines), separator, line, len(cells)), 1, None)
-    return _table(rows, index, below, separator, None)
+    return _doubted(_table(rows, index, below, separator, None), len(top), fit)
 
 
 def _in_workbook(
@@ -105,11 +126,19 @@ def _in_workbook(
     if known in rivals.values():
         raise LeasestreamError(
             f"the sheets {listed([name, *rivals])} each hold such a table; put their rows on one sheet, "
-            "or for a log choose one with --sheet"
+            "or for a log choose with --sheet NAME or --all-sheets"
         )
     if rivals:
         note(f"only the sheet {quoted(name)} was read, and not {listed(rivals)}")
-    return _table(tops[name], index, islice(sheets[name](), index + 1, None), None, name)
+    table = _table(tops[name], index, islice(sheets[name](), index + 1, None), None, name)
+    return _doubted(table, len(tops[name]), fit)
+
+
+def _doubted(table: Table, rows_seen: int, fit: Fit) -> Table:
+    if rows_seen < MAX_HEADER_ROW or fit(table.header) >= 2:
+        return table
+    remedy = "if it is further down, take out the rows above it"
+    return replace(table, doubt=f"a header is looked for in the first {MAX_HEADER_ROW} rows only; {remedy}")
 
 
 def _best_row(rows: list[TableRow], fit: Fit) -> tuple[tuple[int, int], int]:

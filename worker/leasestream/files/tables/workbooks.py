@@ -1,5 +1,6 @@
 """The sheets of an xlsx workbook, as rows of cells that read like those of a CSV file."""
 
+import os
 import re
 import warnings
 import zipfile
@@ -9,16 +10,15 @@ from dataclasses import dataclass, field
 from datetime import datetime, time, timedelta
 from functools import partial
 from itertools import repeat
-from tempfile import TemporaryFile
 from typing import IO, Any
 
 import openpyxl
 from openpyxl.utils import column_index_from_string
 
 from leasestream.files.limits import MAX_SHEET_ROWS, MAX_WORKBOOK_PART_BYTES
-from leasestream.files.logs.reading import Cell
 from leasestream.files.source import CHUNK_BYTES, Source, check_packing
 from leasestream.files.tables.delimited import TableRow
+from leasestream.files.values.cells import Cell
 from leasestream.files.wording import printable
 from leasestream.model.errors import LeasestreamError
 
@@ -42,18 +42,17 @@ class _Traits:
 @contextmanager
 def open_sheets(source: Source) -> Iterator[dict[str, Callable[[], Iterator[TableRow]]]]:
     """For each sheet's name, a function that reads its rows from the top."""
-    with TemporaryFile() as file:
-        file.writelines(source.chunks())
-        with _workbook_errors():
-            traits = _inspect(file)
-            load = partial(openpyxl.load_workbook, file, read_only=True, keep_links=False)
-            values: Any = load(data_only=True)
-            formulas = load() if any(it.has_formulas for it in traits.values()) else None
-            sheets = {
-                it.title: partial(_rows, it, formulas and formulas[it.title], traits[it._worksheet_path])
-                for it in values.worksheets
-            }
-        yield dict(sheets)
+    file = source.as_file()
+    with _workbook_errors():
+        traits = _inspect(file)
+        load = partial(openpyxl.load_workbook, file, read_only=True, keep_links=False)
+        values: Any = load(data_only=True)
+        formulas = load() if any(it.has_formulas for it in traits.values()) else None
+        sheets = {
+            it.title: partial(_rows, it, formulas and formulas[it.title], traits[it._worksheet_path])
+            for it in values.worksheets
+        }
+    yield dict(sheets)
 
 
 @contextmanager
@@ -73,7 +72,7 @@ def _workbook_errors() -> Iterator[None]:
 
 def _inspect(file: IO[bytes]) -> dict[str, _Traits]:
     """Refuses an archive beyond the limits, and gives the traits of each sheet by its path."""
-    packed_bytes = file.tell()
+    packed_bytes = file.seek(0, os.SEEK_END)
     with zipfile.ZipFile(file) as archive:
         parts = archive.infolist()
         check_packing(packed_bytes, sum(part.file_size for part in parts))

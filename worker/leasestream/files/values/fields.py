@@ -8,6 +8,7 @@ from leasestream.model.limits import MAX_NAME_LENGTH
 from leasestream.model.names import fold
 
 COST_PREFIX = "cost:"
+COUNT_PREFIX = "count:"
 
 #: For each field, its names from the surest to the least sure. Names in one string are equally sure.
 #: A customer's id is not here, since one customer can arrive twice.
@@ -87,7 +88,12 @@ _UNIT = re.compile(r"\((?:deg|degrees|°|local|local time)\)")
 
 def squeeze(name: str) -> str:
     """A header without its case, spacing and punctuation: `Created Date` and `created_date` are one."""
-    return re.sub(r"[\W_]+", "", fold(name[: 2 * MAX_NAME_LENGTH]))
+    return _squeezed(name[: 2 * MAX_NAME_LENGTH])
+
+
+@lru_cache(maxsize=4096)
+def _squeezed(name: str) -> str:
+    return re.sub(r"[\W_]+", "", fold(name))
 
 
 def _by_name(usual: Mapping[str, tuple[str, ...]]) -> dict[str, tuple[str, int]]:
@@ -106,6 +112,12 @@ _BOOKING_FIELD_AND_RANK = _by_name(_BOOKING_NAMES)
 def field_of(name: str) -> tuple[str, int] | None:
     """The field that a header or key usually stands for, and its rank: the lower, the surer."""
     return _field_of(name) if len(name) <= 2 * MAX_NAME_LENGTH else None
+
+
+def count_field_of(name: str) -> str | None:
+    """`count:ward` holds the number of clients for one service."""
+    match = re.fullmatch(r"\s*count\s*:(.+)", name, re.IGNORECASE)
+    return COUNT_PREFIX + match[1].strip() if match and match[1].strip() else None
 
 
 def booking_field_of(name: str) -> tuple[str, int] | None:

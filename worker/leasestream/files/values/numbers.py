@@ -19,6 +19,10 @@ _FORMS = {
     ",": re.compile(r"[-+]?(?:\d*|[1-9]\d{0,2}([. '])\d{3}(?:\1\d{3})*)(?:,\d+)?(?:[eE][-+]?\d+)?", re.ASCII),
 }
 _PLAIN = re.compile(r"-?\d{1,3}[.,]\d{1,20}", re.ASCII)
+_SIXTIETHS = r"[0-5]?\d(?:[.,]\d+)?"
+_SEXAGESIMAL = re.compile(
+    rf"(-)?(\d{{1,3}})° ?({_SIXTIETHS})['\u2032\u2019] ?(?:({_SIXTIETHS})(?:[\"\u2033\u201d]|''))?"
+)
 _TO_PLAIN = {".": str.maketrans("", "", ", '"), ",": str.maketrans(",", ".", ". '")}
 _TYPOGRAPHY = str.maketrans({"\N{MINUS SIGN}": "-", "\N{RIGHT SINGLE QUOTATION MARK}": "'"})
 _MARK_NAMES = {".": "point", ",": "comma"}
@@ -37,6 +41,10 @@ def read_number(value: object, mark: str | None = None) -> float:
     raise ValueError(f"{quoted(value)} is not a finite number")
 
 
+def is_number(value: object) -> bool:
+    return bool(_readings(value))
+
+
 def read_degrees(value: object, hemispheres: str) -> float:
     """A latitude (`hemispheres` is "NS") or longitude ("EW"). These never reach a thousand."""
     if isinstance(value, str) and _PLAIN.fullmatch(value):
@@ -46,7 +54,12 @@ def read_degrees(value: object, hemispheres: str) -> float:
         digits = value.strip().upper()
         if digits.endswith(tuple(hemispheres)) and digits[0].isdigit():
             sign, digits = (1 if digits[-1] == hemispheres[0] else -1), digits[:-1]
-        digits = digits.rstrip(" °")
+        elif digits.startswith(tuple(hemispheres)) and digits[1:].lstrip()[:1].isdigit():
+            sign, digits = (1 if digits[0] == hemispheres[0] else -1), digits[1:]
+        digits = digits.strip(" °")
+        if parts := _SEXAGESIMAL.fullmatch(digits):
+            degrees, minutes, seconds = (float((it or "0").replace(",", ".")) for it in parts.groups()[1:])
+            return (-sign if parts[1] else sign) * (degrees + minutes / 60 + seconds / 3600)
     readings = _readings(digits)
     if not readings:
         raise ValueError(f"{quoted(value)} is not a number; write decimal degrees, such as 48.12")

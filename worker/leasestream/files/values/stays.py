@@ -4,7 +4,7 @@ from collections.abc import Callable, Mapping
 from datetime import date, datetime, time, tzinfo
 from typing import Any, NamedTuple, TypeVar
 
-from leasestream.files.logs.reading import Conventions
+from leasestream.files.values.conventions import Conventions
 from leasestream.files.values.numbers import read_number
 from leasestream.files.values.times import read_time
 from leasestream.files.wording import counted, quoted
@@ -65,7 +65,8 @@ def local_day(moment: date | datetime, zone: tzinfo | None) -> date:
 
 
 def _day(value: object, conventions: Conventions) -> date | datetime:
-    return _as_day(read_time(value, conventions.day_first))
+    moment = read_time(value, conventions)
+    return moment.date() if conventions.local_times else _as_day(moment)
 
 
 def _as_day(moment: datetime) -> date | datetime:

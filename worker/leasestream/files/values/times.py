@@ -6,10 +6,12 @@ is local to its region.
 """
 
 import re
-import unicodedata
 from contextlib import suppress
-from datetime import UTC, date, datetime, timedelta, timezone
+from datetime import UTC, date, datetime, timedelta
+from functools import lru_cache
 
+from leasestream.files.values.clocks import NoClock, at_clock, tidy_time
+from leasestream.files.values.conventions import DAY_ZERO, NO_CONVENTIONS, Conventions
 from leasestream.files.wording import quoted
 from leasestream.model.errors import LeasestreamError
 
@@ -22,43 +24,39 @@ _MONTHS = {
 _WEEKDAY = r"(?:(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,? )?"
 _DAY = r"(?P<day>\d\d?)(?:st|nd|rd|th)?"
 _MONTH = r"(?P<month>[a-z]{3,9})\.?"
-_REST = r"(?:(?:t|_|,? (?:at |- )?)(?P<clock>\d.*))?"
+_REST = r"(?:(?P<joint>[t_]|(?<=\d{4}):|:(?=\d\d:\d\d:\d\d)|,? (?:at |- |@ )?)(?P<clock>\d.*))?"
 _DATES = [
     re.compile(_WEEKDAY + pattern + _REST, re.ASCII)
     for pattern in (
         r"(?P<year>\d{4})(?P<mark>[-/.])(?P<month>\d\d?|[a-z]{3})(?P=mark)(?P<day>\d\d?)",
         r"(?P<year>(?:19|20)\d\d)(?P<month>\d\d)(?P<day>\d\d)",
-        rf"{_DAY}\.?[ -]?{_MONTH},?[ -]?(?P<year>\d{{4}})",
-        rf"{_MONTH}[ -]{_DAY},?[ -](?P<year>\d{{4}})",
-        r"(?P<day>\d\d?)-(?P<month>[a-z]{3})-(?P<year>\d\d)",
+        rf"{_DAY}\.?(?:[ /-]| of )?{_MONTH},?[ /-]?(?P<year>\d{{4}})",
+        rf"{_MONTH}[ /-]{_DAY},?[ /-](?P<year>\d{{4}})",
+        rf"(?P<year>\d{{4}}),?[ -]?{_MONTH}[ -]?{_DAY}",
+        r"(?P<year>\d{4})[年년] ?(?P<month>\d\d?)[月월] ?(?P<day>\d\d?)[日일]",
+        rf"(?P<day>\d\d?)[ /-]?{_MONTH}[ /-]?(?P<year>\d\d)",
+        rf"{_MONTH} {_DAY}, (?P<year>\d\d)",
     )
 ]
-_PLAIN_ISO = re.compile(r"\d{4}-\d\d-\d\d([T ]\d\d:\d\d(:\d\d)?(Z|[-+]\d\d:[0-5]\d)?)?", re.ASCII)
+_PLAIN_ISO = re.compile(r"\d{4}-\d\d-\d\d([T ]\d\d:\d\d(:\d\d(Z|[-+](0\d|1[01]):[0-5]\d)?|Z)?)?", re.ASCII)
+#: These are put in the usual order first: `Fri Mar 14 13:20:00 EDT 2025`, and `13:20 14/03/2025`.
+_YEAR_LAST = re.compile(rf"{_WEEKDAY}([a-z]{{3}} \d\d?) (\d\d?:.+) (\d{{4}})")
+_CLOCK_FIRST = re.compile(r"(\d\d?:\d\d(?::\d\d)?(?: ?[ap]m)?),? (?:on )?(.{6,})")
+_DOT_NET = re.compile(r"/date\((\d+)(?:[-+]\d{4})?\)/")
 _EITHER_ORDER = re.compile(_WEEKDAY + r"(\d\d?)([-/.]) ?(\d\d?)\2 ?(\d{4}|\d\d)" + _REST, re.ASCII)
-_CLOCK = re.compile(
-    r"(?P<hour>\d\d?)(?:[:h.](?P<minute>\d\d)(?:[:.](?P<second>\d\d)(?:[.,](?P<fraction>\d+))?)?|h)?"
-    r" ?(?:(?P<half>[ap])\.? ?m\.?)?"
-    r" ?(?P<utc>z|utc|gmt)? ?(?:(?P<sign>[-+])(?P<hours>\d\d?)(?::?(?P<minutes>[0-5]\d))?)?"
-    r"(?(sign)(?: utc| ?\[[\w/+-]+\]| \([a-z ]+\))?)",
-    re.ASCII,
-)
-_PACKED_CLOCK = re.compile(r"\A(\d\d)(\d\d)(\d\d)?(?![\d:])")
 _PACKED_MOMENT = re.compile(r"((?:19|20)\d{6})(\d{4}|\d{6})", re.ASCII)
 _NUMBER = re.compile(r"\d+(?:[.,]\d+)?", re.ASCII)
-_MIDNIGHT = re.compile(r"[ t](0?0:00(:00(\.0+)?)?(z|\+00:00)?|12:00(:00)? am)$", re.IGNORECASE)
-#: Databases and spreadsheets put a bare hour on their first day.
-_FIRST_DAY = re.compile(r"\A(1899-12-3[01]|1900-01-01|1970-01-01)[ T]")
-_LONGEST = 80
 
 _EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
 #: Epoch seconds lie between these bounds from 1973 to 5138, so a number's size shows its unit.
 _FIRST_SECOND, _LAST_SECOND = 10**8, 10**11
-_SPREADSHEET_DAYS = (10_000, 80_000)
+_LONGEST_CACHED = 100
+_DAY_NUMBERS = (10_000, 80_000)
 
 _CHOOSE_ORDER = "pass --day-first or --month-first"
 
 
-def read_time(value: object, day_first: bool | None = None) -> datetime:
+def read_time(value: object, conventions: Conventions = NO_CONVENTIONS) -> datetime:
     """Raises ValueError, with a message for the user, unless the value is one certain time."""
     if isinstance(value, str) and _PLAIN_ISO.fullmatch(value):
         with suppress(ValueError):  # What follows has the same reading, and better words for a fault.
@@ -66,33 +64,54 @@ def read_time(value: object, day_first: bool | None = None) -> datetime:
     if isinstance(value, bool) or not isinstance(value, str | int | float):
         raise _not_a_time(value)
     text = _tidy(str(value))
-    if packed := _PACKED_MOMENT.fullmatch(text):
-        text = " ".join(packed.groups())
     for pattern in _DATES:
         if parts := pattern.fullmatch(text):
             month = int(parts["month"]) if parts["month"].isdigit() else _MONTHS.get(parts["month"], 0)
-            return _at(_day(parts["year"], month, int(parts["day"])), parts["clock"], value)
+            return _at(_day(parts["year"], month, int(parts["day"])), parts, conventions, value)
     if parts := _EITHER_ORDER.fullmatch(text):
-        return _at(_in_order(_readings(parts), day_first, value), parts["clock"], value)
+        return _at(_in_order(_readings(parts), conventions.day_first, value), parts, conventions, value)
     if _NUMBER.fullmatch(text):
-        return _from_epoch(float(text.replace(",", ".")), value)
+        return _from_number(float(text.replace(",", ".")), conventions.day_numbers, value)
     raise _not_a_time(value)
 
 
-def join_time(day: str, clock: str) -> str:
-    """One text from a date cell and an hour cell. A cell that holds both is taken alone."""
-    clock = _FIRST_DAY.sub("", clock)
-    if _has_date(clock):
-        if _has_date(day) or ":" not in day:
-            return clock
-        day, clock = clock, day
-    day = _MIDNIGHT.sub("", day)
-    return day if ":" in day or _is_epoch(day) else f"{day} {clock}"
+def read_moment(value: object, conventions: Conventions) -> datetime:
+    """As `read_time`, in the zone that the conventions give it."""
+    moment = read_time(value, conventions)
+    if conventions.local_times or (conventions.timezone and not moment.tzinfo):
+        return moment.replace(tzinfo=conventions.timezone)
+    return moment
 
 
-def is_clock(value: object) -> bool:
-    """Whether the value is a time of day with no date."""
-    return isinstance(value, str) and ":" in value and bool(_CLOCK.fullmatch(_tidy(value)))
+def has_date(value: object) -> bool:
+    """Whether it has the shape of a date, with or without a time of day."""
+    return _has_date(str(value)[:_LONGEST_CACHED])
+
+
+@lru_cache(maxsize=4096)
+def _has_date(written: str) -> bool:
+    text = _tidy(written)
+    if re.fullmatch(r"\d\d?\.\d\d\.\d\d", text):  # In an hour cell, 13.20.05 is a time of day.
+        return False
+    if _NUMBER.fullmatch(text) and float(text.replace(",", ".")) >= _FIRST_SECOND:
+        return True
+    return any(pattern.fullmatch(text) for pattern in (*_DATES, _EITHER_ORDER))
+
+
+def is_day_number(value: object) -> bool:
+    text = str(value)
+    return (
+        bool(_NUMBER.fullmatch(text)) and _DAY_NUMBERS[0] <= float(text.replace(",", ".")) <= _DAY_NUMBERS[1]
+    )
+
+
+def possible_times(value: object) -> list[datetime]:
+    """What it can mean while the order of day and month is not settled."""
+    times = []
+    for day_first in (True, False):
+        with suppress(ValueError):
+            times.append(read_time(value, Conventions(day_first, local_times=True, slots=False)))
+    return times
 
 
 class DateOrder:
@@ -136,18 +155,14 @@ class DateOrder:
 
 
 def _tidy(text: str) -> str:
-    return " ".join(unicodedata.normalize("NFKC", text).lower().split()) if len(text) <= _LONGEST else ""
-
-
-def _is_epoch(text: str) -> bool:
-    return bool(_NUMBER.fullmatch(text)) and float(text.replace(",", ".")) >= _FIRST_SECOND
-
-
-def _has_date(text: str) -> bool:
-    text = _tidy(text)
-    if re.fullmatch(r"\d\d?\.\d\d\.\d\d", text):  # In an hour cell, 13.20.05 is a time of day.
-        return False
-    return _is_epoch(text) or any(pattern.fullmatch(text) for pattern in (*_DATES, _EITHER_ORDER))
+    text = tidy_time(text)
+    if packed := _PACKED_MOMENT.fullmatch(text):
+        return " ".join(packed.groups())
+    if parts := _YEAR_LAST.fullmatch(text):
+        return parts.expand(r"\1 \3 \2")
+    if (parts := _CLOCK_FIRST.fullmatch(text)) and ":" not in parts[2]:
+        return parts.expand(r"\2 \1")
+    return parts[1] if (parts := _DOT_NET.fullmatch(text)) else text
 
 
 def _day(year: str, month: int, day: int) -> date | None:
@@ -182,52 +197,34 @@ def _in_order(readings: dict[str, date], day_first: bool | None, value: object) 
     return readings.get(order)
 
 
-def _at(day: date | None, clock: str | None, value: object) -> datetime:
+def _at(day: date | None, parts: re.Match[str], conventions: Conventions, value: object) -> datetime:
     if day is None:
         raise ValueError(f"{quoted(value)} names a day that the calendar does not have")
     midnight = datetime(day.year, day.month, day.day)
-    if clock is None:
+    if parts["clock"] is None:
         return midnight
-    parts = _CLOCK.fullmatch(_PACKED_CLOCK.sub(lambda it: ":".join(filter(None, it.groups())), clock))
-    if parts is None or (parts["sign"] and not parts["minute"]):  # 09-17 is a span of hours.
-        if re.search(r" [a-z]{3,4}$", clock):
-            raise ValueError(
-                f"{quoted(value)} ends in a zone's short name, and several zones share those; "
-                "write an offset such as -05:00, or leave it off for the region's local time"
-            )
-        raise _not_a_time(value)
     try:
-        return (midnight + _since_midnight(parts)).replace(tzinfo=_offset(parts))
-    except (ValueError, OverflowError):
-        raise ValueError(f"{quoted(value)} names a time of day that no clock shows") from None
+        return at_clock(midnight, parts["clock"], conventions, is_iso=parts["joint"] == "t")
+    except NoClock:
+        raise _not_a_time(value) from None
+    except ValueError as error:
+        raise ValueError(f"{quoted(value)} {error}") from None
 
 
-def _since_midnight(clock: re.Match[str]) -> timedelta:
-    hour, minute, second = (int(clock[part] or 0) for part in ("hour", "minute", "second"))
-    if clock["half"] and (hour <= 12 or clock["half"] == "a"):
-        if hour > 12:
-            raise ValueError
-        hour = hour % 12 + (12 if clock["half"] == "p" else 0)
-    if (hour, minute, second) > (24, 0, 0) or minute > 59 or second > 60:
-        raise ValueError
-    microsecond = int((clock["fraction"] or "").ljust(6, "0")[:6])
-    return timedelta(hours=hour, minutes=minute, seconds=min(second, 59), microseconds=microsecond)
-
-
-def _offset(clock: re.Match[str]) -> timezone | None:
-    if clock["sign"] is None:
-        return UTC if clock["utc"] else None
-    offset = timedelta(hours=int(clock["hours"]), minutes=int(clock["minutes"] or 0))
-    return timezone(-offset if clock["sign"] == "-" else offset)
-
-
-def _from_epoch(number: float, value: object) -> datetime:
+def _from_number(number: float, day_numbers: int | None, value: object) -> datetime:
     for per_second in (1, 10**3, 10**6, 10**9):
         if _FIRST_SECOND <= number / per_second < _LAST_SECOND:
             return _EPOCH + timedelta(seconds=number / per_second)
-    if _SPREADSHEET_DAYS[0] <= number <= _SPREADSHEET_DAYS[1]:
-        raise ValueError(f"{quoted(value)} looks like a spreadsheet's day number; format the column as dates")
-    raise ValueError(f"{quoted(value)} is not a time, even in seconds since 1970; write 2025-03-14T09:30:00Z")
+    if not is_day_number(number):
+        raise ValueError(
+            f"{quoted(value)} is not a time, even in seconds since 1970; write 2025-03-14T09:30:00Z"
+        )
+    if day_numbers is None:
+        raise ValueError(
+            f"{quoted(value)} looks like a spreadsheet's day number; pass --day-numbers 1900 (or 1970, for "
+            "a database's days since then), or format the column as dates"
+        )
+    return DAY_ZERO[day_numbers] + timedelta(seconds=round(number * 86_400))
 
 
 def _not_a_time(value: object) -> ValueError:

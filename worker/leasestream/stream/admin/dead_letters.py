@@ -4,6 +4,7 @@ from collections.abc import Iterator
 from contextlib import suppress
 
 from leasestream.files.logs.messages import parse_event
+from leasestream.files.logs.objects.topic import MessageReader, message_reader
 from leasestream.model.dead_letters import DeadLetter
 from leasestream.model.errors import EventError
 from leasestream.stream.errors import ServiceError
@@ -11,6 +12,7 @@ from leasestream.stream.kafka.broker import Broker
 from leasestream.stream.kafka.reader import Reader
 from leasestream.stream.kafka.sender import Sender
 from leasestream.stream.state.marker import Charter
+from leasestream.stream.state.reading import reading_of
 
 
 def read_letters(broker: Broker, charter: Charter) -> Iterator[DeadLetter]:
@@ -31,16 +33,17 @@ def sender_for(broker: Broker, charter: Charter) -> Sender:
 def send_again(broker: Broker, charter: Charter, letters: list[DeadLetter]) -> None:
     """For this group alone, since another may have taken the message the first time."""
     originals = [_whole_original(broker, letter) for letter in letters]
+    read = message_reader(reading_of(broker, charter))
     with sender_for(broker, charter) as sender:
         for original in originals:
             sender.check_size(original)
         for original in originals:
-            sender.send(original, region_of(original))
+            sender.send(original, region_of(original, read))
 
 
-def region_of(message: bytes | None) -> str | None:
+def region_of(message: bytes | None, read: MessageReader = parse_event) -> str | None:
     try:
-        return parse_event(message or b"").region
+        return event.region if (event := read(message or b"")) else None
     except EventError:
         return None
 

@@ -13,15 +13,15 @@ from leasestream.stream.kafka.broker import Broker, Topic
 from leasestream.stream.kafka.reader import Reader
 from leasestream.stream.kafka.topics import ensure_topics, topic_config
 from leasestream.stream.settings import GroupSettings, WorkerSettings, state_topic_name
+from leasestream.stream.state.documents import fingerprint, keep_document
 from leasestream.stream.state.first_catalog import (
     encode_catalog,
-    fingerprint,
     first_catalog,
-    keep_first_catalog,
 )
 from leasestream.stream.state.format_1 import check_takeover
 from leasestream.stream.state.group import Group, current_markers, find_charter
 from leasestream.stream.state.marker import Charter
+from leasestream.stream.state.reading import encode_reading, reading_of
 from leasestream.stream.state.redis_store import Store
 from leasestream.stream.state.stamps import stamped_markers
 
@@ -37,6 +37,7 @@ class GroupTopics(NamedTuple):
 def join_group(broker: Broker, store: Store, settings: WorkerSettings) -> Group:
     """The worker's group, founded if it is new. Raises StateError if the settings go against its charter."""
     wanted, encoded = settings.group, encode_catalog(settings.catalog)
+    reading = encode_reading(settings.reading)
     if charter := find_charter(broker, wanted.name, store):
         _check_names(charter, wanted)
     topics = prepare_topics(broker, wanted, charter)
@@ -47,13 +48,16 @@ def join_group(broker: Broker, store: Store, settings: WorkerSettings) -> Group:
         if charter is None and has_past:
             raise past_is_lost(wanted)
         charter = charter or store.register(
-            draw_up(wanted, topics, encoded, settings.policy, settings.seed), encoded
+            draw_up(wanted, topics, encoded, (settings.policy, settings.seed), reading), encoded
         )
         _check_names(charter, wanted)
+    _check_reading(broker, charter, reading)
     first = first_catalog(broker, charter, encoded, store.catalog())
-    keep_first_catalog(broker, topics.state, first)
+    keep_documents(broker, topics, first, reading)
     ids = {topic.name: topic.id for topic in (topics.input, topics.state)}
-    group = Group(broker, store, charter, first, ids, settings.trust_redis)
+    group = Group(
+        broker, store, charter, first, ids, settings.trust_redis, settings.reading if reading else None
+    )
     _check_partitions(charter, topics)
     _check_setups(group, settings, is_first_catalog=first == encoded)
     if charter.state_topic_id is None and not any(
@@ -93,7 +97,19 @@ def past_is_lost(settings: GroupSettings) -> StateError:
     )
 
 
-def draw_up(settings: GroupSettings, topics: GroupTopics, catalog: bytes, policy: str, seed: int) -> Charter:
+def keep_documents(broker: Broker, topics: GroupTopics, catalog: bytes, reading: bytes | None) -> None:
+    for document in filter(None, (catalog, reading)):
+        keep_document(broker, topics.state, document)
+
+
+def draw_up(
+    settings: GroupSettings,
+    topics: GroupTopics,
+    catalog: bytes,
+    policy: tuple[str, int],
+    reading: bytes | None,
+) -> Charter:
+    """`policy` is its name and its seed."""
     return Charter(
         group=settings.name,
         mark=Charter.mark_for(settings.name, topics.input.id, topics.output.id),
@@ -102,10 +118,11 @@ def draw_up(settings: GroupSettings, topics: GroupTopics, catalog: bytes, policy
         state_topic_id=topics.state.id,
         home_partitions=min(topics.input.partitions, topics.state.partitions),
         output_partitions=topics.output.partitions,
-        policy=policy,
-        seed=seed,
+        policy=policy[0],
+        seed=policy[1],
         catalog=fingerprint(catalog),
         founded=datetime.now(UTC),
+        reading=fingerprint(reading) if reading else None,
     )
 
 
@@ -120,6 +137,19 @@ def _check_names(charter: Charter, settings: GroupSettings) -> None:
             f"group {charter.group!r} works with {', '.join(wrong)}; start it as before, or move its state "
             "to a new group with export-state and import-state"
         )
+
+
+def _check_reading(broker: Broker, charter: Charter, given: bytes | None) -> None:
+    if charter.reading == (fingerprint(given) if given else None):
+        return
+    theirs = "with no reading file" if charter.reading is None else "with another reading file"
+    with suppress(StateError):  # The worker that founded the group may not have stored it yet.
+        if stored := encode_reading(reading_of(broker, charter)):
+            theirs = f"with the reading file {stored.decode()}"
+    raise StateError(
+        f"group {charter.group!r} reads its topic {theirs}, and this worker would not; start it as before, "
+        "or move the state to a new group with export-state and import-state --reading FILE"
+    )
 
 
 def _check_partitions(charter: Charter, topics: GroupTopics) -> None:

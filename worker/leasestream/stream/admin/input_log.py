@@ -3,6 +3,7 @@
 import time
 from collections.abc import Iterator, Mapping
 
+from leasestream.files.logs.objects.topic import message_reader
 from leasestream.model.errors import EventError
 from leasestream.model.events import Event
 from leasestream.stream.admin.dead_letters import read_letters
@@ -11,13 +12,15 @@ from leasestream.stream.kafka.broker import Broker
 from leasestream.stream.kafka.reader import Reader
 from leasestream.stream.state.group import current_markers
 from leasestream.stream.state.marker import Charter
+from leasestream.stream.state.reading import reading_of
 
 
 class InputLog:
     """Begins at `starts`, and in other partitions where the group began."""
 
     def __init__(self, broker: Broker, charter: Charter, starts: Mapping[int, int] | None = None) -> None:
-        self.unreadable = 0
+        self.unreadable = self.left_out = 0
+        self._read = message_reader(reading_of(broker, charter))
         self._broker = broker
         self._charter = charter
         self._markers = current_markers(broker, charter)
@@ -45,10 +48,13 @@ class InputLog:
             wall_clock = marker is not None and marker.on_wall_clock(offset)
             try:
                 event = routing.read_event(
-                    record.value, routing.received(record, now) if wall_clock else None
+                    record.value, routing.received(record, now) if wall_clock else None, self._read
                 )
             except EventError:
                 self.unreadable += 1
+                continue
+            if event is None:
+                self.left_out += 1
                 continue
             home = routing.home_partition(event.region, self._charter.home_partitions)
             if home == partition:

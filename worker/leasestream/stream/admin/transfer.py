@@ -2,16 +2,20 @@
 
 import base64
 import time
-from contextlib import closing
-from typing import Literal, Self
+from contextlib import closing, suppress
+from typing import Any, Literal, Self
 
-from pydantic import BaseModel
+from pydantic import BaseModel, Field
 
 from leasestream.engine.dispatcher import Dispatcher
 from leasestream.engine.state.document import StateDocument
 from leasestream.engine.state.formats import Fields, reading_state
+from leasestream.files.logs.messages import parse_event
+from leasestream.files.logs.objects.topic import MessageReader, message_reader
+from leasestream.files.logs.options import ReadOptions
+from leasestream.files.logs.reading_file import settings_of, with_settings
 from leasestream.model.catalog import Catalog
-from leasestream.model.errors import StateError, UsageError
+from leasestream.model.errors import EventError, StateError, UsageError
 from leasestream.stream.admin import founding
 from leasestream.stream.admin.dead_letters import region_of
 from leasestream.stream.kafka import routing
@@ -22,10 +26,11 @@ from leasestream.stream.partition.decider import Batch
 from leasestream.stream.partition.publisher import Publisher
 from leasestream.stream.settings import GroupSettings
 from leasestream.stream.state import input_position
-from leasestream.stream.state.first_catalog import encode_catalog, first_catalog, keep_first_catalog
+from leasestream.stream.state.first_catalog import encode_catalog, first_catalog
 from leasestream.stream.state.group import current_markers, find_charter, snapshots_of
 from leasestream.stream.state.marker import Charter, Marker
 from leasestream.stream.state.offsets import as_offsets, committed_marker, marker_group
+from leasestream.stream.state.reading import encode_reading, reading_of
 from leasestream.stream.state.snapshots import SnapshotWriter, write_snapshot
 
 ReadFrom = Literal["start", "offsets"]
@@ -40,6 +45,8 @@ class Source(BaseModel):
     pending: list[tuple[str, int]] = []
     #: How many messages of its producers it had not read.
     unread: int = 0
+    #: The settings of its reading file, if it had one.
+    reading: dict[str, Any] | None = Field(default=None, exclude_if=lambda it: it is None)
 
     @classmethod
     def of(cls, state: StateDocument) -> Self | None:
@@ -72,13 +79,15 @@ def export_state(broker: Broker, charter: Charter) -> tuple[StateDocument, Sourc
     if not markers:
         raise StateError(f"group {charter.group!r} has stored nothing in Kafka yet; start a worker")
     source, own, now = Source(markers=markers), charter.mark.encode(), time.time_ns() // 1_000_000
+    if reading := reading_of(broker, charter):
+        source.reading = settings_of(reading)
     if topic.id == markers[0].input_topic_id:
+        read = message_reader(reading)
         for record in Reader(broker).read(topic, source.offsets):
             mark = dict(record.headers).get(routing.GROUP_HEADER)
             if mark == own and record.value:
-                source.pending.append(
-                    (base64.b64encode(record.value).decode(), routing.received(record, now))
-                )
+                message = _as_read(record.value, read) if reading else record.value
+                source.pending.append((base64.b64encode(message).decode(), routing.received(record, now)))
             source.unread += mark is None
     catalog = Catalog.model_validate_json(first_catalog(broker, charter))
     return StateDocument(
@@ -86,22 +95,40 @@ def export_state(broker: Broker, charter: Charter) -> tuple[StateDocument, Sourc
     ), source
 
 
+def _as_read(message: bytes, read: MessageReader) -> bytes:
+    """In leasestream's own form, which means the same under any reading file."""
+    with suppress(EventError):
+        if event := read(message):
+            return routing.write_event(event)
+    return message
+
+
 def import_state(
-    broker: Broker, settings: GroupSettings, state: StateDocument, read_from: ReadFrom | None
+    broker: Broker,
+    settings: GroupSettings,
+    state: StateDocument,
+    read_from: ReadFrom | None,
+    reading: ReadOptions | None = None,
 ) -> Charter:
-    """Founds the group in one transaction, so it has all of the state or does not exist."""
+    """Founds the group in one transaction, so it has all of the state or does not exist.
+
+    With no `reading`, it has that of the exported group.
+    """
     regions, source = Dispatcher.from_document(state).fields(), Source.of(state)
     if find_charter(broker, settings.name):
         raise StateError(f"group {settings.name!r} exists already; import into a new --group")
     topics, catalog = founding.prepare_topics(broker, settings), encode_catalog(state.catalog)
     if founding.has_published(broker, settings):
         raise founding.past_is_lost(settings)
-    charter = founding.draw_up(settings, topics, catalog, state.policy, state.seed)
+    if reading is None and source and source.reading:
+        reading = with_settings(ReadOptions(), source.reading)
+    encoded_reading = encode_reading(reading)
+    charter = founding.draw_up(settings, topics, catalog, (state.policy, state.seed), encoded_reading)
     starts = _starts(broker, topics.input, source, read_from)
     if source and _shares_output(broker, source.charter, topics.output):
         charter = charter.but(output_partitions=source.charter.output_partitions)
         _retire(broker, source, settings.name)
-    keep_first_catalog(broker, topics.state, catalog)
+    founding.keep_documents(broker, topics, catalog, encoded_reading)
 
     names = topics.input.name, topics.state.name
     with closing(
@@ -117,7 +144,11 @@ def import_state(
             write_snapshot(writing, marker, parts)
             markers.append(marker)
         for message, received in source.pending if source else ():
-            _send_pending(writing, charter, base64.b64decode(message), received)
+            pending = base64.b64decode(message)
+            is_newly_read = encoded_reading and source and not source.reading
+            _send_pending(
+                writing, charter, _as_read(pending, parse_event) if is_newly_read else pending, received
+            )
         writing.move_offsets(as_offsets(markers))
         writing.commit()
     return charter

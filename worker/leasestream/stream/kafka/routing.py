@@ -12,6 +12,7 @@ from functools import lru_cache
 from aiokafka.partitioner import murmur2
 
 from leasestream.files.logs.messages import parse_event
+from leasestream.files.logs.objects.topic import MessageReader
 from leasestream.model.errors import EventError
 from leasestream.model.events import Event
 from leasestream.model.names import fold
@@ -77,12 +78,14 @@ def received(record: KafkaRecord, now: int) -> int:
     return stamp
 
 
-def read_event(value: bytes | None, received_at: int | None) -> Event:
-    """The event as its owner sees it. Only the wall clock gives it a time of receipt."""
+def read_event(
+    value: bytes | None, received_at: int | None, read: MessageReader = parse_event
+) -> Event | None:
+    """The event as its owner sees it, unless it is left out. Only the wall clock gives a time of receipt."""
     if value is None:
         raise EventError("tombstone", "the message has no value; send an event as a JSON object")
-    event = parse_event(value)
-    if received_at:
+    event = read(value)
+    if received_at and event is not None:
         event.__dict__["received_at"] = _moment(received_at)  # pydantic's setattr costs as much as parsing.
     return event
 

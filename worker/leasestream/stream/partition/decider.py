@@ -6,6 +6,8 @@ from dataclasses import dataclass, field
 import orjson
 
 from leasestream.engine.dispatcher import Dispatcher
+from leasestream.files.logs.messages import parse_event
+from leasestream.files.logs.objects.topic import MessageReader
 from leasestream.model.decisions import Record
 from leasestream.model.errors import EventError
 from leasestream.stream.kafka.records import KafkaRecord
@@ -32,6 +34,8 @@ class Batch:
     #: How many events were taken in here, and how many of the records given are done with.
     events: int = 0
     consumed: int = 0
+    #: Messages that the reading file does not keep.
+    left_out: int = 0
     #: When the first record was received, in milliseconds.
     oldest: int | None = None
 
@@ -45,7 +49,8 @@ class Batch:
 class Decider:
     """The regions of one partition, and the marker that says where in the log they stand."""
 
-    def __init__(self, dispatcher: Dispatcher, marker: Marker) -> None:
+    def __init__(self, dispatcher: Dispatcher, marker: Marker, read: MessageReader = parse_event) -> None:
+        self._read = read
         self.dispatcher = dispatcher
         self.marker = marker
 
@@ -58,7 +63,7 @@ class Decider:
         step, on_wall_clock, now = self.dispatcher.step, marker.on_wall_clock, time.monotonic
         deadline = now() + MAX_SECONDS
         out: list[Record] = []
-        decisions = batch.decisions
+        decisions, read = batch.decisions, self._read
         steps, consumed, events = marker.steps, 0, 0
 
         def is_full() -> bool:
@@ -72,8 +77,9 @@ class Decider:
             if not (record.headers and is_for_others(record.headers, mark)):
                 try:
                     received_at = received(record, began) if on_wall_clock(record.offset) else None
-                    event = read_event(record.value, received_at)
-                    if (home := home_partition(event.region, home_partitions)) != partition:
+                    if (event := read_event(record.value, received_at, read)) is None:
+                        batch.left_out += 1
+                    elif (home := home_partition(event.region, home_partitions)) != partition:
                         batch.strays.append((record, home))
                     else:
                         while not (done := step(event, out)):

@@ -46,6 +46,7 @@ class Metrics(Collector):
 
         self._events = counter("events", "Events taken in by their region.")
         self._decisions = counter("decisions", "Decisions published.")
+        self._left_out = counter("left_out", "Messages that the reading file does not keep.")
         self._forwarded = counter("forwarded", "Events found away from their region's home partition.")
         self._dead_letters = counter("dead_letters", "Dead letters published.", "reason")
         self._snapshot_bytes = counter("snapshot_bytes", "Written to the state topic, before compression.")
@@ -73,6 +74,7 @@ class Metrics(Collector):
         self._snapshot_bytes.inc(snapshot_bytes)
         self._events.inc(batch.events)
         self._decisions.inc(len(batch.decisions))
+        self._left_out.inc(batch.left_out)
         self._forwarded.inc(len(batch.strays))
         for _, error in batch.refused:
             self._dead_letters.labels(error.reason).inc()

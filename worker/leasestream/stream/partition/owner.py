@@ -21,6 +21,7 @@ from confluent_kafka import KafkaException
 from redis import AuthenticationError, RedisError
 from redis.exceptions import NoPermissionError
 
+from leasestream.files.logs.objects.topic import message_reader
 from leasestream.stream.errors import ClaimLost, ServiceError
 from leasestream.stream.kafka.broker import is_refusal
 from leasestream.stream.kafka.inbox import Inbox
@@ -132,7 +133,8 @@ class Owner(threading.Thread):
         marker = published.find_published(group, reader, self.partition, saved)
         resumed = input_position.resume(reader, group.input_topic(), marker).with_clock(self._wall_clock)
         # Claim 4: take the marker's state from Redis, or else from Kafka.
-        decider = Decider(recovery.recover(group, reader, checkpoint, marker), resumed)
+        read = message_reader(group.reading, lambda remark: log.warning("reading", extra={"detail": remark}))
+        decider = Decider(recovery.recover(group, reader, checkpoint, marker), resumed, read)
         self._go_on()
         # Claim 5: commit the whole state in this release's format, and bring Redis level with it.
         topic = group.state_topic()

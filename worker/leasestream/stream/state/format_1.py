@@ -14,6 +14,7 @@ import orjson
 
 from leasestream.engine.dispatcher import Dispatcher
 from leasestream.engine.takeover import Takeover
+from leasestream.files.logs.messages import is_framed
 from leasestream.model.decisions import Record
 from leasestream.model.errors import EventError, StateError
 from leasestream.stream.kafka import routing
@@ -64,10 +65,11 @@ def catch_up(
     mark, homes = group.charter.mark.encode(), group.charter.home_partitions
     for record in reader.between(group.input_topic(), published.partition, gap.start, published.offset):
         is_stamped = published.on_wall_clock(record.offset) and 0 < record.timestamp < _YEAR_10000_MS
-        if not routing.is_for_others(record.headers, mark):
+        # The earlier release made a dead letter of a framed message.
+        if not (routing.is_for_others(record.headers, mark) or is_framed(record.value or b"")):
             with suppress(EventError):
                 event = routing.read_event(record.value, record.timestamp if is_stamped else None)
-                if routing.home_partition(event.region, homes) == published.partition:
+                if event and routing.home_partition(event.region, homes) == published.partition:
                     takeover.add(event)
     takeover.finish(places)
     if sum(region.seq for region in dispatcher.regions.values()) != published.decisions:

@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 from functools import cached_property
 
+from leasestream.files.logs.options import ReadOptions
 from leasestream.model.catalog import Catalog
 from leasestream.model.errors import StateError
 from leasestream.stream.kafka.broker import Broker, Topic
@@ -26,6 +27,8 @@ class Group:
     topic_ids: dict[str, str]
     #: The operator's word that Redis is up to date, for when Kafka cannot tell.
     trusts_redis: bool = False
+    #: How a worker reads the input topic. The other commands leave it unset.
+    reading: ReadOptions | None = None
 
     @cached_property
     def catalog(self) -> Catalog:

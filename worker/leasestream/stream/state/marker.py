@@ -9,7 +9,7 @@ from bisect import bisect_right
 from collections.abc import Callable
 from typing import Any, Self
 
-from pydantic import AwareDatetime, BaseModel, ConfigDict, model_validator
+from pydantic import AwareDatetime, BaseModel, ConfigDict, Field, model_validator
 from pydantic_core import from_json
 
 from leasestream.engine.state.formats import NewerState
@@ -75,6 +75,8 @@ class Charter(_Stored):
     seed: int
     catalog: str
     founded: AwareDatetime
+    #: The fingerprint of the reading file, if the input topic is read with one.
+    reading: str | None = Field(default=None, exclude_if=lambda it: it is None)
 
     @classmethod
     def _steps(cls) -> dict[int, Callable[[Json], Json]]:

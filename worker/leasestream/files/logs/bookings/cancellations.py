@@ -14,9 +14,10 @@ from heapq import heappop, heappush
 from itertools import count
 from typing import NamedTuple
 
-from leasestream.files.logs.reading import Cancelled, Crowd, Note, Row, first_event
+from leasestream.files.logs.reading import Cancelled, Crowd, Row, first_event
 from leasestream.files.logs.region_clock import RegionClock
 from leasestream.files.values.stays import local_day
+from leasestream.files.wording import Note
 from leasestream.model.catalog import Catalog
 from leasestream.model.errors import EventError
 from leasestream.model.events import Arrival, Cancellation
@@ -75,7 +76,7 @@ class CancellationOrder:
             yield from self._split(row[0], row) if isinstance(row[0], Cancelled) else [row]
 
     def _remember(self, content: object) -> None:
-        arrival, clients = content if isinstance(content, Crowd) else (content, 1)
+        arrival, clients = content[:2] if isinstance(content, Crowd) else (content, 1)
         if isinstance(arrival, Arrival):
             self._booked[_key(arrival)] = _Booked(arrival.time, clients)
 

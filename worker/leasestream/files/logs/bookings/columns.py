@@ -1,9 +1,7 @@
 """The columns of a booking export: the stay, the date booked, the cancellation, and the place."""
 
-from leasestream.files.logs.reading import Cell
 from leasestream.files.values.fields import STAY_FIELDS, booking_field_of, field_of, squeeze
 from leasestream.model.catalog import Catalog
-from leasestream.model.names import Names
 
 Candidates = dict[str, list[tuple[int, int]]]
 
@@ -32,15 +30,3 @@ def separate_arrival_from_booking(columns: dict[str, int], header: list[str]) ->
     """Beside a date of booking, `Arrival Time` tells of the stay, and not of when it was booked."""
     if "booked" in columns and "time" in columns and squeeze(header[columns["time"]]).startswith("arriv"):
         columns.setdefault("start", columns.pop("time"))
-
-
-def columns_of_places(sample: list[list[Cell]], unread: list[int], catalog: Catalog) -> list[int]:
-    """Those in which most of the sample's values are places of the catalog."""
-    places = Names({name for region in catalog.regions.values() for name in region.places})
-
-    def holds_places(index: int) -> bool:
-        cells = [row[index] for row in sample if index < len(row) and row[index] != ""]
-        texts = [cell if isinstance(cell, str) else f"{cell:.0f}" for cell in cells]
-        return 2 * sum(places.find(text) is not None for text in texts) > len(texts)
-
-    return list(filter(holds_places, unread))

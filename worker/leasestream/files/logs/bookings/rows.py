@@ -1,26 +1,21 @@
 """What a row of a booking export stands for in a region with stays: a booking, its cancellation, or both."""
 
 import re
+from collections.abc import Mapping
 from datetime import datetime
 from typing import Any
 
-from leasestream.files.logs.reading import Cancelled, Content, Conventions, Crowd, Note
+from leasestream.files.logs.counts import build_counted
+from leasestream.files.logs.reading import Cancelled, Content, Crowd
 from leasestream.files.logs.region_clock import RegionClock
-from leasestream.files.values.cells import (
-    build_counted,
-    is_blank,
-    is_no_date,
-    read_field,
-    read_flag,
-    read_moment,
-    read_name,
-    stay_fields,
-    written_time,
-)
+from leasestream.files.values.cells import is_blank, is_no_date, read_field, read_flag, read_name, stay_fields
+from leasestream.files.values.clocks import is_clock
+from leasestream.files.values.conventions import Conventions
 from leasestream.files.values.fields import squeeze
 from leasestream.files.values.stays import local_day, read_stay
-from leasestream.files.values.times import is_clock
-from leasestream.files.wording import quoted
+from leasestream.files.values.time_parts import written_time
+from leasestream.files.values.times import has_date, read_moment
+from leasestream.files.wording import Note, quoted
 from leasestream.model.catalog import Catalog
 from leasestream.model.errors import EventError
 from leasestream.model.events import Arrival, Cancellation
@@ -60,6 +55,13 @@ def _flag(value: object) -> bool | None:
         return None
 
 
+def without_check_in(fields: Mapping[str, Any]) -> Mapping[str, Any]:
+    """Beside a whole time, an `Arrival Date` that is also the stay's start is no part of that time."""
+    if "start" in fields and fields["start"] == fields.get("date") and has_date(fields.get("time")):
+        return {field: value for field, value in fields.items() if field != "date"}
+    return fields
+
+
 class BookingRows:
     """Without a catalog, each region is taken to have stays, and the worker judges what cannot be read."""
 
@@ -79,7 +81,8 @@ class BookingRows:
             if is_cancelled(fields):
                 self._note_once("cancelled rows are read as arrivals in regions without `stays: true`")
             return build_counted(fields, self._conventions)
-        if not is_no_date(fields.get("booked")):
+        fields = dict(without_check_in(fields))
+        if not is_no_date(fields.get("booked")) and not has_date(fields.get("time")):
             fields["date"] = fields["booked"]
         if not is_cancelled(fields):
             self._mention_status(fields.get("status"))
@@ -90,7 +93,9 @@ class BookingRows:
             "start" in fields and not stay_fields(fields)
         )
         if has_own_id and (tells_of_no_booking or squeeze(str(fields.get("status"))) in _CANCELLATION):
-            time = cancelled_at or read_field("time", written_time(fields), read_moment, self._conventions)
+            time = cancelled_at or read_field(
+                "time", written_time(fields, self._conventions), read_moment, self._conventions
+            )
             return Cancelled(self._cancellation(fields, time), None, is_dated=True)
         if tells_of_no_booking:
             raise EventError("missing_field", "a cancellation needs the id of its booking; give it one")

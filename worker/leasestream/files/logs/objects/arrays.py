@@ -3,19 +3,24 @@
 import codecs
 import json
 import re
-from collections.abc import Iterator
+from collections.abc import Generator, Iterator
 from itertools import islice
 
 from leasestream.files.limits import TOO_DEEP
+from leasestream.files.logs.messages import as_object
+from leasestream.files.logs.objects.lists import KeyPath, WrappedLists
 from leasestream.files.source import CHUNK_BYTES, Source
+from leasestream.files.wording import quoted
 from leasestream.model.errors import LeasestreamError
 from leasestream.model.limits import MAX_MESSAGE_BYTES, MAX_NESTING
 
+_REST_OF_NUMBER = re.compile(r"[-+.eE]*")
 _NEXT_VALUE = re.compile(r"[^\s,\[\]\ufeff]|\Z")
+_NEXT_MARK = re.compile(r"[^\s,]")
 _decode_one = json.JSONDecoder(parse_int=str).raw_decode
 
 
-def array_items(source: Source) -> Iterator[tuple[int, bytes]]:
+def array_items(source: Source, lists: WrappedLists | None = None) -> Iterator[tuple[int, bytes]]:
     """Each item's line and text. Objects may also follow each other with no array around them."""
     window = _Window(source)
     open_arrays = 0
@@ -24,13 +29,56 @@ def array_items(source: Source) -> Iterator[tuple[int, bytes]]:
         open_arrays += gap.count("[") - gap.count("]")
         if open_arrays > MAX_NESTING:
             raise window.fault(TOO_DEEP)
-        end = window.end_of_value()
-        if end is None:
+        if lists and window.text.startswith("{", window.position):
+            line = window.line
+            if not (yield from _wrapped_items(window, lists, ())):
+                raise LeasestreamError(
+                    f"line {line}: this object has no list under {quoted('.'.join(lists.paths[0]))}"
+                )
+        elif (end := window.end_of_value()) is None:
             window.extend()
         elif end > window.position:
             yield window.line, window.take(end).encode(errors="surrogateescape")
     if open_arrays:
         raise window.fault("the array is not closed; the file may have been cut short")
+
+
+def _wrapped_items(
+    window: "_Window", lists: WrappedLists, path: KeyPath
+) -> Generator[tuple[int, bytes], None, bool]:
+    """Goes through the object that starts here. Returns whether it had a list of events."""
+    if len(path) > MAX_NESTING:
+        raise window.fault(TOO_DEEP)
+    found = False
+    window.pass_over("{")
+    while window.next_mark() != "}":
+        if window.next_mark() != '"':
+            raise window.fault("not JSON: expected a key in double quotes")
+        inner = (*path, json.loads(window.value()))
+        window.pass_over(":")
+        if window.next_mark() == "{":
+            found |= yield from _wrapped_items(window, lists, inner)
+        elif window.next_mark() == "[":
+            found |= yield from _listed_items(window, lists, inner)
+        else:
+            window.value()
+    window.pass_over("}")
+    return found
+
+
+def _listed_items(
+    window: "_Window", lists: WrappedLists, path: KeyPath
+) -> Generator[tuple[int, bytes], None, bool]:
+    window.pass_over("[")
+    is_taken = None
+    while window.next_mark() != "]":
+        line, text = window.line, window.value()
+        if is_taken is None:
+            is_taken = lists.takes(path, as_object(text))
+        if is_taken:
+            yield line, text.encode(errors="surrogateescape")
+    window.pass_over("]")
+    return lists.takes(path, None) if is_taken is None else is_taken
 
 
 class _Window:
@@ -51,6 +99,26 @@ class _Window:
         self.line += taken.count("\n")
         return taken
 
+    def next_mark(self) -> str:
+        """The next character that is no space or comma. It stays to be taken."""
+        while not (mark := _NEXT_MARK.search(self.text, self.position)):
+            if not self.has_more:
+                raise self.fault("an object is not closed; the file may have been cut short")
+            self.take(len(self.text))
+            self.extend()
+        self.take(mark.start())
+        return mark[0]
+
+    def pass_over(self, mark: str) -> None:
+        if self.next_mark() != mark:
+            raise self.fault(f"not JSON: expected {mark!r}")
+        self.take(self.position + 1)
+
+    def value(self) -> str:
+        while (end := self.end_of_value()) is None:
+            self.extend()
+        return self.take(end)
+
     def start_of_value(self) -> int:
         return next(_NEXT_VALUE.finditer(self.text, self.position)).start()
 
@@ -68,7 +136,7 @@ class _Window:
             self.take(error.pos)
             otherwise = f", or an event is over {MAX_MESSAGE_BYTES:,} bytes" if self.has_more else ""
             raise self.fault(f"not JSON: {error.msg}{otherwise}") from None
-        return None if end == len(self.text) and self.has_more else end
+        return None if self.has_more and _REST_OF_NUMBER.fullmatch(self.text, end) else end
 
     def fault(self, cause: str) -> LeasestreamError:
         return LeasestreamError(f"line {self.line}: {cause}")

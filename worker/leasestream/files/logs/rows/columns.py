@@ -1,59 +1,101 @@
 """Which column of a table holds which field. A header that leaves any doubt stops the run."""
 
 import re
-from collections.abc import Mapping
 
 from leasestream.files.logs.bookings.columns import (
     Candidates,
     booking_candidates,
-    columns_of_places,
     has_stays,
     separate_arrival_from_booking,
     tells_of_stays,
 )
-from leasestream.files.logs.reading import Note, ReadOptions
+from leasestream.files.logs.context import Context
+from leasestream.files.logs.headers import find_column, find_columns, split_name
+from leasestream.files.logs.hints import (
+    Samples,
+    check_daily,
+    check_other_times,
+    counts_by_service,
+    holding,
+    holding_names,
+    locates,
+    rivals,
+    samples_of,
+    took,
+)
+from leasestream.files.logs.rows.requirements import check_facilities, require_fields
 from leasestream.files.tables.table import Table
+from leasestream.files.values.coordinates import PAIR_FIELDS, is_pair
 from leasestream.files.values.fields import (
     BOOKING_FIELDS,
     COST_PREFIX,
+    COUNT_PREFIX,
     LOOSE,
     STAY_FIELDS,
     booking_field_of,
+    count_field_of,
     field_of,
     squeeze,
 )
-from leasestream.files.wording import closest, listed, printable, quoted, suggestion
-from leasestream.model.catalog import Catalog
+from leasestream.files.values.time_parts import TIME_FIELDS, plain_parts, zone_among
+from leasestream.files.values.times import has_date
+from leasestream.files.wording import Note, listed, printable, quoted
 from leasestream.model.errors import LeasestreamError
 from leasestream.model.names import Names
 
 _ONLY_IN_JSON = ("costs", "catalog")
+#: With no catalog to know places by, a draft takes these for them.
+_USUAL_PLACE = re.compile("station|district|borough|neighbou?rhood|postcode|zip|county|town|location|^area")
 _BARE_COST = re.compile(r"costs?(?:[ _-]to)?[ _-]+(.+)", re.IGNORECASE)
 
 
-def known_columns(header: list[str], options: ReadOptions, catalog: Catalog | None) -> int:
-    chosen = {squeeze(part) for name in options.columns.values() for part in (name, *_parts(name))} - {""}
-    known = {name for name in header if name and (field_of(name) or squeeze(name) in chosen)}
+def known_columns(header: list[str], context: Context) -> int:
+    options, catalog = context.options, context.catalog
+    chosen = {squeeze(part) for name in options.columns.values() for part in (name, *split_name(name))} - {""}
+    known = {
+        name
+        for name in header
+        if name and (field_of(name) or count_field_of(name) or squeeze(name) in chosen)
+    }
     if catalog is None or has_stays(catalog):
         known |= {name for name in header if (booking_field_of(name) or "-")[0] in (*STAY_FIELDS, "booked")}
-    return len(known)
+    return len(known | {*plain_parts(header).values()})
 
 
-def find_columns(wanted: Mapping[str, str], header: list[str]) -> dict[str, int]:
-    """The columns that `--column` names. A time given as `DATE+HOUR` becomes a date and an hour."""
-    columns: dict[str, int] = {}
-    for field, name in wanted.items():
-        if field == "time" and not _matches(name, header) and len(parts := _parts(name)) == 2:
-            columns |= {"date": _column(parts[0], header), "hour": _column(parts[1], header)}
-        elif name:
-            columns[field] = _column(name, header)
+def match_columns(table: Table, context: Context, note: Note) -> dict[str, int]:
+    """The index of each field's column. Raises LeasestreamError, saying what to pass or change."""
+    header, options, catalog = table.header, context.options, context.catalog
+    chosen = find_columns(options.columns, header)
+    filtered = {find_column(condition.header, header, "--where") for condition in options.where}
+    samples = samples_of(dict(zip(header, row, strict=False)) for row in table.sample)
+    facilities = Names({name for it in catalog.regions.values() for name in it.facilities} if catalog else ())
+    candidates = _candidates(header, chosen, context, facilities, note)
+    columns = {field: _surest(field, ranked, header, note) for field, ranked in candidates.items()} | chosen
+
+    def unread() -> Samples:
+        return {
+            name: samples.get(name, []) for i, name in enumerate(header) if name and i not in columns.values()
+        }
+
+    _settle_time(columns, candidates, chosen, header, samples)
+    if "time" not in options.columns:
+        _add_time_parts(columns, header, note)
+    if not any(map(locates, (*columns, *options.columns))):
+        columns |= _place_by_content(header, unread(), context, note)
+    require_fields(columns.keys(), context, unread())
+    if catalog is not None:
+        check_facilities(columns, facilities, note)
+    _remark(columns, header, context, samples, unread(), note)
+    if ignored := [name for i, name in enumerate(header) if name and i not in {*columns.values(), *filtered}]:
+        note(f"columns not read: {listed(ignored)}")
     return columns
 
 
-def match_columns(table: Table, options: ReadOptions, catalog: Catalog | None, note: Note) -> dict[str, int]:
-    """The index of each field's column. Raises LeasestreamError, saying what to pass or change."""
-    header = table.header
-    chosen = find_columns(options.columns, header)
+def _candidates(
+    header: list[str], chosen: dict[str, int], context: Context, facilities: Names, note: Note
+) -> Candidates:
+    """Booking fields leave `chosen`, since they are read only for a region with stays."""
+    options, catalog = context.options, context.catalog
     settled = {*options.columns, *chosen, *_ONLY_IN_JSON}
     if "time" in options.columns:
         settled |= {"date", "hour"}
@@ -61,114 +103,117 @@ def match_columns(table: Table, options: ReadOptions, catalog: Catalog | None, n
         settled.add("booked")
     if options.row_ids:
         settled.add("id")
-    facilities = Names({name for it in catalog.regions.values() for name in it.facilities} if catalog else ())
+    if settled & {*PAIR_FIELDS}:
+        settled |= {"lat", "lon"}
     candidates: Candidates = {}
     for index, name in enumerate(header):
-        match = field_of(name) or _bare_cost(name, facilities)
+        match = (
+            (count, 0) if (count := count_field_of(name)) else field_of(name) or _bare_cost(name, facilities)
+        )
         if match and index not in chosen.values():
             field = _in_catalog_spelling(match[0], facilities)
             if field not in settled:
                 candidates.setdefault(field, []).append((match[1], index))
+    if any(field.startswith(COUNT_PREFIX) for field in (*candidates, *chosen)):
+        candidates = {field: it for field, it in candidates.items() if field not in ("count", "services")}
     booking = booking_candidates(header, set(chosen.values()), settled)
     booking |= {field: [(0, chosen.pop(field))] for field in BOOKING_FIELDS if field in chosen}
     places = booking.pop("place", [])
-    if _reads_bookings(booking, header, options, catalog, note):
+    if _reads_bookings(booking, header, context, note):
         candidates |= booking
     if places and (catalog is None or any(region.places for region in catalog.regions.values())):
         candidates["place"] = places
-    columns = {field: _surest(field, ranked, header) for field, ranked in candidates.items()} | chosen
-    _settle_time(columns, candidates, chosen, header)
-    if catalog and not any(map(_locates, (*columns, *options.columns))):
-        columns |= _place_by_content(table, columns, catalog, note)
-    filtered = {_column(condition.header, header, "--where") for condition in options.where}
-    ignored = [name for i, name in enumerate(header) if name and i not in {*columns.values(), *filtered}]
-    _require_fields(columns, options, catalog, ignored)
-    if catalog is not None:
-        _check_facilities(columns, facilities, note)
-    if "check_out" in columns and not squeeze(title := header[columns["check_out"]]).startswith("checkout"):
-        note(f"{quoted(title)} was read as the check-out day, which is not a night of the stay")
-    if ignored:
-        note(f"columns not read: {listed(ignored)}")
-    return columns
+    return candidates
 
 
-def filter_columns(headers: list[str], header: list[str]) -> dict[str, int]:
-    return {name: _column(name, header, "--where") for name in headers}
-
-
-def find_key(name: str, keys: list[str]) -> str | None:
-    """The only key that the name matches, as it would match a header."""
-    matches = _matches(name, keys)
-    return keys[matches[0]] if len(matches) == 1 else None
-
-
-def _reads_bookings(
-    booking: Candidates, header: list[str], options: ReadOptions, catalog: Catalog | None, note: Note
-) -> bool:
+def _reads_bookings(booking: Candidates, header: list[str], context: Context, note: Note) -> bool:
+    options, catalog = context.options, context.catalog
     if has_stays(catalog):
         return True
     is_asked_for = any(options.columns.get(field) for field in BOOKING_FIELDS)
     is_export = is_asked_for or tells_of_stays(booking, header)
     indexes = sorted(index for ranked in booking.values() for _, index in ranked)
     names = listed(header[index] for index in indexes if not field_of(header[index]))
-    if catalog is None and is_export:
+    if catalog is None and is_export and not context.is_draft:
         note("it was read as bookings with stays; for a region without `stays: true`, pass --catalog")
+    elif catalog is None and is_export:
+        note("it was read as bookings with stays")
     elif names and (is_export or {"cancelled", "cancelled_at"} & booking.keys()):
         note(f"stays and cancellations ({names}) are read only for a region with `stays: true`")
     return catalog is None and is_export
 
 
 def _settle_time(
-    columns: dict[str, int], found: Candidates, chosen: dict[str, int], header: list[str]
+    columns: dict[str, int], found: Candidates, chosen: dict[str, int], header: list[str], samples: Samples
 ) -> None:
     """Stops where two columns could each be the time. A check-in is no rival to a date of booking."""
     separate_arrival_from_booking(columns, header)
     if "date" not in columns or columns["date"] == columns.get("start"):
         return
-    if "time" in columns and "time" in found and min(found["time"])[0] >= LOOSE:
-        if "date" not in chosen:
-            raise _rivals("time", [header[columns["date"]], header[columns["time"]]])
-        del columns["time"]
+    if "time" in columns and "time" in found:
+        is_loose = min(found["time"])[0] >= LOOSE
+        if "date" in chosen and (is_loose or header[columns["time"]] in holding(samples, has_date)):
+            del columns["time"]
+        elif is_loose:
+            raise rivals("time", [header[columns["date"]], header[columns["time"]]])
     if "booked" in columns:
-        rivals = _rivals("time", [header[columns["date"]], header[columns["booked"]]])
-        raise LeasestreamError(f"{rivals}, and name a check-in with --column start=NAME")
+        doubt = rivals("time", [header[columns["date"]], header[columns["booked"]]])
+        raise LeasestreamError(f"{doubt}, and name a check-in with --column start=NAME")
 
 
-def _locates(field: str) -> bool:
-    return field in ("lat", "lon", "place") or field.startswith(COST_PREFIX)
+def _add_time_parts(columns: dict[str, int], header: list[str], note: Note) -> None:
+    parts = {field: header.index(name) for field, name in plain_parts(header).items()}
+    if "year" in parts and columns.get("date", parts["date"]) == parts["date"] and "booked" not in columns:
+        columns |= {field: parts[field] for field in ("year", "month", "date")}
+        note(f"{listed(header[parts[it]] for it in ('year', 'month', 'date'))} were read as the date")
+    if "date" in columns and columns.keys() & {"time", "hour"}:
+        columns |= {field: parts[field] for field in ("minute", "half") if field in parts}
 
 
-def _place_by_content(table: Table, columns: dict[str, int], catalog: Catalog, note: Note) -> dict[str, int]:
-    unread = [index for index, name in enumerate(table.header) if name and index not in columns.values()]
-    if not (found := columns_of_places(table.sample, unread, catalog)):
+def _place_by_content(header: list[str], unread: Samples, context: Context, note: Note) -> dict[str, int]:
+    regions = context.catalog.regions.values() if context.catalog else ()
+    places = [*(name for region in regions for name in region.places), *context.options.maps.get("place", ())]
+    field, found, why = "place", holding_names(unread, places), "it holds the names of places"
+    if not found:
+        field, found, why = "lat_lon", holding(unread, is_pair), "it holds coordinates"
+    if not found and context.is_draft:
+        field, found = "place", [name for name in unread if _USUAL_PLACE.search(squeeze(name))][:1]
+        why = "its name says so; --column place=HEADER takes another"
+    if not found:
         return {}
-    index = _surest("place", [(0, index) for index in found], table.header)
-    note(f"{quoted(table.header[index])} was read as the place, since it holds the names of places")
-    return {"place": index}
+    if len(found) > 1:
+        raise rivals(field, found)
+    note(f"{quoted(found[0])} was read as the place, since {why}")
+    index = header.index(found[0])
+    return {"place": index} if field == "place" else {"lat": index, "lon": index}
 
 
-def _parts(name: str) -> list[str]:
-    return name.split("+" if "+" in name else ",")
-
-
-def _matches(name: str, header: list[str]) -> list[int]:
-    exact = [index for index, title in enumerate(header) if title == name.strip()]
-    wanted = squeeze(name)
-    joins = "+" in name or "," in name  # `Date+Time` must not find a column `DateTime`.
-    return exact or [
-        index
-        for index, title in enumerate(header)
-        if wanted and squeeze(title) == wanted and joins <= ("+" in title or "," in title)
-    ]
-
-
-def _column(name: str, header: list[str], option: str = "--column") -> int:
-    matches = _matches(name, header)
-    if not matches:
-        raise LeasestreamError(f"{option} names {quoted(name)}, which is not there{suggestion(name, header)}")
-    if len(matches) > 1:
-        raise LeasestreamError(f"{len(matches)} columns are named {quoted(name)}; rename all but one")
-    return matches[0]
+def _remark(
+    columns: dict[str, int],
+    header: list[str],
+    context: Context,
+    samples: Samples,
+    unread: Samples,
+    note: Note,
+) -> None:
+    """On what was read in one way, and might have been meant in another."""
+    titles = {field: header[index] for field, index in columns.items()}
+    if "check_out" in titles and not squeeze(titles["check_out"]).startswith("checkout"):
+        note(f"{quoted(titles['check_out'])} was read as the check-out day, which is not a night of the stay")
+    title = next((titles[field] for field in ("date", "time", "booked") if field in titles), None)
+    if title and not {"time", "date"} & context.options.columns.keys():
+        is_stay = "start" in titles
+        others = {**unread, **{titles[it]: samples.get(titles[it], []) for it in {"booked"} & titles.keys()}}
+        title = titles.get("time", title) if is_stay else title
+        check_other_times(title, samples, {name: it for name, it in others.items() if name != title}, note)
+    if title and "zone" not in titles and (zone := zone_among(unread)):
+        parts = printable("+".join([*(titles[it] for it in TIME_FIELDS if it in titles), zone]))
+        note(f'{quoted(zone)} was not read; if it is the zone of the times, pass --column time="{parts}"')
+    for field, name in titles.items():
+        if field.partition(":")[0] == "count":
+            check_daily(name, context.options)
+    if "count" in titles and (options := counts_by_service(unread, context.catalog)):
+        note(f"each service can have a count of its own, as with {options}")
 
 
 def _bare_cost(name: str, facilities: Names) -> tuple[str, int] | None:
@@ -182,79 +227,11 @@ def _in_catalog_spelling(field: str, facilities: Names) -> str:
     return field if name is None else COST_PREFIX + name
 
 
-def _surest(field: str, ranked: list[tuple[int, int]], header: list[str]) -> int:
+def _surest(field: str, ranked: list[tuple[int, int]], header: list[str], note: Note) -> int:
     best = [index for rank, index in ranked if rank == min(ranked)[0]]
     if len(best) > 1:
-        raise _rivals(field, [header[index] for index in best])
+        raise rivals(field, [header[index] for index in best])
+    others = [header[index] for _, index in ranked if index != best[0]]
+    if others and field not in ("time", "date"):  # These are spoken of once the time is settled.
+        note(took(header[best[0]], field, others))
     return best[0]
-
-
-def _rivals(field: str, names: list[str]) -> LeasestreamError:
-    remedy = "rename all but one" if len(set(names)) == 1 else f"choose with --column {printable(field)}=NAME"
-    return LeasestreamError(f"the columns {listed(names)} could each be the {printable(field)}; {remedy}")
-
-
-def _require_fields(
-    columns: dict[str, int], options: ReadOptions, catalog: Catalog | None, ignored: list[str]
-) -> None:
-    has_costs = any(field.startswith(COST_PREFIX) or field == "place" for field in columns)
-    has_region = options.region is not None or (catalog is not None and len(catalog.regions) == 1)
-    no_costs = ", or give a cost:FACILITY column for each facility, or name places and pass --places FILE"
-    needs = {
-        "time": (not {"date", "booked", "start"} & columns.keys(), ""),
-        "region": (not has_region, ", or pass --region NAME"),
-        "services": (options.service is None, ", or pass --service NAME"),
-        "lat": (not has_costs or "lon" in columns, "" if "lon" in columns else no_costs),
-        "lon": (not has_costs or "lat" in columns, ""),
-    }
-    faults = []
-    for field, (needed, otherwise) in needs.items():
-        if needed and field not in columns:
-            faults.append(
-                f'no {field} column: pass --column {field}="{_likeliest(field, ignored)}"{otherwise}'
-            )
-    # These two have defaults, so a slip in their name would otherwise pass unseen.
-    for field in ("region", "count"):
-        slip = next((name for name in ignored if _is_slip_for(squeeze(name), field)), None)
-        if slip and field not in columns and field not in options.columns and not faults:
-            faults.append(
-                f'is {quoted(slip)} the {field}? pass --column {field}="{printable(slip)}" if so, '
-                f"or else --column {field}="
-            )
-    if faults:
-        raise LeasestreamError("\n".join(faults))
-
-
-def _is_slip_for(name: str, word: str) -> bool:
-    """Letters swapped, one left out, or a plural. `county` and `country` are no slips for `count`."""
-    shortened = {word[:index] + word[index + 1 :] for index in range(len(word))}
-    return sorted(name) == sorted(word) or name in shortened or name == word + "s"
-
-
-def _likeliest(field: str, names: list[str]) -> str:
-    stems = ("time", "date") if field == "time" else (field[:4],)
-    booked = [
-        name
-        for name in names
-        if field == "time" and (booking_field_of(name) or "-")[0] in ("booked", "start")
-    ]
-    holding = booked + [name for name in names if any(stem in squeeze(name) for stem in stems)]
-    return printable((closest(field, names, likeness=0.7) or next(iter(holding), "NAME"))[:80])
-
-
-def _check_facilities(columns: dict[str, int], facilities: Names, note: Note) -> None:
-    """A misspelt facility would be out of every client's reach."""
-    named = [field.removeprefix(COST_PREFIX) for field in columns if field.startswith(COST_PREFIX)]
-    unknown = [name for name in named if facilities.match(name) is None]
-    if not unknown:
-        return
-    without_column = sorted(set(facilities.names) - {facilities.match(name) for name in named})
-    if without_column:
-        raise LeasestreamError(
-            f"the column {quoted(COST_PREFIX + unknown[0])} names no facility of the catalog"
-            + (
-                suggestion(unknown[0], without_column)
-                or f"; those with no column are {listed(without_column)}"
-            )
-        )
-    note(f"the catalog has no facility {listed(unknown)}, so costs to it are not used")

@@ -1,0 +1,55 @@
+"""Which coordinates are believed. Systems write 0, 0 for a place that they do not know."""
+
+import math
+from collections.abc import Iterable
+from typing import NamedTuple, Self
+
+from leasestream.model.catalog import Facility, Region
+
+#: The nearest land is further than this from 0, 0.
+NEAR_KM = 500
+_FAR_KM, _CLOSE_KM = 2000, 100
+_KM_PER_DEGREE = 111.2
+_PLACEHOLDERS = ((0, 0), (-1, -1))
+
+
+class Box(NamedTuple):
+    south: float
+    north: float
+    west: float
+    east: float
+
+    @classmethod
+    def around(cls, facilities: Iterable[Facility], km: float) -> Self:
+        """It holds every point within `km` of one, and the whole globe if none has coordinates."""
+        points = [(it.lat, it.lon) for it in facilities if it.lat is not None and it.lon is not None]
+        if not points:
+            return cls(-90, 90, -180, 180)
+        lats, lons = zip(*points, strict=True)
+        margin = km / _KM_PER_DEGREE
+        south, north = min(lats) - margin, max(lats) + margin
+        sideways = margin / math.cos(math.radians(min(max(-south, north), 89.9)))
+        return cls(south, north, min(lons) - sideways, max(lons) + sideways)
+
+    def holds(self, lat: float, lon: float) -> bool:
+        return self.south <= lat <= self.north and (lon - self.west) % 360 <= self.east - self.west
+
+
+class Surroundings:
+    """Of one region's facilities. Coordinates within `near` are always believed."""
+
+    def __init__(self, region: Region) -> None:
+        facilities = region.facilities.values()
+        self.near, self._far, self._close = (
+            Box.around(facilities, km) for km in (NEAR_KM, _FAR_KM, _CLOSE_KM)
+        )
+
+    def doubt(self, lat: float, lon: float) -> str | None:
+        """Why the coordinates count as not given, if they do."""
+        if self.near.holds(lat, lon):
+            return None
+        if (lat, lon) in _PLACEHOLDERS:
+            return f"{lat:g}, {lon:g} is a placeholder, far from every facility"
+        if not self._far.holds(lat, lon) and self._close.holds(lon, lat):
+            return f"{lat:g}, {lon:g} is far from every facility, and lat and lon look swapped"
+        return None

@@ -1,0 +1,34 @@
+"""A group's reading file. Like its first catalog, it is fixed at the first start and kept in the state topic.
+
+So every worker, and `export`, makes the same event of a message, whenever it is read.
+"""
+
+import orjson
+
+from leasestream.files.logs.options import ReadOptions
+from leasestream.files.logs.reading_file import settings_of, with_settings
+from leasestream.model.errors import StateError
+from leasestream.stream.kafka.broker import Broker
+from leasestream.stream.settings import state_topic_name
+from leasestream.stream.state.documents import retrieve_document
+from leasestream.stream.state.marker import Charter
+
+
+def encode_reading(options: ReadOptions | None) -> bytes | None:
+    """The same bytes for the same choices, however the file is laid out. None if there are no choices."""
+    if not (settings := settings_of(options or ReadOptions())):
+        return None
+    if "where" in settings:
+        settings["where"].sort()
+    return orjson.dumps(settings, option=orjson.OPT_SORT_KEYS)
+
+
+def reading_of(broker: Broker, charter: Charter) -> ReadOptions | None:
+    if charter.reading is None:
+        return None
+    name = state_topic_name(charter.group)
+    if (topic := broker.topic(name)) and (encoded := retrieve_document(broker, topic, charter.reading)):
+        return with_settings(ReadOptions(), orjson.loads(encoded))
+    raise StateError(
+        f"the reading file of group {charter.group!r} is not in topic {name}; start a worker with it"
+    )
