@@ -9,7 +9,9 @@ from hypothesis import strategies as st
 
 from leasestream.files.catalogs.loading import load_catalog
 from leasestream.files.logs.events import build_event
-from leasestream.files.logs.messages import fields_of, load_object, parse_event
+from leasestream.files.logs.messages import parse_event
+from leasestream.files.logs.objects.loading import load_object
+from leasestream.files.logs.objects.usual_keys import fields_of
 from leasestream.files.values.conventions import Conventions
 from leasestream.model.errors import CatalogError, EventError, LeasestreamError
 from tests.files.catalogs.test_catalogs import TEXTS

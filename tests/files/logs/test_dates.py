@@ -67,6 +67,7 @@ DOUBTS = {
         at_home("Timestamp,Visit day", "2024-05-01 09:00,2024-05-20"),
         "could each be the time",
     ),
+    "a bare date": (at_home("Date,Date of arrival", "2024-05-01,2024-05-20"), "could each be the time"),
     "in a message": (
         lines(booking(time=None, timestamp="2024-05-01 09:00", arrival_date="2024-05-20")),
         "different days",

@@ -94,12 +94,6 @@ def _draft(
             write_reading(options, reading)
         if path != "-":
             arguments = shlex.join([*events, "--catalog", path, *(["--reading", reading] if reading else [])])
-            log.report(
-                printable(
-                    f"wrote {path}{f' and {reading}' if reading else ''} from "
-                    f"{counted(draft.arrivals, 'arrival')}; "
-                )
-                + printable(
-                    f"fill in each {BLANK} and the time zone, then run: leasestream report {arguments}"
-                )
-            )
+            written = f"{path} and {reading}" if reading else path
+            next_step = f"fill in each {BLANK} and the time zone, then run: leasestream report {arguments}"
+            log.report(printable(f"wrote {written} from {counted(draft.arrivals, 'arrival')}; {next_step}"))

@@ -10,7 +10,7 @@ from typing import BinaryIO
 import orjson
 
 from leasestream.files.encodings import is_utf8
-from leasestream.files.logs.messages import load_object
+from leasestream.files.logs.objects.loading import load_object
 from leasestream.files.logs.parts import Part
 from leasestream.files.output.destination import AnyPath, open_output
 from leasestream.files.output.spreadsheet import PROBLEM_COLUMN, cells_as_csv, csv_header

@@ -111,9 +111,8 @@ class Draft:
 
     def as_yaml(self) -> str:
         lines = [
-            f"# Drafted from a log. Put an amount in place of each {BLANK}, all in one currency, or take "
-            "out what is",
-            "# not on offer. `leasestream init -` shows the other keys, such as capacity and dormant_fee.",
+            "# Drafted from a log. Fill in each amount, in one currency, or take out what is not offered.",
+            "# `leasestream init -` shows the other keys, such as capacity and dormant_fee.",
             "regions:",
         ]
         for name, demand in self._named_regions().items():

@@ -24,7 +24,8 @@ _STEMS = {"time": "time|date|day", "lat": "^lat|lat$|latit|^y|north", "lon": "^l
 _STEMS |= {"region": "regi", "services": "serv", "count": "count|total|cases|cum"}
 #: When a form was sent in, and when its client comes.
 _SUBMISSION = re.compile("timestamp|^ts$|creat")
-_VISIT = re.compile("arriv|visit|appointment|appt|schedul|pickup|service|admi|start|event")
+_ARRIVAL = re.compile("arriv")
+_VISIT = re.compile("arriv|checkin|visit|appointment|appt|schedul|pickup|service|admi|start|event")
 _RUNNING = re.compile("cumul|^cum|running|todate")
 
 
@@ -74,14 +75,17 @@ def counts_by_service(unread: Samples, catalog: Catalog | None) -> str:
 
 
 def check_other_times(title: str, samples: Samples, unread: Samples, note: Note) -> None:
-    """Says which was taken for the time, if others hold dates too. Stops if it is likely the wrong one."""
+    """Says which was taken for the time, if others hold dates too. Stops if it is likely the wrong one.
+
+    An export of stays does not stop, since it has a note of its own.
+    """
     if not (others := holding_times(unread)):
         return
-    if _SUBMISSION.search(squeeze(title)):
-        for name in others:
-            is_visit = _VISIT.search(squeeze(name)) and not booking_field_of(name)
-            if is_visit and _days(unread[name]) - _days(samples[title]):
-                raise rivals("time", [title, name])
+    has_stays = any((booking_field_of(name) or "-")[0] in ("check_out", "days") for name in unread)
+    better = _VISIT if _SUBMISSION.search(squeeze(title)) else _ARRIVAL
+    for name in () if has_stays or _ARRIVAL.search(squeeze(title)) else others:
+        if better.search(squeeze(name)) and _days(unread[name]) - _days(samples[title]):
+            raise rivals("time", [title, name])
     note(took(title, "time", others))
 
 

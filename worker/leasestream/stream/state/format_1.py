@@ -14,7 +14,7 @@ import orjson
 
 from leasestream.engine.dispatcher import Dispatcher
 from leasestream.engine.takeover import Takeover
-from leasestream.files.logs.messages import is_framed
+from leasestream.files.logs.objects.loading import is_framed
 from leasestream.model.decisions import Record
 from leasestream.model.errors import EventError, StateError
 from leasestream.stream.kafka import routing

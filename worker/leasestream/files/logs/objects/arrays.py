@@ -7,8 +7,8 @@ from collections.abc import Generator, Iterator
 from itertools import islice
 
 from leasestream.files.limits import TOO_DEEP
-from leasestream.files.logs.messages import as_object
 from leasestream.files.logs.objects.lists import KeyPath, WrappedLists
+from leasestream.files.logs.objects.loading import as_object
 from leasestream.files.source import CHUNK_BYTES, Source
 from leasestream.files.wording import quoted
 from leasestream.model.errors import LeasestreamError

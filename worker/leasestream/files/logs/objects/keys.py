@@ -4,7 +4,7 @@ from collections.abc import Iterable, Iterator, Mapping
 from typing import Any
 
 from leasestream.files.logs.headers import find_key, named_parts
-from leasestream.files.logs.messages import as_object
+from leasestream.files.logs.objects.loading import as_object
 from leasestream.files.values.coordinates import PAIR_FIELDS
 from leasestream.files.values.time_parts import TIME_FIELDS
 from leasestream.files.wording import quoted, suggestion

@@ -11,9 +11,10 @@ from functools import partial
 
 from leasestream.files.limits import MAX_OBJECTS_AWAITED
 from leasestream.files.logs.context import Context
-from leasestream.files.logs.messages import load_object, parse_event
+from leasestream.files.logs.messages import parse_event
 from leasestream.files.logs.objects.arrays import array_items
 from leasestream.files.logs.objects.lists import WrappedLists
+from leasestream.files.logs.objects.loading import load_object
 from leasestream.files.logs.objects.remarks import remark_on_keys
 from leasestream.files.logs.objects.reshaping import Reshaper
 from leasestream.files.logs.objects.wrappers import unwrap

@@ -16,10 +16,10 @@ from leasestream.files.logs.hints import (
     samples_of,
     took,
 )
-from leasestream.files.logs.messages import load_object, wrappers_in
 from leasestream.files.logs.objects.keys import flattened
+from leasestream.files.logs.objects.loading import load_object
 from leasestream.files.logs.objects.reshaping import Reshaper
-from leasestream.files.logs.objects.wrappers import unwrap
+from leasestream.files.logs.objects.wrappers import unwrap, wrappers_in
 from leasestream.files.values.coordinates import is_pair
 from leasestream.files.values.fields import (
     CANCELLATION_FIELDS,
@@ -57,7 +57,14 @@ def remark_on_keys(raw: bytes, context: Context, reshaper: Reshaper, note: Note,
     if (key := next((taken[it][0] for it in ("time", "date") if it in taken), "time")) != "time":
         try:
             check_other_times(
-                key, samples, {it: unread[it] for it in unread if not booking_field_of(it)}, note
+                key,
+                samples,
+                {
+                    it: unread[it]
+                    for it in unread
+                    if not (has_stays(context.catalog) and booking_field_of(it))
+                },
+                note,
             )
         except LeasestreamError as doubt:
             if may_stop:

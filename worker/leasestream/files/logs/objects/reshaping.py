@@ -7,17 +7,10 @@ from typing import Any
 from leasestream.files.logs.bookings.columns import has_stays
 from leasestream.files.logs.building import ContentBuilder
 from leasestream.files.logs.context import Context
-from leasestream.files.logs.messages import (
-    as_object,
-    check_id,
-    fields_of,
-    load_object,
-    pointing_inside,
-    wrapped,
-    wrappers_in,
-)
 from leasestream.files.logs.objects.keys import ChosenKeys, reach
-from leasestream.files.logs.objects.wrappers import Unwrapped, unwrap
+from leasestream.files.logs.objects.loading import as_object, check_id, load_object
+from leasestream.files.logs.objects.usual_keys import fields_of
+from leasestream.files.logs.objects.wrappers import Unwrapped, pointing_inside, unwrap, wrapped, wrappers_in
 from leasestream.files.logs.reading import Cancelled, Content
 from leasestream.files.values.cells import is_blank
 from leasestream.files.values.conventions import Conventions

@@ -13,7 +13,8 @@ from leasestream.files.limits import MAX_OBJECTS_AWAITED
 from leasestream.files.logs.context import Context
 from leasestream.files.logs.default_place import coordinates_in
 from leasestream.files.logs.headers import named_parts
-from leasestream.files.logs.messages import load_object, parse_event
+from leasestream.files.logs.messages import parse_event
+from leasestream.files.logs.objects.loading import load_object
 from leasestream.files.logs.objects.reshaping import Reshaper
 from leasestream.files.logs.options import ReadOptions
 from leasestream.files.logs.reading import Cancelled, Crowd, Crowds

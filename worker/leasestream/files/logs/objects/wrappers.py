@@ -3,11 +3,11 @@
 from collections.abc import Collection
 from typing import Any, NamedTuple
 
-from leasestream.files.logs.messages import as_object
 from leasestream.files.logs.objects.keys import reach
+from leasestream.files.logs.objects.loading import as_object
 from leasestream.files.values.coordinates import is_geojson
-from leasestream.files.values.fields import field_of
-from leasestream.files.wording import quoted
+from leasestream.files.values.fields import booking_field_of, field_of
+from leasestream.files.wording import printable, quoted
 from leasestream.model.errors import EventError
 
 
@@ -57,3 +57,35 @@ def _step(outer: dict[str, Any], keys: Collection[str]) -> tuple[str, dict[str, 
         if (inner := as_object(reach(outer, key))) is not None:
             return key, inner
     return None
+
+
+def pointing_inside(error: EventError, document: dict[str, Any]) -> EventError:
+    """If the object is only a wrapper, that is its real fault."""
+    if (error.reason == "missing_field" or error.field == "type") and (keys := wrappers_in(document)):
+        return wrapped(error.reason, keys)
+    return error
+
+
+def wrapped(reason: str, keys: list[str]) -> EventError:
+    options = printable(" ".join(f"--unwrap {key[:80]}" for key in keys))
+    return EventError(reason, f"the event is inside {quoted('.'.join(keys))}; pass {options}")
+
+
+def wrappers_in(document: dict[str, Any], levels: int = 3) -> list[str]:
+    """The keys that lead to an object, or a list of objects, that has more of an event than this one."""
+    own = _telling_fields(document)
+    for key, value in document.items() if levels and "services" not in own else ():
+        inner = as_object(value[0] if isinstance(value, list) and value else value)
+        if inner is None or (key == "before" and document.get("after")):
+            continue
+        found = _telling_fields(inner)
+        if len(found) > 1 and found - own - {"id", "lat", "lon"}:
+            return [key]
+        if deeper := wrappers_in(inner, levels - 1):
+            return [key, *deeper]
+    return []
+
+
+def _telling_fields(document: dict[str, Any]) -> set[str]:
+    fields = {match[0] for key in document if (match := field_of(key) or booking_field_of(key))}
+    return fields & {"id", "region", "time", "date", "booked", "start", "services", "lat", "lon", "place"}
