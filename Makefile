@@ -27,7 +27,7 @@ lint: dev ## Check style, types and the direction of imports
 
 test: tools lint ## Lint, then run every test, those on Kafka and Redis included
 	$(BIN)/python -m compileall -q worker tests
-	$(BIN)/python -c "from leasestream.policies.kernels import compile_kernels; compile_kernels()"
+	$(BIN)/python -c "from leasestream.policies.rehearsal import compile_kernels; compile_kernels()"
 	$(BIN)/pytest --numprocesses 4 --dist loadfile --no-loadscope-reorder
 
 services: dev ## Run Kafka and Redis on loopback until Ctrl-C

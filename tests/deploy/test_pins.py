@@ -6,7 +6,7 @@ from importlib import metadata
 from packaging.requirements import Requirement
 from packaging.utils import canonicalize_name
 
-from tests.services import kafka, redis
+from tests.services import jars, redis
 from tests.services.sample import ROOT
 
 
@@ -35,5 +35,5 @@ def test_constraints_leave_no_indirect_dependency_loose():
 
 def test_compose_and_the_test_servers_run_the_same_versions():
     compose = (ROOT / "docker-compose.yml").read_text()
-    assert f"${{KAFKA_IMAGE:-{kafka.IMAGE}}}" in compose
+    assert f"${{KAFKA_IMAGE:-apache/kafka:{jars.USUAL_VERSION}}}" in compose
     assert f"${{REDIS_IMAGE:-{redis.IMAGE}}}" in compose

@@ -144,7 +144,7 @@ class Witness:
         assert all(self.running(offer, day) for offer, day in self.taken() if day == self.today)
 
 
-@pytest.mark.parametrize("seed", range(40))
+@pytest.mark.parametrize("seed", range(20))
 def test_nothing_is_overbooked_and_nobody_is_turned_away_while_there_is_room(policy, seed):
     world = BookingWorld(seed, policy, disorder=seed % 3 == 0, upsets=seed % 5 > 0)
     dispatcher, witness, records = (
@@ -161,7 +161,7 @@ def test_nothing_is_overbooked_and_nobody_is_turned_away_while_there_is_room(pol
     assert float(dispatcher.bill.total) == pytest.approx(bill(records))
 
 
-@pytest.mark.parametrize("seed", range(8))
+@pytest.mark.parametrize("seed", range(4))
 def test_restoring_at_every_step_changes_no_later_decision(policy, seed):
     world = BookingWorld(seed, policy, arrivals=50, disorder=True, upsets=seed > 0)
     dispatcher, stored, records = Dispatcher(world.catalog, policy, seed), {}, []

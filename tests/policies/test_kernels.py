@@ -1,4 +1,4 @@
-"""Compiling the kernels changes no decision, and needs no writable folder."""
+"""Compiling the kernels changes no decision, and holds up no caller."""
 
 import os
 import subprocess
@@ -7,9 +7,10 @@ import sys
 import pytest
 
 from leasestream.engine.dispatcher import Dispatcher
-from leasestream.policies import kernels
+from leasestream.policies.kernels import all_kernels
 from leasestream.policies.registry import POLICIES
-from tests.worlds import World
+from tests.booking_worlds import BookingWorld
+from tests.worlds import World, with_dormancies
 
 
 def everything(world, policy):
@@ -18,24 +19,72 @@ def everything(world, policy):
 
 
 @pytest.mark.parametrize("policy", POLICIES)
-@pytest.mark.parametrize("seed", range(4))
-def test_compiled_and_interpreted_kernels_give_the_same_decisions_and_state(policy, seed, monkeypatch):
-    world = World(seed, wild=seed == 3)
+@pytest.mark.parametrize("kind", ["plain", "wild", "dormancies", "bookings"])
+def test_compiled_and_interpreted_kernels_give_the_same_decisions_and_state(policy, kind, monkeypatch):
+    world = BookingWorld(1, arrivals=30) if kind == "bookings" else World(len(kind), wild=kind == "wild")
+    if kind == "dormancies":
+        with_dormancies(world)
     compiled = everything(world, policy)
-    for kernel in kernels._kernels:
+    for kernel in all_kernels:
         monkeypatch.setattr(kernel, "run", kernel.plain)
     assert everything(world, policy) == compiled
 
 
-def test_compile_kernels_leaves_nothing_for_an_event_to_wait_for():
-    assert [kernel.plain.__name__ for kernel in kernels._kernels if len(kernel.run.signatures) != 1] == []
+def test_each_kernel_is_called_with_one_set_of_types_so_none_is_compiled_in_mid_run():
+    assert [kernel.plain.__name__ for kernel in all_kernels if len(kernel.run.signatures) != 1] == []
+
+
+def from_an_empty_cache(program, folder):
+    """Returns once nothing holds the program's output open."""
+    start = "import sys; from tests.worlds import World, decide; world = World(1, arrivals=10)\n"
+    environment = os.environ | {"LEASESTREAM_CACHE_DIR": str(folder)}
+    result = subprocess.run(
+        [sys.executable, "-c", start + program], env=environment, capture_output=True, text=True, timeout=240
+    )
+    assert (result.returncode, result.stderr) == (0, "")
+    return result.stdout.split()
 
 
 def test_a_short_run_never_loads_the_compiler(tmp_path):
-    program = (
-        "import sys; from tests.worlds import World, decide; world = World(1, arrivals=10);"
-        "print(len(decide(world.catalog, world.events, 'robust')) > 10, 'numba' in sys.modules)"
-    )
-    environment = os.environ | {"LEASESTREAM_CACHE_DIR": str(tmp_path)}
-    result = subprocess.run([sys.executable, "-c", program], env=environment, capture_output=True, text=True)
-    assert result.stdout == "True False\n", result.stderr
+    program = "print(len(decide(world.catalog, world.events, 'robust')) > 10, 'numba' in sys.modules)"
+    assert from_an_empty_cache(program, tmp_path) == ["True", "False"]
+
+
+UNTIL_COMPILED = """
+import time
+from leasestream.policies.baselines import _serve
+from leasestream.policies.kernels import compiler
+
+first, runs = decide(world.catalog, world.events), 0
+compiler.start()
+while not hasattr(_serve.run, "signatures"):
+    assert decide(world.catalog, world.events) == first
+    runs += 1
+    time.sleep(0.1)
+assert decide(world.catalog, world.events) == first
+print(runs > 1, "loaded" if _serve.run.stats.cache_hits else "compiled")
+"""
+
+
+def test_events_are_decided_while_another_process_compiles(tmp_path):
+    assert from_an_empty_cache(UNTIL_COMPILED, tmp_path) == ["True", "loaded"]
+
+
+def test_where_no_process_can_be_started_a_thread_compiles(tmp_path):
+    program = f"sys.executable = {str(tmp_path / 'missing')!r}" + UNTIL_COMPILED
+    assert from_an_empty_cache(program, tmp_path) == ["True", "compiled"]
+
+
+def test_a_program_that_ends_in_mid_compilation_leaves_no_process(tmp_path):
+    program = """
+import time
+from leasestream.policies.kernels import compiler
+
+decide(world.catalog, world.events, "adaptive")
+compiler.start()
+while compiler._workshop is None:
+    time.sleep(0.05)
+print(compiler._workshop._process.pid)
+"""
+    [workshop] = from_an_empty_cache(program, tmp_path)
+    assert not os.path.exists(f"/proc/{workshop}")

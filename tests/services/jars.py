@@ -10,7 +10,8 @@ from tests.services.hosts import ServiceError, program
 
 POM = Path(__file__).with_name("pom.xml")
 COPY_JARS = "org.apache.maven.plugins:maven-dependency-plugin:3.8.1:copy-dependencies"
-VERSION = os.environ.get("KAFKA_VERSION") or "4.1.1"
+USUAL_VERSION = "4.1.1"
+VERSION = os.environ.get("KAFKA_VERSION") or USUAL_VERSION
 
 
 def cache_folder() -> Path:

@@ -13,7 +13,7 @@ from leasestream.model.decisions import Record
 from leasestream.model.names import Names
 from leasestream.policies.base import NO_DORMANCY, Client, Setting
 from leasestream.policies.calendar import LEASED, NO_LEASE, TAKEN
-from leasestream.policies.kernels import use_compiled
+from leasestream.policies.kernels import compiler
 from leasestream.policies.market import Market, OfferId
 from leasestream.policies.reach import CHARGED, EXACT
 from leasestream.policies.registry import make_policy
@@ -36,7 +36,7 @@ class Desk:
 
     def __init__(self, books: Books, market: Market, policy: str, seed: int, first_day: int) -> None:
         if market.fee.size > _MANY_OFFERS:
-            use_compiled()
+            compiler.is_awaited = True
         self.books, self.market = books, market
         self.counts_places = market.catalog.counts_places
         self.requests, self.locator = Requests(market), Locator(market)

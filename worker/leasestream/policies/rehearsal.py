@@ -1,17 +1,19 @@
-"""Two days of two one-facility regions, which call every kernel once."""
+"""Compiles every kernel ahead of need, by two days of two one-facility regions that call each once."""
 
 import numpy as np
 
 from leasestream.model.catalog import Facility, Offer, Region
 from leasestream.policies.base import Client, Setting
 from leasestream.policies.calendar import Calendar
+from leasestream.policies.kernels import compiler
 from leasestream.policies.market import Market
 from leasestream.policies.occupancy import Occupancy
 from leasestream.policies.reach import Reach
 from leasestream.policies.registry import POLICIES, make_policy
 
 
-def rehearse() -> None:
+def compile_kernels() -> None:
+    compiler.is_awaited = True
     for capacity in (None, 2):
         offer = Offer(prices={"t": 1}, dormant_fee=1, capacity=capacity)
         facilities = {"f": Facility(lat=0, lon=0, services={"s": offer})}
