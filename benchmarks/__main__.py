@@ -13,6 +13,7 @@ import click
 from benchmarks import (
     edge_selection,
     engine,
+    http_bookings,
     hung_broker,
     latency,
     recovery,
@@ -39,6 +40,8 @@ WITHOUT_SERVICES = {
 WITH_SERVICES = {
     "throughput": throughput.against_peers,
     "latency": latency.at_steady_rate,
+    "http": http_bookings.at_steady_rate,
+    "cold-start": http_bookings.from_an_empty_cache,
     "redis": redis_writes.per_batch,
     "bookings": redis_writes.with_live_bookings,
     "recovery": recovery.after_a_flush,

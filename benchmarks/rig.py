@@ -54,7 +54,9 @@ class Rig:
     def reader(self, topic: str) -> "Reader":
         return Reader(self._client, topic)
 
-    def worker(self, workload: Workload, source: str, target: str) -> contextlib.AbstractContextManager:
+    def worker(
+        self, workload: Workload, source: str, target: str, *more: str, **variables: str
+    ) -> contextlib.AbstractContextManager:
         """The worker with its default policy and settings, in a group of its own."""
         options = {
             "--catalog": workload.catalog,
@@ -66,7 +68,7 @@ class Rig:
             "--output-topic": target,
         }
         words = (word for option in options.items() for word in option)
-        return running([*LEASESTREAM, "worker", *words])
+        return running([*LEASESTREAM, "worker", *words, *more], variables)
 
 
 class Reader:

@@ -1,6 +1,6 @@
-"""Stands in for a booking system's other half: acts on leasestream's decisions.
+"""Stands in for a booking system's other half: acts on leasestream's decisions and dead letters.
 
-It uses nothing of leasestream, so it can be copied. Put your own work in `act_on`.
+It uses nothing of leasestream, so it can be copied. Put your own work in `act_on` and `act_on_refusal`.
 """
 
 import argparse
@@ -42,13 +42,25 @@ def act_on(decision: dict) -> None:
     print(action.format_map(decision | {"places": places}), flush=True)
 
 
+def act_on_refusal(letter: dict, headers: dict) -> None:
+    """An event that was refused gets no decision. Its correlation header says which request it came from."""
+    booking = (headers.get("correlation-id") or b"").decode(errors="replace")
+    what = (
+        f"booking {booking!r}"
+        if booking
+        else "the message at {partition}:{offset}".format_map(letter["source"])
+    )
+    print(f"mend {what}, which was refused as {letter['reason']}: {letter['message']!r}", flush=True)
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("--kafka", default="127.0.0.1:9092")
     parser.add_argument("--topic", default="decisions")
+    parser.add_argument("--dead-letter-topic", default="dead-letters")
     parser.add_argument("--group", default="booking-system")
     parser.add_argument(
-        "--count", type=int, help="stop after this many bookings are answered; else at Ctrl-C"
+        "--count", type=int, help="stop after this many bookings are answered or refused; else at Ctrl-C"
     )
     options = parser.parse_args()
 
@@ -61,17 +73,23 @@ def main() -> None:
     }
     answered = 0
     with contextlib.suppress(KeyboardInterrupt), contextlib.closing(Consumer(settings)) as consumer:
-        consumer.subscribe([options.topic])
+        consumer.subscribe([options.topic, options.dead_letter_topic])
         while answered != options.count:
             message = consumer.poll(0.5)
             if message is None:
                 continue
+            if message.error() and message.topic() == options.dead_letter_topic:
+                print(f"Cannot read dead letters: {message.error().str()}.", file=sys.stderr)
+                continue
             if message.error():
                 sys.exit(f"Cannot read decisions: {message.error().str()}. Has the worker started?")
-            decision = json.loads(message.value())
-            act_on(decision)
+            record = json.loads(message.value())
+            if record["type"] == "dead_letter":
+                act_on_refusal(record, dict(message.headers() or []))
+            else:
+                act_on(record)
             consumer.store_offsets(message)
-            answered += decision["type"] in ("connection", "rejection")
+            answered += record["type"] in ("connection", "rejection", "dead_letter")
 
 
 if __name__ == "__main__":

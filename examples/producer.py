@@ -90,7 +90,10 @@ def main() -> None:
     )
     try:
         for event in events(options.count, options.rate):
-            producer.produce(options.topic, json.dumps(event), key=event["region"], on_delivery=report)
+            headers = {"correlation-id": event["id"]}  # It comes back on the answer, or on the dead letter.
+            producer.produce(
+                options.topic, json.dumps(event), event["region"], headers=headers, on_delivery=report
+            )
             producer.poll(0)
     except KeyboardInterrupt:
         pass

@@ -31,6 +31,12 @@ def test_a_new_file_is_refused_until_its_changes_are_in_the_log(rig: Rig, log: l
     assert refused.exit_status() == 1
     assert "leasestream change-catalog" in refused.log
 
+    stranger = rig.write_catalog(Catalog(regions={"elsewhere": rig.catalog.regions[retired]}))
+    refused = rig.start_worker(f"--catalog={stranger}")
+    assert refused.exit_status() == 1
+    assert "its own --group" in refused.log
+    assert "change-catalog" not in refused.log
+
     change = ("change-catalog", "--catalog", rig.catalog_file)
     with pytest.raises(UsageError, match="'huge' has no open day yet"):
         rig.run(*change)
@@ -41,7 +47,9 @@ def test_a_new_file_is_refused_until_its_changes_are_in_the_log(rig: Rig, log: l
         "huge: 5,000 facilities",
         f"{retired}: retired",
     ]
-    assert rig.run(*change).stdout == planned
+    sent = rig.run(*change)
+    assert sent.stdout == planned
+    assert f"warning: the file leaves out {retired!r}, so this retires 1 region" in sent.stderr
     assert "nothing differs" in rig.run(*change).stderr
 
     # The first catalog now exists only in Kafka, and the changes have not been read yet.

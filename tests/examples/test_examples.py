@@ -6,6 +6,8 @@ import re
 import runpy
 from typing import get_args
 
+from confluent_kafka import Producer
+
 from leasestream.files.catalogs.loading import load_catalog
 from leasestream.model.decisions import Decision
 from tests.analysis.logs import events_of
@@ -30,14 +32,18 @@ def test_the_export_is_what_its_recipe_makes(capsys):
     assert capsys.readouterr().out.splitlines() == (EXAMPLES / "bookings.csv").read_text().splitlines()
 
 
-def test_the_consumer_confirms_each_booking_of_the_producer(sample, kafka):
+def test_the_consumer_confirms_each_booking_of_the_producer_and_hears_of_a_refused_one(sample, kafka):
     with sample.worker():
-        sent, done = sample.book(kafka.address, 20)
+        producer = Producer({"bootstrap.servers": kafka.address})
+        producer.produce(sample.arrivals, b'{"id": "b-0"}', headers={"correlation-id": "b-0"})
+        assert producer.flush(60) == 0
+        sent, done = sample.book(kafka.address, 20, refused=1)
 
     booked = re.findall(r'^sent {"id": "(.+?)"', sent, re.MULTILINE)
     assert len(booked) == 20
     assert sorted(re.findall(r"confirm booking '(.+?)'", done)) == sorted(booked)
     assert re.search("^order ", done, re.MULTILINE)
+    assert "mend booking 'b-0', which was refused as" in done
 
 
 def test_the_producer_books_stays_that_fit_the_catalog_and_cancels_some(monkeypatch):

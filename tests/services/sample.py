@@ -36,12 +36,12 @@ class Sample:
             worker.wait_until(lambda: page(f"{self.url}/readyz"))
             yield worker
 
-    def book(self, kafka: str, count: int) -> tuple[str, str]:
-        """What the example producer and consumer print for this many bookings."""
-        common = ["--kafka", kafka, "--count", str(count), "--topic"]
+    def book(self, kafka: str, count: int, refused: int = 0) -> tuple[str, str]:
+        """What the example producer and consumer print for this many bookings, after some refused ones."""
+        sending = ["--topic", self.arrivals, "--count", str(count), "--rate", "200"]
+        reading = ["--topic", self.decisions, "--count", str(count + refused), "--group", self.decisions]
+        reading += ["--dead-letter-topic", self.settings["LEASESTREAM_DEAD_LETTER_TOPIC"]]
         return (
-            run([sys.executable, EXAMPLES / "producer.py", *common, self.arrivals, "--rate", "200"]),
-            run(
-                [sys.executable, EXAMPLES / "consumer.py", *common, self.decisions, "--group", self.decisions]
-            ),
+            run([sys.executable, EXAMPLES / "producer.py", "--kafka", kafka, *sending]),
+            run([sys.executable, EXAMPLES / "consumer.py", "--kafka", kafka, *reading]),
         )

@@ -78,11 +78,18 @@ class Worker:
         whole_lines = (line for line in self.log.split("\n")[:-1] if line.startswith("{"))
         return [line for line in map(json.loads, whole_lines) if line["message"] == message]
 
+    @property
+    def url(self) -> str:
+        return self.logged("serving HTTP")[0]["url"]
+
     def get(self, path: str) -> tuple[int, str]:
-        url = self.logged("serving HTTP")[0]["url"] + path
+        return self.request(path, None, {})
+
+    def request(self, path: str, body: bytes | None, headers: dict[str, str]) -> tuple[int, str]:
+        request = urllib.request.Request(self.url + path, body, headers)
         direct = urllib.request.build_opener(urllib.request.ProxyHandler({}))
         try:
-            with direct.open(url, timeout=PATIENCE_SECONDS) as response:
+            with direct.open(request, timeout=PATIENCE_SECONDS) as response:
                 return response.status, response.read().decode()
         except urllib.error.HTTPError as error:
             with error:

@@ -47,6 +47,8 @@ def test_metrics_regions_and_the_page_agree_with_the_decisions(rig: Rig, log: li
     running = [each for each in decisions if each["type"] == "lease" and each["end"] >= region["open_day"]]
     assert [lease["cost"] for lease in region["leases"]] == [lease["cost"] for lease in running]
     assert worker.get("/regions/nowhere")[0] == 404
+    status, refusal = worker.request("/bookings", log[0], {})
+    assert (status, orjson.loads(refusal)["reason"]) == (404, "routes_off")
     status, page = worker.get("/")
     assert status == 200
     assert '<b>"Île"' not in page

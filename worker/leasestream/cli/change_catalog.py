@@ -1,11 +1,12 @@
 """`leasestream change-catalog`"""
 
 from datetime import datetime
+from functools import partial
 
 import click
 
 from leasestream.cli import stream_options as options
-from leasestream.cli.changes import report_changes
+from leasestream.cli.changes import make_changes
 from leasestream.cli.options import catalog_option
 from leasestream.model.catalog import Catalog
 from leasestream.stream.kafka.access import KafkaAccess
@@ -29,26 +30,24 @@ def _moment(_context: click.Context, _option: click.Parameter, text: str | None)
     "region's open day on the event clock.",
 )
 @options.dry_run_option
+@click.option("--yes", is_flag=True, help="At a terminal, retire regions without asking.")
 @options.kafka_options
 @options.redis_options
 def command(
-    catalog: Catalog, group: str, time: datetime | None, dry_run: bool, kafka: KafkaAccess, redis: RedisAccess
+    catalog: Catalog,
+    group: str,
+    time: datetime | None,
+    dry_run: bool,
+    yes: bool,
+    kafka: KafkaAccess,
+    redis: RedisAccess,
 ) -> None:
     """Bring a group's catalog in line with a file, while its workers run or not.
 
     Each region that differs gets one event on the input topic. A region that the file leaves out is
-    retired. Leases already bought run to their end.
+    retired, after a warning. Leases already bought run to their end.
     """
-    from leasestream.stream.admin.changes import plan_catalog_changes, publish_changes
-    from leasestream.stream.admin.setups import current_setups
-    from leasestream.stream.kafka.broker import connect_kafka
-    from leasestream.stream.state.group import open_group
-    from leasestream.stream.state.redis_store import connect_redis
+    from leasestream.stream.admin.changes import plan_catalog_changes
 
-    with connect_redis(redis, group) as store, connect_kafka(kafka) as broker:
-        workers = open_group(broker, store)
-        setups = current_setups(workers)
-        changes = plan_catalog_changes(workers, setups, catalog, time)
-        if not dry_run:
-            publish_changes(workers, changes)
-    report_changes(changes, dry_run, {name: setup.catalog for name, setup in setups.items()})
+    plan = partial(plan_catalog_changes, catalog=catalog, time=time)
+    make_changes(plan, group, kafka, redis, dry_run=dry_run, may_ask=not yes)

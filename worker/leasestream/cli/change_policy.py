@@ -1,9 +1,11 @@
 """`leasestream change-policy`"""
 
+from functools import partial
+
 import click
 
 from leasestream.cli import stream_options as options
-from leasestream.cli.changes import report_changes
+from leasestream.cli.changes import make_changes
 from leasestream.policies.registry import POLICIES
 from leasestream.stream.kafka.access import KafkaAccess
 from leasestream.stream.state.redis_access import RedisAccess
@@ -23,16 +25,8 @@ def command(
 
     Each region gets one event on the input topic. Its leases, its ids and its bill stay.
     """
-    from leasestream.stream.admin.changes import plan_policy_changes, publish_changes
-    from leasestream.stream.kafka.broker import connect_kafka
-    from leasestream.stream.state.group import open_group
-    from leasestream.stream.state.redis_store import connect_redis
+    from leasestream.stream.admin.changes import plan_policy_changes
 
     if policy is None and seed is None:
         raise click.UsageError("give --policy, --seed or both")
-    with connect_redis(redis, group) as store, connect_kafka(kafka) as broker:
-        workers = open_group(broker, store)
-        changes = plan_policy_changes(workers, policy, seed)
-        if not dry_run:
-            publish_changes(workers, changes)
-    report_changes(changes, dry_run)
+    make_changes(partial(plan_policy_changes, policy=policy, seed=seed), group, kafka, redis, dry_run=dry_run)

@@ -32,6 +32,13 @@ def _address(_context: click.Context, _option: click.Parameter, text: str | None
     return match[1] or "127.0.0.1", int(match[2])
 
 
+def _token(_context: click.Context, _option: click.Parameter, text: str | None) -> str | None:
+    """An empty one is refused, since it is most likely a secret that failed to load."""
+    if text is not None and not re.fullmatch(r"[!-~]+", text := text.strip()):
+        raise click.BadParameter("use printable ASCII with no spaces, as `openssl rand -hex 24` prints")
+    return text
+
+
 @click.command()
 @catalog_option
 @options.reading_option("How to read messages in their sender's own shape, as --save-reading saves it.")
@@ -50,6 +57,11 @@ def _address(_context: click.Context, _option: click.Parameter, text: str | None
     "taken.",
     metavar="HOST:PORT",
     callback=_address,
+)
+@options.setting(
+    "--http-token",
+    "Turns on the routes that book, and makes all but the probes need this token. Prefer the variable.",
+    callback=_token,
 )
 @click.option(
     "--trust-redis",
@@ -78,6 +90,7 @@ def command(
     clock: str,
     group: GroupSettings,
     http: tuple[str, int] | None,
+    http_token: str | None,
     trust_redis: bool,
     session_timeout: int,
     log_level: str,
@@ -99,6 +112,7 @@ def command(
         trust_redis=trust_redis,
         session_timeout=session_timeout,
         http=http,
+        http_token=http_token,
         reading=reading,
     )
     for number in (signal.SIGTERM, signal.SIGINT):  # Until the worker runs there is nothing to finish.

@@ -23,6 +23,11 @@ MAX_LEAD_DAYS = 1_461
 #: Facilities x services of a region with stays, each of which has a calendar.
 MAX_CALENDARS = 20_000
 
+#: Of the HTTP routes that book: a body's size, the requests that one worker holds, and how long each waits.
+MAX_REQUEST_BYTES = 256 * 1024
+MAX_REQUESTS_IN_FLIGHT = 256
+USUAL_WAIT_SECONDS, MAX_WAIT_SECONDS = 10, 60
+
 #: One event may close at most this many days.
 MAX_GAP_DAYS = 3_660
 #: How far an event's `time` may lie after its `received_at`.

@@ -2,6 +2,7 @@
 
 import json
 import sys
+from collections.abc import Iterable
 from importlib.metadata import version
 from pathlib import Path
 from typing import Any, get_args
@@ -9,6 +10,7 @@ from typing import Any, get_args
 from pydantic import BaseModel, TypeAdapter
 from pydantic.json_schema import GenerateJsonSchema, models_json_schema
 
+from leasestream.model import openapi
 from leasestream.model.catalog import Catalog
 from leasestream.model.dead_letters import DeadLetter
 from leasestream.model.decisions import Decision
@@ -52,6 +54,7 @@ def documents() -> dict[str, str]:
     shapes: Json = {"catalog": Catalog, "event": Event, "decision": Decision, "dead-letter": DeadLetter}
     contents = {f"{name}.schema.json": _json_schema(name, shape) for name, shape in shapes.items()}
     contents["asyncapi.json"] = _asyncapi()
+    contents["openapi.json"] = openapi.document(version("leasestream"), _components(openapi.MODELS))
     return {name: json.dumps(content, indent=2) + "\n" for name, content in contents.items()}
 
 
@@ -60,13 +63,17 @@ def _json_schema(name: str, shape: Any) -> Json:
     return {"$schema": _AsOnTheWire.schema_dialect, **schema, "title": f"leasestream {name}"}
 
 
-def _asyncapi() -> Json:
-    models = [model for _, _, on_topic in _TOPICS.values() for model in on_topic]
+def _components(models: Iterable[type[BaseModel]]) -> Json:
     _, schemas = models_json_schema(
         [(model, "validation") for model in models],
         ref_template="#/components/schemas/{model}",
         schema_generator=_AsOnTheWire,
     )
+    return dict(schemas["$defs"])
+
+
+def _asyncapi() -> Json:
+    models = [model for _, _, on_topic in _TOPICS.values() for model in on_topic]
     return {
         "asyncapi": "3.0.0",
         "info": {
@@ -88,7 +95,7 @@ def _asyncapi() -> Json:
             f"{action}-{topic}": {"action": action, "channel": {"$ref": f"#/channels/{topic}"}}
             for topic, (action, _, _) in _TOPICS.items()
         },
-        "components": {"schemas": schemas["$defs"]},
+        "components": {"schemas": _components(models)},
     }
 
 

@@ -2,7 +2,7 @@
 
 import hashlib
 import re
-from dataclasses import astuple, dataclass
+from dataclasses import astuple, dataclass, field
 
 from leasestream.files.logs.options import ReadOptions
 from leasestream.model.catalog import Catalog
@@ -68,5 +68,7 @@ class WorkerSettings:
     session_timeout: int = DEFAULT_SESSION_TIMEOUT
     #: None is loopback, on the usual port if that is free.
     http: tuple[str, int] | None = None
+    #: What the routes need. With none they need nothing, and those that book are off.
+    http_token: str | None = field(default=None, repr=False)
     #: How to read messages that are in their sender's own shape.
     reading: ReadOptions | None = None

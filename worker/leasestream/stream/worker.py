@@ -82,7 +82,8 @@ async def _serve(settings: WorkerSettings, group: Group, listener: socket.socket
     metrics = Metrics()
     owners = Owners(group, settings.wall_clock, metrics, fail)
     health = Health(group, owners, metrics, settings.session_timeout)
-    app = WorkerApp(settings, group.broker, owners, [HttpServer(listener, group, health, metrics)])
+    server = HttpServer(listener, settings.http_token, group, health, metrics)
+    app = WorkerApp(settings, group.broker, owners, [server])
 
     async def start() -> None:
         try:

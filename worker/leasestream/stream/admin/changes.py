@@ -8,7 +8,7 @@ from leasestream.model.errors import StateError, UsageError
 from leasestream.model.events import CatalogChange, PolicyChange
 from leasestream.model.limits import MAX_CLOCK_SKEW_SECONDS, MAX_MESSAGE_BYTES
 from leasestream.stream.admin.dead_letters import sender_for
-from leasestream.stream.admin.setups import Setup, current_setups, differences, usual_policy
+from leasestream.stream.admin.setups import Setup, differences, usual_policy
 from leasestream.stream.kafka.routing import write_event
 from leasestream.stream.state.group import Group, current_markers
 
@@ -39,7 +39,9 @@ def plan_catalog_changes(
     return changes
 
 
-def plan_policy_changes(group: Group, policy: str | None, seed: int | None) -> list[Change]:
+def plan_policy_changes(
+    group: Group, setups: Mapping[str, Setup], policy: str | None, seed: int | None
+) -> list[Change]:
     """What is None stays as it is in each region."""
     if any(marker.format == 1 for marker in current_markers(group.broker, group.charter).values()):
         raise StateError(
@@ -48,7 +50,7 @@ def plan_policy_changes(group: Group, policy: str | None, seed: int | None) -> l
         )
     now = datetime.now(UTC)
     changes: list[Change] = []
-    for name, setup in current_setups(group).items():
+    for name, setup in setups.items():
         wanted = policy or setup.policy, setup.seed if seed is None else seed
         if wanted != (setup.policy, setup.seed):
             changes.append(PolicyChange(region=name, time=now, policy=wanted[0], seed=wanted[1]))

@@ -178,9 +178,16 @@ def _check_setups(group: Group, settings: WorkerSettings, *, is_first_catalog: b
         )
     if not is_first_catalog and (differing := [name for name, _ in differences(setups, settings.catalog)]):
         listed = ", ".join(map(repr, differing[:5])) + (" and more" if differing[5:] else "")
+        in_use = [name for name, setup in setups.items() if setup.catalog.facilities]
+        remedy = "first publish the change: leasestream change-catalog --catalog FILE"
+        if in_use and settings.catalog.regions.keys().isdisjoint(in_use):
+            remedy = (
+                "give this catalog, which has none of the group's regions, its own --group, --input-topic "
+                "and --output-topic"
+            )
         raise StateError(
             f"the catalog differs from the one that group {charter.group!r} works with, in {listed}; start "
-            "with the earlier file, or first publish the change: leasestream change-catalog --catalog FILE"
+            f"with the earlier file, or {remedy}"
         )
 
 

@@ -22,6 +22,7 @@ GROUP_HEADER = "leasestream-group"
 ORIGIN_HEADER = "leasestream-origin"
 RECEIVED_HEADER = "leasestream-received"
 MARKER_HEADER = "leasestream-marker"
+TICKET_HEADER = "leasestream-ticket"
 
 Headers = Sequence[tuple[str, bytes | None]]
 

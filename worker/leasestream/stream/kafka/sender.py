@@ -10,6 +10,7 @@ from leasestream.stream.errors import ServiceError
 from leasestream.stream.kafka.broker import PATIENCE, Broker, Topic
 from leasestream.stream.kafka.routing import GROUP_HEADER, home_partition
 from leasestream.stream.kafka.topics import Room
+from leasestream.stream.kafka.tracing import Headers
 
 
 class Sender:
@@ -19,17 +20,23 @@ class Sender:
     """
 
     def __init__(
-        self, broker: Broker, topic: Topic, home_partitions: int | None = None, mark: str | None = None
+        self,
+        broker: Broker,
+        topic: Topic,
+        home_partitions: int | None = None,
+        mark: str | None = None,
+        linger_ms: int = 5,
     ) -> None:
         self.room = Room.of(broker, topic.name)
         self.sent = 0
         self._address = broker.access.address
         self._topic = topic.name
         self._home_partitions = home_partitions or topic.partitions
-        self._headers: dict[str, str | bytes | None] = {GROUP_HEADER: mark} if mark else {}
+        self._headers: Headers = [(GROUP_HEADER, mark.encode())] if mark else []
         self._failures: list[KafkaError] = []
         settings = broker.client_settings(
             **self.room.producer_settings(),
+            linger_ms=linger_ms,
             enable_idempotence=True,
             enable_gapless_guarantee=True,
             message_timeout_ms=int(2 * PATIENCE * 1000),
@@ -48,22 +55,27 @@ class Sender:
 
     def send(self, value: bytes | None, key: str | None) -> None:
         """Sends to the home partition of the region that `key` names. Raises EventError if too large."""
+        while not self.try_to_send(value, key, []):
+            self.check(0.05)
+
+    def try_to_send(self, value: bytes | None, key: str | None, headers: Headers) -> bool:
+        """The same, but it never waits. False if too much is still on its way."""
         self.check_size(value)
         partition = home_partition(key or "", self._home_partitions)
-        while True:
-            try:
-                self._producer.produce(self._topic, value, key, partition, headers=self._headers)
-                break
-            except BufferError:
-                self._producer.poll(0.05)
-                self._check()
+        try:
+            self._producer.produce(self._topic, value, key, partition, headers=[*self._headers, *headers])
+        except BufferError:
+            return False
         self.sent += 1
+        return True
 
     def _note(self, error: KafkaError | None, _message: Message) -> None:
         if error:
             self._failures.append(error)
 
-    def _check(self) -> None:
+    def check(self, seconds: float = 0) -> None:
+        """Raises ServiceError if Kafka has failed to take something."""
+        self._producer.poll(seconds)
         if self._failures:
             raise ServiceError(
                 f"Kafka at {self._address} did not take all that was sent to {self._topic}: "
@@ -78,5 +90,5 @@ class Sender:
     ) -> None:
         if kind is None or issubclass(kind, Exception):
             while self._producer.flush(0.2):
-                self._check()
-            self._check()
+                self.check()
+            self.check()

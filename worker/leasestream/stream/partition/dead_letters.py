@@ -26,8 +26,8 @@ def write_letter(record: KafkaRecord, error: EventError, group: str, room: Room)
                 group=group,
                 source=Source(topic=record.topic, partition=partition, offset=offset),
                 reason=error.reason,
-                message=_as_text(error.message),
-                field=error.field and _as_text(error.field),
+                message=as_text(error.message),
+                field=error.field and as_text(error.field),
                 original=original,
                 encoding="utf-8" if is_text else "base64",
                 size=len(record.value or b""),
@@ -41,6 +41,6 @@ def write_letter(record: KafkaRecord, error: EventError, group: str, room: Room)
     return whole if room.fits(whole) else letter(record.value and record.value[:_KEPT_OF_OVERSIZED])
 
 
-def _as_text(text: str) -> str:
+def as_text(text: str) -> str:
     """An error may quote the message, which can be long and need not be valid Unicode."""
     return text[:_MAX_TEXT].encode(errors="backslashreplace").decode()

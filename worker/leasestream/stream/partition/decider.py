@@ -31,6 +31,8 @@ class Batch:
     #: Records that belong to another partition, each with that partition.
     strays: list[tuple[KafkaRecord, int]] = field(default_factory=list)
     refused: list[tuple[KafkaRecord, EventError]] = field(default_factory=list)
+    #: The arrivals and cancellations that have headers, each with its answer's position. A repeat has none.
+    answered: list[tuple[KafkaRecord, int | None]] = field(default_factory=list)
     #: How many events were taken in here, and how many of the records given are done with.
     events: int = 0
     consumed: int = 0
@@ -82,6 +84,7 @@ class Decider:
                     elif (home := home_partition(event.region, home_partitions)) != partition:
                         batch.strays.append((record, home))
                     else:
+                        first = len(decisions) + len(out)
                         while not (done := step(event, out)):
                             steps += 1
                             if is_full():
@@ -89,6 +92,9 @@ class Decider:
                         if not done:
                             break
                         events += 1
+                        if record.headers and event.type in ("arrival", "cancellation"):
+                            last = len(decisions) + len(out) - 1
+                            batch.answered.append((record, last if last >= first else None))
                 except EventError as error:
                     batch.refused.append((record, error))
             steps = 0

@@ -32,6 +32,7 @@ from leasestream.stream.partition.committer import Committer, one_at_a_time
 from leasestream.stream.partition.decider import Decider
 from leasestream.stream.partition.metrics import Metrics
 from leasestream.stream.partition.publisher import Publisher
+from leasestream.stream.partition.replies import replies_to
 from leasestream.stream.state import input_position, published, recovery
 from leasestream.stream.state.group import Group
 from leasestream.stream.state.redis_store import describe_failure
@@ -173,6 +174,8 @@ class Owner(threading.Thread):
             if moved or ticks or now >= committed_at + _MARKER_REFRESH:
                 # Commit 2 to 4: publish, in one transaction.
                 committer.commit(batch, ticks)
+                if replies := list(replies_to(batch, decider.marker.charter.mark)):
+                    self._group.store.replies.send(replies)
                 self.offset = decider.marker.offset
                 committed_at = time.monotonic()
                 self.active_at = committed_at if moved else self.active_at

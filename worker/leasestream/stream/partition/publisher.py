@@ -7,6 +7,8 @@ from leasestream.model.errors import EventError
 from leasestream.model.events import Tick
 from leasestream.stream.kafka import routing
 from leasestream.stream.kafka.broker import Broker
+from leasestream.stream.kafka.records import KafkaRecord
+from leasestream.stream.kafka.tracing import Headers, carried
 from leasestream.stream.kafka.transactions import Transactions
 from leasestream.stream.partition.dead_letters import write_letter
 from leasestream.stream.partition.decider import Batch
@@ -43,7 +45,7 @@ class Publisher:
 
     def begin(self, batch: Batch, ticks: Sequence[Tick], marker: Marker) -> None:
         """Opens a transaction and writes the batch into it. A stray that is too large joins `refused`."""
-        stamp = [(routing.MARKER_HEADER, marker.model_dump_json())]
+        stamp: Headers = [(routing.MARKER_HEADER, marker.model_dump_json().encode())]
         self._transactions.begin()
         self._write_decisions(batch, stamp)
         self._forward(batch)
@@ -62,31 +64,46 @@ class Publisher:
     def close(self) -> None:
         self._transactions.close()
 
-    def _write_decisions(self, batch: Batch, stamp: list[tuple[str, str]]) -> None:
+    def _write_decisions(self, batch: Batch, stamp: Headers) -> None:
         if not batch.decisions:
             return
         topic, produce, count = self._charter.topics.output, self._produce, self._charter.output_partitions
         places = {region: routing.key_partition(region, count) for region in set(batch.regions)}
-        for region, value in zip(batch.regions, batch.decisions[:-1], strict=False):
-            produce(topic, value, region, places[region])
-        produce(topic, batch.decisions[-1], batch.regions[-1], places[batch.regions[-1]], headers=stamp)
+        headers = {
+            position: self._carried(record, batch.decisions[position], topic)
+            for record, position in batch.answered
+            if position is not None
+        }
+        headers.setdefault(len(batch.decisions) - 1, []).extend(stamp)
+        for position, (region, value) in enumerate(zip(batch.regions, batch.decisions, strict=True)):
+            if position in headers:
+                produce(topic, value, region, places[region], headers=headers[position])
+            else:
+                produce(topic, value, region, places[region])
 
     def _forward(self, batch: Batch) -> None:
         topic, now = self._charter.topics.input, time.time_ns() // 1_000_000
         for record, home in batch.strays:
             if self.rooms[topic].fits(record.value or b""):
-                headers = routing.forward_headers(self._mark, record, now)
+                headers = self._carried(record, record.value or b"", topic)
+                headers += routing.forward_headers(self._mark, record, now)
                 self._produce(topic, record.value, _short(record.key), home, headers=headers)
             else:
                 advice = f"send it to partition {home}, or raise the max.message.bytes of topic {topic}"
                 batch.refused.append((record, EventError("too_large", f"too large to forward; {advice}")))
 
-    def _write_dead_letters(self, batch: Batch, stamp: list[tuple[str, str]]) -> None:
+    def _write_dead_letters(self, batch: Batch, stamp: Headers) -> None:
         topic = self._charter.topics.dead_letters
         for record, error in batch.refused:
             value = write_letter(record, error, self._charter.group, self.rooms[topic])
-            headers = stamp if record is batch.refused[-1][0] else None
+            headers = self._carried(record, value, topic) + (stamp if record is batch.refused[-1][0] else [])
             self._produce(topic, value, _short(record.key), headers=headers)
+
+    def _carried(self, record: KafkaRecord, value: bytes, topic: str) -> Headers:
+        """None at all, if with them the value would not fit the topic."""
+        headers = carried(record.headers)
+        as_bytes = (name.encode() + (text or b"") for name, text in headers)
+        return headers if headers and self.rooms[topic].fits(b"".join([value, *as_bytes])) else []
 
 
 def _short(key: bytes | None) -> bytes | None:

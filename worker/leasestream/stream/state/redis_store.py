@@ -5,7 +5,8 @@
     leasestream:{GROUP:N}:checkpoint       hash: `marker`, `token`, and the key of each region of partition N
     leasestream:{GROUP:N}:region:NAME      hash: the engine's fields
 
-GROUP and NAME are percent-encoded, so the braces are always the key's hash tag.
+GROUP and NAME are percent-encoded, so the braces are always the key's hash tag. `answers` and `replies` have
+the keys of the booking routes.
 
 The token changes with every claim and every save, and a save succeeds only over the token that its owner
 wrote last. So a change is never laid over any state but the one that it was made from. That one check
@@ -28,8 +29,11 @@ from leasestream.engine.state.formats import FORMAT, Fields, NewerState, format_
 from leasestream.engine.state.summary import RegionSummary, in_summary, summarize
 from leasestream.model.errors import StateError
 from leasestream.stream.errors import ClaimLost, ServiceError
+from leasestream.stream.kafka.broker import Broker
+from leasestream.stream.state.answers import Answers
 from leasestream.stream.state.marker import Charter, Marker
 from leasestream.stream.state.redis_access import RedisAccess
+from leasestream.stream.state.replies import Replies
 
 # KEYS: the checkpoint, then the regions. ARGV: the old token, the new one, the marker, then for each region
 # the numbers of fields to set and to delete, and those. When memory is full Redis refuses a script's first
@@ -155,6 +159,10 @@ class Store:
         self._client = client
         self.group = group
         self._prefix = f"leasestream:{{{quote(group, safe='')}}}:"
+        self.replies = Replies(client, self._prefix)
+
+    def answers(self, broker: Broker, output_topic: str) -> Answers:
+        return Answers(self._client, self._prefix, broker, output_topic)
 
     def ping(self) -> None:
         self._client.ping()

@@ -1,10 +1,9 @@
-"""The worker's read-only HTTP routes. Those about regions answer for the whole group, from Redis."""
+"""The worker's HTTP server, and its read-only routes. Those about regions answer for the whole group."""
 
 import asyncio
 import logging
 import socket
 from collections.abc import Callable
-from typing import Any
 
 import orjson
 from aiohttp import web
@@ -14,6 +13,7 @@ from redis import RedisError
 
 from leasestream.engine.state.summary import RegionSummary
 from leasestream.model.errors import StateError
+from leasestream.model.limits import MAX_REQUEST_BYTES
 from leasestream.model.names import Names
 from leasestream.report.live import live_json, live_page
 from leasestream.stream.admin.status import region_status
@@ -21,6 +21,9 @@ from leasestream.stream.errors import ServiceError
 from leasestream.stream.partition.health import Health
 from leasestream.stream.partition.metrics import Metrics
 from leasestream.stream.state.group import Group
+from leasestream.stream.web.access import require
+from leasestream.stream.web.bookings import BookingRoutes
+from leasestream.stream.web.responses import json_response
 
 log = logging.getLogger(__name__)
 
@@ -41,13 +44,19 @@ def listen(address: tuple[str, int] | None) -> socket.socket:
 class HttpServer(Service):
     mundane_level = "debug"
 
-    def __init__(self, listener: socket.socket, group: Group, health: Health, metrics: Metrics) -> None:
+    def __init__(
+        self, listener: socket.socket, token: str | None, group: Group, health: Health, metrics: Metrics
+    ) -> None:
         super().__init__()
         self._listener = listener
         self._group = group
         self._health = health
         self._metrics = metrics
-        routes = web.Application()
+        self._bookings = BookingRoutes(group, are_on=token is not None)
+        routes = web.Application(
+            middlewares=[require(token)] if token else [], client_max_size=MAX_REQUEST_BYTES
+        )
+        self._bookings.add_to(routes.router)
         routes.router.add_get("/", self._page)
         routes.router.add_get("/live.json", self._page_data)
         routes.router.add_get("/healthz", self._liveness)
@@ -58,6 +67,7 @@ class HttpServer(Service):
         self._runner = web.AppRunner(routes, access_log=None, shutdown_timeout=1)
 
     async def on_start(self) -> None:
+        await self._bookings.start()
         await self._runner.setup()
         site = web.SockSite(self._runner, self._listener)
         await site.start()
@@ -92,14 +102,18 @@ class HttpServer(Service):
         return web.Response(body=body, headers={"Content-Type": CONTENT_TYPE_PLAIN_0_0_4})
 
     async def _regions(self, _request: web.Request) -> web.Response:
-        return _json({"regions": [region_status(it, self._group.charter) for it in await self._summaries()]})
+        return json_response(
+            {"regions": [region_status(it, self._group.charter) for it in await self._summaries()]}
+        )
 
     async def _region(self, request: web.Request) -> web.Response:
         summaries = await self._summaries()
         number = Names(summary.region for summary in summaries).find(request.match_info["name"])
         if number is None:
-            return _json({"problems": ["no such region has opened; /regions lists those that have"]}, 404)
-        return _json(region_status(summaries[number], self._group.charter))
+            return json_response(
+                {"problems": ["no such region has opened; /regions lists those that have"]}, 404
+            )
+        return json_response(region_status(summaries[number], self._group.charter))
 
     async def _summaries(self) -> list[RegionSummary]:
         try:
@@ -110,11 +124,4 @@ class HttpServer(Service):
 
 
 def _verdict(problems: list[str]) -> web.Response:
-    return _json({"ok": not problems, "problems": problems}, 503 if problems else 200)
-
-
-def _json(data: Any, status: int = 200) -> web.Response:
-    headers = {"X-Content-Type-Options": "nosniff"}
-    return web.Response(
-        body=orjson.dumps(data), status=status, content_type="application/json", headers=headers
-    )
+    return json_response({"ok": not problems, "problems": problems}, 503 if problems else 200)

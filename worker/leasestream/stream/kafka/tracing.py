@@ -1,0 +1,24 @@
+"""The headers by which a sender knows its booking again. They come back on its answer or its dead letter."""
+
+from collections.abc import Iterable
+
+Headers = list[tuple[str, bytes | None]]
+
+_TRACE_CONTEXT = ("traceparent", "tracestate")
+#: With their names. Any beyond this are left out, so that no sender can make an answer too large.
+_MOST_BYTES, _FRAMING = 2048, 4
+
+
+def _is_carried(name: str) -> bool:
+    """`correlation-id`, `X-Correlation-ID` and Spring's `kafka_correlationId` all count."""
+    lower = name.lower()
+    return ("correlation" in lower or lower in _TRACE_CONTEXT) and name.isascii() and name.isprintable()
+
+
+def carried(headers: Iterable[tuple[str, bytes | None]]) -> Headers:
+    kept, room = [], _MOST_BYTES
+    for name, value in headers:
+        if _is_carried(name) and (size := len(name) + len(value or b"") + _FRAMING) <= room:
+            kept.append((name, value))
+            room -= size
+    return kept
