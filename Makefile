@@ -2,7 +2,14 @@ PYTHON ?= python3
 BIN := .venv/bin
 PIP_INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check --constraint constraints.txt
 
-.PHONY: help demo install dev tools lint test services faults bench installs containers lock
+# The kernels are compiled first, or each test process would do that for itself.
+define run_tests
+$(1)/python -m compileall -q worker tests
+$(1)/python -c "from leasestream.policies.rehearsal import compile_kernels; compile_kernels()"
+$(1)/pytest --numprocesses 4 --dist loadfile --no-loadscope-reorder $(ARGS)
+endef
+
+.PHONY: help demo install dev tools lint test lowest services faults bench installs containers lock
 .NOTPARALLEL:
 
 help: ## List these targets
@@ -26,9 +33,12 @@ lint: dev ## Check style, types and the direction of imports
 	$(BIN)/lint-imports
 
 test: tools lint ## Lint, then run every test, those on Kafka and Redis included
-	$(BIN)/python -m compileall -q worker tests
-	$(BIN)/python -c "from leasestream.policies.rehearsal import compile_kernels; compile_kernels()"
-	$(BIN)/pytest --numprocesses 4 --dist loadfile --no-loadscope-reorder
+	$(call run_tests,$(BIN))
+
+lowest: tools dev ## Run every test on the lowest versions that pyproject.toml allows (options in ARGS)
+	$(BIN)/uv venv --quiet --clear --python $(BIN)/python .venv-lowest
+	$(BIN)/uv pip install --quiet --python .venv-lowest --resolution lowest-direct --editable '.[dev]'
+	$(call run_tests,.venv-lowest/bin)
 
 services: dev ## Run Kafka and Redis on loopback until Ctrl-C
 	@scripts/require java mvn redis-server

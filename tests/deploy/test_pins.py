@@ -20,13 +20,24 @@ LOCKED = pins(line for line in (ROOT / "constraints.txt").read_text().splitlines
 
 
 def test_constraints_follow_pyproject():
-    assert pins(DIRECT).items() - LOCKED.items() == set(), "run `make lock`"
+    for wanted in map(Requirement, DIRECT):
+        locked = LOCKED[canonicalize_name(wanted.name)]
+        assert locked.removeprefix("==") in wanted.specifier, "run `make lock`"
+
+
+def test_only_the_libraries_whose_private_names_are_used_are_pinned():
+    ranges = pins(PROJECT["dependencies"])
+    assert {name for name, versions in ranges.items() if ">=" not in versions} == {
+        "aiokafka",
+        "faust-streaming",
+    }
 
 
 def test_constraints_leave_no_indirect_dependency_loose():
     needed = [
         line
         for name in pins(DIRECT)
+        if LOCKED[name] == f"=={metadata.version(name)}"
         for line in metadata.requires(name) or []
         if Requirement(line).marker is None
     ]
