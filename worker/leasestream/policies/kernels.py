@@ -7,6 +7,7 @@ Mark an entry point with `@Kernel` and call its `run`, always with the same type
 `@helper`.
 """
 
+import importlib
 import time
 from collections.abc import Callable
 from typing import Any, Generic, ParamSpec, TypeVar
@@ -42,3 +43,8 @@ class Kernel(Generic[P, R]):
         result = self.plain(*args, **kwargs)
         compiler.note(self._order, time.thread_time() - started)
         return result
+
+
+def compile_kernels() -> None:
+    """Released Dockerfiles call it by this name."""
+    importlib.import_module("leasestream.policies.rehearsal").compile_kernels()
