@@ -6,7 +6,9 @@ import pytest
 from pydantic import ValidationError
 
 from leasestream import Engine
+from leasestream.analysis.comparison import Run
 from leasestream.engine.dispatcher import Dispatcher
+from leasestream.engine.leases import HISTORY_DAYS
 from leasestream.engine.state.summary import summarize
 from leasestream.policies.registry import POLICIES
 from tests.booking_worlds import BookingWorld
@@ -101,8 +103,21 @@ def test_it_is_in_the_bill_and_in_the_summary():
     summary = summarize(dispatcher.fields()["r"])
     assert [(it["start"], it["end"]) for it in summary.dormancies] == [("2024-03-07", "2024-03-13")]
     list(dispatcher.feed(arrival(0, 8)))
-    assert summarize(dispatcher.fields()["r"]).dormancies == []
+    [recalled] = summarize(dispatcher.fields()["r"]).dormancies
+    assert (recalled["recalled"], recalled["recall_fee"]) == ("2024-03-09", 3)
     assert dispatcher.bill.dormant_fees == 6 * 2 + 7 + 3
+
+
+@pytest.mark.parametrize(("last_day", "is_kept"), [(8 + HISTORY_DAYS, True), (9 + HISTORY_DAYS, False)])
+def test_the_state_forgets_one_in_time_and_a_report_never(last_day, is_kept):
+    records = []
+    run = Run(Dispatcher(CATALOG, "cheapest"), keeps_history=True, watch=records.extend)
+    for event in (tick(0), arrival(0, 8), tick(last_day)):
+        run.add(event)
+    declared = [it["seq"] for it in of_type("dormancy", records)]
+    assert [it["number"] for it in run.summaries()[0].dormancies] == declared
+    stored = summarize(run.dispatcher.fields()["r"]).dormancies
+    assert [it["number"] for it in stored] == (declared if is_kept else declared[1:])
 
 
 def test_its_length_must_be_a_lease_type():

@@ -96,7 +96,7 @@ def test_the_bound_holds_against_the_true_optimum(seed):
     pick = random.Random(seed)
     m, k, days = [(1, 1, 6), (2, 1, 5), (2, 2, 3), (3, 1, 3), (1, 3, 3), (5, 1, 1)][seed % 6]
     sites = [f"f{i}" for i in range(m)]
-    region = logs.random_region(pick, sites, [f"s{i}" for i in range(k)], days)
+    region = logs.random_region(pick, sites, [f"s{i}" for i in range(k)], days, dormancy=seed >= 42)
     moments, messages = [], []
     for day in range(days):
         arrivals = []
@@ -113,7 +113,13 @@ def test_the_bound_holds_against_the_true_optimum(seed):
     records = [record for event in logs.events_of(messages) for record in dispatcher.feed(event)]
     records += dispatcher.finish()
     optimum, budgets = brute_force(moments), policy_of(dispatcher).budgets
-    assert budgets <= max(2 * m, k) * optimum * SLACK
+    market = policy_of(dispatcher).market
+    if (rates := market.idle_rate[market.fee > 0]).all():  # With a free dormancy there is no bound.
+        sigma = (market.fee[market.fee > 0] / rates).max(initial=1)
+        assert budgets <= sigma * max(2 * m, k) * optimum * SLACK
+    if seed % 10 == 0:
+        found = logs.optimum_of(logs.catalog_of(r=region), logs.events_of(messages))
+        assert found.lower_bound == pytest.approx(optimum, rel=1e-3, abs=1e-3)
     assert optimum <= bill(records) * SLACK
     assert bill(records) <= (len(region["lease_types"]) + 1) * budgets * SLACK
 

@@ -15,6 +15,9 @@ from tests.services.redis import Redis
 def test_redis_comes_back_with_its_data(redis_server, ending):
     key = uuid.uuid4().hex
     with redis.Redis.from_url(redis_server.url, retry=None) as client:
+        # By default, Redis answers before it writes while the disk is busy. A restart brings the default
+        # back.
+        client.config_set("appendfsync", "always")
         client.set(key, "kept")
         getattr(redis_server, ending)()
         with pytest.raises(redis.ConnectionError):

@@ -4,8 +4,6 @@ from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field, replace
 
 from leasestream.analysis.admission import Refuse
-from leasestream.engine.books import Books
-from leasestream.engine.days import ordinal
 from leasestream.engine.dispatcher import Dispatcher
 from leasestream.engine.leases import HISTORY_DAYS
 from leasestream.engine.state.summary import RegionSummary, in_summary, summarize
@@ -59,7 +57,7 @@ class Run:
 
     def unexpired(self) -> float:
         """What the finished run has paid for days of leases and dormancies after the log's end."""
-        return sum(_unexpired(region.books) for region in self.dispatcher.regions.values())
+        return sum(region.books.unexpired() for region in self.dispatcher.regions.values())
 
     def summaries(self) -> list[RegionSummary]:
         """Each region's closed days and leases, once the run is finished."""
@@ -77,14 +75,6 @@ class Run:
         for region, changes in self.dispatcher.changes().items():
             kept = {name: value for name, value in changes.items() if value is not None and in_summary(name)}
             self._fields.setdefault(region, {}).update(kept)
-
-
-def _unexpired(books: Books) -> float:
-    day, paid = books.ledger.day, books.leases.unexpired(books.ledger.day)
-    for dormancy in books.dormancies.table.rows.values():
-        first, end = ordinal(dormancy.start), ordinal(dormancy.end) + 1
-        paid += dormancy.cost * max(end - day, 0) / (end - first)
-    return paid
 
 
 def run_for_each_seed(catalog: Catalog, policy: str, seeds: list[int]) -> list[Run]:

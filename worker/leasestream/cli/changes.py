@@ -38,17 +38,17 @@ def make_changes(
     with connect_redis(redis, name) as store, connect_kafka(kafka) as broker:
         group = open_group(broker, store)
         changes = plan(group, setups := current_setups(group))
-        _warn_of_retirements(changes, may_ask and not dry_run)
+        warn_of_retirements(changes, may_ask and not dry_run)
         if not dry_run:
             publish_changes(group, changes)
     for change in changes:
         earlier = setups[change.region].catalog if change.region in setups else None
-        click.echo(printable(f"{change.region}: {_in_words(change, earlier)}"))
+        click.echo(printable(f"{change.region}: {in_words(change, earlier)}"))
     outcome = f"{counted(len(changes), 'change')} {'would be ' if dry_run else ''}sent"
     click.echo(outcome if changes else "nothing differs", err=True)
 
 
-def _warn_of_retirements(changes: Changes, may_ask: bool) -> None:
+def warn_of_retirements(changes: Changes, may_ask: bool) -> None:
     """A script is warned but never asked."""
     if retired := [it.region for it in changes if it.type == "catalog" and not it.catalog.facilities]:
         warning = (
@@ -62,7 +62,7 @@ def _warn_of_retirements(changes: Changes, may_ask: bool) -> None:
             click.confirm("Go on?", abort=True, err=True)
 
 
-def _in_words(change: CatalogChange | PolicyChange, earlier: Region | None) -> str:
+def in_words(change: CatalogChange | PolicyChange, earlier: Region | None) -> str:
     if change.type == "policy":
         return f"policy {change.policy}, seed {change.seed}"
     what = f"{len(change.catalog.facilities):,} facilities" if change.catalog.facilities else "retired"

@@ -35,7 +35,7 @@ def _switch(flags: str, help: str) -> _Decorator:
 #: Each but the first two and the last is a key of a reading file.
 _OPTIONS = (
     click.option(
-        "--reading", metavar="FILE", help="Take the options below from this file. Flags go before it."
+        "--reading", metavar="FILE", help="Take the options below from this file. A flag wins over it."
     ),
     click.option(
         "--save-reading", metavar="FILE", help="Save them in this file, for next time and for the worker."

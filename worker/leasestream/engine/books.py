@@ -6,7 +6,6 @@ from leasestream.engine.bookings import Bookings
 from leasestream.engine.dormancies import DormancyBook
 from leasestream.engine.leases import HISTORY_DAYS, LeaseBook
 from leasestream.engine.ledger import Ledger
-from leasestream.engine.past_dormancies import PastDormancies
 from leasestream.engine.repeats import SeenIds
 from leasestream.policies.calendar import Calendar
 from leasestream.policies.market import Market
@@ -21,7 +20,6 @@ class Books:
         self.ledger = Ledger(region, day)
         self.leases = LeaseBook()
         self.dormancies = DormancyBook()
-        self.past_dormancies = PastDormancies(self.dormancies)
         #: An arrival's id is in one of these two: the first is enough where no places are counted.
         self.seen = SeenIds(day)
         self.bookings = Bookings()
@@ -30,7 +28,7 @@ class Books:
         self.changed_at = 0
 
     def tables(self) -> list[Table[Any]]:
-        books = self.leases, self.dormancies, self.past_dormancies, self.bookings, self.occupancy
+        books = self.leases, self.dormancies, self.bookings, self.occupancy
         return [*(book.table for book in books), self.ledger.suppliers.paid, self.ledger.suppliers.trips]
 
     def calendar(self, market: Market) -> Calendar:
@@ -38,11 +36,14 @@ class Books:
         spans, ceilings = self.leases.spans(market, day, self.changed_at), self.leases.ceilings(market, day)
         return Calendar(market, day, self.occupancy, spans, ceilings, self.dormancies.last_days(market))
 
+    def unexpired(self) -> float:
+        """What has been paid for the open day and later, in leases and dormancies."""
+        return self.leases.unexpired(self.ledger.day) + self.dormancies.unexpired(self.ledger.day)
+
     def open_day(self) -> None:
         day = self.ledger.day
         self.seen.open_day(day)
         self.bookings.open_day(day)
         self.leases.open_day(day)
-        self.past_dormancies.open_day(day)
         self.dormancies.open_day(day)
         self.occupancy.forget_before(day - HISTORY_DAYS)

@@ -178,8 +178,7 @@ class Desk:
 
     def _recall(self, offer: OfferId) -> Record:
         names, fee = self.market.names(offer), self.market.recall_fee.item(offer)
-        self.books.past_dormancies.recall(*names, self.calendar.day, fee)
-        self.books.dormancies.recall(*names)
+        self.books.dormancies.recall(*names, self.calendar.day, fee)
         self.calendar.end_dormancy(offer)
         return self.books.ledger.recall(*names, fee)
 

@@ -1,10 +1,9 @@
-"""A region's declared dormancies. Each is kept until it runs out or is recalled."""
+"""A region's declared dormancies: running, and recently run out or recalled."""
 
 from dataclasses import dataclass
 
-import orjson
-
 from leasestream.engine.days import iso, ordinal
+from leasestream.engine.leases import HISTORY_DAYS
 from leasestream.policies.market import Market, OfferId
 from leasestream.policies.table import Table
 
@@ -20,29 +19,45 @@ class DormancyEntry:
     service: str
     lease_type: str
     start: str
+    #: As it was declared.
     end: str
     cost: float
+    #: The day of its recall, if it had one.
+    recalled: str | None = None
+    recall_fee: float = 0.0
 
 
 class DormancyBook:
     def __init__(self) -> None:
         self.table: Table[DormancyEntry] = Table(DORMANCY, lambda row: DormancyEntry(**row))
+        #: By facility and service.
+        self._running: dict[tuple[str, str], DormancyEntry] = {}
 
     def add(self, dormancy: DormancyEntry) -> None:
-        self.table.put(_key(dormancy.facility, dormancy.service), dormancy)
+        self._running[dormancy.facility, dormancy.service] = dormancy
+        self.table.put(str(dormancy.number), dormancy)
 
-    def recall(self, facility: str, service: str) -> None:
-        self.table.drop(_key(facility, service))
+    def recall(self, facility: str, service: str, day: int, fee: float) -> None:
+        dormancy = self._running.pop((facility, service))
+        dormancy.recalled, dormancy.recall_fee = iso(day), fee
+        self.table.put(str(dormancy.number), dormancy)
 
     def open_day(self, day: int) -> None:
-        for key in [key for key, dormancy in self.table.rows.items() if dormancy.end < iso(day)]:
+        """Also after the table was restored."""
+        today, oldest, rows = iso(day), iso(max(1, day - HISTORY_DAYS)), self.table.rows
+        for key in [key for key, it in rows.items() if (it.recalled or it.end) < oldest]:
             self.table.drop(key)
+        running = (it for it in rows.values() if it.end >= today and not it.recalled)
+        self._running = {(it.facility, it.service): it for it in running}
 
     def last_days(self, market: Market) -> dict[OfferId, int]:
         """One whose offer has left the catalog is left out, and counts again if the offer comes back."""
-        offers = ((market.offer(it.facility, it.service), it.end) for it in self.table.rows.values())
+        offers = ((market.offer(*names), it.end) for names, it in self._running.items())
         return {offer: ordinal(end) for offer, end in offers if offer}
 
-
-def _key(facility: str, service: str) -> str:
-    return orjson.dumps([facility, service]).decode()
+    def unexpired(self, day: int) -> float:
+        """The share of the running ones' prices that pays for `day` and later."""
+        return sum(
+            it.cost * (ordinal(it.end) + 1 - day) / (ordinal(it.end) + 1 - ordinal(it.start))
+            for it in self._running.values()
+        )

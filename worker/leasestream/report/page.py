@@ -62,7 +62,7 @@ def as_json(data: dict[str, Any]) -> str:
 
 def region_data(summary: RegionSummary, regions_shown: int) -> dict[str, Any]:
     """What the script needs of one region. `spend` has the policy's days first; a report adds rivals."""
-    most, dormancies = MOST_LEASES // regions_shown + 1, summary.past_dormancies + summary.dormancies
+    most = MOST_LEASES // regions_shown + 1
     return {
         "name": summary.region,
         "opened": summary.first_day,
@@ -80,7 +80,7 @@ def region_data(summary: RegionSummary, regions_shown: int) -> dict[str, Any]:
         "leases": _dearest(
             summary.leases, most, (*_TERMS, "explanation"), ("cost", "clients", "guard", "capacity", "ended")
         ),
-        "dormancies": _dearest(dormancies, most, _TERMS, ("cost", "recalled", "recall_fee")),
+        "dormancies": _dearest(summary.dormancies, most, _TERMS, ("cost", "recalled", "recall_fee")),
         "sites": [
             {"name": name, "lat": site.lat, "lon": site.lon}
             for name, site in summary.catalog.facilities.items()

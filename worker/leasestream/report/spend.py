@@ -27,7 +27,7 @@ def paid_ahead(summary: RegionSummary) -> float:
 
     def ahead(terms: Record) -> float:
         start, end = date.fromisoformat(terms["start"]), date.fromisoformat(terms["end"])
-        if end <= last:
+        if end <= last or terms.get("recalled"):
             return 0.0
         price: float = terms["cost"] - (terms["ended"]["refund"] if terms.get("ended") else 0.0)
         return price * (end - last).days / ((end - start).days + 1)

@@ -42,12 +42,12 @@ def _orders(summary: RegionSummary) -> Iterator[Record]:
         terms = {key: about[key] for key in ("facility", "service", "lease_type", "start", "end")}
         return {"action": action, **terms, "cost": cost, "days_ago": (summary.open_day - due).days}
 
-    for dormancy in (*summary.past_dormancies, *summary.dormancies):
+    for dormancy in summary.dormancies:
         yield order("declare", dormancy, dormancy["start"], True, dormancy["cost"])
     at_close = {
         (it["facility"], it["service"], it["start"]) for it in summary.leases if it["reason"] == FOR_FEE
     }
-    for dormancy in summary.past_dormancies:
+    for dormancy in summary.dormancies:
         if day := dormancy["recalled"]:
             was_at_close = (dormancy["facility"], dormancy["service"], day) in at_close
             yield order("recall", dormancy | {"start": day}, day, was_at_close, dormancy["recall_fee"])

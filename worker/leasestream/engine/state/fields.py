@@ -158,5 +158,6 @@ def _restore_books(meta: dict[str, Any], fields: Mapping[str, bytes]) -> Books:
     for table in books.tables():
         table.restore(fields)
     books.leases.index(ledger.day)
+    books.dormancies.open_day(ledger.day)
     books.bookings.index()
     return books

@@ -11,7 +11,6 @@ from leasestream.engine.books import TAKEN
 from leasestream.engine.dormancies import DORMANCY
 from leasestream.engine.leases import LEASE
 from leasestream.engine.ledger import Counts, bill_of
-from leasestream.engine.past_dormancies import PAST_DORMANCY
 from leasestream.engine.state.formats import migrated, reading_state
 from leasestream.engine.suppliers import PAID, TRIPS, Paid, Trips, counted_since
 from leasestream.model.bill import KINDS_OF_SPEND, Bill
@@ -41,14 +40,12 @@ class RegionSummary:
     is_open: bool = True
     #: The places taken at each (facility, service), by day: behind as far as `days`, and all that is ahead.
     taken: dict[tuple[str, str], dict[date, int]] = field(default_factory=dict)
-    #: Those that run on the open day.
+    #: As far back as `days`.
     dormancies: list[Record] = field(default_factory=list)
-    #: Those that have run out or were recalled, as far back as `days`.
-    past_dormancies: list[Record] = field(default_factory=list)
 
 
 def in_summary(name: str) -> bool:
-    tables = (f"{table}:" for table in (LEASE, DORMANCY, PAST_DORMANCY, TAKEN, PAID, TRIPS))
+    tables = (f"{table}:" for table in (LEASE, DORMANCY, TAKEN, PAID, TRIPS))
     return name in ("meta", "catalog") or name.startswith((ledger.PREFIX, *tables))
 
 
@@ -70,9 +67,6 @@ def summarize(stored: Mapping[str, bytes]) -> RegionSummary:
         meta = orjson.loads(fields["meta"])
         open_day, since = date.fromisoformat(meta["open_day"]), date.fromordinal(counted_since(meta))
         days = sorted(under(ledger.PREFIX), key=lambda day: day["day"])
-        past = numbered(PAST_DORMANCY)
-        # A report deletes no field, and so has the same dormancy as running and as past.
-        over = {dormancy["number"] for dormancy in past}
         return RegionSummary(
             region=meta["region"],
             policy=meta["policy"],
@@ -90,8 +84,7 @@ def summarize(stored: Mapping[str, bytes]) -> RegionSummary:
             suppliers_since=since,
             is_open=meta["is_open"],
             taken=_by_day(under(f"{TAKEN}:")),
-            dormancies=[dormancy for dormancy in numbered(DORMANCY) if dormancy["number"] not in over],
-            past_dormancies=past,
+            dormancies=numbered(DORMANCY),
         )
 
 

@@ -123,4 +123,5 @@ class Answers:
                         yield _Entry(key, int(decision["seq"]), record.value, int(until - now))
 
     def _key(self, region: str, client: str) -> str:
-        return f"{self._place_key}:{quote(fold(region), safe='')}:{quote(client, safe='')}"
+        parts = (quote(it, safe="", errors="replace") for it in (fold(region), client))
+        return ":".join([self._place_key, *parts])

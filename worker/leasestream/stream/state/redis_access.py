@@ -63,6 +63,8 @@ class RedisAccess:
 
         common: dict[str, Any] = {"retry": Retry(NoBackoff(), 0)}
         common |= {"ssl_ca_certs": str(self.ca_file)} if self.ca_file else {}
+        # Before redis-py 6, a certificate for any name would do.
+        common |= {"ssl_check_hostname": True} if self.url.lower().startswith("rediss") else {}
         primary = {"socket_connect_timeout": 5, "socket_timeout": 20, "max_connections": 10_000}
         if not (url := self._sentinels):
             return redis.Redis.from_url(self.url, password=self.password, **common, **primary)

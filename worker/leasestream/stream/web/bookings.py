@@ -22,7 +22,6 @@ from leasestream.files.logs.messages import parse_event
 from leasestream.model import limits
 from leasestream.model.errors import EventError, LeasestreamError
 from leasestream.model.events import Arrival, Cancellation
-from leasestream.stream.errors import ServiceError
 from leasestream.stream.kafka import tracing
 from leasestream.stream.partition.dead_letters import as_text
 from leasestream.stream.state.answers import History
@@ -56,6 +55,9 @@ class BookingRoutes:
             await self._relay.start()
             threading.Thread(target=self._keep_indexing, name="answers", daemon=True).start()
 
+    def stop(self) -> None:
+        self._relay.stop()
+
     def _keep_indexing(self) -> None:
         """So that a lookup has little left to read. A group that never uses these routes has no index."""
         while True:
@@ -82,7 +84,7 @@ class BookingRoutes:
                 return problem(
                     504, "timeout", f"no answer came in {seconds} s, but one may yet; {_ASK_AGAIN}"
                 )
-            except (RedisError, KafkaException, ServiceError) as error:
+            except (RedisError, KafkaException, LeasestreamError) as error:
                 service = "Redis" if isinstance(error, RedisError) else "Kafka"
                 return problem(503, "unavailable", f"{service} cannot be reached now; {_ASK_AGAIN}")
             finally:

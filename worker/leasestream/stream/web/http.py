@@ -8,7 +8,7 @@ from collections.abc import Callable
 import orjson
 from aiohttp import web
 from mode import Service
-from prometheus_client import generate_latest
+from prometheus_client import CONTENT_TYPE_PLAIN_0_0_4, generate_latest
 from redis import RedisError
 
 from leasestream.engine.state.summary import RegionSummary
@@ -27,7 +27,6 @@ from leasestream.stream.web.responses import json_response
 
 log = logging.getLogger(__name__)
 
-_PROMETHEUS_TEXT = "text/plain; version=0.0.4; charset=utf-8"
 _USUAL_ADDRESS = ("127.0.0.1", 6066)
 
 
@@ -76,6 +75,7 @@ class HttpServer(Service):
 
     async def on_stop(self) -> None:
         await self._runner.cleanup()
+        self._bookings.stop()
 
     async def _page(self, _request: web.Request) -> web.Response:
         return await self._live(live_page, "text/html")
@@ -100,7 +100,7 @@ class HttpServer(Service):
 
     async def _prometheus(self, _request: web.Request) -> web.Response:
         body = generate_latest(self._metrics.registry)
-        return web.Response(body=body, headers={"Content-Type": _PROMETHEUS_TEXT})
+        return web.Response(body=body, headers={"Content-Type": CONTENT_TYPE_PLAIN_0_0_4})
 
     async def _regions(self, _request: web.Request) -> web.Response:
         return json_response(

@@ -29,11 +29,15 @@ class Relay:
         self._listener, self._numbers = uuid4().hex, count()
         self._waiting: dict[int, asyncio.Future[Reply]] = {}
         self._sender: Sender | None = None
+        self._is_stopped = False
 
     async def start(self) -> None:
         loop, has_tried = asyncio.get_running_loop(), threading.Event()
         threading.Thread(target=self._listen, args=[loop, has_tried], name="replies", daemon=True).start()
         await asyncio.to_thread(has_tried.wait, 2)
+
+    def stop(self) -> None:
+        self._is_stopped = True
 
     async def ask(self, event: Arrival | Cancellation, headers: Headers) -> Reply:
         """Raises ServiceError if Kafka cannot take the event now, and EventError if it is too large."""
@@ -51,7 +55,7 @@ class Relay:
 
     def _listen(self, loop: asyncio.AbstractEventLoop, has_tried: threading.Event) -> None:
         replies = self._group.store.replies
-        while True:
+        while not self._is_stopped:
             self._keep_sender()
             has_tried.set()
             try:
@@ -59,6 +63,9 @@ class Relay:
                     loop.call_soon_threadsafe(self._hand_over, *taken)
             except RedisError:
                 time.sleep(_PAUSE_AFTER_FAILURE)
+            except Exception:
+                if not self._is_stopped:  # Else its connection was closed under it.
+                    raise
 
     def _keep_sender(self) -> None:
         """One that has lost a message sends no more, so it is replaced."""
