@@ -21,6 +21,8 @@ _WAIT_MS = 20
 #: Reading backwards starts with this many offsets, and takes longer steps until one holds this many bytes.
 _FIRST_STEP, _STEP_BYTES = 16, 4 * 1024 * 1024
 
+_starting_the_loop = threading.RLock()
+
 
 class Reader:
     """Its iterators raise KafkaException when Kafka fails. `on_fetch` is called as each gets on.
@@ -158,8 +160,14 @@ class _Consumer:
                     stopping.result(1)
 
 
-@cache
 def _loop() -> asyncio.AbstractEventLoop:
+    """All consumers run on this one. With `cache` alone, threads that come together would each start one."""
+    with _starting_the_loop:
+        return _started_loop()
+
+
+@cache
+def _started_loop() -> asyncio.AbstractEventLoop:
     loop = asyncio.new_event_loop()
     threading.Thread(target=loop.run_forever, name=__name__, daemon=True).start()
     return loop
