@@ -19,6 +19,8 @@ from leasestream.model.events import Event
 Json = dict[str, Any]
 
 _EVENTS = TypeAdapter(list[Event])
+#: Seconds for a search. Shared among many regions, they must still let HiGHS start on a busy machine.
+NO_HURRY = 360_000
 
 
 def day(number: int) -> str:

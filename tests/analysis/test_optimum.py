@@ -17,6 +17,7 @@ from leasestream.model.errors import LeasestreamError
 from leasestream.policies.registry import POLICIES
 from tests.analysis.brute_force import Moment, brute_force
 from tests.analysis.logs import (
+    NO_HURRY,
     Json,
     arrival,
     catalog_of,
@@ -80,7 +81,7 @@ def tiny_logs():
 def test_it_matches_brute_force(tiny_logs, monkeypatch, rounds):
     catalog, events, truths = tiny_logs
     monkeypatch.setattr(search, "_ROUNDS", rounds)
-    optimum = optimum_of(catalog, events, seconds=3600)
+    optimum = optimum_of(catalog, events, seconds=NO_HURRY)
     assert {name: found.best_known for name, found in optimum.regions.items()} == pytest.approx(truths)
     assert {name: found.lower_bound for name, found in optimum.regions.items()} == pytest.approx(truths)
     assert float(optimum.bill.total) == pytest.approx(sum(truths.values()))
@@ -94,7 +95,7 @@ def test_the_bounds_hold_the_optimum_between_them_when_short_of(tiny_logs, monke
     if shortage == "memory for the choices":
         monkeypatch.setattr(clients, "_MOST_CHOICES", 0)
         monkeypatch.setattr(clients, "_FEWEST_CHOICES", 1)
-    optimum = optimum_of(catalog, events, seconds=0 if shortage == "time" else 3600)
+    optimum = optimum_of(catalog, events, seconds=0 if shortage == "time" else NO_HURRY)
     for name, truth in truths.items():
         found = optimum.regions[name]
         assert found.lower_bound - 1e-6 <= truth <= found.best_known + 1e-6 < math.inf
@@ -104,7 +105,7 @@ def test_the_bounds_hold_the_optimum_between_them_when_short_of(tiny_logs, monke
 def test_the_relaxation_alone_comes_close_on_an_epidemic(monkeypatch):
     monkeypatch.setattr(matrix, "_MOST_VARIABLES", 0)
     epidemic = Epidemic(arrivals=3000, days=45, facilities=12)
-    assert optimum_of(epidemic.catalog(), events_of(epidemic.events()), seconds=3600).gap < 0.01
+    assert optimum_of(epidemic.catalog(), events_of(epidemic.events()), seconds=NO_HURRY).gap < 0.01
 
 
 @pytest.mark.parametrize("seed", range(10))

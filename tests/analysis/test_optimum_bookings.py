@@ -12,7 +12,17 @@ from leasestream.model.errors import LeasestreamError
 from leasestream.policies.registry import POLICIES
 from tests import worlds
 from tests.analysis.brute_force_stays import Guest, brute_force_stays
-from tests.analysis.logs import arrival, catalog_of, day, decide, events_of, optimum_of, random_dormancy, tick
+from tests.analysis.logs import (
+    NO_HURRY,
+    arrival,
+    catalog_of,
+    day,
+    decide,
+    events_of,
+    optimum_of,
+    random_dormancy,
+    tick,
+)
 from tests.booking_worlds import BookingWorld
 from tests.worlds import beds, cancel, change, end_lease, region_of, stay
 
@@ -82,14 +92,14 @@ def few_rounds(monkeypatch):
 
 def test_it_matches_brute_force(tiny_logs):
     catalog, events, truths = tiny_logs
-    optimum = optimum_of(catalog, events, seconds=3600)
+    optimum = optimum_of(catalog, events, seconds=NO_HURRY)
     assert {name: found.best_known for name, found in optimum.regions.items()} == pytest.approx(truths)
     assert {name: found.lower_bound for name, found in optimum.regions.items()} == pytest.approx(truths)
     assert float(optimum.bill.total) == pytest.approx(sum(truths.values()))
     assert optimum.bill.refusals > 0
 
 
-@pytest.mark.parametrize(("seconds", "widest_gap"), [(0, 0.7), (3600, 0.2)])
+@pytest.mark.parametrize(("seconds", "widest_gap"), [(0, 0.7), (NO_HURRY, 0.2)])
 def test_the_bounds_hold_the_optimum_between_them_without_highs(tiny_logs, monkeypatch, seconds, widest_gap):
     catalog, events, truths = tiny_logs
     monkeypatch.setattr(matrix, "_MOST_VARIABLES", 0)
@@ -107,7 +117,7 @@ def test_no_policy_beats_the_bound():
         worlds.with_dormancies(logs[f"log{n}"], n)
     catalog = Catalog(regions={name: world.catalog.regions["r"] for name, world in logs.items()})
     events = [it.model_copy(update={"region": name}) for name, world in logs.items() for it in world.events]
-    optimum = optimum_of(catalog, events, seconds=3600, gap=0.02)
+    optimum = optimum_of(catalog, events, seconds=NO_HURRY, gap=0.02)
     for policy in POLICIES:
         records = decide(catalog, events, policy)
         for name, found in optimum.regions.items():

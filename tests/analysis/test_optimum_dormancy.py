@@ -5,7 +5,7 @@ import pytest
 from leasestream.analysis.optimum.demand import Demand
 from leasestream.analysis.optimum.unlimited import program
 from leasestream.analysis.optimum.unlimited.search import UnlimitedSearch
-from tests.analysis.logs import Json, arrival, catalog_of, change, day, events_of, optimum_of, tick
+from tests.analysis.logs import NO_HURRY, Json, arrival, catalog_of, change, day, events_of, optimum_of, tick
 
 
 def region(prices: Json, fee: float = 10, week: float = 7, recall_fee: float = 99, **more: object) -> Json:
@@ -46,7 +46,7 @@ OPTIMA = {name: cost for name, (_, _, cost) in CASES.items()}
 def solved():
     catalog = catalog_of(**{name: terms for name, (terms, _, _) in CASES.items()})
     messages = (it | {"region": name} for name, (_, own, _) in CASES.items() for it in (tick(0), *own))
-    return optimum_of(catalog, events_of(messages), seconds=3600).regions
+    return optimum_of(catalog, events_of(messages), seconds=NO_HURRY).regions
 
 
 @pytest.mark.parametrize("can_run_short", [False, True], ids=["unlimited", "as bookings"])
