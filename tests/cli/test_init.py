@@ -80,3 +80,11 @@ def test_a_draft_replaces_neither_its_log_nor_another_reading_file(tmp_path):
     write(tmp_path, "reading.yaml", "region: mine")
     assert town.command(tmp_path, "init --log export.yaml").status == 2
     assert not (tmp_path / "catalog.yaml").exists()
+
+
+@pytest.mark.parametrize("place", ["", "pier"])
+def test_placeholders_do_not_move_the_drafted_facility(tmp_path, place):
+    rows = (f"2024-05-20,{place},{pair}\n" for pair in ("41.8,-87.6", "-1,-1", "-1,-1", "0,0", "0,0"))
+    write(tmp_path, "export", "date,place,lat,lon\n" + "".join(rows))
+    draft = town.command(tmp_path, "init - --log export").output
+    assert set(re.findall(r"lat: ([-.\d]+)", draft)) == {"41.8"}

@@ -70,10 +70,19 @@ def test_metres_on_a_grid_get_one_message(tmp_path):
 
 
 @pytest.mark.parametrize(("place", "bill"), [("anywhere", 50), ("Clinic", 50), (HOME, 72.24), ("pier", 56)])
-@pytest.mark.parametrize("content", [located("note", "a", "b"), located("lat,lon", ",", "0,0")])
+@pytest.mark.parametrize(
+    "content", [located("note", "a", "b"), located("lat,lon", ",", "0,0"), located("lat,lon", "-1,-1", "0,0")]
+)
 def test_a_default_place_serves_rows_that_have_none(tmp_path, content, place, bill):
     run = replay(tmp_path, content, f"--place {place}", places={"pier": {"costs": {"clinic": 3}}})
     assert (len(run.days), run.bill) == (2, bill)
+
+
+def test_a_default_place_replaces_a_placeholder_unless_a_facility_lies_near_it(tmp_path):
+    content, ship = located("lat,lon", "0,0"), {"services": {"bed": {"prices": {"day": 50}}}}
+    assert replay(tmp_path, content, "--place anywhere", facilities={"ship": ship}).bill == 50
+    afloat = {"ship": ship | {"lat": 0.1, "lon": 0}}
+    assert replay(tmp_path, content, "--place anywhere", facilities=afloat).bill == 61.12
 
 
 def test_a_missing_or_misspelt_default_place_is_asked_for(tmp_path):

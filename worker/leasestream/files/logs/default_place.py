@@ -2,6 +2,7 @@
 
 from typing import Any
 
+from leasestream.engine.surroundings import _PLACEHOLDERS, Surroundings
 from leasestream.files.logs.options import ANYWHERE
 from leasestream.files.values.coordinates import read_coordinates
 from leasestream.files.wording import quoted, suggestion
@@ -22,18 +23,37 @@ class DefaultPlace:
         self._elsewhere = coordinates_in(written) or {"place": written}
         regions = catalog.regions if catalog else {}
         self._by_region = {name: found for name, it in regions.items() if (found := _in_region(written, it))}
+        self._surroundings = {
+            name: Surroundings(region)
+            for name, region in regions.items()
+            if any(facility.lat is not None for facility in region.facilities.values())
+        }
         if catalog and "place" in self._elsewhere and not self._by_region:
             known = [name for region in regions.values() for name in (*region.places, *region.facilities)]
             hint = suggestion(written, [*known, ANYWHERE]) or f"; give one, or LAT,LON, or {ANYWHERE}"
             raise UsageError(f"--place {quoted(written)} is no place or facility of the catalog{hint}")
 
     def give_to(self, arrival: Arrival) -> None:
-        """If it says nothing of where it is, or only 0, 0."""
-        if arrival.costs is None and arrival.place is None and not (arrival.lat or arrival.lon):
+        """If it says nothing of where it is, or gives only a placeholder such as 0, 0."""
+        if arrival.costs is None and arrival.place is None and self._lacks_coordinates(arrival):
             arrival.lat = arrival.lon = None
             whereabouts = self._by_region.get(self._regions.match(arrival.region) or "", self._elsewhere)
             for field, value in whereabouts.items():
                 setattr(arrival, field, value)
+
+    def _lacks_coordinates(self, arrival: Arrival) -> bool:
+        """A pair that looks swapped is kept, so that it is reported and not billed from the default place."""
+        if arrival.lat is None or arrival.lon is None:
+            return True
+        if not is_placeholder(arrival.lat, arrival.lon):
+            return False
+        surroundings = self._surroundings.get(self._regions.match(arrival.region) or "")
+        return surroundings is None or surroundings.doubt(arrival.lat, arrival.lon) is not None
+
+
+def is_placeholder(lat: float, lon: float) -> bool:
+    """Whether the engine would doubt the pair, where no facility is known to lie near it."""
+    return (lat, lon) in _PLACEHOLDERS
 
 
 def coordinates_in(written: str) -> dict[str, Any]:

@@ -9,6 +9,7 @@ from statistics import median
 
 import yaml
 
+from leasestream.files.logs.default_place import is_placeholder
 from leasestream.files.logs.options import ANYWHERE, ReadOptions
 from leasestream.files.wording import quoted
 from leasestream.model.events import Arrival, Event
@@ -45,7 +46,11 @@ class _Demand:
         ):
             for name in names:
                 known.setdefault(fold(name), name)
-        if arrival.lat is not None and arrival.lon is not None and (arrival.lat or arrival.lon):
+        if (
+            arrival.lat is not None
+            and arrival.lon is not None
+            and not is_placeholder(arrival.lat, arrival.lon)
+        ):
             for name in ("", *map(fold, place)):
                 if len(points := self.points.setdefault(name, [])) < _POINTS_KEPT:
                     points.append((arrival.lat, arrival.lon))
