@@ -42,6 +42,8 @@ class _Commands(click.Group):
         command: click.Command = importlib.import_module(
             f"{__package__}.{cmd_name.replace('-', '_')}"
         ).command
+        # Or click would cut each summary off at the end of its line.
+        command.short_help = (command.help or "").partition("\n\n")[0]
         return command
 
 
