@@ -6,7 +6,7 @@ from datetime import timedelta
 import orjson
 import pytest
 
-from leasestream.analysis.admission import admitted
+from leasestream.analysis.admission import AdmittedLog
 from leasestream.analysis.audit.walk import audit
 from leasestream.model.catalog import Catalog
 from tests.worlds import START
@@ -18,7 +18,7 @@ def day(number):
 
 def verdict_on(catalog, events, records, refuse=pytest.fail):
     numbered = (it | {"region": "r", "id": f"r:{seq}", "seq": seq} for seq, it in enumerate(records, 1))
-    return audit(admitted(catalog, events, refuse), map(orjson.dumps, numbered))
+    return audit(AdmittedLog(catalog, events, refuse), map(orjson.dumps, numbered))
 
 
 def lease(on, facility="a", kind="day"):

@@ -6,7 +6,7 @@ from collections.abc import Callable
 import orjson
 import pytest
 
-from leasestream.analysis.admission import admitted
+from leasestream.analysis.admission import AdmittedLog
 from leasestream.analysis.audit.walk import Verdict, audit
 from leasestream.model.decisions import Record
 from leasestream.policies.registry import POLICIES
@@ -82,7 +82,7 @@ def verdict_on(records: list[Record], catalog=CATALOG, events=EVENTS) -> Verdict
     numbered = (
         {"id": f"d{seq}", "region": "r", "seq": seq} | record for seq, record in enumerate(records, 1)
     )
-    return audit(admitted(catalog, events, lambda _: None), map(orjson.dumps, numbered))
+    return audit(AdmittedLog(catalog, events, lambda _: None), map(orjson.dumps, numbered))
 
 
 def edit(line: int, **fields: object) -> Callable[[list[Record]], None]:

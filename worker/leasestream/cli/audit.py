@@ -8,7 +8,7 @@ from itertools import chain
 import click
 import orjson
 
-from leasestream.analysis.admission import admitted
+from leasestream.analysis.admission import AdmittedLog
 from leasestream.analysis.audit.walk import Verdict, audit
 from leasestream.cli.bills import bill_as_json, bill_in_words
 from leasestream.cli.log_options import log_options
@@ -38,7 +38,7 @@ def command(log: Log, decisions: str, catalog: Catalog, as_json: bool) -> None:
     refuse_overwrite("--dead-letters", log.dead_letters, decisions)
     source = Source(decisions)
     with progress_bar(log):
-        verdict = audit(admitted(catalog, log.events(catalog), log.refuse), _lines(source))
+        verdict = audit(AdmittedLog(catalog, log.events(catalog), log.refuse), _lines(source))
     if as_json:
         fault = asdict(verdict.fault) if verdict.fault else None
         result = {"ok": fault is None, "fault": fault, "bill": bill_as_json(verdict.bill)}
