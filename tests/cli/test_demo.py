@@ -18,7 +18,7 @@ def test_it_shows_decisions_and_bills_and_leaves_a_log_to_go_on_with(tmp_path):
     bills = {words[0]: words[-2] for words in lines if words[0] in (DEFAULT_POLICY, "cheapest", "optimum")}
     suggested = next(line for line in done.stdout.splitlines() if "leasestream replay" in line)
     assert (
-        f"bill ({DEFAULT_POLICY}): {bills[DEFAULT_POLICY]}"
+        f"bill ({DEFAULT_POLICY}): {bills[DEFAULT_POLICY]} EUR"
         in run(tmp_path, *shlex.split(suggested)[1:]).stderr
     )
     assert len(bills) == 3

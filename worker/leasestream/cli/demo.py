@@ -8,6 +8,7 @@ import click
 
 from leasestream.analysis.optimum.demand import Hindsight
 from leasestream.analysis.simulate import Epidemic
+from leasestream.analysis.simulate.hospitals import CURRENCY
 from leasestream.cli.bills import table, times
 from leasestream.cli.hindsight import FOR_COMPARING, search
 from leasestream.cli.options import policy_option
@@ -57,7 +58,9 @@ def command(folder: str, policy: str, force: bool) -> None:
     study = Study(catalog, policy, seed=0, watch=show)
     with Log(home / EVENTS) as log, closing(Hindsight(catalog)) as hindsight:
         study.read(log.events(catalog), log.refuse, hindsight.add)
-        click.echo("\nIts bill, beside the naive rules and the best that hindsight can do:\n")
+        click.echo(
+            f"\nIts bill in {CURRENCY}, beside four simple rules and the best that hindsight can do:\n"
+        )
         optimum = search(hindsight, _SECONDS_FOR_THE_OPTIMUM, FOR_COMPARING)
     rows = [
         [f"  {name}", *map(money, (*bill.amounts, bill.total)), times(float(bill.total), optimum.lower_bound)]

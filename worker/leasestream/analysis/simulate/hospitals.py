@@ -20,6 +20,8 @@ from leasestream.model import limits
 LEASE_TYPES = {"day": (1, 1.0), "week": (7, 4.4), "month": (30, 13.0)}
 _COST_PER_KM = 2.0
 
+#: Of the prices of beds.
+CURRENCY = "EUR"
 #: For a day, in the commonest service. Each graver one adds half of this.
 _BED_PRICE = 60.0
 _REFUSAL_COST = 600.0
@@ -44,7 +46,7 @@ class Hospitals:
             leases = round(_SHARE_OF_PEAK * self._peak_beds(number, service) / len(offers) / capacity)
             for offer in offers:
                 offer |= {"capacity": capacity, "max_leases": min(max(leases, 1), limits.MAX_CAPACITY)}
-        return region | {"stays": True, "refusal_cost": _REFUSAL_COST}
+        return region | {"stays": True, "refusal_cost": _REFUSAL_COST, "currency": CURRENCY}
 
     def _facilities(self, region: int) -> dict[str, Any]:
         outbreak, count = self._outbreak, self._outbreak.facilities
