@@ -7,6 +7,7 @@ from leasestream.analysis.simulate import Epidemic
 from leasestream.engine.dispatcher import Dispatcher
 from leasestream.engine.leases import HISTORY_DAYS
 from leasestream.policies.registry import POLICIES
+from leasestream.report.spend import paid_ahead
 from tests import worlds
 from tests.analysis.logs import events_of, tick
 from tests.worlds import (
@@ -50,7 +51,7 @@ def test_a_run_counts_who_is_turned_away_and_passes_over_lease_ends():
     assert (run.turned_away, run.lease_ends, run.dispatcher.bill.refunds) == (2, 1, 0)
 
 
-def test_the_days_of_a_dormancy_after_the_log_count_as_unexpired():
+def test_the_days_of_a_dormancy_after_the_log_count_as_paid_ahead():
     catalog = catalog_of({"a": {"ward": offer(10, day=99) | {"dormancy": {"week": 14}}}})
     records = []
     run = Run(Dispatcher(catalog, "cheapest"), watch=records.extend)
@@ -59,7 +60,7 @@ def test_the_days_of_a_dormancy_after_the_log_count_as_unexpired():
     assert [(it["start"], it["end"]) for it in worlds.of_type("dormancy", records)] == [
         ("2024-03-07", "2024-03-13")
     ]
-    assert run.unexpired() == 14 * 4 / 7
+    assert paid_ahead(*run.summaries()) == 14 * 4 / 7
 
 
 def test_the_policies_that_share_a_run_are_those_that_no_seed_changes():

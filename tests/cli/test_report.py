@@ -17,3 +17,11 @@ def test_a_log_with_no_usable_row_leaves_the_old_page(tmp_path):
     (tmp_path / "report.html").write_text("old")
     assert run(tmp_path, "report", *INPUTS).returncode == 1
     assert (tmp_path / "report.html").read_text() == "old"
+
+
+def test_it_says_why_arrivals_were_rejected(tmp_path):
+    write_inputs(tmp_path)
+    (tmp_path / "events.csv").write_text("time,service,cost:desk\n2025-03-01,help,2\n2025-03-01,tea,2\n")
+    assert (
+        "rejected: 1 for unknown services\n" in run(tmp_path, "report", *INPUTS, "--time-limit", "0").stderr
+    )

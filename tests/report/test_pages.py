@@ -140,6 +140,21 @@ def test_a_report_shows_the_bills_and_works_offline(page, tmp_path):
     assert tiles(page)["Clients served"][0] == str(optimum.regions["south"].served)
 
 
+def test_a_report_counts_rejections_by_cause_and_maps_no_placeholder(page):
+    site = {"lat": 48, "lon": 2, "services": {"s": {"prices": {"day": 10}}}}
+    region = {"cost_per_km": 1, "lease_types": {"day": 1}, "facilities": {"a": site}}
+    messages = [
+        arrival("served", 0, ["s"], lat=48.1, lon=2.1, region="east"),
+        arrival("odd", 0, ["other"], lat=48.1, lon=2.1, region="east"),
+        *(arrival("lost", 0, ["s"], lat=0, lon=0, region=name) for name in ("east", "west")),
+    ]
+    visit(page, either_page(False, (catalog_of(east=region, west=region), events_of(messages))))
+    assert tiles(page)["Clients served"] == ["1", "3 rejected: 2 with no place, 1 for unknown services"]
+    assert page.evaluate("byId('map').data[0].y") == pytest.approx([48.1], abs=0.01)
+    page.locator("#regions button", has_text="west").click()
+    assert tiles(page)["Clients served"] == ["0", "1 rejected: 1 with no place"]
+
+
 @pytest.mark.parametrize("live", [False, True])
 def test_places_and_what_became_of_bookings_are_shown(page, live):
     log = eventful_log()

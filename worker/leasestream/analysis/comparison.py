@@ -1,5 +1,6 @@
 """Runs several policies, seeds or catalogs over one reading of a log."""
 
+from collections import Counter, defaultdict
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field, replace
 
@@ -32,6 +33,10 @@ class Run:
     takes_lease_ends: bool = False
     #: The clients who were rejected as `full`, or who lost their place later and found no other.
     turned_away: int = field(default=0, init=False)
+    #: Each region's rejections, by reason.
+    rejections: defaultdict[str, Counter[str]] = field(
+        default_factory=lambda: defaultdict(Counter), init=False
+    )
     #: How many `lease_end` events it has passed over.
     lease_ends: int = field(default=0, init=False)
     _fields: dict[str, dict[str, bytes]] = field(default_factory=dict, init=False)
@@ -55,12 +60,8 @@ class Run:
     def finish(self) -> None:
         self._pass_on(list(self.dispatcher.finish()))
 
-    def unexpired(self) -> float:
-        """What the finished run has paid for days of leases and dormancies after the log's end."""
-        return sum(region.books.unexpired() for region in self.dispatcher.regions.values())
-
     def summaries(self) -> list[RegionSummary]:
-        """Each region's closed days and leases, once the run is finished."""
+        """Each region's closed days and leases, once finished. Only `keeps_history` keeps the old ones."""
         self._save()
         summaries = (summarize(fields) for _, fields in sorted(self._fields.items()))
         return [replace(summary, days=summary.days[:-1]) for summary in summaries]
@@ -68,6 +69,8 @@ class Run:
     def _pass_on(self, records: list[Record]) -> None:
         for record in records:
             self.turned_away += record["type"] == "turned_away" or record.get("reason") == "full"
+            if record["type"] == "rejection":
+                self.rejections[record["region"]][record["reason"]] += 1
         if self.watch:
             self.watch(records)
 

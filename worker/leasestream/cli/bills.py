@@ -1,6 +1,6 @@
 """Bills as the analysis commands print them."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 
 from leasestream.files.output.describe import money
 from leasestream.files.wording import printable
@@ -28,8 +28,15 @@ def bill_cells(bill: Bill, *beside: Bill) -> list[str]:
     return [money(getattr(bill, kind)) for kind in _columns(bill, *beside)]
 
 
-def bill_in_words(bill: Bill) -> str:
-    words = f"{money(bill.total)} = {money(bill.leases)} leases + {money(bill.connections)} connections"
+def shared_currency(currencies: Iterable[str | None]) -> str | None:
+    """That of the regions, if all have the same."""
+    distinct = set(currencies)
+    return distinct.pop() if len(distinct) == 1 else None
+
+
+def bill_in_words(bill: Bill, currency: str | None = None) -> str:
+    words = f"{money(bill.total)} {printable(currency)}" if currency else money(bill.total)
+    words += f" = {money(bill.leases)} leases + {money(bill.connections)} connections"
     words += f" + {money(bill.dormant_fees)} dormant fees"
     words += f" + {money(bill.refusals)} refusals" if bill.refusals else ""
     return words + (f" - {money(-bill.refunds)} refunds" if bill.refunds else "")

@@ -24,6 +24,7 @@ from leasestream.files.wording import counted, printable
 from leasestream.model.bill import Bill
 from leasestream.model.catalog import Catalog
 from leasestream.policies.registry import POLICIES
+from leasestream.report.spend import paid_ahead
 
 #: A short log can end with this much of a bill still unused, which would mislead without a note.
 _NOTABLE_SHARE = 0.05
@@ -165,10 +166,13 @@ def _in_words(case: _Case, cases: list[_Case]) -> Iterator[str]:
     yield table([["policy", *bill_headings(*bills.values()), *columns], *rows])
     if optimum:
         yield f"ratios are to the optimum's proven lower bound, {money(optimum.lower_bound)}"
-    unexpired = {policy: fmean(run.unexpired() for run in by_seed) for policy, by_seed in case.runs.items()}
+    ahead = {
+        policy: fmean(sum(map(paid_ahead, run.summaries())) for run in dict.fromkeys(by_seed))
+        for policy, by_seed in case.runs.items()
+    }
     if large := [
         f"{policy} {money(value)}"
-        for policy, value in unexpired.items()
+        for policy, value in ahead.items()
         if value > _NOTABLE_SHARE * float(bills[policy].total)
     ]:
         yield f"note: these bills include days paid for after the log's end: {', '.join(large)}"

@@ -2,24 +2,17 @@
 
 from collections.abc import Iterator
 
+from leasestream.cli.bills import bill_in_words, shared_currency
 from leasestream.files.logs.replay import Replay
-from leasestream.files.output.describe import money
+from leasestream.files.output.describe import by_cause
 from leasestream.files.wording import counted, listed, printable
 
 #: A few late arrivals are normal. From this many, or this share, the log's order is worth a word.
 _MANY_LATE, _MANY_LATE_SHARE = 100, 0.01
-_CAUSES = {
-    "no_location": "with no place",
-    "unknown_service": "for unknown services",
-    "out_of_reach": "with no facility in reach",
-    "full": "with every facility full",
-    "stay_over": "whose stay was over",
-    "cancelled": "cancelled beforehand",
-}
 
 
 def summary(replay: Replay) -> Iterator[str]:
-    log, tally, bill = replay.log, replay.tally(), replay.bill
+    log, tally = replay.log, replay.tally()
     read = counted(log.rows, "row")
     if log.extra_arrivals or log.empty_rows:
         empty = f" ({log.empty_rows:,} with a count of 0)" if log.empty_rows else ""
@@ -37,18 +30,14 @@ def summary(replay: Replay) -> Iterator[str]:
         yield f"after places were lost: {counted(tally.moved, 'move')}, {tally.turned_away:,} turned away"
     policies = sorted({region.policy_name for region in replay.dispatcher.regions.values()})
     currencies = {region.catalog.currency for region in replay.dispatcher.regions.values()}
-    currency = currencies.pop() if len(currencies) == 1 else None
     yield (
-        f"bill ({', '.join(policies) or replay.dispatcher.policy}): {money(bill.total)}"
-        f"{f' {printable(currency)}' if currency else ''} = {money(bill.leases)} leases + "
-        f"{money(bill.connections)} connections + {money(bill.dormant_fees)} dormant fees"
-        + (f" + {money(bill.refusals)} refusals" if bill.refusals else "")
-        + (f" - {money(-bill.refunds)} refunds" if bill.refunds else "")
+        f"bill ({', '.join(policies) or replay.dispatcher.policy}): "
+        f"{bill_in_words(replay.bill, shared_currency(currencies))}"
     )
     if len(named := sorted(filter(None, currencies))) > 1:
         yield f"note: this bill adds up amounts in {listed(named)}"
     if rejection := replay.first_rejection:
-        yield f"rejected: {', '.join(_causes(replay))}"
+        yield f"rejected: {by_cause(replay.rejections, replay.unknown_services)}"
         yield printable(f"first rejection: {rejection['client']}: {rejection['message']}")
     if replay.rejections["no_location"] and not log.options.place:
         yield "note: --places FILE adds places by name, and --place gives one to rows that have none"
@@ -70,9 +59,3 @@ def summary(replay: Replay) -> Iterator[str]:
             "; the log is out of order, and --sort sorts it by time" if many and not log.is_sorted else ""
         )
         yield f"note: {counted(tally.late, 'arrival')} came late, on a day after their own{advice}"
-
-
-def _causes(replay: Replay) -> Iterator[str]:
-    for reason, number in replay.rejections.most_common():
-        names = f" ({listed(replay.unknown_services)})" if reason == "unknown_service" else ""
-        yield f"{number:,} {_CAUSES.get(reason, reason)}{names}"

@@ -6,12 +6,13 @@ from contextlib import closing
 import click
 
 from leasestream.analysis.optimum.demand import Hindsight
-from leasestream.cli.bills import bill_in_words
+from leasestream.cli.bills import bill_in_words, shared_currency
 from leasestream.cli.hindsight import note_lease_ends, search_if_possible, time_limit_option
 from leasestream.cli.log_options import log_options
 from leasestream.cli.options import catalog_option, policy_option, seed_option
 from leasestream.cli.progress import progress_bar
 from leasestream.files.logs.log import Log
+from leasestream.files.output.describe import by_cause
 from leasestream.files.output.destination import open_output
 from leasestream.files.wording import printable
 from leasestream.model.catalog import Catalog
@@ -37,6 +38,10 @@ def command(log: Log, catalog: Catalog, policy: str, seed: int, out: str, time_l
         note_lease_ends(study.lease_ends)
         optimum = search_if_possible(hindsight, time_limit) if time_limit else None
         file.write(study.page(os.path.basename(log.name), optimum).encode())
-    click.echo(f"bill ({policy}): {bill_in_words(study.bills[policy])}", err=True)
+    click.echo(
+        f"bill ({policy}): {bill_in_words(study.bills[policy], shared_currency(study.currencies))}", err=True
+    )
+    if study.rejections:
+        click.echo(f"rejected: {by_cause(study.rejections)}", err=True)
     if out != "-":
         click.echo(f"wrote {printable(out)}; open it in a browser", err=True)

@@ -61,7 +61,10 @@ def as_json(data: dict[str, Any]) -> str:
 
 
 def region_data(summary: RegionSummary, regions_shown: int) -> dict[str, Any]:
-    """What the script needs of one region. `spend` has the policy's days first; a report adds rivals."""
+    """What the script needs of one region. `spend` has the policy's days first; a report adds rivals.
+
+    Stored state has neither `client_dots` nor `rejections` by cause, so only a report fills them in.
+    """
     most = MOST_LEASES // regions_shown + 1
     return {
         "name": summary.region,
@@ -86,7 +89,8 @@ def region_data(summary: RegionSummary, regions_shown: int) -> dict[str, Any]:
             for name, site in summary.catalog.facilities.items()
             if site.lat is not None
         ],
-        "homes": [],
+        "client_dots": [],
+        "rejections": {},
     }
 
 

@@ -1,5 +1,6 @@
 """A finished log as a report shows it: one policy, held against the baselines and the optimum."""
 
+from collections import Counter
 from collections.abc import Callable, Iterable
 from itertools import zip_longest
 
@@ -7,11 +8,13 @@ from leasestream.analysis.admission import Refuse
 from leasestream.analysis.comparison import BASELINES, Run, feed_all
 from leasestream.analysis.optimum.search import Optimum
 from leasestream.engine.dispatcher import Dispatcher
+from leasestream.engine.surroundings import Surroundings
+from leasestream.files.output.describe import REJECTION_CAUSES
 from leasestream.model.bill import KINDS_OF_SPEND, Bill
 from leasestream.model.catalog import Catalog
 from leasestream.model.decisions import Record
 from leasestream.model.events import Event
-from leasestream.report.homes import Homes
+from leasestream.report.client_grid import ClientGrid
 from leasestream.report.page import region_data, render
 from leasestream.report.spend import policy_spend
 
@@ -31,7 +34,8 @@ class Study:
             Run(Dispatcher(catalog, name, seed), keeps_history=True) for name in BASELINES if name != policy
         ]
         self._dots = max(_DOTS_ON_THE_MAP // len(catalog.regions), 100)
-        self._homes: dict[str, Homes] = {}
+        self._grids: dict[str, ClientGrid] = {}
+        self._surroundings: dict[str, Surroundings] = {}
 
     def read(self, events: Iterable[Event], refuse: Refuse, *others: Callable[[Event], None]) -> None:
         """Decides the events, and gives each to the `others` too."""
@@ -52,11 +56,22 @@ class Study:
     def bills(self) -> dict[str, Bill]:
         return {run.dispatcher.policy: run.dispatcher.bill for run in (self._chosen, *self._rivals)}
 
+    @property
+    def currencies(self) -> set[str | None]:
+        return {region.catalog.currency for region in self._chosen.dispatcher.regions.values()}
+
+    @property
+    def rejections(self) -> Counter[str]:
+        """Those of the chosen policy, by reason."""
+        return sum(self._chosen.rejections.values(), Counter())
+
     def page(self, source: str, optimum: Optimum | None) -> str:
         summaries = self._chosen.summaries()
         regions = {summary.region: region_data(summary, len(summaries)) for summary in summaries}
-        for name, homes in self._homes.items():
-            regions[name]["homes"] = homes.dots()
+        for name, grid in self._grids.items():
+            regions[name]["client_dots"] = grid.dots()
+        for name, reasons in self._chosen.rejections.items():
+            regions[name]["rejections"] = {REJECTION_CAUSES.get(it, it): n for it, n in reasons.items()}
         for run in self._rivals:
             for summary in run.summaries():
                 regions[summary.region]["spend"].append(policy_spend(summary))
@@ -72,6 +87,8 @@ class Study:
         self._chosen.add(event)
         if event.type == "arrival" and event.lat is not None and event.lon is not None:
             name = self._chosen.dispatcher.region_name(event.region) or event.region
-            if name not in self._homes:
-                self._homes[name] = Homes(self._dots)
-            self._homes[name].add(event.lat, event.lon)
+            if name not in self._grids:
+                self._grids[name] = ClientGrid(self._dots)
+                self._surroundings[name] = Surroundings(self._chosen.dispatcher.regions[name].catalog)
+            if not self._surroundings[name].doubt(event.lat, event.lon):
+                self._grids[name].add(event.lat, event.lon)

@@ -1,16 +1,37 @@
 """Decisions as lines for a person to read."""
 
+from collections import Counter
+from collections.abc import Collection
 from decimal import Decimal
 
-from leasestream.files.wording import counted, printable
+from leasestream.files.wording import counted, listed, printable
 from leasestream.model.decisions import Record
 
-__all__ = ["describe", "money", "printable"]
+__all__ = ["REJECTION_CAUSES", "by_cause", "describe", "money", "printable"]
+
+#: Each reason for a rejection, as it reads after a number of arrivals.
+REJECTION_CAUSES = {
+    "no_location": "with no place",
+    "unknown_service": "for unknown services",
+    "out_of_reach": "with no facility in reach",
+    "full": "with every facility full",
+    "stay_over": "whose stay was over",
+    "cancelled": "cancelled beforehand",
+}
 
 
 def money(amount: float | Decimal) -> str:
     """Two decimals, or more for an amount that would otherwise show as nothing."""
     return f"{amount:,.2f}" if amount == 0 or abs(float(amount)) >= 0.005 else f"{float(amount):.2g}"
+
+
+def by_cause(rejections: Counter[str], unknown_services: Collection[str] = ()) -> str:
+    """Such as "2 with every facility full, 1 with no place"."""
+    names = f" ({listed(unknown_services)})" if unknown_services else ""
+    return ", ".join(
+        f"{number:,} {REJECTION_CAUSES.get(reason, reason)}{names if reason == 'unknown_service' else ''}"
+        for reason, number in rejections.most_common()
+    )
 
 
 def describe(record: Record) -> str:

@@ -45,14 +45,14 @@ function drawMap(view) {
       };
     }),
   );
-  const homes = view.regions.flatMap((region) =>
-    region.homes.map(([lat, lon, served]) => ({ lat, lon, served })),
+  const clients = view.regions.flatMap((region) =>
+    region.client_dots.map(([lat, lon, served]) => ({ lat, lon, served })),
   );
   const lons = sites.map((site) => site.lon);
   const crossesDateLine = lons.every((lon) => Math.abs(lon) > 90) && most(lons) - least(lons) > 180;
   const east = ({ lon }) => (crossesDateLine && lon < 0 ? lon + 360 : lon);
   const [[xMiddle, xSpan], [yMiddle, ySpan]] = [east, (it) => it.lat].map((degreesOf) => {
-    const degrees = [...sites, ...homes].map(degreesOf);
+    const degrees = [...sites, ...clients].map(degreesOf);
     return [(most(degrees) + least(degrees)) / 2, Math.max(most(degrees) - least(degrees), 1e-6)];
   });
   const scaleratio = 1 / Math.max(Math.cos((yMiddle * Math.PI) / 180), 0.1);
@@ -81,8 +81,8 @@ function drawMap(view) {
   const traces = [
     {
       name: "clients",
-      ...dots(homes, 4, homes.length < 200 ? 18 : 8, { color: "#d98324", opacity: 0.35, line: { width: 0 } }),
-      hovertext: homes.map((home) => counted(home.served, "client")),
+      ...dots(clients, 4, clients.length < 200 ? 18 : 8, { color: "#d98324", opacity: 0.35, line: { width: 0 } }),
+      hovertext: clients.map((dot) => counted(dot.served, "client")),
     },
     {
       name: "not leased",

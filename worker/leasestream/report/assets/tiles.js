@@ -44,6 +44,15 @@ function leasesTile({ leases, leaseCount }) {
   return ["Leases", whole(leaseCount), leases.length === leaseCount && joined(notes, ", ")];
 }
 
+function rejectedByCause({ rejected, rejections }) {
+  const causes = [...groupBy(rejections, ([cause]) => cause)].map(([cause, inRegions]) => ({
+    cause,
+    count: sum(inRegions.map(([, count]) => count)),
+  }));
+  const words = largestFirst(causes, (it) => it.count).map((it) => `${whole(it.count)} ${it.cause}`);
+  return joined([`${whole(rejected)} rejected`, words.join(", ")], ": ");
+}
+
 function reportTiles(view) {
   const [own, ...rivals] = view.spend;
   const [best] = rivals.filter(({ name }) => name !== "optimum").sort((a, b) => a.total - b.total);
@@ -66,7 +75,7 @@ function reportTiles(view) {
       `no plan is under ${view.money(view.lowerBound)}`,
     ],
     paidAheadTile(view),
-    ["Clients served", whole(view.served), `${whole(view.rejected)} rejected`],
+    ["Clients served", whole(view.served), rejectedByCause(view)],
     leasesTile(view),
     view.dormancyCount && [
       "Dormancies",

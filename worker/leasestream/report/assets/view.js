@@ -125,6 +125,7 @@ function viewOf(regions, live) {
     lowerBound: over((region) => region.lower_bound),
     served: count("served"),
     rejected: count("rejected"),
+    rejections: regions.flatMap((region) => Object.entries(region.rejections)),
     cancelled: count("cancelled"),
     moved: count("moved"),
     turnedAway: count("turned_away"),

@@ -5,11 +5,10 @@ from collections import Counter
 _FINEST_DEGREES = 0.001
 
 
-class Homes:
+class ClientGrid:
     def __init__(self, most_dots: int) -> None:
-        self._most = max(
-            most_dots, 4
-        )  # However coarse, a grid has four cells around latitude and longitude 0.
+        # However coarse, a grid has four cells around latitude and longitude 0.
+        self._most = max(most_dots, 4)
         self._side = _FINEST_DEGREES
         self._cells: Counter[tuple[float, float]] = Counter()
 
