@@ -45,7 +45,7 @@ services: dev ## Run Kafka and Redis on loopback until Ctrl-C
 	@$(BIN)/python -m tests.services
 
 faults: dev ## Run the long fault campaign (options in ARGS)
-	@scripts/require java mvn redis-server
+	@scripts/require java mvn redis-server git ip
 	$(BIN)/python -m tests.faults.long $(ARGS)
 
 bench: dev ## Measure speed against the peers and the targets (options in ARGS)

@@ -3,9 +3,10 @@
     python -m tests.faults.launcher TRAP_FILE SABOTAGE worker ...
 
 A test arms the trap by writing `STEP SIGNAL` to TRAP_FILE. The first worker to reach that step takes the
-file, notes its process id beside it, and sends itself the signal.
+file, notes its process id beside it, and sends itself the signal. SIGUSR1 logs where each thread stands.
 """
 
+import faulthandler
 import os
 import signal
 import sys
@@ -17,6 +18,7 @@ from uuid import uuid4
 
 from leasestream.cli.main import main
 from leasestream.engine.ledger import Ledger
+from leasestream.model.errors import StateError
 from leasestream.policies.adaptive.learner import Learner
 from leasestream.policies.adaptive.tuning import Tuning
 from leasestream.stream.kafka.inbox import Inbox
@@ -101,6 +103,16 @@ def decide_differently() -> None:
 
 
 def fence_nobody() -> None:
+    """A woken owner then moves the marker back. The next would notice and stop, before the checker could."""
+    find = published.find_published
+
+    def find_or_trust_redis(*arguments: Any) -> Any:
+        try:
+            return find(*arguments)
+        except StateError:
+            return arguments[-1]
+
+    published.find_published = find_or_trust_redis
     publisher.transactional_id = lambda *_: uuid4().hex
     PartitionStore.check = lambda _: None
 
@@ -124,6 +136,7 @@ SABOTAGE = {
 }
 
 if __name__ == "__main__":
+    faulthandler.register(signal.SIGUSR1)
     set_traps(Path(sys.argv.pop(1)))
     SABOTAGE[sys.argv.pop(1)]()
     main()

@@ -1,212 +1,137 @@
 """Faults, one after another, on workers that are fed all the while."""
 
 import random
-import signal
 import time
-from collections import Counter
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from functools import partial
-from typing import Self
+from typing import Any, Self
 
-import orjson
-
+from leasestream.policies.registry import DEFAULT_POLICY
 from tests.faults.feeder import Feeder
-from tests.faults.launcher import CLAIM_STEPS, COMMIT_STEPS
-from tests.stream.checker import NO_DAMAGE, Damage
-from tests.stream.rig import PATIENCE_SECONDS, Rig, Worker
+from tests.faults.listener import Listener
+from tests.faults.outcome import InputCopy, Outcome, judge
+from tests.services.hosts import LOOPBACK, Machine
+from tests.stream.rig import Rig, Worker
+
+#: Seconds between looks at something that costs a worker or a server a request.
+LOOK = 0.2
 
 
 @dataclass(frozen=True)
-class Outcome:
-    events: int
-    decisions: int
-    damage: Damage
-    #: Sent but missing from the export, or there twice; likewise for garbage and the dead letters.
-    miscounted_events: int
-    miscounted_dead_letters: int
+class Strike:
+    """In seconds: how long something was held down or cut, how long it all took, and the longest wait.
 
-    @property
-    def is_clean(self) -> bool:
-        return self.damage == NO_DAMAGE and self.miscounted_events == self.miscounted_dead_letters == 0
+    `longest_send` is the longest that the producer waited for Kafka, which no worker could have shortened.
+    """
+
+    kind: str
+    held: float
+    took: float
+    longest_wait: float
+    longest_send: float
 
 
 class Storm:
-    """Two workers, a feeder, and the faults. Each fault returns once output flows again."""
+    """Two workers, a feeder and a listener. A fault is a function of a storm, which mends what it broke.
 
-    def __init__(self, rig: Rig, log: list[bytes], seed: int, sabotage: str = "none") -> None:
+    `pause` is the seconds between the feeder's trickles.
+    """
+
+    first_policy = DEFAULT_POLICY
+
+    def __init__(
+        self, rig: Rig, log: list[bytes], seed: int, sabotage: str = "none", pause: float = 0.05
+    ) -> None:
         self.rig = rig
-        self._random = random.Random(seed)
-        self._trap = rig.folder / "trap"
-        self._through = ("tests.faults.launcher", str(self._trap), sabotage)
-        self.faults: dict[str, Callable[[], None]] = {
-            **{f"kill -9 once {step}": partial(self._kill_in_commit, step) for step in COMMIT_STEPS},
-            **{f"kill -9 once {step}": partial(self._kill_in_claim, step) for step in CLAIM_STEPS},
-            **{f"freeze once {step}": partial(self._freeze, step) for step in COMMIT_STEPS[:-1]},
-            "SIGTERM": self._terminate,
-            "SIGTERM in a rebalance": self._terminate_in_rebalance,
-            "join and leave": self._join_and_leave,
-            "partition added": self._add_partition,
-            "Kafka restarted, with a SIGTERM meanwhile": self._terminate_without_kafka,
-            "Kafka killed": partial(self._restart, rig.kafka.kill, rig.kafka.start),
-            "Redis restarted": partial(self._restart, rig.redis_server.stop, rig.redis_server.start),
-            "Redis killed": partial(self._restart, rig.redis_server.kill, rig.redis_server.start),
-            "Redis out of memory": self._fill_redis,
-            "Redis rolled back": self._roll_back_redis,
-            "Redis flushed": rig.redis.flushall,
-        }
-        self._start()
-        self._start()
-        rig.wait_until(lambda: rig.markers(), "the group to be founded")
-        self.feeder = Feeder(rig, log)
-        self.feeder.start()
-        self._await_flow()
+        self.random = random.Random(seed)
+        self.trap = rig.folder / "trap"
+        #: The catalog whose capacities hold.
+        self.catalog = rig.catalog
+        self.input = InputCopy(rig)
+        self._log, self._pause = log, pause
+        self._through = ("tests.faults.launcher", str(self.trap), sabotage)
+        self._held = 0.0
+        self.listener: Listener | None = None
+        #: Is told whom a fault strikes.
+        self.tell: Callable[[str], None] = print
 
     def __enter__(self) -> Self:
+        self._start_first_workers()
+        self.wait_until(self.rig.markers, "the group to be founded")
+        self.listener = Listener(self.rig)
+        self.feeder = self._new_feeder()
+        self.listener.start()
+        self.feeder.start()
+        try:
+            self.await_flow()
+        except BaseException:
+            self.__exit__()
+            raise
         return self
 
     def __exit__(self, *_: object) -> None:
         self.feeder.abandon()
+        self.listener.stop()
 
-    def strike(self, fault: str) -> None:
-        self.faults[fault]()
-        self._await_flow()
+    def _start_first_workers(self) -> None:
+        self.start_worker()
+        self.start_worker()
+
+    def _new_feeder(self) -> Feeder:
+        return Feeder(self.rig, self._log, pause=self._pause, on_send=self.listener.expect)
+
+    def strike(self, kind: str, fault: Callable[[Any], None]) -> Strike:
+        """Returns once all that the fault held up is answered, so every wait is put down to its own fault."""
+        began, self._held = time.monotonic(), 0.0
+        self.listener.longest_wait = self.listener.longest_read = self.feeder.longest_send = 0.0
+        fault(self)
+        self.await_flow()
+        seconds = self._held, time.monotonic() - began, self.listener.longest_wait, self.feeder.longest_send
+        strike = Strike(kind, *(round(it, 2) for it in seconds))
+        self.tell(
+            f"{strike}; an answer was read up to {self.listener.longest_read:.1f} s after it was written"
+        )
+        return strike
 
     def outcome(self) -> Outcome:
-        rig = self.rig
         self.feeder.finish()
-        rig.settle()
-        exported = rig.exported()
-        ids = Counter(_id_of(message) for message in exported)
-        ids.subtract(_id_of(message) for message in self.feeder.sent)
-        letters = Counter(letter["original"] for letter in rig.records(rig.topics.dead_letters))
-        return Outcome(
-            events=len(self.feeder.sent),
-            decisions=rig.progress(),
-            damage=rig.damage(exported),
-            miscounted_events=sum(map(abs, ids.values())),
-            miscounted_dead_letters=abs(self.feeder.garbage - len(letters)) + letters.total() - len(letters),
+        self.rig.settle()
+        self.input.catch_up()
+        log, heard = self.input.events, self.listener.heard
+        return judge(
+            self.rig, self.feeder, log, heard, first_policy=self.first_policy, capacities=self.catalog
         )
 
-    def _start(self) -> Worker:
-        return self.rig.start_worker(through=self._through)
+    def start_worker(self, *options: str) -> Worker:
+        return self.rig.start_worker(*options, through=self._through, machine=self.free_machine())
 
-    def _running(self) -> list[Worker]:
+    def free_machine(self) -> Machine:
+        return LOOPBACK
+
+    def running(self) -> Sequence[Worker]:
         return [worker for worker in self.rig.workers if worker.should_run]
 
-    def _await_flow(self) -> None:
-        """Every worker has its partitions in hand, and decisions are being published."""
-        self.rig.wait_until(lambda: all(worker.is_ready() for worker in self._running()), "ready workers")
-        self._await_decisions()
+    def any_worker(self) -> Worker:
+        worker = self.random.choice(self.running())
+        self.tell(f"strikes the worker at {worker.machine.address}")
+        return worker
 
-    def _await_decisions(self) -> None:
-        counts: list[int] = []
-        self.rig.wait_until(lambda: counts.append(self.rig.progress()) or counts[-1] > counts[0], "decisions")
+    def wait_until(self, condition: Callable[[], object], what: str) -> None:
+        self.rig.wait_until(condition, what, LOOK)
 
-    def _trapped(self, step: str, signal_name: str, lure: Callable[[], object] = lambda: None) -> Worker:
-        draft = self._trap.with_suffix(".draft")
-        draft.write_text(f"{step} {signal_name}")
-        draft.rename(self._trap)
-        lure()
-        deadline = time.monotonic() + PATIENCE_SECONDS
-        while self._trap.exists():
-            assert time.monotonic() < deadline, f"no worker has reached the step {step!r}"
-            time.sleep(0.02)
-        [sprung] = self._trap.parent.glob(f"{self._trap.name}.*")
-        sprung.unlink()
-        return next(worker for worker in self._running() if sprung.suffix == f".{worker.process.pid}")
+    def await_flow(self) -> None:
+        """Every worker has its partitions in hand, and all that was sent up to then is answered."""
+        self.wait_until(lambda: all(worker.is_ready() for worker in self.running()), "ready workers")
+        self.await_answers()
 
-    def _kill_in_commit(self, step: str) -> None:
-        assert self._trapped(step, "SIGKILL").exit_status() == -signal.SIGKILL
-        self._start()
+    def await_answers(self) -> None:
+        now = time.monotonic()
+        self.rig.wait_until(lambda: self.listener.has_answers_past(now), "answers")
 
-    def _kill_in_claim(self, step: str) -> None:
-        assert self._trapped(step, "SIGKILL", lure=self.rig.redis.flushall).exit_status() == -signal.SIGKILL
-        self._start()
-
-    def _freeze(self, step: str) -> None:
-        """The worker sleeps until the other has taken everything over and published, then carries on."""
-        frozen = self._trapped(step, "SIGSTOP")
-        [other] = (worker for worker in self._running() if worker is not frozen)
-
-        def has_taken_over() -> bool:
-            return (
-                len(other.logged("assigned")[-1]["partitions"]) == self.feeder.partitions and other.is_ready()
-            )
-
-        self.rig.wait_until(has_taken_over, "the other worker to take over")
-        self._await_decisions()
-        joins = len(frozen.logged("assigned"))
-        frozen.process.send_signal(signal.SIGCONT)
-        self.rig.wait_until(lambda: len(frozen.logged("assigned")) > joins, "the woken worker to join again")
-
-    def _terminate(self) -> None:
-        assert self._random.choice(self._running()).terminate() == 0
-        self._start()
-
-    def _terminate_in_rebalance(self) -> None:
-        """A rebalance lasts until every member has answered, so freezing one holds it open."""
-        frozen, leaving = self._random.sample(self._running(), 2)
-        joining = self._start()
-        self.rig.wait_until(lambda: joining.logged("started"), "a third worker")
-        frozen.process.send_signal(signal.SIGSTOP)
-        self.rig.wait_until(
-            lambda: "joining" in leaving.get("/readyz")[1] or joining.is_ready(), "a rebalance"
-        )
-        assert leaving.terminate() == 0
-        frozen.process.send_signal(signal.SIGCONT)
-
-    def _join_and_leave(self) -> None:
-        self._start()
-        self._await_flow()
-        assert self._random.choice(self._running()).terminate() == 0
-
-    def _add_partition(self) -> None:
-        rig = self.rig
-        rig.grow_topic(rig.topics.output, rig.broker.existing_topic(rig.topics.output).partitions + 1)
-        rig.grow_topic(rig.topics.input, self.feeder.partitions + 1)
-        self.feeder.add_partition()
-        rig.wait_until(lambda: len(rig.markers()) == self.feeder.partitions, "its owner")
-
-    def _restart(self, stop: Callable[[], None], start: Callable[[], None]) -> None:
-        stop()
-        time.sleep(self._random.uniform(0, 2))
-        start()
-
-    def _terminate_without_kafka(self) -> None:
-        self.rig.kafka.stop()
-        assert self._random.choice(self._running()).terminate() == 0
-        self.rig.kafka.start()
-        self._start()
-
-    def _fill_redis(self) -> None:
-        self.rig.redis.config_set("maxmemory", 1)
-        try:
-            self.rig.wait_until(
-                lambda: not all(each.is_ready() for each in self._running()), "a refused write"
-            )
-            time.sleep(self._random.uniform(0, 2))
-        finally:
-            self.rig.redis.config_set("maxmemory", 0)
-
-    def _roll_back_redis(self) -> None:
-        """As a failover to a replica that lags: one consistent copy of the past replaces the present."""
-        copy = self.rig.redis.eval(_DUMP_ALL, 0)
-        self._await_decisions()
-        time.sleep(self._random.uniform(0, 2))
-        with self.rig.redis.pipeline() as transaction:
-            transaction.flushall()
-            for key, value in copy:
-                transaction.restore(key, 0, value)
-            transaction.execute()
-
-
-_DUMP_ALL = """
-local copy = {}
-for i, key in ipairs(redis.call('KEYS', '*')) do copy[i] = {key, redis.call('DUMP', key)} end
-return copy
-"""
-
-
-def _id_of(message: bytes) -> str:
-    return orjson.loads(message)["id"]
+    def hold(self, seconds: float, then: Callable[[], object] = lambda: None) -> None:
+        """Lets a fault last for that long, and until `then` returns."""
+        began = time.monotonic()
+        time.sleep(seconds)
+        then()
+        self.tell(f"held for {time.monotonic() - began:.1f} s")
+        self._held += time.monotonic() - began

@@ -1,16 +1,19 @@
-"""Every kind of fault once, in a seeded order; and proof that the checker sees damage when there is some."""
+"""Every kind of fault that needs no cluster, once; and proof that the checker sees damage."""
 
 import random
 from collections.abc import Iterator
 from pathlib import Path
 
+import orjson
 import pytest
 
+from tests.faults.kinds import data, lone_servers, workers
 from tests.faults.storm import Storm
 from tests.services.kafka import Kafka
 from tests.services.redis import Redis
 from tests.stream.rig import Rig, simulated
 
+FAULTS = workers.FAULTS | lone_servers.FAULTS | data.FAULTS
 CATALOG, LOG = simulated(arrivals=20_000, regions=8, days=90, stays=True)
 
 
@@ -23,15 +26,21 @@ def rig(kafka: Kafka, redis_server: Redis, tmp_path: Path) -> Iterator[Rig]:
     redis_server.start()
 
 
+def ids_by_region(log: list[bytes]) -> list[str]:
+    return [event["id"] for event in sorted(map(orjson.loads, log), key=lambda event: event["region"])]
+
+
 def test_no_fault_loses_repeats_or_changes_a_record(rig: Rig) -> None:
     with Storm(rig, LOG, seed=0) as storm:
-        plan = random.Random(0).sample(list(storm.faults), len(storm.faults))
+        plan = random.Random(0).sample(list(FAULTS), len(FAULTS))
         for number, fault in enumerate(plan, 1):
             print(number, fault)
             storm.feeder.allow(number / len(plan))
-            storm.strike(fault)
+            storm.strike(fault, FAULTS[fault])
         outcome = storm.outcome()
     assert outcome.is_clean, outcome
+    assert min(outcome.stays, outcome.cancellations, outcome.full) > 0
+    assert ids_by_region(rig.exported()) == ids_by_region(storm.input.events)
     assert outcome.decisions > outcome.events >= len(LOG)
 
 
@@ -40,7 +49,7 @@ def test_no_fault_loses_repeats_or_changes_a_record(rig: Rig) -> None:
 )
 def test_the_checker_reports_a_worker_that_lacks_a_safeguard(rig: Rig, safeguard: str, fault: str) -> None:
     with Storm(rig, LOG[:500], seed=0, sabotage=safeguard) as storm:
-        storm.strike(fault)
+        storm.strike(fault, FAULTS[fault])
         outcome = storm.outcome()
     assert not outcome.is_clean
     assert outcome.damage.repeated > 0

@@ -1,13 +1,14 @@
 """Three Kafka nodes, each both broker and controller, and a Redis primary with a replica and Sentinels."""
 
 import time
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack
 from typing import Self
 
 import redis
 
+from tests.services.hosts import LOOPBACK, Machine
 from tests.services.kafka import Kafka
 from tests.services.redis import Redis
 from tests.services.server import PATIENCE_SECONDS, Server
@@ -33,20 +34,29 @@ class _Together:
         with ExitStack() as stack:
             for server in self.servers:
                 stack.callback(server.close)
-            with ThreadPoolExecutor(len(self.servers)) as pool:
-                list(pool.map(lambda server: server.start(), self.servers))
+            self.start()
             self._closing = stack.pop_all()
         return self
+
+    def start(self) -> None:
+        with ThreadPoolExecutor(len(self.servers)) as pool:
+            list(pool.map(lambda server: server.start(), self.servers))
+
+    def kill(self) -> None:
+        for server in self.servers:
+            server.kill()
 
     def __exit__(self, *_: object) -> None:
         self._closing.close()
 
 
 class KafkaCluster(_Together):
-    """Its default replication factor is Kafka's, 1. `nodes` are by id."""
+    """Its default replication factor is Kafka's, 1. `nodes` are by id, and `place` gives each its machine."""
 
-    def __init__(self, settings: Mapping[str, object] | None = None) -> None:
-        self.nodes = {number: Kafka(local=True) for number in (1, 2, 3)}
+    def __init__(
+        self, settings: Mapping[str, object] | None = None, place: Callable[[], Machine] = lambda: LOOPBACK
+    ) -> None:
+        self.nodes = {number: Kafka(local=True, machine=place()) for number in (1, 2, 3)}
         self.servers = list(self.nodes.values())
         self.address = ",".join(node.address for node in self.servers)
         voters = ",".join(f"{number}@{node.controller}" for number, node in self.nodes.items())
@@ -59,40 +69,68 @@ class KafkaCluster(_Together):
             }
 
 
-class Sentinel(Redis):
-    def __init__(self, primary: Redis, password: str) -> None:
-        super().__init__(local=True)
-        self._lines = [
-            f"bind 127.0.0.1\nport {self.port}\ndir {self.folder}\nrequirepass {password}",
-            f"sentinel monitor state 127.0.0.1 {primary.port} 2",
-            f"sentinel auth-pass state {primary.settings['requirepass']}",
-            "sentinel down-after-milliseconds state 2000\nsentinel failover-timeout state 5000\n",
+class _SelfConfiguring(Redis):
+    """Runs from a file, in which it keeps its role across restarts."""
+
+    def _lines(self) -> list[str]:
+        return [f"{key} {value if value != '' else repr('')}" for key, value in self._configuration().items()]
+
+    def _prepare(self) -> list[str]:
+        if not (file := self.folder / "redis.conf").exists():
+            file.write_text("".join(f"{line}\n" for line in self._lines()))
+        return ["redis-server", str(file)]
+
+    def client(self) -> redis.Redis:
+        password = self.settings["requirepass"]
+        return redis.Redis(self.machine.address, self.port, password=password, socket_timeout=5)
+
+
+class Sentinel(_SelfConfiguring):
+    def __init__(self, primary: Redis, password: str, machine: Machine) -> None:
+        super().__init__({"requirepass": password}, local=True, machine=machine)
+        self._primary = primary
+
+    def _lines(self) -> list[str]:
+        return [
+            f"bind {self.machine.address}",
+            f"port {self.port}",
+            f"dir {self.folder}",
+            f"requirepass {self.settings['requirepass']}",
+            f"sentinel monitor state {self._primary.machine.address} {self._primary.port} 2",
+            f"sentinel auth-pass state {self._primary.settings['requirepass']}",
+            "sentinel down-after-milliseconds state 2000",
+            "sentinel failover-timeout state 5000",
         ]
 
     def _prepare(self) -> list[str]:
-        if not (file := self.folder / "sentinel.conf").exists():
-            file.write_text("\n".join(self._lines))
-        return ["redis-server", str(file), "--sentinel"]
+        return [*super()._prepare(), "--sentinel"]
 
 
 class RedisUnderSentinel(_Together):
+    """`place` gives each server its machine."""
+
     PASSWORD, SENTINEL_PASSWORD = "for-redis", "for-sentinel"
 
-    def __init__(self) -> None:
+    def __init__(self, place: Callable[[], Machine] = lambda: LOOPBACK) -> None:
         settings = {"requirepass": self.PASSWORD, "masterauth": self.PASSWORD, "repl-diskless-sync-delay": 0}
-        self.nodes = [Redis(settings, local=True) for _ in range(2)]
-        self.nodes[1].settings["replicaof"] = f"127.0.0.1 {self.nodes[0].port}"
-        self.sentinels = [Sentinel(self.nodes[0], self.SENTINEL_PASSWORD) for _ in range(3)]
+        self.nodes = first, second = [
+            _SelfConfiguring(settings, local=True, machine=place()) for _ in range(2)
+        ]
+        second.settings["replicaof"] = f"{first.machine.address} {first.port}"
+        self.sentinels = [Sentinel(first, self.SENTINEL_PASSWORD, place()) for _ in range(3)]
         self.servers = [*self.nodes, *self.sentinels]
-        addresses = ",".join(f"127.0.0.1:{sentinel.port}" for sentinel in self.sentinels)
+        addresses = ",".join(f"{it.machine.address}:{it.port}" for it in self.sentinels)
         self.url = f"redis+sentinel://:{self.PASSWORD}@{addresses}/state/0"
+        self._clients = [sentinel.client() for sentinel in self.sentinels]
 
-    def _clients(self) -> list[redis.Redis]:
-        return [redis.Redis("127.0.0.1", it.port, password=self.SENTINEL_PASSWORD) for it in self.sentinels]
+    def hurry(self) -> None:
+        """The Sentinels look around every second, not every ten, so a failover is sooner tidied up."""
+        for client in self._clients:
+            client.execute_command("SENTINEL", "DEBUG", "info-period", 1000, "publish-period", 500)
 
     def has_replica(self) -> bool:
         """Whether every Sentinel sees one that it could promote."""
-        replicas = [client.sentinel_slaves("state") for client in self._clients()]
+        replicas = [client.sentinel_slaves("state") for client in self._clients]
         return all(
             any(it["flags"] == "slave" and it.get("master-link-status") == "ok" for it in seen)
             for seen in replicas
@@ -102,7 +140,7 @@ class RedisUnderSentinel(_Together):
         """Waits until the Sentinels agree on one, and could replace it."""
         deadline = time.monotonic() + PATIENCE_SECONDS
         while True:
-            views = [client.sentinel_master("state") for client in self._clients()]
+            views = [client.sentinel_master("state") for client in self._clients]
             if len({view["port"] for view in views}) == 1 and all(
                 view["num-slaves"] and view["num-other-sentinels"] == 2 and not view["is_sdown"]
                 for view in views
@@ -110,3 +148,7 @@ class RedisUnderSentinel(_Together):
                 return next(node for node in self.nodes if node.port == views[0]["port"])
             assert time.monotonic() < deadline, views
             time.sleep(0.1)
+
+    def replica(self) -> Redis:
+        primary = self.primary()
+        return next(node for node in self.nodes if node is not primary)

@@ -11,6 +11,7 @@ import signal
 import subprocess
 from collections.abc import Sequence
 from pathlib import Path
+from typing import NamedTuple
 
 import docker
 from docker.errors import DockerException
@@ -27,19 +28,32 @@ def program(name: str) -> str:
     return path
 
 
+class Machine(NamedTuple):
+    """A network address, and the words before a command that make it run there. See network.py."""
+
+    address: str
+    enter: tuple[str, ...] = ()
+
+
+LOOPBACK = Machine("127.0.0.1")
+
+
 class Process:
     """Runs a command on this machine."""
 
-    bind_address = "127.0.0.1"
-
-    def __init__(self, folder: Path) -> None:
+    def __init__(self, folder: Path, machine: Machine = LOOPBACK) -> None:
+        self.bind_address = machine.address
+        self._enter = machine.enter
         self._log = folder / "server.log"
         self._process: subprocess.Popen[bytes] | None = None
 
     def start(self, command: Sequence[str]) -> None:
         with self._log.open("ab") as log:
             self._process = subprocess.Popen(
-                [program(command[0]), *command[1:]], stdin=subprocess.DEVNULL, stdout=log, stderr=log
+                [*self._enter, program(command[0]), *command[1:]],
+                stdin=subprocess.DEVNULL,
+                stdout=log,
+                stderr=log,
             )
 
     def running(self) -> bool:

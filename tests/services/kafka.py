@@ -9,7 +9,7 @@ from pathlib import Path
 from confluent_kafka import KafkaException
 from confluent_kafka.admin import AdminClient
 
-from tests.services.hosts import Container, program
+from tests.services.hosts import LOOPBACK, Container, Machine, program
 from tests.services.jars import VERSION, kafka_jars
 from tests.services.server import Server, free_port
 
@@ -54,19 +54,22 @@ class Kafka(Server):
         protocols: Sequence[str] = (),
         jvm: Sequence[str] = QUICK_JVM,
         local: bool = False,
+        machine: Machine = LOOPBACK,
     ) -> None:
         self.settings = dict(settings or {})
         self._jvm = jvm
         self._ports = {"PLAINTEXT": port or free_port()} | {name: free_port() for name in protocols}
-        self.controller = f"127.0.0.1:{free_port()}"
-        self.addresses = {name: f"127.0.0.1:{number}" for name, number in self._ports.items()}
+        self.controller = f"{machine.address}:{free_port()}"
+        self.addresses = {name: f"{machine.address}:{number}" for name, number in self._ports.items()}
         self.address = self.addresses["PLAINTEXT"]
-        super().__init__(os.environ.get("KAFKA_IMAGE") or IMAGE, list(self._ports.values()), local=local)
+        super().__init__(
+            os.environ.get("KAFKA_IMAGE") or IMAGE, list(self._ports.values()), local=local, machine=machine
+        )
 
     def move(self) -> None:
         """Gives the plain listener another port from the next start on. Only for a local process."""
         self._ports["PLAINTEXT"] = free_port()
-        self.address = self.addresses["PLAINTEXT"] = f"127.0.0.1:{self._ports['PLAINTEXT']}"
+        self.address = self.addresses["PLAINTEXT"] = f"{self.machine.address}:{self._ports['PLAINTEXT']}"
 
     def add_class(self, source: Path) -> None:
         """Compiles a plugin for the broker."""
@@ -98,6 +101,8 @@ class Kafka(Server):
             "java",
             *self._jvm,
             "-Dorg.slf4j.simpleLogger.defaultLogLevel=warn",
+            "-Dorg.slf4j.simpleLogger.showDateTime=true",
+            "-Dorg.slf4j.simpleLogger.dateTimeFormat=HH:mm:ss.SSS",
             "-cp",
             f"{jars}/*:{self.folder}",
             *arguments,
@@ -105,7 +110,7 @@ class Kafka(Server):
 
     def _answers(self) -> bool:
         try:
-            socket.create_connection(("127.0.0.1", self._ports["PLAINTEXT"]), timeout=1).close()
+            socket.create_connection((self.machine.address, self._ports["PLAINTEXT"]), timeout=1).close()
             admin = AdminClient({"bootstrap.servers": self.address, "log_level": 0})
             return bool(admin.list_topics(timeout=1).brokers)
         except (OSError, KafkaException):

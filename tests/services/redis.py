@@ -7,6 +7,7 @@ import redis
 from redis.backoff import NoBackoff
 from redis.retry import Retry
 
+from tests.services.hosts import LOOPBACK, Machine
 from tests.services.server import Server, free_port
 
 IMAGE = "redis:7.4-bookworm"
@@ -26,15 +27,16 @@ class Redis(Server):
         port: int | None = None,
         tls: bool = False,
         local: bool = False,
+        machine: Machine = LOOPBACK,
     ) -> None:
         self.settings = dict(settings or {})
         self.port = port or free_port()
         self.tls_port = free_port() if tls else 0
-        self.url = f"redis://127.0.0.1:{self.port}/0"
+        self.url = f"redis://{machine.address}:{self.port}/0"
         ports = [self.port, self.tls_port] if tls else [self.port]
-        super().__init__(os.environ.get("REDIS_IMAGE") or IMAGE, ports, local=local)
+        super().__init__(os.environ.get("REDIS_IMAGE") or IMAGE, ports, local=local, machine=machine)
 
-    def _prepare(self) -> list[str]:
+    def _configuration(self) -> dict[str, object]:
         data = self.folder / "data"
         data.mkdir(exist_ok=True)
         settings = {
@@ -46,9 +48,12 @@ class Redis(Server):
             "appendonly": "yes",
             "maxmemory-policy": "noeviction",
         } | ({"tls-port": self.tls_port} if self.tls_port else {})
+        return settings | self.settings
+
+    def _prepare(self) -> list[str]:
         options = (
             (f"--{key}", *(str(value).split() if key == "replicaof" else [str(value)]))
-            for key, value in (settings | self.settings).items()
+            for key, value in self._configuration().items()
         )
         return ["redis-server", *(word for option in options for word in option)]
 

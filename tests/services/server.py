@@ -12,7 +12,7 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Self
 
-from tests.services.hosts import Process, ServiceError, choose_host
+from tests.services.hosts import LOOPBACK, Machine, Process, ServiceError, choose_host
 
 PATIENCE_SECONDS = 180
 
@@ -43,12 +43,15 @@ class Server(ABC):
     as certificates, belong in `folder`: that is all of this machine that a container sees.
     """
 
-    def __init__(self, image: str, ports: Sequence[int], *, local: bool = False) -> None:
+    def __init__(
+        self, image: str, ports: Sequence[int], *, local: bool = False, machine: Machine = LOOPBACK
+    ) -> None:
         for port in ports:
             if not port_is_free(port):
                 raise ServiceError(f"{type(self).__name__} cannot have port {port}: it is in use")
         self.folder = Path(tempfile.mkdtemp(prefix=f"leasestream-{type(self).__name__.lower()}-")).resolve()
-        self.host = Process(self.folder) if local else choose_host(self.folder, image, ports)
+        self.machine = machine
+        self.host = Process(self.folder, machine) if local else choose_host(self.folder, image, ports)
 
     @abstractmethod
     def _prepare(self) -> list[str]:

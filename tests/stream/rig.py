@@ -39,6 +39,7 @@ from leasestream.stream.state.group import Group, open_group
 from leasestream.stream.state.marker import Marker
 from leasestream.stream.state.offsets import committed_markers, marker_group
 from leasestream.stream.state.redis_store import Store
+from tests.services.hosts import LOOPBACK, Machine
 from tests.services.kafka import Kafka
 from tests.services.redis import Redis
 from tests.stream.checker import Damage, compare, replay
@@ -63,10 +64,15 @@ def region_of(message: bytes) -> str:
 class Worker:
     """One process. Its standard error goes to a file."""
 
-    def __init__(self, arguments: Sequence[str], log_file: Path, folder: Path) -> None:
+    def __init__(
+        self, arguments: Sequence[str], log_file: Path, folder: Path, machine: Machine = LOOPBACK
+    ) -> None:
         self._log_file = log_file
+        self.machine = machine
         with log_file.open("wb") as stderr:
-            self.process = subprocess.Popen([sys.executable, "-m", *arguments], stderr=stderr, cwd=folder)
+            self.process = subprocess.Popen(
+                [*machine.enter, sys.executable, "-m", *arguments], stderr=stderr, cwd=folder
+            )
         #: False once the test has done or expects something that ends it.
         self.should_run = True
 
@@ -78,7 +84,7 @@ class Worker:
         whole_lines = (line for line in self.log.split("\n")[:-1] if line.startswith("{"))
         return [line for line in map(json.loads, whole_lines) if line["message"] == message]
 
-    @property
+    @cached_property
     def url(self) -> str:
         return self.logged("serving HTTP")[0]["url"]
 
@@ -96,7 +102,7 @@ class Worker:
                 return error.code, error.read().decode()
 
     def is_ready(self) -> bool:
-        return bool(self.logged("serving HTTP")) and self.get("/readyz")[0] == 200
+        return bool("url" in vars(self) or self.logged("serving HTTP")) and self.get("/readyz")[0] == 200
 
     def exit_status(self) -> int:
         self.should_run = False
@@ -145,7 +151,11 @@ class Rig:
         return path
 
     def start_worker(
-        self, *options: str, through: Sequence[str] = ("leasestream",), source: Path = _ROOT
+        self,
+        *options: str,
+        through: Sequence[str] = ("leasestream",),
+        source: Path = _ROOT,
+        machine: Machine = LOOPBACK,
     ) -> Worker:
         """`options` override the usual ones. `through` is a module in `source`, and its arguments."""
         _fill_kernel_cache()
@@ -159,10 +169,12 @@ class Rig:
             "--dead-letter-topic": self.topics.dead_letters,
             "--clock": "event",
             "--session-timeout": 3,
-            "--http": "127.0.0.1:0",
+            "--http": f"{machine.address}:0",
         }
         arguments = [*through, "worker", *(f"{flag}={value}" for flag, value in usual.items()), *options]
-        self.workers.append(Worker(arguments, self.folder / f"{self.name}-{len(self.workers)}.log", source))
+        self.workers.append(
+            Worker(arguments, self.folder / f"{self.name}-{len(self.workers)}.log", source, machine)
+        )
         return self.workers[-1]
 
     def run(self, *arguments: object) -> Result:
@@ -180,7 +192,7 @@ class Rig:
     def group(self) -> Group:
         return open_group(self.broker, Store(self.redis, self.name))
 
-    def wait_until(self, condition: Callable[[], object], what: str) -> None:
+    def wait_until(self, condition: Callable[[], object], what: str, pause: float = 0.05) -> None:
         """Fails at once if a worker dies that should not."""
         deadline = time.monotonic() + PATIENCE_SECONDS
         while True:
@@ -190,7 +202,7 @@ class Rig:
             for worker in self.workers:
                 assert not worker.should_run or worker.process.poll() is None, worker.log[-4000:]
             assert time.monotonic() < deadline, f"still waiting for {what}"
-            time.sleep(0.05)
+            time.sleep(pause)
 
     def settle(self) -> None:
         """Waits until all input is decided, published and saved."""
@@ -292,12 +304,17 @@ class Rig:
         return self.producer()
 
     @contextmanager
-    def sending(self, producer: Producer | None = None) -> Iterator[Callable[..., None]]:
+    def sending(
+        self, producer: Producer | None = None, on_taken: Callable[[Message], None] = lambda _: None
+    ) -> Iterator[Callable[..., None]]:
         """Gives `produce` for the input topic, and at the end checks that Kafka took everything."""
         sender = self.usual_producer if producer is None else producer
         errors = []
         yield lambda value, **details: sender.produce(
-            self.topics.input, value, on_delivery=lambda error, _: error and errors.append(error), **details
+            self.topics.input,
+            value,
+            on_delivery=lambda error, it: errors.append(error) if error else on_taken(it),
+            **details,
         )
         assert sender.flush(PATIENCE_SECONDS) == 0
         assert not errors
@@ -307,13 +324,16 @@ class Rig:
             for message in messages:
                 produce(message, key=region_of(message))
 
-    def read(self, topic: str) -> Iterator[Message]:
+    def read(self, topic: str, starts: Mapping[int, int] | None = None) -> Iterator[Message]:
         """What a read_committed consumer sees now, through none of the worker's code."""
         settings = {"group.id": "tests", "isolation.level": "read_committed", "enable.partition.eof": True}
         settings |= {"enable.auto.commit": False, "fetch.wait.max.ms": 10, "fetch.queue.backoff.ms": 10}
+        settings["auto.offset.reset"] = "earliest"
         ends = self.broker.ends(self.broker.existing_topic(topic))
         with closing(Consumer({"bootstrap.servers": self.kafka.address, **settings})) as consumer:
-            consumer.assign([TopicPartition(topic, partition, OFFSET_BEGINNING) for partition in ends])
+            consumer.assign(
+                [TopicPartition(topic, it, (starts or {}).get(it, OFFSET_BEGINNING)) for it in ends]
+            )
             deadline = time.monotonic() + PATIENCE_SECONDS
             while ends:
                 assert time.monotonic() < deadline, f"a transaction is still open on {topic}"

@@ -1,0 +1,51 @@
+"""What is kept of a run, beside its workers' logs, to find out why it went wrong."""
+
+import signal
+import time
+import traceback
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from datetime import UTC, datetime
+
+from tests.faults.cluster_storm import ClusterStorm
+from tests.faults.results import Result
+
+
+@contextmanager
+def keeping_evidence(storm: ClusterStorm, result: Result) -> Iterator[Callable[[str], None]]:
+    """Gives a function that notes each step in run.log. A failure in the block goes into `result`."""
+    folder, steps = storm.rig.folder, ["the start"]
+
+    def write(text: str) -> None:
+        with (folder / "run.log").open("a") as file:
+            print(f"{datetime.now(UTC):%FT%T.%f}", text, file=file)
+
+    def note(step: str) -> None:
+        steps.append(step)
+        write(step)
+
+    storm.tell = write
+    try:
+        yield note
+    except Exception as error:
+        result.failure = f"in {steps[-1]}: {(str(error) or repr(error)).splitlines()[0][:200]}"
+        write(traceback.format_exc())
+        if storm.listener:
+            unanswered = storm.listener.unanswered()
+            write(f"{len(unanswered)} events have no answer; the oldest are {unanswered[:20]}")
+        for worker in storm.running():
+            worker.process.send_signal(signal.SIGUSR1)
+        time.sleep(1)
+    finally:
+        groups = {
+            "broker": storm.kafka.servers,
+            "redis": storm.redis.nodes,
+            "sentinel": storm.redis.sentinels,
+        }
+        for name, servers in groups.items():
+            for number, server in enumerate(servers, 1):
+                (folder / f"{name}-{number}-{server.machine.address}.log").write_text(server.host.output())
+        for number, worker in enumerate(storm.rig.workers):
+            write(
+                f"worker {number} ran at {worker.machine.address}; its exit status is {worker.process.poll()}"
+            )
