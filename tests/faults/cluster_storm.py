@@ -9,6 +9,7 @@ from confluent_kafka.admin import AdminClient, ClusterMetadata
 
 from leasestream.stream.kafka.broker import with_patience
 from leasestream.stream.partition.publisher import transactional_id
+from leasestream.stream.state.offsets import marker_group
 from tests.faults.feeder import Feeder
 from tests.faults.listener import QUICK_TO_MOVE_ON
 from tests.faults.storm import Storm
@@ -104,6 +105,13 @@ class ClusterStorm(Storm):
                 (self.random.choice([rig.topics.input, rig.topics.output, rig.state_topic]), partition),
             ]
         )
+        return self._broker_in(role)
+
+    def marker_broker(self) -> Kafka:
+        """It keeps the markers' offsets, and as a rule leads a partition of the state topic too."""
+        return self._broker_in(("__consumer_offsets", _coordinating_partition(marker_group(self.rig.name))))
+
+    def _broker_in(self, role: tuple[str, int] | None) -> Kafka:
         number = self._leader(*role) if role else self._controller()
         self.tell(f"strikes broker {number}, which leads {role or 'the controllers'}")
         return self.kafka.nodes[number]

@@ -25,8 +25,8 @@ from tests.stream.rig import Rig, simulated
 
 FAULTS = workers.FAULTS | data.FAULTS | brokers.FAULTS | failovers.FAULTS | cuts.FAULTS | upgrades.FAULTS
 UPGRADE = "rolling upgrade from format 1"
-#: The first takes the most work by far, and the second makes all later faults dearer.
-_RARE = ("all brokers killed", "partition added")
+#: These take the most work or time by far, or make all later faults dearer.
+_RARE = ("all brokers killed", "broker cut from both others, then Redis flushed", "partition added")
 _EVENTS_A_FAULT = 500
 _BROKER_SETTINGS = {
     "default.replication.factor": 3,
@@ -116,7 +116,7 @@ def _run(result: Result, plan: list[str], events: int, outage: float | None, log
                     storm.feeder.allow(number / len(plan))
                     result.strikes.append(strike := storm.strike(kind, faults[kind]))
                     click.echo(
-                        f"{number:4} {kind:45} took {strike.took:3.0f} s, held {strike.held:3.0f} s, "
+                        f"{number:4} {kind:47} took {strike.took:3.0f} s, held {strike.held:3.0f} s, "
                         f"longest wait {strike.longest_wait:4.1f} s, send {strike.longest_send:4.1f} s"
                     )
                 note("the final check")

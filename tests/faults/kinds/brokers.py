@@ -14,7 +14,7 @@ def kill_broker(storm: ClusterStorm) -> None:
 def restart_broker(storm: ClusterStorm) -> None:
     broker = storm.key_broker()
     broker.stop()
-    storm.hold(0, then=storm.await_answers)
+    storm.hold(1, then=storm.await_answers)
     broker.start()
 
 

@@ -4,6 +4,7 @@ from collections.abc import Iterable
 from contextlib import AbstractContextManager, closing
 
 from tests.faults.cluster_storm import ClusterStorm
+from tests.faults.kinds.data import flush_redis
 from tests.faults.kinds.failovers import await_promotion
 from tests.services.server import Server
 from tests.stream.rig import Worker
@@ -52,6 +53,24 @@ def broker_from_peers(storm: ClusterStorm) -> None:
         storm.outage()
 
 
+def claim_beside_stale_broker(storm: ClusterStorm) -> None:
+    """The broker that is cut off still serves the markers that it had. Claims must not go back to those.
+
+    So once the others have moved on, a new worker is given that broker's address, and Redis is flushed.
+    """
+    broker = storm.marker_broker()
+
+    def replace_worker() -> None:
+        storm.any_worker().kill()
+        new = storm.start_worker(f"--kafka={broker.address}")
+        storm.wait_until(lambda: new.logged("assigned"), "the new worker to join")
+        flush_redis(storm)
+
+    with _cut(storm, [broker], [it for it in storm.kafka.servers if it is not broker]):
+        storm.hold(2, then=storm.await_answers)
+        storm.hold(2, then=replace_worker)
+
+
 def primary_from_replica(storm: ClusterStorm) -> None:
     """Then the primary dies, so the replica is promoted without the latest saves."""
     primary, replica = storm.redis.primary(), storm.redis.replica()
@@ -59,7 +78,7 @@ def primary_from_replica(storm: ClusterStorm) -> None:
         storm.hold(storm.random.uniform(1, 5))
         primary.kill()
         await_promotion(storm, replica)
-    storm.hold(0, then=storm.await_answers)
+    storm.hold(1, then=storm.await_answers)
     primary.start()
 
 
@@ -78,6 +97,7 @@ FAULTS = {
     "worker cut from Sentinels": worker_from_sentinels,
     "broker cut from one broker": broker_from_broker,
     "broker cut from both others": broker_from_peers,
+    "broker cut from both others, then Redis flushed": claim_beside_stale_broker,
     "Redis primary cut from replica, then killed": primary_from_replica,
     "Redis primary cut from replica and Sentinels": split_brain,
 }

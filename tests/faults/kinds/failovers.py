@@ -12,7 +12,7 @@ def kill_primary(storm: ClusterStorm) -> None:
     primary, replica = storm.redis.primary(), storm.redis.replica()
     primary.kill()
     await_promotion(storm, replica)
-    storm.hold(0, then=storm.await_answers)
+    storm.hold(1, then=storm.await_answers)
     primary.start()
 
 
