@@ -32,10 +32,11 @@ def command(log: Log, catalog: Catalog, policy: str, seed: int, out: str) -> Non
                 history.add(event)
             except EventError as error:
                 log.refuse(error)
+    present = history.dispatcher()
     regions = history.dry_run.regions.values()
     if not (arrivals := sum(region.counts.served for region in regions)):
         raise LeasestreamError(f"{log.name}: no arrival could be served, so nothing was learned; try replay")
-    write_state(history.dispatcher().document(), out)
+    write_state(present.document(), out)
     log.report(f"learned from {counted(arrivals, 'arrival')} in {counted(len(regions), 'region')}")
     if policy != DEFAULT_POLICY:
         log.report(f"note: only {DEFAULT_POLICY} forecasts, so {policy} will decide as it would without this")

@@ -1,6 +1,7 @@
 """Calendar days in a region's time zone, and which times are believed. A day is its ordinal."""
 
 from datetime import date, datetime
+from functools import lru_cache
 from zoneinfo import ZoneInfo
 
 from leasestream.model.catalog import Region
@@ -15,6 +16,7 @@ _TOO_FAR = date(2100, 1, 1).toordinal()
 _END_OF_TIME = date(9000, 1, 1).toordinal()
 
 
+@lru_cache(maxsize=4096)
 def iso(day: int) -> str:
     return date.fromordinal(day).isoformat()
 

@@ -1,30 +1,23 @@
 """Where choices become leases and places. Each is checked against the calendar first, whoever made it."""
 
 import math
+from collections import Counter
+from collections.abc import Iterator
 
-import numpy as np
-
-from leasestream.engine.bookings import Booking, Place, Whereabouts
+from leasestream.engine.bookings import Place
 from leasestream.engine.books import Books
 from leasestream.engine.days import iso
 from leasestream.engine.leases import LeaseEntry
 from leasestream.engine.requests import Locator, Refusal, Requests
+from leasestream.engine.visits import Visit, run_of
 from leasestream.model.decisions import Record
-from leasestream.model.names import Names
-from leasestream.policies.base import NO_DORMANCY, Client, Setting
+from leasestream.policies.base import NO_DORMANCY, InfeasibleChoice, Setting
 from leasestream.policies.calendar import LEASED, NO_LEASE, TAKEN
-from leasestream.policies.kernels import compiler
-from leasestream.policies.market import Market, OfferId
-from leasestream.policies.reach import CHARGED, EXACT
+from leasestream.policies.market import Floats, Market, OfferId
 from leasestream.policies.registry import make_policy
+from leasestream.policies.runs import CHARGED, EXACT, FACILITY, Run, keep_places, service_without_room
 
-#: With more offers than this, even one event is slow to interpret.
-_MANY_OFFERS = 200
 FOR_STAYS, FOR_FEE = "for booked stays", "to end a dormant fee"
-
-
-class InfeasibleChoice(RuntimeError):
-    """A policy chose something that breaks the rules. This is a bug, and the run must not go on."""
 
 
 def _longest_last(lease: LeaseEntry) -> tuple[int, int]:
@@ -35,15 +28,11 @@ class Desk:
     """Serves for as long as the region's catalog and policy stay the same."""
 
     def __init__(self, books: Books, market: Market, policy: str, seed: int, first_day: int) -> None:
-        if market.fee.size > _MANY_OFFERS:
-            compiler.is_awaited = True
         self.books, self.market = books, market
         self.counts_places = market.catalog.counts_places
         self.requests, self.locator = Requests(market), Locator(market)
-        self.client = Client(np.zeros(0, np.int64), np.empty((2, len(market.facilities))))
         self._fees = {offer: (*market.names(offer), market.fee.item(offer)) for offer in market.fees}
-        self._suppliers, self._cost_per_km = books.ledger.suppliers, market.catalog.cost_per_km or 0.0
-        self._places_with_costs = Names(name for name, it in market.catalog.places.items() if it.costs)
+        self._cost_per_km = market.catalog.cost_per_km or 0.0
         self.calendar = books.calendar(market)
         self._setting = Setting(self.calendar, books.ledger.region, seed, first_day)
         self.policy = make_policy(policy, self._setting)
@@ -77,69 +66,91 @@ class Desk:
             while self.calendar.is_short(offer):
                 out += self._buy(offer, self.policy.renew(offer), FOR_STAYS)
 
-    def measure(self, whereabouts: Whereabouts | None) -> Refusal | None:
-        """Prices the connections of `client`, and says why not if it cannot be served in full."""
-        client, calendar = self.client, self.calendar
-        if client.lead + client.days > 1:
-            calendar.show(client.lead + client.days)
-        has_costs = isinstance(whereabouts, dict) or (
-            isinstance(whereabouts, str) and self._places_with_costs.find(whereabouts) is not None
-        )
-        self._suppliers.cost_per_km = 0.0 if has_costs else self._cost_per_km
-        missing = self.locator.measure(whereabouts, client, calendar.places)
-        if isinstance(missing, Refusal):
-            return missing
-        return None if missing < 0 else self._why_no_room(client.need.item(missing), whereabouts)
+    def run_of(self, visits: list[Visit], is_new: bool = True) -> Run:
+        if self.counts_places:
+            self.calendar.show(max([visit.lead + visit.days for visit in visits]))
+        return run_of(visits, self.locator.reach, self.counts_places, is_new)
 
-    def _why_no_room(self, service: int, whereabouts: Whereabouts | None) -> Refusal:
-        client, market = self.client, self.market
-        in_reach = client.costs[EXACT] < math.inf
-        has_lease = self.calendar.places[client.lead, LEASED] > 0
-        for s in client.need.tolist():
+    def cost_per_km(self, visit: Visit) -> float:
+        """0 for one who brought costs."""
+        return self._cost_per_km if isinstance(visit.location, list) else 0.0
+
+    def lack_of_room(self, run: Run, n: int, visit: Visit) -> Refusal | None:
+        """Why the run's client `n` cannot be served in full, if so."""
+        if (service := service_without_room(run, n, self.calendar)) is None:
+            return None
+        market, in_reach = self.market, run.costs[n, EXACT] < math.inf
+        has_lease = self.calendar.places[visit.lead, LEASED] > 0
+        for s in visit.request.services:
             if not (in_reach & (market.offered[s] | has_lease[s])).any():
-                return self.locator.out_of_reach(market.services[s], whereabouts)
-        first = self.calendar.day + client.lead
+                return self.locator.out_of_reach(market.services[s], visit.location)
+        first = self.calendar.day + visit.lead
         days = (
-            f"on {iso(first)}" if client.days == 1 else f"from {iso(first)} to {iso(first + client.days - 1)}"
+            f"on {iso(first)}" if visit.days == 1 else f"from {iso(first)} to {iso(first + visit.days - 1)}"
         )
         return Refusal("full", f"no facility in reach has room for {market.services[service]!r} {days}")
 
-    def place(self, name: str, booking: Booking | None, out: list[Record]) -> list[Record]:
-        """Has the policy place `client`, who was measured and has room. Returns the assignments."""
-        client, market, choice = self.client, self.market, self.policy.choice
-        self.policy.serve(client)
-        assignments: dict[int, Record] = {}
-        for i, s in enumerate(client.need.tolist()):
-            f, kind = choice.item(i, 0), choice.item(i, 1)
-            if kind != NO_LEASE:
-                if client.lead:
-                    raise InfeasibleChoice(f"client {name!r} comes later, so nothing is bought for it now")
-                out += self._buy((s, f), kind, f"for client {name}", name)
-            cost, service = client.costs.item(CHARGED, f), market.services.names[s]
-            if cost == math.inf or not (self._keep(booking, s, f) if booking else self._count(s, f)):
-                raise InfeasibleChoice(f"client {name!r} cannot get {service!r} at {market.facilities[f]!r}")
-            if f in assignments:
-                assignments[f]["services"].append(service)
+    def place(self, run: Run, first: int, visits: list[Visit]) -> Iterator[list[Record]]:
+        """Has the policy place client `first`, who has room, and any after it. Gives each one's assignments.
+
+        A client's leases are bought only once the assignments before its own have been taken.
+        """
+        end = self.policy.serve(run, first, len(visits))
+        if purchases := run.purchases(end - 1):
+            yield from self._assign(run, first, end - 1, visits)
+            first, buyer = end - 1, visits[end - 1]
+            if buyer.lead:
+                raise InfeasibleChoice(f"client {buyer.id!r} comes later, so nothing is bought for it now")
+            for offer, kind in purchases:
+                buyer.out += self._buy(offer, kind, f"for client {buyer.id}", buyer.id)
+        yield from self._assign(run, first, end, visits)
+
+    def _assign(self, run: Run, first: int, end: int, visits: list[Visit]) -> list[list[Record]]:
+        if (reached := keep_places(run, first, end, self.calendar)) < end:
+            raise InfeasibleChoice(f"client {visits[reached].id!r} cannot have the places chosen for it")
+        facilities, services = self.market.facilities.names, self.market.services.names
+        rows = slice(run.starts.item(first), run.starts.item(end))
+        offers = list(zip(run.need[rows].tolist(), run.choices[rows, FACILITY].tolist(), strict=True))
+        if self.counts_places:
+            self._note_places(visits[first:end], iter(offers))
+        else:
+            self._count(offers)
+        each, row = [], 0
+        for n, fare in enumerate(run.fares[first:end].tolist(), first):
+            count, (s, f) = len(visits[n].request.services), offers[row]
+            if count == 1:
+                each.append([{"facility": facilities[f], "services": [services[s]], "cost": fare}])
             else:
-                assignments[f] = {"facility": market.facilities.names[f], "services": [service], "cost": cost}
+                each.append(self._by_facility(offers[row : row + count], run.costs[n, CHARGED]))
+            row += count
+        return each
+
+    def _by_facility(self, offers: list[OfferId], costs: Floats) -> list[Record]:
+        assignments: dict[int, Record] = {}
+        for s, f in offers:
+            if f not in assignments:
+                assignments[f] = {
+                    "facility": self.market.facilities.names[f],
+                    "services": [],
+                    "cost": costs.item(f),
+                }
+            assignments[f]["services"].append(self.market.services.names[s])
         return list(assignments.values())
 
-    def _count(self, s: int, f: int) -> bool:
-        """Where no places are counted, a client needs only a running lease."""
-        if leases := self.running.get((s, f)):
-            leases[-1].clients += 1
-            self.books.leases.save(leases[-1])
-        return bool(leases)
+    def _count(self, offers: list[OfferId]) -> None:
+        """Where no places are counted, a client is booked to the longest running lease."""
+        for offer, clients in Counter(offers).items():
+            (lease := self.running[offer][-1]).clients += clients
+            self.books.leases.save(lease)
 
-    def _keep(self, booking: Booking, s: int, f: int) -> bool:
-        client, calendar = self.client, self.calendar
-        first = calendar.day + client.lead
-        last = first + client.days - 1
-        if calendar.first_day_without_room((s, f), first, last) is not None:
-            return False
-        calendar.take((s, f), first, last)
-        booking.places.append(Place(*self.market.names((s, f)), first, last))
-        return not calendar.is_short((s, f))
+    def _note_places(self, visits: list[Visit], offers: Iterator[OfferId]) -> None:
+        facilities, services = self.market.facilities.names, self.market.services.names
+        for visit in visits:
+            assert visit.booking
+            first = self.calendar.day + visit.lead
+            for _ in visit.request.services:
+                s, f = next(offers)
+                visit.booking.places.append(Place(facilities[f], services[s], first, first + visit.days - 1))
 
     def free(self, place: Place, first: int) -> None:
         """Gives the place up from that day on."""

@@ -31,6 +31,7 @@ class Dispatcher:
         #: Also has the regions that wait for their first day with a policy of their own.
         self._saved: dict[str, SavedState] = {}
         self._touched: set[str] = set()
+        self._unsettled: dict[str, RegionEngine] = {}
 
     @classmethod
     def from_document(cls, state: StateDocument) -> Self:
@@ -51,17 +52,33 @@ class Dispatcher:
     def region_name(self, spelling: str) -> str | None:
         return self._names.match(spelling)
 
-    def step(self, event: Event, out: list[Record]) -> bool:
+    def queue(self, event: Event, out: list[Record]) -> bool:
         """Appends decisions to `out`. False means that one day was closed: call again with the same event.
 
-        Raises EventError, having changed nothing, if the event is a dead letter.
+        An arrival may wait for others, which is much quicker. So give each event an `out` of its own, and
+        `settle` before reading those or anything else. Raises EventError, having changed nothing, if the
+        event is a dead letter.
         """
         if event.type == "policy":
+            self.settle()
             self._change_policy(event)
             return True
         region = self.regions.get(event.region) or self.find_or_open(event)
-        self._touched.add(region.name)
-        return region.step(event, out)
+        self._unsettled[region.name] = region
+        return region.queue(event, out)
+
+    def settle(self) -> None:
+        for region in self._unsettled.values():
+            region.reception.settle()
+        self._touched.update(self._unsettled)
+        self._unsettled.clear()
+
+    def step(self, event: Event, out: list[Record]) -> bool:
+        """`queue` and `settle`."""
+        try:
+            return self.queue(event, out)
+        finally:
+            self.settle()
 
     def feed(self, event: Event) -> Iterator[Record]:
         done = False

@@ -16,12 +16,13 @@ class History:
     def add(self, event: Event) -> None:
         """Only demand counts, so changes of any kind are passed over. Raises EventError for a dead letter."""
         if event.type in ("arrival", "cancellation", "tick"):
-            while not self.dry_run.step(event, []):
+            while not self.dry_run.queue(event, []):
                 pass
 
     def dispatcher(self) -> Dispatcher:
         """One that has decided nothing, and knows the past."""
         past = self.dry_run
+        past.settle()
         present = Dispatcher(past.catalog, past.policy, past.seed)
         for name, region in past.regions.items():
             present.prepare(name, region.policy)

@@ -13,7 +13,7 @@ from leasestream.engine.leases import HISTORY_DAYS, LeaseEntry
 from leasestream.engine.requests import Refusal
 from leasestream.engine.suppliers import Suppliers
 from leasestream.model.bill import KINDS_OF_SPEND, Bill, exact_sum, plus
-from leasestream.model.decisions import Record
+from leasestream.model.decisions import ANSWERS, Record
 from leasestream.policies.base import Why
 
 PREFIX = "day:"
@@ -114,12 +114,12 @@ class Ledger:
             }
         return record, LeaseEntry(self.seq, **terms)
 
-    def connection(self, client: str, assignments: list[Record], late: bool) -> Record:
+    def connection(self, client: str, assignments: list[Record], per_km: float, late: bool) -> Record:
         cost = assignments[0]["cost"]
         if len(assignments) > 1:
             cost = exact_sum(assignment["cost"] for assignment in assignments)
         self._connections.pending.append(cost)
-        self.suppliers.add_trips(assignments)
+        self.suppliers.add_trips(assignments, per_km)
         self.counts.served += 1
         self._arrivals += 1
         # Nearly every record is a connection, so it is built in one literal and not by extending `_record`.
@@ -156,7 +156,7 @@ class Ledger:
 
     def move(self, booking: Booking, first: int, assignments: list[Record], refund: float) -> Record:
         self.counts.moved += 1
-        self.suppliers.add_trips(assignments, is_move=True)
+        self.suppliers.add_trips(assignments, 0.0, is_move=True)
         self._connections.pending.append(cost := exact_sum(assignment["cost"] for assignment in assignments))
         record = self._about("booking_moved", booking, first) | {"assignments": assignments}
         return record | {"refund": refund, "cost": self._net(cost, refund)}
@@ -220,7 +220,7 @@ class Ledger:
         self._start(self.day + 1)
         return record
 
-    def adopt(self, decision: Record) -> None:
+    def adopt(self, decision: Record, per_km: float) -> None:
         """Books a decision that has been published already, as it stands."""
         kind = decision["type"]
         if (decision["seq"], decision["day"]) != (self.seq + 1, self._date):
@@ -229,7 +229,7 @@ class Ledger:
             self.close_day()
             return
         self.seq += 1
-        if kind in ("connection", "rejection"):
+        if kind in ANSWERS:
             self._arrivals += 1
             self.counts.served += kind == "connection"
             self.counts.rejected += kind == "rejection"
@@ -242,8 +242,7 @@ class Ledger:
         elif kind == "dormant_fee":
             self.suppliers.add_fee(decision["facility"], decision["cost"])
         else:
-            self.suppliers.add_trips(decision.get("assignments", []))
-            self.suppliers.cost_per_km = 0.0  # The next answer may be to an event that cannot be read.
+            self.suppliers.add_trips(decision.get("assignments", []), per_km)
 
     def _today(self) -> bytes:
         spend = {kind: str(total.exact()) for kind, total in zip(KINDS_OF_SPEND, self._totals, strict=True)}

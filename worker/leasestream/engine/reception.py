@@ -1,67 +1,71 @@
 """Answers arrivals and cancellations, each exactly once."""
 
-from typing import NamedTuple
-
-from leasestream.engine.bookings import Booking
+from leasestream.engine.bookings import Booking, Whereabouts
 from leasestream.engine.days import LocalTime, iso
 from leasestream.engine.desk import Desk
 from leasestream.engine.repeats import fingerprint
 from leasestream.engine.requests import CANCELLED, Refusal, Request, stay_over
 from leasestream.engine.stays import Stay, stay_of
+from leasestream.engine.visits import Visit
 from leasestream.model.bill import exact_sum
 from leasestream.model.decisions import Record
 from leasestream.model.errors import EventError
 from leasestream.model.events import Arrival, Cancellation
 from leasestream.model.names import fold
 from leasestream.policies.base import Cancelled
+from leasestream.policies.reach import Quote
+from leasestream.policies.runs import Run
 
+#: A run has at most this many clients, and this many costs.
+_MOST_CLIENTS, _MOST_COSTS = 256, 2**16
 
-class Admitted(NamedTuple):
-    """An arrival that is to be answered. Without stays, it has no `stay` but its day."""
-
-    request: Request
-    content: int
-    stay: Stay | None
-    refusal: Refusal | None
+#: An arrival's fingerprint, what it asks for, where it is, and why it will be rejected. Without stays, it has
+#: no stay but its day. A plain tuple is several times quicker to make than one with names.
+Admitted = tuple[int, Request, Whereabouts | Refusal, Stay | None, Refusal | None]
 
 
 class Reception:
+    """Arrivals wait here to be answered as a run. `settle` comes before all else that the region does."""
+
     def __init__(self, desk: Desk, local_time: LocalTime) -> None:
         self._desk = desk
         self._books = desk.books
         self._local_time = local_time
         catalog = desk.market.catalog
         self._has_stays, self._has_places = catalog.stays, bool(catalog.places)
+        self._waiting: dict[str, Visit] = {}
+        self._most_waiting = min(_MOST_CLIENTS, _MOST_COSTS // max(1, len(desk.market.facilities)))
 
     def admit(self, arrival: Arrival, instant: float, day: int) -> Admitted | None:
         """As things will stand on `day`. None for a repeat, which is counted. Raises EventError."""
-        books, request = self._books, self._desk.requests[tuple(arrival.services)]
+        books, name, request = self._books, arrival.id, self._desk.requests[tuple(arrival.services)]
         refusal, stay, details = request.refusal, None, request.key
+        if name in self._waiting:
+            self.settle()
         if self._has_stays:
-            stay = stay_of(arrival, self._local_time, day)
-            refusal = refusal or (stay_over(stay.last, day) if stay.days < 1 else None)
-            if arrival.start is not None or arrival.days not in (None, 1):
-                details += f"{arrival.start}+{arrival.days or 1}".encode()
-        if self._has_places and isinstance(place := self._desk.locator.whereabouts(arrival), str):
-            details += fold(place).encode(errors="replace")
+            stay = first, last = stay_of(arrival, self._local_time, day)
+            refusal = refusal or (stay_over(last, day) if last < first else None)
+            if (start := arrival.start) is not None or arrival.days not in (None, 1):
+                details += f"{start}+{arrival.days or 1}".encode()
+        whereabouts = self._desk.locator.whereabouts(arrival)
+        if self._has_places and isinstance(whereabouts, str):
+            details += fold(whereabouts).encode(errors="replace")
         content = fingerprint(arrival, instant, details)
-        earlier = books.seen.find(arrival.id, day)
+        earlier = books.seen.find(name, day)
         is_repeat, is_taken = earlier == content, earlier is not None
-        if books.bookings.by_id and not is_taken:
-            is_repeat, is_taken, is_cancelled = books.bookings.standing(arrival.id, content, instant, day)
+        if name in books.bookings.by_id and not is_taken:
+            is_repeat, is_taken, is_cancelled = books.bookings.standing(name, content, instant, day)
             refusal = CANCELLED if is_cancelled else refusal
         if is_repeat:
             books.ledger.counts.repeated += 1
             return None
         if is_taken:
             advice = ", or cancel the other first" if self._has_stays else ""
-            message = (
-                f"id {arrival.id!r} was used for a different arrival; give this one an id of its own{advice}"
-            )
+            message = f"id {name!r} was used for a different arrival; give this one an id of its own{advice}"
             raise EventError("id_reused", message, "id")
-        return Admitted(request, content, stay, refusal)
+        return content, request, whereabouts, stay, refusal
 
-    def answer(
+    def queue(
         self,
         arrival: Arrival,
         admitted: Admitted,
@@ -70,46 +74,88 @@ class Reception:
         late: bool,
         out: list[Record],
     ) -> None:
-        desk, ledger = self._desk, self._books.ledger
-        client, (request, content, stay, refusal) = desk.client, admitted
-        client.need, client.time_of_day, client.is_new = request.need, time_of_day, True
-        client.lead, client.days = (stay.first - ledger.day, stay.days) if stay else (0, 1)
-        whereabouts = desk.locator.whereabouts(arrival)
-        refusal = refusal or desk.measure(whereabouts)
+        """Its decisions are in `out` after the next `settle`, if not before."""
+        desk, name, today = self._desk, arrival.id, self._books.ledger.day
+        content, request, whereabouts, stay, refusal = admitted
         booking = None
         if desk.counts_places:
-            booking = Booking(arrival.id, 0, content, instant, 0)
+            booking = Booking(name, 0, content, instant, 0)
         else:
-            self._books.seen.today[arrival.id] = content
-        if refusal is None:
-            assignments = desk.place(arrival.id, booking, out)
-            answer = ledger.connection(arrival.id, assignments, late)
-            self._annotate(answer, arrival, stay)
-        elif refusal.reason == "full":
-            cost = exact_sum([desk.market.catalog.refusal_cost] * client.days)
-            desk.policy.note_refusal(client, cost)
-            answer = ledger.rejection(arrival.id, refusal, late, cost)
-        else:
-            answer = ledger.rejection(arrival.id, refusal, late)
-        out.append(answer)
-        if booking:
-            booking.number = ledger.seq
-            if refusal is None or refusal.reason == "full":
-                booking.first, booking.last = stay or (ledger.day, ledger.day)
-                booking.services = [desk.market.services[s] for s in request.services]
-                booking.whereabouts, booking.note, client.note = whereabouts, client.note, []
-                booking.paid = {it["facility"]: it["cost"] for it in answer.get("assignments", ())}
-            elif refusal is CANCELLED:
-                booking.cancelled_at = self._books.bookings.by_id[arrival.id].cancelled_at
-            self._books.bookings.add(booking, ledger.day)
-
-    def _annotate(self, connection: Record, arrival: Arrival, stay: Stay | None) -> None:
-        if stay:
-            connection["start"], connection["end"] = iso(stay.first), iso(stay.last)
-        if arrival.costs is not None and (strangers := self._desk.locator.strangers):
-            connection["unknown_facility"] = strangers[0]
+            self._books.seen.add(name, content)
+        if isinstance(whereabouts, Refusal):
+            return self._reject_unseen(name, refusal or whereabouts, late, booking, out)
+        if isinstance(location := refusal or desk.locator.locate(whereabouts), Refusal):
+            return self._reject_unseen(name, location, late, booking, out)
+        first, last = stay or (today, today)
+        remarks: Record | None = {"start": iso(first), "end": iso(last)} if stay else None
+        if isinstance(location, Quote) and location.stranger and arrival.costs is not None:
+            remarks = (remarks or {}) | {"unknown_facility": location.stranger}
         if not stay and (arrival.start is not None or arrival.days is not None):
-            connection["stay_ignored"] = True
+            remarks = (remarks or {}) | {"stay_ignored": True}
+        if booking:
+            booking.whereabouts = whereabouts
+        self._waiting[name] = Visit(
+            name, request, location, first - today, last + 1 - first, out, booking, time_of_day, late, remarks
+        )
+        if len(self._waiting) >= self._most_waiting:
+            self.settle()
+
+    def settle(self) -> None:
+        """Answers those who wait."""
+        if not self._waiting:
+            return
+        desk, connection = self._desk, self._books.ledger.connection
+        visits, self._waiting = list(self._waiting.values()), {}
+        run, n = desk.run_of(visits), 0
+        while (first := n) < len(visits):
+            if refusal := desk.lack_of_room(run, n, visits[n]):
+                self._reject(run, n, visits[n], refusal)
+                n += 1
+                continue
+            for assignments in desk.place(run, first, visits):
+                visit = visits[n]
+                answer = connection(visit.id, assignments, desk.cost_per_km(visit), visit.is_late)
+                visit.out.append(answer | visit.remarks if visit.remarks else answer)
+                if visit.booking:
+                    visit.booking.paid = {it["facility"]: it["cost"] for it in assignments}
+                    self._keep_stay(visit.booking, visit, n - first)
+                n += 1
+
+    def _reject_unseen(
+        self, name: str, refusal: Refusal, late: bool, booking: Booking | None, out: list[Record]
+    ) -> None:
+        """For an arrival that no policy is told of."""
+        self.settle()
+        out.append(self._books.ledger.rejection(name, refusal, late))
+        if booking:
+            booking.whereabouts = None
+            if refusal is CANCELLED:
+                booking.cancelled_at = self._books.bookings.by_id[name].cancelled_at
+            self._keep(booking)
+
+    def _reject(self, run: Run, n: int, visit: Visit, refusal: Refusal) -> None:
+        if refusal.reason != "full":
+            return self._reject_unseen(visit.id, refusal, visit.is_late, visit.booking, visit.out)
+        cost = exact_sum([self._desk.market.catalog.refusal_cost] * visit.days)
+        self._desk.policy.note_refusal(run, n, cost)
+        visit.out.append(self._books.ledger.rejection(visit.id, refusal, visit.is_late, cost))
+        if visit.booking:
+            self._keep_stay(visit.booking, visit, 0)
+
+    def _keep_stay(self, booking: Booking, visit: Visit, position: int) -> None:
+        """`position` is its own among the clients whom the policy has just seen."""
+        names, notes = self._desk.market.services.names, self._desk.policy.notes
+        booking.first = self._books.ledger.day + visit.lead
+        booking.last = booking.first + visit.days - 1
+        booking.services = [names[s] for s in visit.request.services]
+        if notes:
+            booking.note = notes[position]
+        self._keep(booking)
+
+    def _keep(self, booking: Booking) -> None:
+        """Right after its answer."""
+        booking.number = self._books.ledger.seq
+        self._books.bookings.add(booking, self._books.ledger.day)
 
     def cancel(self, event: Cancellation, instant: float, late: bool, out: list[Record]) -> None:
         bookings, ledger = self._books.bookings, self._books.ledger

@@ -7,6 +7,8 @@
    so the last close of a log buys nothing for the day after.
 4. The policy only chooses. The desk checks every choice against the calendar before it becomes a decision.
 5. Nothing here reads a clock or another region, so the decisions follow from the region's events alone.
+6. Arrivals in a row are answered together, and just as they would be one by one. So nothing depends on when
+   they are settled.
 """
 
 from datetime import date
@@ -107,34 +109,32 @@ class RegionEngine:
         self.policy.start_over(0.0)
         self.policy.open_day(self.ledger.day)
 
-    def step(self, event: Event, out: list[Record]) -> bool:
-        """Handles the event and returns True, or closes one day before it and returns False."""
+    def queue(self, event: Event, out: list[Record]) -> bool:
+        """Takes the event and returns True, or closes one day before it and returns False."""
         day = open_day = self.ledger.day
-        instant = self.local_time.instant(event.time)
+        instant, reception = self.local_time.instant(event.time), self.reception
         if not self._from <= instant < self._until:
             day = self.local_time.day_of(event.time)
+        if event.type != "arrival":
+            reception.settle()
+            return self._step(event, instant, day, out)
+        if (admitted := reception.admit(event, instant, day if day > open_day else open_day)) is None:
+            return True
+        if (day > open_day or not self.desk.is_covered) and not self._reach(day, event, out):
+            return False
+        reception.queue(event, admitted, instant, self.time_of_day(instant), day < open_day, out)
+        return True
 
-        if event.type == "arrival":
-            if (
-                admitted := self.reception.admit(event, instant, day if day > open_day else open_day)
-            ) is None:
-                return True
-        elif (
+    def _step(self, event: Event, instant: float, day: int, out: list[Record]) -> bool:
+        lease, open_day = None, self.ledger.day
+        if (
             event.type == "lease_end"
             and (lease := lease_to_end(self.books, event, max(day, open_day))) is None
         ):
             return True
-
-        if day > open_day:
-            self.check_may_close(event, day)
-            self.close_day(out)
+        if not self._reach(day, event, out):
             return False
-
-        if not self.desk.is_covered:
-            self.desk.cover(out)
-        if event.type == "arrival" and admitted:
-            self.reception.answer(event, admitted, instant, self.time_of_day(instant), day < open_day, out)
-        elif event.type == "cancellation":
+        if event.type == "cancellation":
             self.reception.cancel(event, instant, day < open_day, out)
         elif event.type == "lease_end" and lease:
             before = self.bill
@@ -142,6 +142,17 @@ class RegionEngine:
             self._carry_on(self.market, before, out)
         elif event.type == "catalog":
             self.change_catalog(event.catalog, out)
+        return True
+
+    def _reach(self, day: int, event: Event, out: list[Record]) -> bool:
+        """Whether the event's day is open, with the leases that its stays need. If not, a day is closed."""
+        if day > self.ledger.day:
+            self.check_may_close(event, day)
+            self.reception.settle()
+            self.close_day(out)
+            return False
+        if not self.desk.is_covered:
+            self.desk.cover(out)
         return True
 
     def time_of_day(self, instant: float) -> float:

@@ -12,6 +12,8 @@ import numpy as np
 
 from leasestream.engine.bookings import Booking, Place
 from leasestream.engine.desk import Desk
+from leasestream.engine.requests import NO_LOCATION, Refusal
+from leasestream.engine.visits import Visit
 from leasestream.model.bill import exact_sum
 from leasestream.model.decisions import Record
 from leasestream.policies.calendar import ROOM
@@ -61,31 +63,39 @@ def _evict(desk: Desk) -> list[tuple[Booking, list[Place]]]:
 
 
 def _place_again(desk: Desk, booking: Booking, lost: list[Place], out: list[Record]) -> None:
-    ledger, client, market = desk.books.ledger, desk.client, desk.market
+    ledger, market = desk.books.ledger, desk.market
     first, last, has_begun = min(place.first for place in lost), booking.last, booking.first <= ledger.day
     services = [name for name in booking.services if any(place.service == name for place in lost)]
     for place in booking.places:
         if place.service in services:
             desk.free(place, first)
 
-    request = desk.requests[tuple(services)]
-    client.need, client.lead, client.days = request.need, first - ledger.day, last + 1 - first
-    client.is_new = False
-    if refusal := request.refusal or desk.measure(booking.whereabouts):
-        for place in booking.places:
-            desk.free(place, first)
-        refund = 0.0 if has_begun else exact_sum(booking.paid.values())
-        cost = exact_sum([market.catalog.refusal_cost] * client.days)
-        out.append(ledger.turned_away(booking, first, refusal.message, cost, refund))
-        booking.drop_days_from(first)
-        booking.paid = booking.paid if has_begun else {}
-        return
+    request, whereabouts = desk.requests[tuple(services)], booking.whereabouts
+    location = request.refusal or (NO_LOCATION if whereabouts is None else desk.locator.locate(whereabouts))
+    if isinstance(location, Refusal):
+        return _turn_away(desk, booking, first, location, out)
+    visit = Visit(booking.id, request, location, first - ledger.day, last + 1 - first, out, booking)
+    run = desk.run_of([visit], is_new=False)
+    if refusal := desk.lack_of_room(run, 0, visit):
+        return _turn_away(desk, booking, first, refusal, out)
 
     in_use = {place.facility for place in booking.places if place.first <= place.last}
     paid = booking.paid if has_begun else {name: booking.paid[name] for name in in_use}
     for f in (market.facilities.exact[name] for name in paid if name in market.facilities.exact):
-        client.costs[:, f] = np.where(np.isfinite(client.costs[:, f]), 0.0, np.inf)
+        run.costs[:, :, f] = np.where(np.isfinite(run.costs[:, :, f]), 0.0, np.inf)
     refund = exact_sum(cost for name, cost in booking.paid.items() if name not in paid)
-    assignments = desk.place(booking.id, booking, out)
+    [assignments] = desk.place(run, 0, [visit])
     booking.paid = {it["facility"]: it["cost"] for it in assignments} | paid
     out.append(ledger.move(booking, first, assignments, refund))
+
+
+def _turn_away(desk: Desk, booking: Booking, first: int, refusal: Refusal, out: list[Record]) -> None:
+    ledger = desk.books.ledger
+    for place in booking.places:
+        desk.free(place, first)
+    has_begun = booking.first <= ledger.day
+    refund = 0.0 if has_begun else exact_sum(booking.paid.values())
+    cost = exact_sum([desk.market.catalog.refusal_cost] * (booking.last + 1 - first))
+    out.append(ledger.turned_away(booking, first, refusal.message, cost, refund))
+    booking.drop_days_from(first)
+    booking.paid = booking.paid if has_begun else {}

@@ -3,7 +3,6 @@
 from difflib import get_close_matches
 from typing import NamedTuple
 
-import numpy as np
 import orjson
 
 from leasestream.engine.bookings import Whereabouts
@@ -11,12 +10,14 @@ from leasestream.engine.days import iso
 from leasestream.engine.surroundings import Surroundings
 from leasestream.model.events import Arrival
 from leasestream.model.names import Names, fold
-from leasestream.policies.base import Client
-from leasestream.policies.market import Counts, Ints, Market
-from leasestream.policies.reach import Reach
+from leasestream.policies.market import Market
+from leasestream.policies.reach import Quote, Reach
 
 _MOST_REMEMBERED = 1024
 _MOST_COMPARED = 1000
+
+#: Coordinates as [lat, lon], or costs by facility.
+Location = list[float] | Quote
 
 
 class Refusal(NamedTuple):
@@ -28,7 +29,6 @@ class Request(NamedTuple):
     """A list of services. Each stands once, in the order asked, under the catalog's spelling."""
 
     services: list[int]
-    need: Ints
     key: bytes
     refusal: Refusal | None
 
@@ -47,7 +47,7 @@ class Requests(dict[tuple[str, ...], Request]):
         if len(self) >= _MOST_REMEMBERED:
             self.clear()
         refusal = None if unknown is None else self._unknown(unknown)
-        request = self[spellings] = Request(services, np.array(services, np.int64), key, refusal)
+        request = self[spellings] = Request(services, key, refusal)
         return request
 
     def _unknown(self, spelling: str) -> Refusal:
@@ -57,54 +57,41 @@ class Requests(dict[tuple[str, ...], Request]):
 
 
 class Locator:
-    """Prices a client's connections from wherever its arrival says that it is."""
+    """Finds a client, from wherever its arrival says that it is."""
 
     def __init__(self, market: Market) -> None:
         self._catalog = market.catalog
         self._places = Names(market.catalog.places)
-        self._reach = Reach(market)
+        self._has_rate = market.catalog.cost_per_km is not None
         self._surroundings = Surroundings(market.catalog)
-        self._near = tuple(self._surroundings.near)  # A plain tuple is unpacked faster.
-        #: For the latest arrival that had no whereabouts.
-        self._nowhere = NO_LOCATION
+        self.reach = Reach(market)
 
-    @property
-    def strangers(self) -> list[str]:
-        """The names in the latest `costs` that are no facility's."""
-        return self._reach.strangers
-
-    def whereabouts(self, arrival: Arrival) -> Whereabouts | None:
-        if arrival.costs is not None:
-            return arrival.costs
+    def whereabouts(self, arrival: Arrival) -> Whereabouts | Refusal:
+        if (costs := arrival.costs) is not None:
+            return costs
         lat, lon, doubt = arrival.lat, arrival.lon, None
-        if lat is not None and lon is not None:
-            south, north, west, east = self._near
-            if (south < lat < north and west < lon < east) or not (
-                doubt := self._surroundings.doubt(lat, lon)
-            ):
-                return [lat, lon]
-        self._nowhere = Refusal("no_location", f"{doubt}; mend them, or give costs") if doubt else NO_LOCATION
-        return arrival.place
+        if lat is not None and lon is not None and not (doubt := self._surroundings.doubt(lat, lon)):
+            return [lat, lon]
+        if arrival.place is not None:
+            return arrival.place
+        return Refusal("no_location", f"{doubt}; mend them, or give costs") if doubt else NO_LOCATION
 
-    def measure(self, whereabouts: Whereabouts | None, client: Client, places: Counts) -> int | Refusal:
-        """Fills the client's costs. Returns what `Reach` does, or why there are none."""
+    def locate(self, whereabouts: Whereabouts) -> Location | Refusal:
         if isinstance(whereabouts, str):
             if (known := self._resolved(whereabouts)) is None:
                 return self._unknown(whereabouts)
             whereabouts = known
         if isinstance(whereabouts, list):
-            if self._catalog.cost_per_km is None:
-                return NO_COST_PER_KM
-            return self._reach.from_coordinates(whereabouts[0], whereabouts[1], client, places)
-        return self._nowhere if whereabouts is None else self._reach.from_costs(whereabouts, client, places)
+            return whereabouts if self._has_rate else NO_COST_PER_KM
+        return self.reach.quote(whereabouts)
 
-    def out_of_reach(self, service: str, whereabouts: Whereabouts | None) -> Refusal:
+    def out_of_reach(self, service: str, location: Location) -> Refusal:
         message = f"no facility in reach offers {service!r}"
-        if isinstance(self._resolved(whereabouts) if isinstance(whereabouts, str) else whereabouts, list):
+        if isinstance(location, list):
             message += "; a facility needs lat and lon to be reached by coordinates"
             message += f", and must lie within {self._catalog.max_km:g} km" if self._catalog.max_km else ""
-        elif self.strangers:
-            message += f"; costs names {self.strangers[0]!r}, which is not in the catalog"
+        elif location.stranger:
+            message += f"; costs names {location.stranger!r}, which is not in the catalog"
         return Refusal("out_of_reach", message)
 
     def _resolved(self, spelling: str) -> list[float] | dict[str, float] | None:

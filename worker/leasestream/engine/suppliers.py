@@ -52,8 +52,6 @@ class Suppliers:
         self.since = since
         self.paid: Table[Paid] = Table(PAID, lambda row: Paid(**row))
         self.trips: Table[Trips] = Table(TRIPS, lambda row: Trips(**row))
-        #: What a kilometre costs the client in hand. It is 0 for one who brought costs.
-        self.cost_per_km = 0.0
         self._fees_today: dict[str, float] = {}
 
     def account(self, facility: str) -> Paid:
@@ -64,8 +62,9 @@ class Suppliers:
     def add_fee(self, facility: str, fee: float) -> None:
         self._fees_today[facility] = self._fees_today.get(facility, 0.0) + fee
 
-    def add_trips(self, assignments: list[Record], is_move: bool = False) -> None:
-        table, per_km = self.trips, self.cost_per_km
+    def add_trips(self, assignments: list[Record], per_km: float, is_move: bool = False) -> None:
+        """`per_km` is what a kilometre cost the client. It is 0 for one who brought costs."""
+        table = self.trips
         for assignment in assignments:
             facility, cost = assignment["facility"], assignment["cost"]
             table.put(facility, trips := table.rows.get(facility) or Trips())

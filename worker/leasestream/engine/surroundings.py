@@ -32,7 +32,8 @@ class Box(NamedTuple):
         return cls(south, north, min(lons) - sideways, max(lons) + sideways)
 
     def holds(self, lat: float, lon: float) -> bool:
-        return self.south <= lat <= self.north and (lon - self.west) % 360 <= self.east - self.west
+        south, north, west, east = self
+        return south <= lat <= north and (west <= lon <= east or (lon - west) % 360 <= east - west)
 
 
 class Surroundings:

@@ -20,13 +20,14 @@ from leasestream.engine.dispatcher import Dispatcher
 from leasestream.engine.leases import LeaseEntry
 from leasestream.engine.reception import Admitted
 from leasestream.engine.region import RegionEngine
+from leasestream.engine.requests import Refusal
 from leasestream.engine.state.formats import reading_state
-from leasestream.model.decisions import Record
+from leasestream.engine.visits import Visit
+from leasestream.model.decisions import ANSWERS, Record
 from leasestream.model.errors import EventError
 from leasestream.model.events import Arrival, Event, Tick
 from leasestream.policies.calendar import NO_LEASE
 
-_ANSWERS = ("connection", "rejection")
 _LEASE_TERMS = ("facility", "service", "lease_type", "start", "end", "cost", "reason", "explanation", "guard")
 _REGION_KEYS = {"timezone", "cost_per_km", "lease_types", "facilities", "held_leases", "earliest_day"}
 _OFFER_KEYS = {"prices", "dormant_fee"}
@@ -126,7 +127,7 @@ class _Follower:
         while answers <= _LOOK_AHEAD and (decision := self._peek(position)):
             if decision.get("client") == client:
                 return position
-            position, answers = position + 1, answers + (decision["type"] in _ANSWERS)
+            position, answers = position + 1, answers + (decision["type"] in ANSWERS)
         return None
 
     def _answer(self, arrival: Arrival, admitted: Admitted, instant: float) -> None:
@@ -135,21 +136,25 @@ class _Follower:
         for _ in range(position):
             self._book_next()
         region, desk = self._region, self._region.desk
-        region.books.seen.today[arrival.id] = admitted.content
-        desk.client.need, desk.client.time_of_day = admitted.request.need, region.time_of_day(instant)
-        self._chosen = set()
-        if not (admitted.refusal or desk.measure(desk.locator.whereabouts(arrival))):
-            desk.policy.serve(desk.client)
-            for s, (f, kind) in zip(admitted.request.services, desk.policy.choice.tolist(), strict=False):
-                self._chosen |= {self._names(s, f, NO_LEASE), self._names(s, f, kind)}
-        while self._book_next()["type"] not in _ANSWERS:
+        content, request, whereabouts, _, refusal = admitted
+        region.books.seen.add(arrival.id, content)
+        self._chosen, per_km = set(), 0.0
+        location = whereabouts if isinstance(whereabouts, Refusal) else desk.locator.locate(whereabouts)
+        if not (refusal or isinstance(location, Refusal)):
+            visit = Visit(arrival.id, request, location, 0, 1, [], time_of_day=region.time_of_day(instant))
+            run, per_km = desk.run_of([visit]), desk.cost_per_km(visit)
+            if not desk.lack_of_room(run, 0, visit):
+                desk.policy.serve(run, 0, 1)
+                for s, (f, kind) in zip(request.services, run.choices.tolist(), strict=True):
+                    self._chosen |= {self._names(s, f, NO_LEASE), self._names(s, f, kind)}
+        while self._book_next(per_km)["type"] not in ANSWERS:
             pass
 
     def _names(self, s: int, f: int, kind: int) -> tuple[str, ...]:
         market = self._region.market
         return market.services[s], market.facilities[f], *([] if kind == NO_LEASE else [market.types[kind]])
 
-    def _book_next(self) -> Record:
+    def _book_next(self, per_km: float = 0.0) -> Record:
         self._peek(0)
         region, decision = self._region, self._ahead.popleft()
         kind, market = decision["type"], region.market
@@ -157,7 +162,7 @@ class _Follower:
             purchases = region.policy.close_day()
             offers = np.argwhere(purchases != NO_LEASE).tolist()
             self._chosen = {self._names(s, f, purchases.item(s, f)) for s, f in offers}
-        region.ledger.adopt(decision)
+        region.ledger.adopt(decision, per_km)
         if kind == "lease":
             service, facility = decision["service"], decision["facility"]
             lease = LeaseEntry(decision["seq"], **{term: decision[term] for term in _LEASE_TERMS})
@@ -168,11 +173,11 @@ class _Follower:
                 offer = market.services.exact[service], market.facilities.exact[assignment["facility"]]
                 region.desk.running[offer][-1].clients += 1
                 self._done.add((service, assignment["facility"]))
-        if kind in _ANSWERS:
-            region.books.seen.today.setdefault(decision["client"], 0)
+        if kind in ANSWERS and region.books.seen.find(decision["client"], region.ledger.day) is None:
+            region.books.seen.add(decision["client"], 0)
         if kind == "day_closed":
             region.begin_day()
-        if kind in (*_ANSWERS, "day_closed"):
+        if kind in (*ANSWERS, "day_closed"):
             self._has_differed |= self._chosen != self._done
             self._chosen, self._done = None, set()
         return decision

@@ -5,12 +5,15 @@ from dataclasses import dataclass, fields
 from decimal import Context, Decimal
 from functools import reduce
 
+import orjson
+
 _add = Context(prec=60).add
 
 
 def plus(total: Decimal, *costs: float) -> Decimal:
     """Adds each cost exactly as a decision prints it."""
-    return reduce(_add, map(Decimal, map(repr, costs)), total)
+    printed = orjson.dumps(costs, option=orjson.OPT_SERIALIZE_NUMPY)[1:-1].decode()
+    return reduce(_add, map(Decimal, printed.split(",")), total) if costs else total
 
 
 def exact_sum(costs: Iterable[float]) -> float:

@@ -10,6 +10,8 @@ from typing import Annotated, Any, Literal
 from pydantic import BaseModel, ConfigDict, Field
 
 Record = dict[str, Any]
+#: Every arrival gets one decision of these types.
+ANSWERS = ("connection", "rejection")
 
 
 class _Decision(BaseModel):

@@ -1,19 +1,22 @@
 """What the engine asks of a policy. A policy sees the calendar and chooses; the engine checks and books."""
 
-import math
 from abc import ABC, abstractmethod
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from typing import Any, NamedTuple, Self
 
 import numpy as np
 
-from leasestream.model.limits import MAX_SERVICES_PER_ARRIVAL
 from leasestream.policies.calendar import NO_LEASE, Calendar
 from leasestream.policies.market import Floats, Ints, OfferId
+from leasestream.policies.runs import LEASE, Client, Run, buys, has_room_for
 from leasestream.policies.table import Table
 
 #: In place of a dormancy's type: the daily fee is paid.
 NO_DORMANCY = -1
+
+
+class InfeasibleChoice(RuntimeError):
+    """A policy chose something that breaks the rules. This is a bug, and the run must not go on."""
 
 
 @dataclass
@@ -24,31 +27,6 @@ class Setting:
     region: str
     seed: int
     first_day: int
-
-
-@dataclass(slots=True)
-class Client:
-    """Who is to be placed. One object serves for one client after another."""
-
-    #: The services, and what it costs to connect to each facility; see `reach`.
-    need: Ints
-    costs: Floats
-    #: The stay starts `lead` days from today.
-    lead: int = 0
-    days: int = 1
-    #: When it was booked. Midnight is 0, and the next midnight 1.
-    time_of_day: float = 0.0
-    #: False for a stay that is being moved, which says nothing new about demand.
-    is_new: bool = True
-    #: The policy may leave a few numbers here. They are stored, and come back with a cancellation.
-    note: list[float] = field(default_factory=list)
-
-    @classmethod
-    def at(cls, offer: OfferId, facilities: int) -> Self:
-        """One who is there already, so that only the lease is left to choose."""
-        costs = np.full((2, facilities), math.inf)
-        costs[:, offer[1]] = 0.0
-        return cls(np.array([offer[0]], np.int64), costs, days=0, is_new=False)
 
 
 class Cancelled(NamedTuple):
@@ -87,8 +65,9 @@ class Policy(ABC):
         self.setting = setting
         self.market = setting.calendar.market
         self.day = 0
-        #: Row i is the (facility, lease type to buy now or NO_LEASE) for the client's service i.
-        self.choice: Ints = np.zeros((MAX_SERVICES_PER_ARRIVAL, 2), np.int64)
+        #: Where places are counted, a policy may leave a few numbers here for each client of the latest
+        #: `serve` or `note_refusal`. They are stored, and come back with a cancellation.
+        self.notes: list[list[float]] = []
         self._no_purchases: Ints = np.full(self.market.fee.shape, NO_LEASE, np.int64)
 
     def open_day(self, day: int) -> None:
@@ -99,13 +78,17 @@ class Policy(ABC):
         self.day = day
 
     @abstractmethod
-    def serve(self, client: Client) -> None:
-        """Fills `choice` for a client for whom there is room."""
+    def serve(self, run: Run, first: int, end: int) -> int:
+        """Fills in the choices of client `first`, for whom there is room, and returns where it stopped.
+
+        It may go on up to `end`, but not past a client for whom it buys a lease, nor to one who has no room.
+        Those it has served are then put on the calendar, and it is asked about the next.
+        """
 
     def renew(self, offer: OfferId) -> int:
         """The type of one more lease, which the offer's clients of today need."""
-        self.serve(Client.at(offer, len(self.market.facilities)))
-        return self.choice.item(0, 1)
+        self.serve(run := Run.at(offer, len(self.market.facilities)), 0, 1)
+        return run.choices.item(0, LEASE)
 
     def close_day(self) -> Ints:
         """For each [service, facility], the lease type to buy instead of a dormant fee, or NO_LEASE."""
@@ -124,8 +107,8 @@ class Policy(ABC):
     def note_purchase(self, offer: OfferId, kind: int) -> None:  # noqa: B027
         """The lease has been put on the calendar."""
 
-    def note_refusal(self, client: Client, cost: float) -> None:  # noqa: B027
-        """There was no room for this client."""
+    def note_refusal(self, run: Run, n: int, cost: float) -> None:  # noqa: B027
+        """There was no room for client `n`."""
 
     def note_cancellation(self, stay: Cancelled) -> None: ...  # noqa: B027
 
@@ -149,3 +132,20 @@ class Policy(ABC):
     def describe(self) -> dict[str, float]:
         """Figures for an operator to read in the stored state. They are never read back."""
         return {}
+
+
+class OneByOne(Policy):
+    """A policy that is written for one client at a time."""
+
+    @abstractmethod
+    def choose(self, client: Client) -> None:
+        """Fills `client.choice`."""
+
+    def serve(self, run: Run, first: int, end: int) -> int:
+        for n in range(first, first + 1 if run.counts_places else end):
+            if n > first and not has_room_for(run, n, self.setting.calendar):
+                return n
+            self.choose(run.client(n))
+            if buys(run, n):
+                break
+        return n + 1

@@ -4,12 +4,12 @@ import math
 
 import numpy as np
 
-from leasestream.policies.base import Client, Setting, Why
+from leasestream.policies.base import Setting, Why
 from leasestream.policies.calendar import NO_LEASE, has_room, has_spare_place, needs_lease
 from leasestream.policies.idle_spells import DormantWhenIdle
 from leasestream.policies.kernels import Kernel, helper
 from leasestream.policies.market import Counts, Floats, Ints, Market
-from leasestream.policies.reach import EXACT
+from leasestream.policies.runs import EXACT, Client
 
 
 def one_type_each(market: Market, longest: bool) -> tuple[Ints, Floats]:
@@ -29,7 +29,7 @@ class _Baseline(DormantWhenIdle):
         super().__init__(setting)
         self._type, self._price = one_type_each(self.market, self._longest)
 
-    def serve(self, client: Client) -> None:
+    def choose(self, client: Client) -> None:
         market, calendar = self.market, self.setting.calendar
         _serve.run(
             client.need,
@@ -41,7 +41,7 @@ class _Baseline(DormantWhenIdle):
             market.lengths,
             self._price + calendar.recall_fee if calendar.dormant else self._price,
             self._type,
-            self.choice,
+            client.choice,
         )
 
     def explain(self, service: int, facility: int, lease_type: int) -> Why:

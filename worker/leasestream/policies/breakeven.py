@@ -18,13 +18,13 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
-from leasestream.policies.base import Client, Setting
+from leasestream.policies.base import Setting
 from leasestream.policies.calendar import NO_LEASE, needs_lease
 from leasestream.policies.idle_spells import DormantWhenIdle
 from leasestream.policies.kernels import Kernel
 from leasestream.policies.market import Counts, Floats, Ints, OfferId
-from leasestream.policies.reach import EXACT
 from leasestream.policies.recent import RecentSums
+from leasestream.policies.runs import EXACT, Client
 from leasestream.policies.units import CheapestLeases, Purchase, UnitBuyer, fare_at, needs_first_lease
 
 
@@ -65,7 +65,7 @@ class BreakEven(DormantWhenIdle, UnitBuyer):
             places,
             self.cheapest,
             self._today,
-            self.choice,
+            client.choice,
         )
 
     def _first_lease(self, offer: OfferId) -> Purchase:

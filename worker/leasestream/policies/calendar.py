@@ -51,7 +51,7 @@ class Ceiling(NamedTuple):
 
 
 class Calendar:
-    """A policy reads the region's calendar and never writes it."""
+    """A policy reads the region's calendar, and leaves it as it was."""
 
     def __init__(
         self,
@@ -74,7 +74,7 @@ class Calendar:
             self.declare_dormant(offer, last)
         #: The offers on which a given lease runs today.
         self.given: Flags = np.zeros(market.fee.shape, np.bool_)
-        self._days_needed = 1
+        self.days_needed = 1
         self._draw()
         self.open_day(day)
 
@@ -90,11 +90,11 @@ class Calendar:
                 self.given[offer] = True
         for offer in [offer for offer, last in self.dormant.items() if last < day]:
             self.end_dormancy(offer)
-        self.show(self._days_needed)
+        self.show(self.days_needed)
 
     def show(self, days: int) -> None:
         """From now on, `places` has at least this many days."""
-        self._days_needed = max(self._days_needed, days)
+        self.days_needed = max(self.days_needed, days)
         if len(self.places) < days:
             self._draw()
 
@@ -154,10 +154,14 @@ class Calendar:
 
     def take(self, offer: OfferId, first: int, last: int, clients: int = 1) -> None:
         """Promises a place from day `first` to day `last`, or with `clients` of -1 frees it."""
-        s, f = offer
         self.show(last + 1 - self.day)
-        self.places[first - self.day : last + 1 - self.day, TAKEN, s, f] += clients
-        self.occupancy.add(self.market.facilities[f], self.market.services[s], first, last, clients)
+        self.places[first - self.day : last + 1 - self.day, TAKEN, offer[0], offer[1]] += clients
+        self.record(offer, first, last, clients)
+
+    def record(self, offer: OfferId, first: int, last: int, clients: int) -> None:
+        """Stores a change that has been made to `places`."""
+        facility, service = self.market.facilities.names[offer[1]], self.market.services.names[offer[0]]
+        self.occupancy.add(facility, service, first, last, clients)
 
     def with_room(self, service: int, days: int) -> Flags:
         """For each facility, whether it has room for a stay from today."""
@@ -172,8 +176,8 @@ class Calendar:
     def _draw(self) -> None:
         market, blocks = self.market, list(self.occupancy.from_day(self.day))
         booked = max((block.first + len(block.taken) - self.day for block in blocks), default=1)
-        self._days_needed = max(self._days_needed, booked)
-        days = self._days_needed + min(_SPARE_DAYS, _SPARE_CELLS // max(1, market.fee.size))
+        self.days_needed = max(self.days_needed, booked)
+        days = self.days_needed + min(_SPARE_DAYS, _SPARE_CELLS // max(1, market.fee.size))
         self.places = np.zeros((days, 3, *market.fee.shape), np.int32)
         self.places[:, ROOM] = np.minimum(market.capacity * market.max_leases, UNLIMITED) * market.offered
         for offer in self.leases.keys() | self.ceilings.keys():

@@ -14,6 +14,7 @@ parallel lease edges. The rules, and why they hold:
 """
 
 import math
+from typing import NamedTuple, Self
 
 import numpy as np
 
@@ -27,6 +28,21 @@ STEPS = 4
 NEITHER, LINK, LEASES = 0, 1, 2
 
 
+class Branches(NamedTuple):
+    """Room to work in. By branch: its leases' total value, number and least weight, and the side cut."""
+
+    total: Ints
+    edges: Ints
+    lightest: Floats
+    side: Ints
+
+    @classmethod
+    def blank(cls, count: int) -> Self:
+        return cls(
+            np.zeros(count, np.int64), np.zeros(count, np.int64), np.zeros(count), np.zeros(count, np.int64)
+        )
+
+
 @helper
 def raised(value: int, weight: float, unit: float, share: float) -> int:
     """The paper's v(1 + 1/w) + 1/(|Q|w), where w = STEPS * weight / unit and share = ONE / |Q|."""
@@ -34,25 +50,21 @@ def raised(value: int, weight: float, unit: float, share: float) -> int:
 
 
 @helper
-def branches(link_weight: Floats, lease_weight: Floats, lease_value: Ints) -> tuple[Ints, Ints, Floats]:
-    """Each branch's lease side: its total value, its number of edges and its least weight."""
-    m = len(link_weight)
-    total, edges, lightest = np.zeros(m, np.int64), np.zeros(m, np.int64), np.full(m, math.inf)
-    for f in range(m):
-        if link_weight[f] < math.inf:
-            for t in range(lease_weight.shape[1]):
-                if lease_weight[f, t] < math.inf:
-                    total[f] += lease_value[f, t]
-                    edges[f] += 1
-                    lightest[f] = min(lightest[f], lease_weight[f, t])
-    return total, edges, lightest
+def sum_branches(link_weight: Floats, lease_weight: Floats, lease_value: Ints, branches: Branches) -> None:
+    for f in range(len(link_weight)):
+        total, edges, lightest = 0, 0, math.inf
+        for t in range(lease_weight.shape[1] if link_weight[f] < math.inf else 0):
+            if lease_weight[f, t] < math.inf:
+                total += lease_value[f, t]
+                edges += 1
+                lightest = min(lightest, lease_weight[f, t])
+        branches.total[f], branches.edges[f], branches.lightest[f] = total, edges, lightest
 
 
 @helper
-def minimum_cut(
-    link_weight: Floats, link_value: Ints, total: Ints, edges: Ints, lightest: Floats, side: Ints
-) -> tuple[int, int, float]:
+def minimum_cut(link_weight: Floats, link_value: Ints, branches: Branches) -> tuple[int, int, float]:
     """Fills `side`. Returns the cut's value (capped at ONE), its number of edges and its least weight."""
+    total, edges, lightest, side = branches
     flow, size, unit = 0, 0, math.inf
     for f in range(len(link_weight)):
         if edges[f] == 0:
@@ -72,20 +84,25 @@ def minimum_cut(
 
 @helper
 def raise_flow(
-    link_weight: Floats, link_value: Ints, lease_weight: Floats, lease_value: Ints, given: Flags
+    link_weight: Floats,
+    link_value: Ints,
+    lease_weight: Floats,
+    lease_value: Ints,
+    given: Flags,
+    branches: Branches,
 ) -> None:
     """A missing edge has infinite weight. A lease that is `given` is one more edge, of weight 0."""
-    total, edges, lightest = branches(link_weight, lease_weight, lease_value)
+    sum_branches(link_weight, lease_weight, lease_value, branches)
+    total, edges, _, side = branches
     for f in range(len(link_weight)):
         if given[f] and link_weight[f] < math.inf:
             total[f], edges[f] = ONE, 1
-    side = np.empty(len(link_weight), np.int64)
     while True:
-        flow, size, unit = minimum_cut(link_weight, link_value, total, edges, lightest, side)
+        flow, size, unit = minimum_cut(link_weight, link_value, branches)
         if flow >= ONE or size == 0:
             return
         share = ONE / size
-        for f in range(len(side)):
+        for f in range(len(link_weight)):
             if side[f] == LINK:
                 link_value[f] = raised(link_value[f], link_weight[f], unit, share)
             elif side[f] == LEASES:

@@ -18,11 +18,11 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
-from leasestream.policies.base import Client, Setting
+from leasestream.policies.base import Setting
 from leasestream.policies.calendar import NO_LEASE, needs_lease
 from leasestream.policies.kernels import Kernel, helper
 from leasestream.policies.market import Counts, Flags, Floats, Ints, OfferId
-from leasestream.policies.reach import EXACT
+from leasestream.policies.runs import EXACT, Client
 from leasestream.policies.units import CheapestLeases, Purchase, UnitBuyer, fare_at, needs_first_lease
 
 #: For each service and lease type.
@@ -80,7 +80,7 @@ class Deterministic(UnitBuyer):
             self.cheapest,
             self.pots,
             self._budgets,
-            self.choice,
+            client.choice,
         )
 
     def _first_lease(self, offer: OfferId) -> Purchase:

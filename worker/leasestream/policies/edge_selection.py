@@ -15,17 +15,54 @@ if there is one on its first day.
 """
 
 import math
-from typing import Self
+from typing import NamedTuple, Self
 
 import numpy as np
 
-from leasestream.policies.base import Client, Policy, Setting, Why
+from leasestream.policies import runs
+from leasestream.policies.base import Policy, Setting, Why
 from leasestream.policies.calendar import LEASED, NO_LEASE, TAKEN, has_room, needs_lease
-from leasestream.policies.cuts import ONE, raise_flow
-from leasestream.policies.kernels import Kernel, helper
+from leasestream.policies.cuts import ONE, Branches, raise_flow
+from leasestream.policies.kernels import LeanKernel, helper
 from leasestream.policies.market import UNLIMITED, Counts, Flags, Floats, Ints
-from leasestream.policies.reach import EXACT
+from leasestream.policies.runs import EXACT, Run
 from leasestream.policies.thresholds import ACTUAL, VIRTUAL, Thresholds
+
+
+class Terms(NamedTuple):
+    """From the `Market`, and for each [service, facility] the price and the length of the cheapest lease."""
+
+    price: Floats
+    capacity: Ints
+    least_price: Floats
+    its_length: Ints
+
+
+class Graph(NamedTuple):
+    """Room for one request's graph, by branch. What is `due` on a link is 0 once the client has paid it."""
+
+    link_weight: Floats
+    link_value: Ints
+    link_due: Floats
+    unpaid: Floats
+    running: Flags
+    branches: Branches
+
+    @classmethod
+    def blank(cls, count: int) -> Self:
+        weight, due, unpaid = np.zeros((3, count))
+        return cls(
+            weight, np.zeros(count, np.int64), due, unpaid, np.zeros(count, np.bool_), Branches.blank(count)
+        )
+
+
+class VirtualLeases(NamedTuple):
+    """Room for a virtual client's lease edges, by [branch, lease type], and for what holds by branch."""
+
+    weight: Floats
+    value: Ints
+    threshold: Ints
+    given: Flags
 
 
 class EdgeSelection(Policy):
@@ -39,6 +76,11 @@ class EdgeSelection(Policy):
         self.clients = 0
         self._saved_clients: Ints = np.zeros(1, np.int64)
         self.period = 0
+        price, lengths = self.market.price, self.market.lengths
+        self._terms = Terms(price, self.market.capacity, price.min(axis=2), lengths[price.argmin(axis=2)])
+        self._graph, self._virtual_graph = Graph.blank(price.shape[1]), Graph.blank(2)
+        edges = np.full((2, len(lengths)), math.inf), np.zeros((2, len(lengths)), np.int64)
+        self._virtual = VirtualLeases(*edges, np.zeros(2, np.int64), np.zeros(2, np.bool_))
 
     def open_day(self, day: int) -> None:
         for t, length in enumerate(self.market.lengths.tolist()):
@@ -52,24 +94,22 @@ class EdgeSelection(Policy):
         self.period = self.thresholds.period(day)
         self.clients = int(self._saved_clients[0])
 
-    def serve(self, client: Client) -> None:
-        self.clients += 1
-        calendar, market = self.setting.calendar, self.market
-        _phase_1.run(
-            client.need,
-            client.costs,
-            client.lead,
-            client.days,
+    def serve(self, run: Run, first: int, end: int) -> int:
+        calendar, number = self.setting.calendar, self.clients + 1
+        reached = _phase_1.run(
+            run,
+            first,
+            min(end, first + self.thresholds.clients_alike(number)),
             calendar.places,
             calendar.given,
-            market.capacity,
-            market.price,
-            market.lengths,
+            self._terms,
             self.values,
-            self.thresholds.current(self.period, self.clients),
+            self.thresholds.current(self.period, number),
             self.robust,
-            self.choice,
+            self._graph,
         )
+        self.clients += reached - first
+        return reached
 
     def close_day(self) -> Ints:
         purchases, calendar, market = super().close_day(), self.setting.calendar, self.market
@@ -82,6 +122,8 @@ class EdgeSelection(Policy):
                 self.values,
                 self.thresholds.current(self.period, self.clients),
                 self.robust,
+                self._virtual_graph,
+                self._virtual,
                 purchases,
             )
         return purchases
@@ -127,27 +169,16 @@ def _owned_type(weight: Floats, value: Ints, f: int, threshold: int, robust: boo
 
 @helper
 def _lightest_path(
-    link_due: Floats,
-    link_value: Ints,
-    weight: Floats,
-    value: Ints,
-    threshold: Ints,
-    running: Flags,
-    robust: bool,
-    owned_only: bool,
+    graph: Graph, weight: Floats, value: Ints, threshold: Ints, robust: bool, owned_only: bool
 ) -> tuple[int, int]:
     """The (branch, lease type) that costs least now; the branch is -1 if there is none."""
-    best, best_type, least = -1, NO_LEASE, math.inf
-    for f in range(len(link_due)):
-        if link_due[f] >= least or (owned_only and link_due[f] > 0 and link_value[f] < threshold[f]):
+    best, best_type, least, due = -1, NO_LEASE, math.inf, graph.link_due
+    for f in range(len(due)):
+        if due[f] >= least or (owned_only and due[f] > 0 and graph.link_value[f] < threshold[f]):
             continue
-        t, cost = NO_LEASE, link_due[f]
-        if not running[f]:
-            t = (
-                _owned_type(weight, value, f, threshold[f], robust)
-                if owned_only
-                else int(np.argmin(weight[f]))
-            )
+        t, cost = NO_LEASE, due[f]
+        if not graph.running[f]:
+            t = _owned_type(weight, value, f, threshold[f], robust) if owned_only else _cheapest(weight[f])
             cost = math.inf if t == NO_LEASE else cost + weight[f, t]
         if cost < least:
             best, best_type, least = f, t, cost
@@ -155,81 +186,89 @@ def _lightest_path(
 
 
 @helper
+def _cheapest(price: Floats) -> int:
+    best = 0
+    for t in range(len(price)):
+        best = t if price[t] < price[best] else best
+    return best
+
+
+@helper
 def _select(
-    link_weight: Floats,
-    link_due: Floats,
-    link_value: Ints,
-    weight: Floats,
-    value: Ints,
-    threshold: Ints,
-    running: Flags,
-    given: Flags,
-    robust: bool,
+    graph: Graph, weight: Floats, value: Ints, threshold: Ints, given: Flags, robust: bool
 ) -> tuple[int, int]:
-    """Edge-selection for one client and one service. `link_due` is 0 where the client has already paid."""
+    """Edge-selection for one client and one service, whose lease edges have `weight` and `value`."""
     for step in range(1 if robust else 0, 3):
         if step == 1:
-            raise_flow(link_weight, link_value, weight, value, given)
-        f, t = _lightest_path(link_due, link_value, weight, value, threshold, running, robust, step < 2)
+            raise_flow(graph.link_weight, graph.link_value, weight, value, given, graph.branches)
+        f, t = _lightest_path(graph, weight, value, threshold, robust, step < 2)
         if f >= 0:
             break
     return f, t
 
 
 @helper
-def _share_of_a_lease(price: Floats, lengths: Ints, capacity: int, days: int) -> float:
-    if capacity == UNLIMITED:
+def _share_of_a_lease(terms: Terms, s: int, f: int, days: int) -> float:
+    price, capacity = terms.least_price[s, f], terms.capacity[s, f]
+    if capacity == UNLIMITED or price == math.inf:
         return 0.0
-    t = np.argmin(price)
-    return float(price[t] * max(1.0, days / lengths[t]) / capacity) if price[t] < math.inf else 0.0
+    return float(price * max(1.0, days / terms.its_length[s, f]) / capacity)
 
 
-@Kernel
+@helper
+def _draw_links(run: Run, n: int, position: int, places: Counts, terms: Terms, graph: Graph) -> None:
+    """For one of the client's services. Links keep their values, unless capacities change their weights."""
+    need, link, lead, days = run.need[runs.rows_of(run, n)], run.costs[n, EXACT], run.lead[n], run.days[n]
+    s, are_new = need[position], position == 0
+    for i in range(len(need) if position else 0):
+        for f in range(len(link)):
+            are_new = are_new or terms.capacity[need[i], f] < UNLIMITED
+    for f in range(len(link)):
+        share = math.inf
+        if link[f] < math.inf and has_room(places, s, f, lead, days):
+            share = _share_of_a_lease(terms, s, f, days)
+        if position == 0:
+            graph.unpaid[f] = link[f]
+        graph.link_weight[f], graph.link_due[f] = link[f] + share, graph.unpaid[f] + share
+        graph.running[f] = places[lead, LEASED, s, f] > 0 or (lead > 0 and places[lead, TAKEN, s, f] > 0)
+        if are_new:
+            graph.link_value[f] = ONE if link[f] == 0 and (share == 0 or share == math.inf) else 0
+
+
+@LeanKernel
 def _phase_1(
-    need: Ints,
-    costs: Floats,
-    lead: int,
-    days: int,
+    run: Run,
+    first: int,
+    end: int,
     places: Counts,
     given: Flags,
-    capacity: Ints,
-    price: Floats,
-    lengths: Ints,
+    terms: Terms,
     values: Ints,
     thresholds: Ints,
     robust: bool,
-    choice: Ints,
-) -> None:
-    """An actual client: one path to each service that it asks for."""
-    link, count = costs[EXACT], costs.shape[1]
-    unpaid, weight, due = link.copy(), np.empty(count), np.empty(count)
-    link_value, running = np.zeros(count, np.int64), np.empty(count, np.bool_)
-    has_capacities = False
-    for i in range(len(need)):
-        for f in range(count):
-            has_capacities = has_capacities or capacity[need[i], f] < UNLIMITED
-    for i in range(len(need)):
-        s = need[i]
-        for f in range(count):
-            share = math.inf
-            if link[f] < math.inf and has_room(places, s, f, lead, days):
-                share = _share_of_a_lease(price[s, f], lengths, capacity[s, f], days)
-            weight[f], due[f] = link[f] + share, unpaid[f] + share
-            running[f] = places[lead, LEASED, s, f] > 0 or (lead > 0 and places[lead, TAKEN, s, f] > 0)
-            if i == 0 or has_capacities:  # Then a link weighs differently for each service.
-                link_value[f] = ONE if link[f] == 0 and (share == 0 or share == math.inf) else 0
-        f, t = _select(
-            weight, due, link_value, price[s], values[s], thresholds[ACTUAL], running, given[s], robust
-        )
-        if not needs_lease(places, s, f, lead):
-            t = NO_LEASE
-        elif t == NO_LEASE:
-            t = int(np.argmin(price[s, f]))
-        choice[i, 0], choice[i, 1] = f, t
-        unpaid[f] = 0.0
+    graph: Graph,
+) -> int:
+    """The actual clients: one path to each service that they ask for."""
+    n = first
+    while n < end and (n == first or not (runs.buys(run, n - 1) or runs.lacking(run, n, places) >= 0)):
+        need, choice = run.need[runs.rows_of(run, n)], run.choices[runs.rows_of(run, n)]
+        for i in range(len(need)):
+            s = need[i]
+            _draw_links(run, n, i, places, terms, graph)
+            f, t = _select(graph, terms.price[s], values[s], thresholds[ACTUAL], given[s], robust)
+            if not needs_lease(places, s, f, run.lead[n]):
+                t = NO_LEASE
+            elif t == NO_LEASE:
+                t = _cheapest(terms.price[s, f])
+            choice[i, 0], choice[i, 1] = f, t
+            graph.unpaid[f] = 0.0
+        runs.hold_places(run, n, n + 1, places, 1)
+        n += 1
+    runs.hold_places(run, first, n, places, -1)
+    return n
 
 
-@Kernel
+@LeanKernel
 def _phase_2(
     places: Counts,
     given: Flags,
@@ -238,24 +277,24 @@ def _phase_2(
     values: Ints,
     thresholds: Ints,
     robust: bool,
+    graph: Graph,
+    leases: VirtualLeases,
     purchases: Ints,
 ) -> None:
     """The virtual clients. Each has two branches with free links: the leases, and today's dormant fee."""
-    types = price.shape[2]
-    link, link_value = np.zeros(2), np.full(2, ONE)
-    weight, value = np.full((2, types), math.inf), np.zeros((2, types), np.int64)
-    threshold, running, free = np.zeros(2, np.int64), np.zeros(2, np.bool_), np.zeros(2, np.bool_)
+    weight, value, threshold, is_given = leases
+    graph.link_value[ACTUAL] = graph.link_value[VIRTUAL] = ONE
     for s in range(fee.shape[0]):
         for f in range(fee.shape[1]):
             if fee[s, f] == 0:
                 continue
-            for t in range(types):
+            for t in range(price.shape[2]):
                 weight[ACTUAL, t], value[ACTUAL, t] = price[s, f, t], values[s, f, t]
             weight[VIRTUAL, 0], value[VIRTUAL, 0] = fee[s, f], 0
             threshold[ACTUAL], threshold[VIRTUAL] = thresholds[ACTUAL, f], thresholds[VIRTUAL, f]
-            running[ACTUAL], free[ACTUAL] = places[0, LEASED, s, f] > 0, given[s, f]
-            branch, kind = _select(link, link, link_value, weight, value, threshold, running, free, robust)
-            for t in range(types):
+            graph.running[ACTUAL], is_given[ACTUAL] = places[0, LEASED, s, f] > 0, given[s, f]
+            branch, kind = _select(graph, weight, value, threshold, is_given, robust)
+            for t in range(price.shape[2]):
                 values[s, f, t] = value[ACTUAL, t]
             if branch == ACTUAL:
                 purchases[s, f] = kind

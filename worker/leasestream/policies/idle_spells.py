@@ -4,12 +4,12 @@ from typing import Self
 
 import numpy as np
 
-from leasestream.policies.base import NO_DORMANCY, Policy, Setting
+from leasestream.policies.base import NO_DORMANCY, OneByOne, Setting
 from leasestream.policies.calendar import LEASED
 from leasestream.policies.market import Floats, Ints, OfferId
 
 
-class DormantWhenIdle(Policy):
+class DormantWhenIdle(OneByOne):
     def __init__(self, setting: Setting) -> None:
         super().__init__(setting)
         #: For each offer, the closed days since its last lease ran. Counted only where there are dormancies.

@@ -3,8 +3,8 @@
 Both forms give the same bits, because a kernel uses IEEE arithmetic in a fixed order and is compiled without
 fast-math. When the switch happens therefore has no effect on any decision.
 
-Mark an entry point with `@Kernel` and call its `run`, always with the same types. Mark whatever it calls with
-`@helper`.
+Mark an entry point with `@Kernel` or `@LeanKernel` and call its `run`, always with the same types. Mark
+whatever it calls with `@helper`.
 """
 
 import importlib
@@ -29,10 +29,12 @@ def helper(function: F) -> F:
 
 
 class Kernel(Generic[P, R]):
+    makes_arrays = True
+
     def __init__(self, function: Callable[P, R]) -> None:
         self.plain = function
         self.run: Callable[P, R] = self._interpret
-        self._order = Order(function, lambda compiled: setattr(self, "run", compiled))
+        self._order = Order(function, self.makes_arrays, lambda compiled: setattr(self, "run", compiled))
         all_kernels.append(self)
 
     def _interpret(self, *args: P.args, **kwargs: P.kwargs) -> R:
@@ -43,6 +45,14 @@ class Kernel(Generic[P, R]):
         result = self.plain(*args, **kwargs)
         compiler.note(self._order, time.thread_time() - started)
         return result
+
+
+class LeanKernel(Kernel[P, R]):
+    """Neither it nor its helpers make an array. So no references to arrays are counted, which in a loop over
+    clients would take longer than the work itself.
+    """
+
+    makes_arrays = False
 
 
 def compile_kernels() -> None:

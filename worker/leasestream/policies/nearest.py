@@ -2,13 +2,13 @@
 
 import math
 
-from leasestream.policies.base import Client, Setting, Why
+from leasestream.policies.base import Setting, Why
 from leasestream.policies.baselines import further_leases, one_type_each
 from leasestream.policies.calendar import NO_LEASE, has_room, needs_lease
 from leasestream.policies.idle_spells import DormantWhenIdle
 from leasestream.policies.kernels import Kernel
 from leasestream.policies.market import Counts, Floats, Ints
-from leasestream.policies.reach import EXACT
+from leasestream.policies.runs import EXACT, Client
 
 
 class Nearest(DormantWhenIdle):
@@ -19,7 +19,7 @@ class Nearest(DormantWhenIdle):
         self._type, self._price = one_type_each(self.market, longest=True)
         self._length: Ints = self.market.lengths[self._type]
 
-    def serve(self, client: Client) -> None:
+    def choose(self, client: Client) -> None:
         _go_to_nearest.run(
             client.need,
             client.costs,
@@ -30,7 +30,7 @@ class Nearest(DormantWhenIdle):
             self._length,
             self._price,
             self._type,
-            self.choice,
+            client.choice,
         )
 
     def explain(self, service: int, facility: int, lease_type: int) -> Why:

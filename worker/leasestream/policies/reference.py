@@ -13,11 +13,11 @@ from typing import Any
 import networkx as nx
 import numpy as np
 
-from leasestream.policies.base import Client, Policy, Setting, Why
+from leasestream.policies.base import OneByOne, Setting, Why
 from leasestream.policies.calendar import NO_LEASE
 from leasestream.policies.cuts import ONE, STEPS
 from leasestream.policies.market import Ints
-from leasestream.policies.reach import EXACT
+from leasestream.policies.runs import EXACT, Client
 from leasestream.policies.thresholds import ACTUAL, VIRTUAL, Thresholds
 
 #: ("client",), ("service", s), or (ACTUAL or VIRTUAL, facility).
@@ -70,7 +70,7 @@ def increase(cut: list[Edge]) -> None:
         edge.value = min(ONE, edge.value + math.floor(one_over_w * (edge.value + ONE / len(cut))))
 
 
-class ReferenceEdgeSelection(Policy):
+class ReferenceEdgeSelection(OneByOne):
     def __init__(self, setting: Setting, robust: bool) -> None:
         super().__init__(setting)
         self._robust = robust
@@ -96,7 +96,7 @@ class ReferenceEdgeSelection(Policy):
         if age % lengths[-1] == 0:
             self._clients = 0
 
-    def serve(self, client: Client) -> None:
+    def choose(self, client: Client) -> None:
         """Phase 1, for one actual client."""
         self._clients += 1
         need, costs = client.need, client.costs
@@ -109,7 +109,7 @@ class ReferenceEdgeSelection(Policy):
         for i, s in enumerate(need.tolist()):
             facility, connection, lease = self._edge_selection(graph, ("service", s))
             connection.purchased = True
-            self.choice[i] = facility[1], lease.lease_type
+            client.choice[i] = facility[1], lease.lease_type
 
     def close_day(self) -> Ints:
         """Phase 2, for each facility's virtual client."""

@@ -3,13 +3,14 @@
 import numpy as np
 
 from leasestream.model.catalog import Facility, Offer, Region
-from leasestream.policies.base import Client, Setting
+from leasestream.policies.base import Setting
 from leasestream.policies.calendar import Calendar
 from leasestream.policies.kernels import compiler
 from leasestream.policies.market import Market
 from leasestream.policies.occupancy import Occupancy
 from leasestream.policies.reach import Reach
 from leasestream.policies.registry import POLICIES, make_policy
+from leasestream.policies.runs import Run
 
 
 def compile_kernels() -> None:
@@ -25,17 +26,17 @@ def compile_kernels() -> None:
 
 
 def _two_days(market: Market, name: str) -> None:
-    reach, client = Reach(market), Client(np.zeros(1, np.int64), np.zeros((2, 1)), time_of_day=0.5)
+    costs = Reach(market).from_points([1.0, 1.0])
+    run = Run.at((0, 0), 1)._replace(days=np.ones(1, np.int64), costs=costs, is_new=True)
     calendar = Calendar(market, 1, Occupancy("taken"))
     policy = make_policy(name, Setting(calendar, "r", seed=0, first_day=1))
     for day in (1, 2):
         calendar.open_day(day)
         policy.open_day(day)
-        reach.from_costs({"f": 1.0}, client, calendar.places)
-        reach.from_coordinates(1.0, 1.0, client, calendar.places)
-        policy.serve(client)
+        policy.serve(run := run._replace(counts_places=market.catalog.counts_places), 0, 1)
         if day == 1:
             policy.explain(0, 0, 0)
             calendar.add_lease((0, 0), 2)
             policy.note_purchase((0, 0), 0)
+        policy.note_refusal(run._replace(), 0, 0.0)
         policy.close_day()

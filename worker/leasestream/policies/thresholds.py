@@ -33,6 +33,11 @@ class Thresholds:
         """The first day of the period that holds `day`."""
         return day - (day - self._setting.first_day) % self._longest
 
+    def clients_alike(self, clients: int) -> int:
+        """How many clients in a row, from this number on, have the same thresholds."""
+        n = clients + self._virtual_clients
+        return (1 << n.bit_length()) - n
+
     def current(self, period: int, clients: int) -> Ints:
         draws = 2 * (clients + self._virtual_clients).bit_length()
         if draws != self._draws or period != self._period:

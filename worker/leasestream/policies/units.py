@@ -17,11 +17,12 @@ from typing import Any, NamedTuple, Self
 
 import numpy as np
 
-from leasestream.policies.base import Client, Policy, Setting, Why
+from leasestream.policies.base import OneByOne, Setting, Why
 from leasestream.policies.baselines import further_leases
 from leasestream.policies.calendar import LEASED, NO_LEASE, TAKEN, has_room
 from leasestream.policies.kernels import helper
 from leasestream.policies.market import UNLIMITED, Counts, Floats, Ints, OfferId
+from leasestream.policies.runs import Client
 from leasestream.policies.table import Table
 
 #: An offer's lease types that are worth buying, from the shortest, each with its length and its price.
@@ -42,7 +43,7 @@ class CheapestLeases(NamedTuple):
     share: Floats
 
 
-class UnitBuyer(Policy):
+class UnitBuyer(OneByOne):
     def __init__(self, setting: Setting) -> None:
         super().__init__(setting)
         market = self.market
@@ -56,7 +57,7 @@ class UnitBuyer(Policy):
 
     @abstractmethod
     def _place(self, client: Client) -> bool:
-        """Fills `choice`, with any type where a lease is needed. Returns whether one is."""
+        """Fills `client.choice`, with any type where a lease is needed. Returns whether one is."""
 
     @abstractmethod
     def _first_lease(self, offer: OfferId) -> Purchase:
@@ -66,11 +67,11 @@ class UnitBuyer(Policy):
     def _close(self) -> list[OfferId]:
         """The offers to lease instead of paying today's dormant fee."""
 
-    def serve(self, client: Client) -> None:
+    def choose(self, client: Client) -> None:
         if self._place(client):
             for i, s in enumerate(client.need.tolist()):
-                if self.choice.item(i, 1) != NO_LEASE:
-                    self.choice[i, 1] = self._choose_type((s, self.choice.item(i, 0)), client.days)
+                if client.choice.item(i, 1) != NO_LEASE:
+                    client.choice[i, 1] = self._choose_type((s, client.choice.item(i, 0)), client.days)
 
     def close_day(self) -> Ints:
         purchases = super().close_day()

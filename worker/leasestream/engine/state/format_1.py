@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 import orjson
+from xxhash import xxh3_128_digest
 
 from leasestream.engine.state.checksum import CHECKSUM, Checksum
 
@@ -23,7 +24,7 @@ def from_format_1(fields: Fields) -> Fields:
         _move_shadow_leases(fields, layout, meta)
         _give_kinds_a_past(fields, layout, meta, max(catalog["lease_types"].values()))
     fields["arrays"] = orjson.dumps(layout)
-    _even_out_ids(fields)
+    _hash_ids(fields)
     no_spend = {"refusals": "0", "refunds": "0"}
     for name, value in fields.items():
         if name.startswith(("day:", "lease:")):
@@ -86,14 +87,15 @@ def _take_array(fields: Fields, layout: dict[str, Any], name: str) -> Any:
     return np.frombuffer(b"".join(pages), f"<{kind}8", size).reshape(shape)
 
 
-def _even_out_ids(fields: Fields) -> None:
+def _hash_ids(fields: Fields) -> None:
     ids: dict[str, list[tuple[str, int]]] = defaultdict(list)
     chunks = (name.split(":") for name in fields if name.startswith("ids:"))
     for _, day, number in sorted(chunks, key=lambda chunk: int(chunk[2])):
         ids[day] += reversed(orjson.loads(fields.pop(f"ids:{day}:{number}")).items())
     for day, seen in ids.items():
-        for start in range(0, len(seen), 64):
-            fields[f"ids:{day}:{start // 64}"] = orjson.dumps(dict(seen[start : start + 64]))
+        entries = [xxh3_128_digest(name.encode()) + content.to_bytes(8, "little") for name, content in seen]
+        for start in range(0, len(entries), 64):
+            fields[f"ids:{day}:{start // 64}"] = b"".join(entries[start : start + 64])
 
 
 def _layout_in_1(policy: str, catalog: Any, withdrawn: Any) -> dict[str, list[str | int]]:

@@ -17,6 +17,8 @@ from leasestream.model.bill import KINDS_OF_SPEND, Bill
 from leasestream.model.catalog import Region
 from leasestream.model.decisions import Record
 
+_PREFIXES = (ledger.PREFIX, *(f"{table}:" for table in (LEASE, DORMANCY, TAKEN, PAID, TRIPS)))
+
 
 @dataclass(frozen=True)
 class RegionSummary:
@@ -45,8 +47,7 @@ class RegionSummary:
 
 
 def in_summary(name: str) -> bool:
-    tables = (f"{table}:" for table in (LEASE, DORMANCY, TAKEN, PAID, TRIPS))
-    return name in ("meta", "catalog") or name.startswith((ledger.PREFIX, *tables))
+    return name in ("meta", "catalog") or name.startswith(_PREFIXES)
 
 
 def summarize(stored: Mapping[str, bytes]) -> RegionSummary:

@@ -11,12 +11,13 @@ from leasestream.files.logs.spool import batched
 from leasestream.model.bill import Bill
 from leasestream.model.decisions import Record
 from leasestream.model.errors import EventError
-from leasestream.model.events import Arrival
+from leasestream.model.events import Arrival, Event
 
 #: A quiet spell this long is pointed out, since a wrong year looks the same and runs up the same fees.
 _SUSPECT_GAP_DAYS = 300
 _RECORDS_HELD = 2_000
 _MOST_NAMED = 12
+_REMARKABLE = frozenset(("message", "unknown_facility", "stay_ignored"))
 
 
 @dataclass(frozen=True, slots=True)
@@ -114,37 +115,46 @@ class Replay:
             self.unknown_services |= dict.fromkeys(named)
 
     def _runs(self) -> Iterator[list[Record]]:
-        log, step = self.log, self.dispatcher.step
+        log, queue = self.log, self.dispatcher.queue
+        taken: list[tuple[Event, list[Record]]] = []
         for batch in log.batches(self.dispatcher.catalog):
-            out: list[Record] = []
+            held = 0
             for entry in batch:
                 event = entry[0]
                 if isinstance(event, EventError):
                     log.refuse(event, entry)
                     continue
-                days_closed, before = 0, len(out)
+                out: list[Record] = []
+                days_closed = 0
                 try:
-                    while not step(event, out):
-                        days_closed += 1
-                        if len(out) >= _RECORDS_HELD:
-                            yield out
-                            out, before = [], 0
+                    while not queue(event, out):
+                        days_closed, held = days_closed + 1, held + len(out)
+                        taken.append((event, out))
+                        out = []
+                        if held >= _RECORDS_HELD:
+                            yield self._settled(taken)
+                            held = 0
                 except EventError as error:
                     log.refuse(error, entry)
                     continue
+                taken.append((event, out))
                 if type(event) is not Arrival:
                     self._others[event.type] += 1
-                    continue
-                if len(out) > before and (
-                    "message" in (answer := out[-1])
-                    or "unknown_facility" in answer
-                    or "stay_ignored" in answer
-                ):
-                    self._remark(answer, event)
-                if days_closed >= _SUSPECT_GAP_DAYS:
+                elif days_closed >= _SUSPECT_GAP_DAYS:
                     log.report(
                         f"note: {log.place(entry[1])}: this arrival comes {days_closed:,} days after its "
                         "region's last event, and any dormant fees ran meanwhile; check the years of both"
                     )
-            if out:
-                yield out
+            if records := self._settled(taken):
+                yield records
+
+    def _settled(self, taken: list[tuple[Event, list[Record]]]) -> list[Record]:
+        """The decisions of the steps taken, which are then forgotten."""
+        self.dispatcher.settle()
+        records: list[Record] = []
+        for event, out in taken:
+            records += out
+            if out and not out[-1].keys().isdisjoint(_REMARKABLE) and type(event) is Arrival:
+                self._remark(out[-1], event)
+        taken.clear()
+        return records

@@ -47,7 +47,7 @@ class DistanceWatch:
         regions = catalog.regions if catalog else {}
         self._names = Names(regions)
         self._surroundings = {name: Surroundings(region) for name, region in regions.items()}
-        self._boxes = {name: tuple(it.near) for name, it in self._surroundings.items()}
+        self._boxes = {name: it.near for name, it in self._surroundings.items()}
         self._is_limited = {name for name, region in regions.items() if region.max_km}
         self._note = note
         self._found = 0
@@ -62,7 +62,7 @@ class DistanceWatch:
             )
             if type(event) is Arrival and (lat := event.lat) is not None and (lon := event.lon) is not None:
                 box = boxes.get(event.region)
-                if not (box and box[0] < lat < box[1] and box[2] < lon < box[3]) and event.costs is None:
+                if not (box and box.holds(lat, lon)) and event.costs is None:
                     self._look_closer(event.region, lat, lon, spot)
 
     def _look_closer(self, spelling: str, lat: float, lon: float, spot: Spot) -> None:

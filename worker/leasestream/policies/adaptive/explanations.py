@@ -11,11 +11,11 @@ from leasestream.policies.adaptive.forecast import Forecast
 from leasestream.policies.adaptive.planning import SAVING_TODAY
 from leasestream.policies.adaptive.prospects import Ahead, Offers
 from leasestream.policies.adaptive.tuning import Tuning
-from leasestream.policies.base import Client, Why
+from leasestream.policies.base import Why
 from leasestream.policies.calendar import LEASED, TAKEN, Calendar
 from leasestream.policies.kernels import Kernel
 from leasestream.policies.market import Counts, Floats, OfferId
-from leasestream.policies.reach import EXACT
+from leasestream.policies.runs import EXACT, Client
 
 #: A cost above this stands for a client who could not be served.
 _BEYOND_MONEY = 1e25

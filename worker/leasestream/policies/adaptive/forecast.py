@@ -6,19 +6,47 @@ forecast of its own (`demand`).
 """
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
-from leasestream.policies.adaptive import choosing, horizon, planning
+from leasestream.policies.adaptive import horizon, kinds, pickup, planning, volume
 from leasestream.policies.adaptive.demand import DEMAND, Demands, Past
 from leasestream.policies.adaptive.kinds import DAYS_KEPT, LASTING, Kinds
 from leasestream.policies.adaptive.pickup import Pickup
 from leasestream.policies.adaptive.planning import Clients
 from leasestream.policies.adaptive.prospects import Ahead, Offers
 from leasestream.policies.adaptive.tuning import Tuning
-from leasestream.policies.adaptive.volume import Volume
-from leasestream.policies.base import Cancelled, Client, Setting
+from leasestream.policies.adaptive.volume import Day, Pace, Volume
+from leasestream.policies.base import Cancelled, Setting
+from leasestream.policies.kernels import LeanKernel, helper
 from leasestream.policies.market import Floats, Ints
+from leasestream.policies.runs import EXACT, Run, rows_of
+
+
+class Memory(NamedTuple):
+    """Where a client is noted: today's volume, and the arrays of `Kinds` and of `Pickup`."""
+
+    day: Day
+    keys: Ints
+    needs: Ints
+    costs: Floats
+    weights: Floats
+    counts: Floats
+    pickup_sums: Floats
+    pickup_clients: Floats
+
+
+@helper
+def note(run: Run, n: int, memory: Memory, pace: Pace) -> Pace:
+    need, link = run.need[rows_of(run, n)], run.costs[n, EXACT]
+    kinds.remember(need, link, memory.keys, memory.needs, memory.costs, memory.weights, memory.counts)
+    if memory.pickup_sums.shape[2] > 1:
+        pickup.note_booking(memory.pickup_sums, memory.pickup_clients, need, run.lead[n], run.days[n])
+    return volume.arrive(memory.day, pace.so_far + 1, run.time_of_day[n])
+
+
+_note = LeanKernel(note)
 
 
 class Forecast:
@@ -30,12 +58,18 @@ class Forecast:
         shape, rows = market.fee.shape, horizon.days_forecast(market) + 1
         self.demands: Demands = np.zeros(shape, DEMAND)
         self._outlook: Floats = np.zeros((2, rows))
-        self._profile: Floats = np.zeros((2, shape[0], self._pickup.distances))
+        self.profile: Floats = np.zeros((2, shape[0], self._pickup.distances))
         self._stay: Floats = np.ones(shape[0])
-        self._coming: Floats = np.zeros((*(shape if self._counts_places else (0, 0)), 4, rows))
-        #: As of the latest client: how many more are expected today, and their share of a day's clients.
-        self.expected = self.left_today = 0.0
+        self.coming: Floats = np.zeros((*(shape if self._counts_places else (0, 0)), 4, rows))
         self.ahead: Ahead
+
+    @property
+    def expected(self) -> float:
+        return self.volume.pace.expected
+
+    @property
+    def left_today(self) -> float:
+        return self.volume.pace.left
 
     @property
     def has_stays(self) -> bool:
@@ -45,27 +79,24 @@ class Forecast:
     def is_blank(self) -> bool:
         return not self._kinds.weights.any()
 
-    def resume(self, day: int, age: int) -> None:
-        """`age` is the number of days that it has seen before this one."""
+    def resume(self, day: int, age: int, expected: float, left: float) -> None:
+        """`age` is the number of days that it has seen before this one. The rest is as in a `Pace`."""
         self._day, self._age = day, age
-        self.volume.resume(age)
+        self.volume.resume(age, expected, left)
+        known, stays = self._kinds, self._pickup
+        of_kinds = known.keys, known.needs, known.costs, known.weights, known.counts
+        self.memory = Memory(self.volume.day, *of_kinds, stays.sums, stays.clients)
 
-    def note_client(self, client: Client) -> None:
-        kinds = self._kinds
-        self.expected, self.left_today = self.volume.arrive(client.time_of_day)
-        choosing.remember.run(
-            client.need, client.costs, kinds.keys, kinds.needs, kinds.costs, kinds.weights, kinds.counts
-        )
-        if self._pickup.distances > 1:
-            self._pickup.note_booking(client.need.tolist(), client.lead, client.days)
+    def note_client(self, run: Run, n: int) -> None:
+        self.volume.pace = _note.run(run, n, self.memory, self.volume.pace)
 
     def note_cancellation(self, stay: Cancelled) -> None:
         for (s, _), first, last in stay.freed:
             self._pickup.note_cancellation(s, first - self._day, last + 1 - first)
 
     def clients(self) -> Clients:
-        kinds = self._kinds
-        return Clients(kinds.needs, kinds.costs, kinds.weights, kinds.counts, self._age)
+        known = self._kinds
+        return Clients(known.needs, known.costs, known.weights, known.counts, self._age)
 
     def clients_known(self) -> float:
         """How many it remembers, with today's."""
@@ -75,11 +106,11 @@ class Forecast:
         """Takes up the calendar as it stands, with the forecasts that there are."""
         span = horizon.of(self._setting.calendar, self._age, self.tuning)
         days_of_month = horizon.days_of_month(self._day, self._outlook.shape[1], 1)
-        self.ahead = Ahead(self._outlook, days_of_month, self._profile, self._stay, self._coming, span)
+        self.ahead = Ahead(self._outlook, days_of_month, self.profile, self._stay, self.coming, span)
 
     def look_ahead(self, assumes_a_client: bool) -> None:
-        self.volume.fill_outlook(self._outlook, self.expected, assumes_a_client)
-        planning.fill_profile.run(self._pickup.sums, self._pickup.clients, self._profile, self._stay)
+        self.volume.fill_outlook(self._outlook, assumes_a_client)
+        planning.fill_profile.run(self._pickup.sums, self._pickup.clients, self.profile, self._stay)
         self.survey()
         ahead, places, tuning = self.ahead, self._setting.calendar.places, self.tuning
         days_of_month = horizon.days_of_month(self._day, DAYS_KEPT, -1)
@@ -90,7 +121,7 @@ class Forecast:
             self.clients(), past, self.offers, ahead, places, assumes_a_client, self.demands, tuning
         )
         if self._counts_places:
-            self._coming[:] = 0
+            self.coming[:] = 0
             planning.expect_places.run(self.demands, ahead, places, tuning)
 
     def close_day(self) -> None:
@@ -114,10 +145,10 @@ class Forecast:
     def arrays(self) -> dict[str, Floats | Ints]:
         own: dict[str, Floats | Ints] = {
             "outlook": self._outlook,
-            "profile": self._profile,
+            "profile": self.profile,
             "mean_stay": self._stay,
             "demands": self.demands.view(np.float64),
-            "coming": self._coming,
+            "coming": self.coming,
         }
         return {**own, **self.volume.arrays(), **self._kinds.arrays(), **self._pickup.arrays()}
 

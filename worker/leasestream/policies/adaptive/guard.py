@@ -20,22 +20,22 @@ then buys the cheapest, and the bill can pass the bound. docs/policies.md says w
 
 import math
 from collections.abc import Callable
+from functools import reduce
+from operator import add
 from typing import Any, NamedTuple, Self
 
 import numpy as np
 
 from leasestream.policies.adaptive.learner import Learner
 from leasestream.policies.adaptive.shadow import Shadow
-from leasestream.policies.base import NO_DORMANCY, Cancelled, Client, Policy, Setting, Why
+from leasestream.policies.base import NO_DORMANCY, Cancelled, Policy, Setting, Why
 from leasestream.policies.calendar import NO_LEASE, has_room, needs_lease
 from leasestream.policies.market import Floats, Ints, OfferId
-from leasestream.policies.reach import CHARGED
+from leasestream.policies.runs import CHARGED, FACILITY, LEASE, Client, Purchases, Run
 from leasestream.policies.table import Table
 
 #: Taken off the factor, which leaves room for the rounding of the sums below.
 _A_HAIR = 1e-6
-
-Purchases = list[tuple[OfferId, int]]
 
 
 class Guard(NamedTuple):
@@ -52,7 +52,6 @@ class Adaptive(Policy):
         self._guard, self._factor = guard, guard.factor - _A_HAIR
         self._learner = Learner(setting)
         self._shadow = Shadow(setting, guard.make_shadow)
-        self.choice = self._learner.choice
         self._bill = 0.0
         #: The two bills as they are stored, and as they were inherited.
         self._books: Floats = np.zeros(2)
@@ -76,14 +75,22 @@ class Adaptive(Policy):
         self._shadow.draw_calendar()
         self._shadow.policy.resume(day)
 
-    def serve(self, client: Client) -> None:
-        has_path = client.is_new and self._shadow.serve(client)
-        self._learner.serve(client)
+    def serve(self, run: Run, first: int, end: int) -> int:
+        shadow = self._shadow
+        if run.is_new:
+            end = shadow.choose(run, first, end)
+        end = self._learner.serve(run, first, end, self._allowance() if end > first + 1 else 0.0)
+        self.notes = shadow.book(first, end) if run.is_new else []
+        if end > first + 1:
+            self._bill = reduce(add, run.fares[first:end].tolist(), self._bill)
+            return end
+        client = run.client(first)
         cost, leases = self._cost_of(client)
         if not self._may_spend(cost, leases):
-            self._follow_shadow(client, has_path)
+            self._follow_shadow(client, shadow.run.client(first) if run.is_new and shadow.has_room else None)
             cost, _ = self._cost_of(client)
         self._bill += cost
+        return end
 
     def renew(self, offer: OfferId) -> int:
         self._shadow.cover()
@@ -97,9 +104,10 @@ class Adaptive(Policy):
         self._debt_version = -1
         self._learner.note_purchase(offer, kind)
 
-    def note_refusal(self, client: Client, cost: float) -> None:
-        self._shadow.serve(client)
-        self._learner.note_refusal(client, cost)
+    def note_refusal(self, run: Run, n: int, cost: float) -> None:
+        self._shadow.choose(run, n, n + 1)
+        self.notes = self._shadow.book(n, n + 1)
+        self._learner.note_refusal(run, n, cost)
         self._bill += cost
 
     def note_cancellation(self, stay: Cancelled) -> None:
@@ -139,17 +147,26 @@ class Adaptive(Policy):
     def _recall_fees(self) -> float:
         return math.fsum(self.market.recall_fee.item(offer) for offer in self.setting.calendar.dormant)
 
-    def _may_spend(self, cost: float, leases: Purchases, closes_day: bool = False) -> bool:
-        """A lease that outlasts the shadow's takes that one out of the debt, and any lease its recall."""
-        price = self.market.list_price
+    def _allowance(self) -> float:
+        """Fares up to this sum need no further check, since no client brings F R - D down."""
+        self._update_debts()
+        return (self._factor - _A_HAIR) * self._shadow.bill - self._debt - self._bill
+
+    def _update_debts(self) -> None:
         if self._debt_version != self._shadow.version:
             calendar, longest = self.setting.calendar, self._shadow.longest_leases()
             self._debts = {
                 offer: lease for offer, lease in longest.items() if lease[0] > calendar.last_day(offer)
             }
+            price = self.market.list_price
             self._debt = math.fsum(price.item(*offer, kind) for offer, (_, kind) in self._debts.items())
             self._debt += self._recall_fees()
             self._debt_version = self._shadow.version
+
+    def _may_spend(self, cost: float, leases: Purchases, closes_day: bool = False) -> bool:
+        """A lease that outlasts the shadow's takes that one out of the debt, and any lease its recall."""
+        self._update_debts()
+        price = self.market.list_price
         debt = self._debt
         for offer, kind in leases:
             debt -= self.setting.calendar.recall_fee.item(offer)
@@ -162,13 +179,13 @@ class Adaptive(Policy):
         self._overruled = excess > 0 and excess > (self._factor - 1) * self._shadow.owed_from(first_unpaid)
         return not self._overruled
 
-    def _follow_shadow(self, client: Client, has_path: bool) -> None:
+    def _follow_shadow(self, client: Client, in_shadow: Client | None) -> None:
         places = self.setting.calendar.places
         for i, s in enumerate(client.need.tolist()):
-            f = self._shadow.policy.choice.item(i, 0)
-            if not (has_path and has_room(places, s, f, client.lead, client.days)):
-                f = self.choice.item(i, 0)
-            self.choice[i] = (
+            f = (in_shadow or client).choice.item(i, FACILITY)
+            if not has_room(places, s, f, client.lead, client.days):
+                f = client.choice.item(i, FACILITY)
+            client.choice[i] = (
                 f,
                 self._safe_type((s, f)) if needs_lease(places, s, f, client.lead) else NO_LEASE,
             )
@@ -178,16 +195,16 @@ class Adaptive(Policy):
         return self.setting.calendar.fitting_type(offer, kind)
 
     def _cost_of(self, client: Client) -> tuple[float, Purchases]:
-        """What `choice` costs now, and the leases that it buys."""
-        cost, leases, paid, choice = 0.0, [], [], self.choice
+        """What the client's choice costs now, and the leases that it buys."""
+        cost, leases, paid, choice = 0.0, [], [], client.choice
         for i in range(len(client.need)):
-            f, kind = choice.item(i, 0), choice.item(i, 1)
+            f, kind = choice.item(i, FACILITY), choice.item(i, LEASE)
             if f not in paid:
                 paid.append(f)
                 cost += client.costs.item(CHARGED, f)
             if kind != NO_LEASE:
                 s = client.need.item(i)
-                kind = choice[i, 1] = self.setting.calendar.fitting_type((s, f), kind)
+                kind = choice[i, LEASE] = self.setting.calendar.fitting_type((s, f), kind)
                 cost += self._price((s, f), kind)
                 leases.append(((s, f), kind))
         return cost, leases

@@ -11,19 +11,23 @@
 Steps 1 and 2 are redone each day and after a purchase, and step 3 also when today turns out busier.
 """
 
+import math
 from typing import Self
 
 import numpy as np
 
-from leasestream.model.limits import MAX_GAP_DAYS, MAX_SERVICES_PER_ARRIVAL
-from leasestream.policies.adaptive import choosing, explanations, planning
+from leasestream.model.limits import MAX_GAP_DAYS
+from leasestream.policies.adaptive import explanations, planning, serving
+from leasestream.policies.adaptive.choosing import Sheet
 from leasestream.policies.adaptive.forecast import Forecast
 from leasestream.policies.adaptive.planning import LOST, LOST_AT_ONCE, NET_PRICE, SAVING_TODAY, TYPE, Value
 from leasestream.policies.adaptive.prospects import offers_of
+from leasestream.policies.adaptive.serving import Plan
 from leasestream.policies.adaptive.tuning import TUNING, Tuning
-from leasestream.policies.base import Cancelled, Client, Policy, Setting, Why
+from leasestream.policies.base import Cancelled, Policy, Setting, Why
 from leasestream.policies.calendar import NO_LEASE
 from leasestream.policies.market import Floats, Ints, OfferId
+from leasestream.policies.runs import FACILITY, LEASE, Client, Run, buys
 
 PLANS = np.dtype(
     [
@@ -48,12 +52,13 @@ class Learner(Policy):
         services, facilities = market.fee.shape
         self._tuning, self._offers = tuning, offers_of(market)
         self._forecast = Forecast(setting, self._offers, tuning)
-        self._counts_places = market.catalog.counts_places
         self._fees_can_be_cut = market.has_dormancy or bool((market.fee > self._offers.rate).any())
         self._valuation: Floats = np.zeros((planning.LAYERS, services, facilities))
-        self._prices: Floats = np.zeros((2, min(services, MAX_SERVICES_PER_ARRIVAL), facilities))
+        self._sheet = Sheet.blank(services, facilities)
         self._plans = np.zeros(1, PLANS)
+        #: The client for whom a lease is being bought, and whether the next to be served has been noted.
         self._client: Client | None = None
+        self._is_noted = False
         self._has_looked_ahead = False
         self._count_limit = self._expected_limit = 0.0
 
@@ -65,50 +70,41 @@ class Learner(Policy):
     def resume(self, day: int) -> None:
         super().resume(day)
         since, has_looked_ahead, self._count_limit, self._expected_limit, *rest_of_today = self._plans.item()
-        self._forecast.resume(day, day - int(since))
-        self._forecast.expected, self._forecast.left_today = rest_of_today
+        self._forecast.resume(day, day - int(since), *rest_of_today)
         self._has_looked_ahead = bool(has_looked_ahead)
         if has_looked_ahead:
             self._forecast.survey()
 
-    def serve(self, client: Client) -> None:
-        self._client, forecast = client, self._forecast
-        if client.is_new:
-            forecast.note_client(client)
-        is_busier = forecast.volume.so_far > self._count_limit or forecast.expected > self._expected_limit
-        if is_busier or not self._has_looked_ahead:
+    def serve(self, run: Run, first: int, end: int, allowance: float = math.inf) -> int:
+        """It serves several clients only if none needs a lease and their fares are within `allowance`."""
+        self._is_noted = self._is_noted or not run.is_new
+        while (reached := self._serve_as_planned(run, first, end, allowance)) == first:
             self._look_at_today()
-        need, places = client.need, self.setting.calendar.places
-        if self._counts_places:
-            choosing.price_places.run(
-                need,
-                client.costs,
-                client.lead,
-                client.days,
-                places,
-                forecast.ahead.coming,
-                forecast.ahead.profile,
-                self._offers,
-                forecast.left_today,
-                self._prices,
-                self._tuning,
-            )
-        choosing.choose.run(
-            need,
-            client.costs,
-            client.lead,
+        self._client = client = run.client(first) if buys(run, first) else None
+        if client and run.counts_places:
+            for choice, s in zip(client.choice, client.need.tolist(), strict=True):
+                if choice[LEASE] != NO_LEASE:
+                    choice[LEASE] = self._value((s, choice.item(FACILITY))).lease_type
+        return reached
+
+    def _serve_as_planned(self, run: Run, first: int, end: int, allowance: float) -> int:
+        forecast, places = self._forecast, self.setting.calendar.places
+        count_limit = self._count_limit if self._has_looked_ahead else -1.0
+        reached, self._is_noted, forecast.volume.pace = serving.serve.run(
+            run,
+            first,
+            end,
+            self._is_noted,
+            allowance,
             places,
-            self._valuation,
-            forecast.expected,
-            forecast.left_today,
-            self._prices,
-            self._counts_places,
-            self.choice,
+            forecast.memory,
+            forecast.volume.pace,
+            Plan(self._valuation, forecast.coming, forecast.profile, count_limit, self._expected_limit),
+            self._offers,
+            self._sheet,
+            self._tuning,
         )
-        if self._counts_places:
-            for i, s in enumerate(need.tolist()):
-                if self.choice.item(i, 1) != NO_LEASE:
-                    self.choice[i, 1] = self._value((s, self.choice.item(i, 0))).lease_type
+        return reached
 
     def renew(self, offer: OfferId) -> int:
         self._client = None
@@ -116,8 +112,8 @@ class Learner(Policy):
             self._look_at_today()
         return self._value(offer).lease_type
 
-    def note_refusal(self, client: Client, cost: float) -> None:
-        self._forecast.note_client(client)
+    def note_refusal(self, run: Run, n: int, cost: float) -> None:
+        self._forecast.note_client(run, n)
 
     def note_cancellation(self, stay: Cancelled) -> None:
         self._forecast.note_cancellation(stay)
@@ -134,11 +130,12 @@ class Learner(Policy):
         if self.market.lengths[kind] > 1:
             self._has_looked_ahead = False
         elif self._forecast.expected * saving_today < net_price:  # It was not in today's plan.
-            self._count_limit = 0
+            self._count_limit = 0.0
 
     def close_day(self) -> Ints:
         purchases = super().close_day()
-        self._client, self._forecast.expected, self._forecast.left_today = None, 0.0, 0.0
+        volume = self._forecast.volume
+        self._client, volume.pace = None, volume.pace._replace(expected=0.0, left=0.0)
         if self._fees_can_be_cut and (owes_fee := self.setting.calendar.owes_fee()).any():
             self._look_ahead(assumes_a_client=False)
             pays = owes_fee & (self._valuation[NET_PRICE] < 0) & (self.market.fee > self._offers.rate)

@@ -11,7 +11,7 @@ import numpy as np
 from leasestream.policies.adaptive.tuning import Tuning
 from leasestream.policies.calendar import LEASED, TAKEN
 from leasestream.policies.kernels import Kernel, helper
-from leasestream.policies.market import UNLIMITED, Counts, Floats, Market
+from leasestream.policies.market import UNLIMITED, Counts, Floats, Ints, Market
 
 _DISTANCES = 128
 #: Layers of `Pickup.sums`, each [service, distance]: places booked today and on earlier days, places
@@ -30,12 +30,6 @@ class Pickup:
         self.sums: Floats = np.zeros((5, len(market.services), self.distances))
         self.clients: Floats = np.zeros((4, len(market.services)))
 
-    def note_booking(self, services: list[int], lead: int, days: int) -> None:
-        for s in services:
-            self.sums[BOOKED_TODAY, s, lead : lead + days] += 1
-            self.clients[CLIENTS_TODAY, s] += 1
-            self.clients[DAYS_TODAY, s] += days
-
     def note_cancellation(self, service: int, lead: int, days: int) -> None:
         self.sums[CANCELLED_TODAY, service, lead : lead + days] += 1
 
@@ -49,6 +43,15 @@ class Pickup:
         for s, name in enumerate(self._market.services.names):
             if (was := old._market.services.exact.get(name)) is not None and self.distances == old.distances:
                 self.sums[:, s], self.clients[:, s] = old.sums[:, was], old.clients[:, was]
+
+
+@helper
+def note_booking(sums: Floats, clients: Floats, need: Ints, lead: int, days: int) -> None:
+    for i in range(len(need)):
+        for distance in range(lead, min(lead + days, sums.shape[2])):
+            sums[BOOKED_TODAY, need[i], distance] += 1
+        clients[CLIENTS_TODAY, need[i]] += 1
+        clients[DAYS_TODAY, need[i]] += days
 
 
 @Kernel

@@ -2,19 +2,24 @@
 
 import math
 from collections.abc import Callable
+from functools import reduce
 from itertools import count
+from operator import add
 from typing import Any
 
-from leasestream.policies.base import Cancelled, Client, Policy, Setting
+from leasestream.policies.base import Cancelled, InfeasibleChoice, Policy, Setting
 from leasestream.policies.calendar import NO_LEASE, Calendar, Span
 from leasestream.policies.market import OfferId
 from leasestream.policies.occupancy import Occupancy
-from leasestream.policies.reach import CHARGED, has_room_for
+from leasestream.policies.runs import FACILITY, Run, has_room_for, keep_places
 from leasestream.policies.table import Table
 
 
 class Shadow:
-    """Starts from the real leases that are given. A client's `note` has what it paid, and where it went."""
+    """Starts from the real leases that are given. Its note on a client has what it paid, and where it went.
+
+    It may choose for a whole stretch, but books no client before the real policy has got that far.
+    """
 
     def __init__(self, real: Setting, make_policy: Callable[[Setting], Policy]) -> None:
         self.bill = 0.0
@@ -29,6 +34,12 @@ class Shadow:
         self._calendar = Calendar(self._market, real.calendar.day, self._occupancy)
         self.policy = make_policy(Setting(self._calendar, real.region, real.seed, real.first_day))
         self._is_covered = False
+        #: The run in hand, the same with its own choices, and up to whom it has chosen.
+        self._real_run: Run | None = None
+        self.run: Run
+        self._chosen = 0
+        #: False if it has turned the client in hand away.
+        self.has_room = True
 
     def tables(self) -> list[Table[Any]]:
         return [self._leases, self._occupancy.table, *self.policy.tables()]
@@ -79,31 +90,38 @@ class Shadow:
                 while self._calendar.is_short(offer):
                     self._buy(offer, self.policy.renew(offer))
 
-    def serve(self, client: Client) -> bool:
-        """Whether it has room. If so, `policy.choice` says where."""
-        self.cover()
-        calendar, policy = self._calendar, self.policy
-        if self._counts_places or calendar.ceilings:
-            calendar.show(client.lead + client.days)
-            if not has_room_for(client, calendar):
-                self.bill += self._market.catalog.refusal_cost * client.days
-                client.note = []
-                return False
-        policy.serve(client)
-        facilities: list[int] = []
-        paid, first = 0.0, calendar.day + client.lead
-        for i, s in enumerate(client.need.tolist()):
-            f, kind = policy.choice.item(i, 0), policy.choice.item(i, 1)
-            if kind != NO_LEASE:
-                self._buy((s, f), kind)
-            if f not in facilities:
-                paid += client.costs.item(CHARGED, f)
-            facilities.append(f)
-            if self._counts_places:
-                calendar.take((s, f), first, first + client.days - 1)
-        self.bill += paid
-        client.note = [paid, *facilities]
-        return True
+    def choose(self, run: Run, first: int, end: int) -> int:
+        """Has its policy choose for client `first` and any more, and returns up to whom that is done."""
+        if run is not self._real_run:
+            self._real_run, self.run, self._chosen = run, run.with_own_choices(), first
+        if self._chosen <= first:
+            self.cover()
+            calendar = self._calendar
+            calendar.show(self._real.calendar.days_needed)
+            self.has_room = has_room_for(run, first, calendar)
+            self._chosen = self.policy.serve(self.run, first, end) if self.has_room else first + 1
+        return self._chosen
+
+    def book(self, first: int, end: int) -> list[list[float]]:
+        """Pays for those clients' choices. Returns a note on each, where places are counted."""
+        run = self.run
+        if not self.has_room:
+            self.bill += self._market.catalog.refusal_cost * run.days.item(first)
+            return [[]]
+        if purchases := run.purchases(end - 1):
+            self._pay_fares(first, end - 1)
+            for offer, kind in purchases:
+                self._buy(offer, kind)
+        self._pay_fares(end - 1 if purchases else first, end)
+        if not self._counts_places:
+            return []
+        starts, facilities = run.starts.tolist(), run.choices[:, FACILITY].tolist()
+        return [[run.fares.item(n), *facilities[starts[n] : starts[n + 1]]] for n in range(first, end)]
+
+    def _pay_fares(self, first: int, end: int) -> None:
+        if keep_places(self.run, first, end, self._calendar) < end:
+            raise InfeasibleChoice("the guard's shadow chose a place that it cannot have")
+        self.bill = reduce(add, self.run.fares[first:end].tolist(), self.bill)
 
     def cancel(self, stay: Cancelled) -> None:
         self.cover()

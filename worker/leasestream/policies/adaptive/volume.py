@@ -2,6 +2,7 @@
 
 import math
 from itertools import accumulate
+from typing import NamedTuple
 
 import numpy as np
 
@@ -9,7 +10,7 @@ from leasestream.policies.adaptive.demand import BUSY, SIZE
 from leasestream.policies.adaptive.kinds import DAYS_KEPT
 from leasestream.policies.adaptive.series import Series
 from leasestream.policies.adaptive.tuning import Tuning
-from leasestream.policies.kernels import Kernel
+from leasestream.policies.kernels import Kernel, helper
 from leasestream.policies.market import Floats
 
 _HOURS = 24
@@ -17,6 +18,43 @@ _FADE = 1 - 1 / 90
 _FIRST_DAY_EVIDENCE = 100
 #: Rows of the ring of past days.
 _KNOWN, _WAS_BUSY, _USUAL = range(3)
+
+
+class Day(NamedTuple):
+    """Today's arrivals by hour, and the share of a usual day's that have come by the start of each."""
+
+    hours: Floats
+    passed: Floats
+    #: The day's rate has a gamma prior of this mean and shape.
+    expected: float
+    shape: float
+    is_first: bool
+
+
+class Pace(NamedTuple):
+    """As of the latest client: today's count, how many more are expected, and the share of the day left."""
+
+    so_far: int
+    expected: float
+    left: float
+
+
+@helper
+def arrive(day: Day, count: int, time_of_day: float) -> Pace:
+    """Takes in today's client number `count`.
+
+    Within the hour, progress is judged by the count, since many logs give only the hour or the date. If the
+    count is far beyond the forecast, as many again are expected as it is over: the break-even rule.
+    """
+    hour = min(max(int(time_of_day * _HOURS), 0), _HOURS - 1)
+    day.hours[hour] += 1
+    expected, shape, before, after = day.expected, day.shape, day.passed[hour], day.passed[hour + 1]
+    surprise = (1 - before) * (count - expected * after)
+    if day.is_first:  # With no past at all, a few clients say little.
+        surprise *= count / (count + _FIRST_DAY_EVIDENCE)
+    passed = after if count >= expected * after else max(before, count / expected)
+    usual = (1 - passed) * expected * (shape + count) / (shape + expected * passed)
+    return Pace(count, float(usual if usual > surprise else surprise), float(1 - passed))
 
 
 class Volume:
@@ -28,55 +66,37 @@ class Volume:
         self._clients, self._busy = Series("clients"), Series("busy")
         #: Arrivals by hour: today's, and a faded sum over earlier days.
         self._hours: Floats = np.zeros((2, _HOURS))
-        self._today = [0.0] * _HOURS
         #: How far days missed their forecast, as a faded sum and its weight.
         self._misses: Floats = np.zeros(2)
+        self.pace = Pace(0, 0.0, 0.0)
 
-    def resume(self, age: int) -> None:
-        """Takes up the region's day number `age`."""
+    def resume(self, age: int, expected_more: float, left: float) -> None:
+        """Takes up the region's day number `age`, at that pace."""
         self._age = age
         expected = self._expected = self._clients.expect(age)
         self._size = max(1.0, expected / min(1.0, max(1e-9, self._busy.expect(age))))
         rate_miss, rate_weight = self._misses.tolist()
         # Half the shape that the misses suggest, since real bursts have a longer tail than a gamma's.
-        self._shape: float = 0.5 / max(0.02, (rate_miss + 1) / (rate_weight + 2))
-        self._today, earlier = self._hours.tolist()
+        shape = 0.5 / max(0.02, (rate_miss + 1) / (rate_weight + 2))
+        today, earlier = self._hours.tolist()
         passed = list(accumulate([count + 1 / _HOURS for count in earlier], initial=0.0))
-        self._passed: list[float] = [part / passed[-1] for part in passed]
-        self.so_far = int(sum(self._today))
+        self.day = Day(self._hours[0], np.array(passed) / passed[-1], expected, shape, not age)
+        self.pace = Pace(int(sum(today)), expected_more, left)
 
-    def arrive(self, time_of_day: float) -> tuple[float, float]:
-        """Counts a client. Returns how many more to expect today, and the share of the day that is left.
-
-        The day's rate has a gamma prior around the forecast, updated by the count so far. Within the hour,
-        progress is judged by that count, since many logs give only the hour or the date. A count beyond
-        all expectation is taken to be half over, which is the break-even rule.
-        """
-        hour = int(time_of_day * _HOURS)
-        hour = 0 if hour < 0 else hour if hour < _HOURS else _HOURS - 1
-        self._today[hour] += 1
-        count = self.so_far = self.so_far + 1
-        expected, shape = self._expected, self._shape
-        before, after = self._passed[hour], self._passed[hour + 1]
-        surprise = (1 - before) * (count - expected * after)
-        if not self._age:  # With no past at all, a few clients say little.
-            surprise *= count / (count + _FIRST_DAY_EVIDENCE)
-        passed = after if count >= expected * after else max(before, count / expected)
-        usual = (1 - passed) * expected * (shape + count) / (shape + expected * passed)
-        return usual if usual > surprise else surprise, 1 - passed
+    @property
+    def so_far(self) -> int:
+        return self.pace.so_far
 
     def unusual(self) -> float:
         """The share of today's clients that lies beyond twice the number due by the latest one's hour."""
         if not self.so_far:
             return 0.0
-        hour = _HOURS - 1
-        while not self._today[hour]:
-            hour -= 1
-        return max(0.0, 1 - 2 * (self._expected * self._passed[hour + 1] + 1) / self.so_far)
+        hour = self.day.hours.nonzero()[0].item(-1)
+        return max(0.0, 1 - 2 * (self._expected * self.day.passed.item(hour + 1) + 1) / self.so_far)
 
-    def fill_outlook(self, outlook: Floats, more_today: float, assumes_a_client: bool) -> None:
+    def fill_outlook(self, outlook: Floats, assumes_a_client: bool) -> None:
         """For today and each next day: its chance of any client, and their number if there are any."""
-        days, count = outlook.shape[1] - 1, self.so_far + min(more_today, self._expected)
+        days, count = outlook.shape[1] - 1, self.so_far + min(self.pace.expected, self._expected)
         if assumes_a_client and not self.so_far:
             count = max(1.0, self._expected)
         clients = self._clients.forecast(self._age, self._without_burst(count), days)
@@ -99,7 +119,6 @@ class Volume:
         self._clients.observe(self._age, count)
         self._busy.observe(self._age, float(count > 0))
         self._days[self._age % DAYS_KEPT] = 1, count > 0, self._size if self._age else max(1, count)
-        self._hours[0], self._today = self._today, [0.0] * _HOURS
         _learn.run(count, self._expected, self._age, self._hours, self._misses)
 
     def assume(self, age: int) -> None:
@@ -112,10 +131,8 @@ class Volume:
         own = self.arrays()
         for name, array in old.arrays().items():
             own[name][:] = array
-        self._today = list(old._today)
 
     def arrays(self) -> dict[str, Floats]:
-        self._hours[0] = self._today
         own = {"hours": self._hours, "misses": self._misses, "days": self._days}
         return own | self._clients.arrays() | self._busy.arrays()
 

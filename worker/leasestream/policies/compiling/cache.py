@@ -42,18 +42,22 @@ def signature_of(arguments: tuple[Any, ...]) -> tuple[Any, ...]:
     return tuple(map(numba.typeof, arguments))
 
 
-def compiled_form(function: Function, where: Path) -> Any:
+def compiled_form(function: Function, makes_arrays: bool, where: Path) -> Any:
     """A numba dispatcher that has no code yet. Its `compile` reads the cache, or else fills it."""
     import numba
+    from numba.core.cpu import CPUTargetOptions
     from numba.extending import register_jitable
 
     while new_helpers:
         register_jitable(error_model="numpy", no_cfunc_wrapper=True)(new_helpers.pop())
+    options: dict[str, Any] = {"error_model": "numpy", "no_cfunc_wrapper": True}
+    if not makes_arrays and hasattr(CPUTargetOptions, "_nrt"):  # A numba without it is only slower.
+        options["_nrt"] = False
     usual, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(where)
     try:
-        return numba.njit(function, cache=True, no_cfunc_wrapper=True, error_model="numpy")
+        return numba.njit(function, cache=True, **options)
     except RuntimeError:  # No folder can be written to.
-        return numba.njit(function, error_model="numpy")
+        return numba.njit(function, **options)
     finally:
         numba.config.CACHE_DIR = usual
 

@@ -29,6 +29,7 @@ class Order:
     """A kernel that has been interpreted. `deliver` is given its compiled form."""
 
     function: cache.Function
+    makes_arrays: bool
     deliver: Callable[[cache.Function], None]
     arguments: tuple[Any, ...] = ()
     seconds: float = 0.0
@@ -73,7 +74,7 @@ class Compiler:
             self._has_news.set()
         if self.is_awaited:
             self.start()
-            while not (order.is_done.wait(1) or (self._thread.ident and not self._thread.is_alive())):
+            while (self._thread.is_alive() or not self._thread.ident) and not order.is_done.wait(1):
                 pass
         elif self._loading.acquire(timeout=_GIVING_WAY):
             self._loading.release()
@@ -105,7 +106,7 @@ class Compiler:
         with self._loading:
             if order.form is None:
                 order.signature = cache.signature_of(order.arguments)
-                order.form = cache.compiled_form(order.function, cache.folder())
+                order.form = cache.compiled_form(order.function, order.makes_arrays, cache.folder())
             if is_loaded := cache.load(order.form, order.signature):
                 self._deliver(order)
         return is_loaded
@@ -115,7 +116,7 @@ class Compiler:
             if self._workshop is None:
                 log.info("compiling the policies in the background; they run slower until that is done")
                 self._workshop = Workshop()
-            self._workshop.compile(order.function, order.signature)
+            self._workshop.compile(order.function, order.makes_arrays, order.signature)
         if not (self._is_stopping or self._load(order)):
             order.form.compile(order.signature)
             self._deliver(order)

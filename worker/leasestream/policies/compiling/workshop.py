@@ -26,12 +26,14 @@ class Workshop:
             start_new_session=True,  # Ctrl-C is for the parent.
         )
 
-    def compile(self, function: cache.Function, signature: tuple[Any, ...]) -> None:
+    def compile(self, function: cache.Function, makes_arrays: bool, signature: tuple[Any, ...]) -> None:
         """Returns when it is in the cache, or when the process has ended."""
         orders, receipts = self._process.stdin, self._process.stdout
         assert orders and receipts  # noqa: PT018 (narrows both types)
         with suppress(OSError, ValueError):
-            pickle.dump((function.__module__, function.__name__, signature, cache.folder()), orders)
+            pickle.dump(
+                (function.__module__, function.__name__, makes_arrays, signature, cache.folder()), orders
+            )
             orders.flush()
             receipts.read(1)
 
@@ -52,7 +54,7 @@ def take_orders() -> None:
 
     threading.Thread(target=listen, daemon=True).start()
     while True:
-        module, name, signature, folder = orders.get()
+        module, name, makes_arrays, signature, folder = orders.get()
         kernel = getattr(importlib.import_module(module), name)
-        cache.compiled_form(getattr(kernel, "plain", kernel), folder).compile(signature)
+        cache.compiled_form(getattr(kernel, "plain", kernel), makes_arrays, folder).compile(signature)
         os.write(sys.stdout.fileno(), b".")
