@@ -5,7 +5,7 @@ PIP_INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check 
 # The kernels are compiled first, or each test process would do that for itself.
 define run_tests
 $(1)/python -m compileall -q worker tests
-$(1)/python -c "from leasestream.policies.rehearsal import compile_kernels; compile_kernels()"
+$(1)/python -c "from leasestream.policies.precompile import compile_kernels; compile_kernels()"
 $(1)/pytest --numprocesses 4 --dist loadfile --no-loadscope-reorder $(ARGS)
 endef
 

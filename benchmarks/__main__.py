@@ -24,8 +24,8 @@ from benchmarks import (
 from benchmarks.figures import Figure, table
 from benchmarks.rig import Rig
 from benchmarks.workload import Workload
+from leasestream.policies.precompile import compile_kernels
 from leasestream.policies.registry import DEFAULT_POLICY
-from leasestream.policies.rehearsal import compile_kernels
 from tests.services.kafka import Kafka
 from tests.services.redis import Redis
 

@@ -2,7 +2,7 @@
 
 import pytest
 
-from leasestream.policies.rehearsal import compile_kernels
+from leasestream.policies.precompile import compile_kernels
 
 
 @pytest.fixture(scope="session", autouse=True)

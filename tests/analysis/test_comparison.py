@@ -2,11 +2,11 @@
 
 import pytest
 
-from leasestream.analysis.comparison import SEEDLESS, Run, feed_all
+from leasestream.analysis.comparison import Run, feed_all
 from leasestream.analysis.simulate import Epidemic
 from leasestream.engine.dispatcher import Dispatcher
 from leasestream.engine.leases import HISTORY_DAYS
-from leasestream.policies.registry import POLICIES
+from leasestream.policies.registry import POLICIES, SEEDLESS
 from leasestream.report.spend import paid_ahead
 from tests import worlds
 from tests.analysis.logs import events_of, tick

@@ -6,7 +6,7 @@ import orjson
 import pytest
 
 from leasestream import Engine, EventError
-from leasestream.analysis.admission import admitted
+from leasestream.analysis.admission import AdmittedLog
 from leasestream.analysis.audit.walk import audit
 from leasestream.policies.registry import POLICIES
 from tests.worlds import World, arrival, catalog_of, decide, of_type, offer, switch
@@ -24,7 +24,7 @@ def test_any_policy_takes_over_from_any_other_and_every_rule_holds(before, after
         if event.type != "arrival":
             engine = Engine.restore(engine.save())
     assert records == decide(world.catalog, events, before)
-    verdict = audit(admitted(world.catalog, events, pytest.fail), map(orjson.dumps, records))
+    verdict = audit(AdmittedLog(world.catalog, events, pytest.fail), map(orjson.dumps, records))
     assert (verdict.fault, verdict.bill) == (None, engine.bill)
 
 

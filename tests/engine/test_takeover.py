@@ -6,7 +6,7 @@ from itertools import product
 import orjson
 import pytest
 
-from leasestream.analysis.admission import admitted
+from leasestream.analysis.admission import AdmittedLog
 from leasestream.analysis.audit.walk import audit
 from leasestream.engine.dispatcher import Dispatcher
 from leasestream.engine.state.summary import summarize
@@ -52,7 +52,7 @@ def test_other_decisions_give_the_same_leases_ids_and_bill_and_the_rules_go_on_h
     assert books(later) == books(earlier)
 
     published += [record for event in future for record in later.feed(event)]
-    verdict = audit(admitted(world.catalog, past + future, pytest.fail), map(orjson.dumps, published))
+    verdict = audit(AdmittedLog(world.catalog, past + future, pytest.fail), map(orjson.dumps, published))
     assert (verdict.fault, verdict.bill) == (None, later.bill)
 
 

@@ -82,9 +82,9 @@ from leasestream.policies.kernels import compiler
 
 decide(world.catalog, world.events, "adaptive")
 compiler.start()
-while compiler._workshop is None:
+while not compiler._workshops:
     time.sleep(0.05)
-print(compiler._workshop._process.pid)
+print(next(iter(compiler._workshops))._process.pid)
 """
     [workshop] = from_an_empty_cache(program, tmp_path)
     assert not os.path.exists(f"/proc/{workshop}")

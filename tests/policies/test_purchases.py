@@ -23,7 +23,7 @@ from tests.worlds import (
 )
 
 TYPES = {"day": 1, "week": 7, "month": 30, "year": 365}
-SEEDLESS = [name for name in POLICIES if name not in ("adaptive", "adaptive-tight", "paper", "robust")]
+SIMPLE = [name for name in POLICIES if name not in ("adaptive", "adaptive-tight", "paper", "robust")]
 day_prices = pytest.mark.parametrize("price", [40, 100, 750])
 
 
@@ -48,7 +48,7 @@ def leases_of_a_good_run(catalog, events, price):
     """Checks that the bill is within 10%, or two day leases, of the best other policy's."""
     events = sorted(events, key=lambda event: event.time)
     records = decide(catalog, events, "adaptive", close=True)
-    best = min(bill(decide(catalog, events, policy, close=True)) for policy in (*SEEDLESS, "robust"))
+    best = min(bill(decide(catalog, events, policy, close=True)) for policy in (*SIMPLE, "robust"))
     assert bill(records) <= max(1.1 * best, best + 2 * price)
     return of_type("lease", records)
 

@@ -5,7 +5,7 @@ from datetime import UTC, datetime
 from aiokafka import ConsumerRecord
 
 from leasestream.policies.registry import DEFAULT_POLICY
-from leasestream.stream.kafka.routing import Headers
+from leasestream.stream.kafka.records import Headers
 from leasestream.stream.settings import Topics
 from leasestream.stream.state.marker import Charter, Marker
 

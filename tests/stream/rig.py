@@ -30,7 +30,7 @@ from confluent_kafka.admin import (
 from leasestream.analysis.simulate import Epidemic
 from leasestream.cli.main import cli
 from leasestream.model.catalog import Catalog
-from leasestream.policies.rehearsal import compile_kernels
+from leasestream.policies.precompile import compile_kernels
 from leasestream.stream.errors import ServiceError
 from leasestream.stream.kafka.access import KafkaAccess
 from leasestream.stream.kafka.broker import Broker

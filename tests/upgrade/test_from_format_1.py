@@ -5,7 +5,7 @@ from collections.abc import Iterable
 import orjson
 import pytest
 
-from leasestream.analysis.admission import admitted
+from leasestream.analysis.admission import AdmittedLog
 from leasestream.analysis.audit.walk import audit
 from leasestream.files.logs.messages import parse_event
 from leasestream.model.errors import StateError
@@ -35,7 +35,7 @@ def decided_by(worker: Worker, rig: Rig, messages: Iterable[bytes]) -> Worker:
 def assert_intact(rig: Rig, log: list[bytes]) -> None:
     """Across both releases: every rule of the contract, and stored books that equal the published ones."""
     published = rig.published()
-    verdict = audit(admitted(rig.catalog, map(parse_event, log), pytest.fail), published)
+    verdict = audit(AdmittedLog(rig.catalog, map(parse_event, log), pytest.fail), published)
     assert verdict.fault is None
     decisions = list(map(orjson.loads, published))
     assert {it.get("release") for it in decisions if it["type"] == "lease"} == {None, "later"}

@@ -174,7 +174,3 @@ class AdmittedLog:
         except EventError as error:
             self._refuse(error)
         return True
-
-
-def admitted(catalog: Catalog, events: Iterable[Event], refuse: Refuse) -> AdmittedLog:
-    return AdmittedLog(catalog, events, refuse)

@@ -12,11 +12,10 @@ from leasestream.model.catalog import Catalog
 from leasestream.model.decisions import Record
 from leasestream.model.errors import EventError
 from leasestream.model.events import Event
+from leasestream.policies.registry import SEEDLESS
 
 #: The naive rules that any policy should be held against.
 BASELINES = ("cheapest", "longest", "nearest", "breakeven")
-#: These draw nothing at random, so one run stands for every seed.
-SEEDLESS = (*BASELINES, "deterministic", "adaptive-tight")
 
 
 @dataclass(eq=False)

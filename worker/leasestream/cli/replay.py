@@ -7,7 +7,6 @@ import sys
 from collections.abc import Iterator
 
 import click
-import orjson
 from click.core import ParameterSource
 
 from leasestream.cli.log_options import log_options
@@ -23,7 +22,7 @@ from leasestream.files.output.destination import open_output
 from leasestream.files.output.spreadsheet import DECISION_COLUMNS, csv_header, decisions_as_csv
 from leasestream.files.wording import counted
 from leasestream.model.catalog import Catalog
-from leasestream.model.decisions import Record
+from leasestream.model.decisions import Record, json_lines
 from leasestream.model.errors import LeasestreamError
 
 
@@ -68,7 +67,7 @@ def command(
         with open_output(out) as file:
             with progress_bar(log, wanted=not shares_terminal):
                 runs = replay.decisions(keep_open)
-                for chunk in _as_csv(runs) if as_csv else map(_as_json_lines, runs):
+                for chunk in _as_csv(runs) if as_csv else map(json_lines, runs):
                     file.write(chunk)
                     file.flush()
             if log.unreadable and not replay.has_taken_any:
@@ -113,10 +112,6 @@ def _wants_csv(out: str | None, form: str | None) -> bool:
     if name.endswith((".xlsx", ".xls", ".tsv")):
         raise click.BadParameter("for a spreadsheet, give a name that ends in .csv", param_hint="--out")
     return form == "csv" or (form is None and name.endswith(".csv"))
-
-
-def _as_json_lines(records: list[Record]) -> bytes:
-    return b"\n".join(map(orjson.dumps, records)) + b"\n"
 
 
 def _as_csv(runs: Iterator[list[Record]]) -> Iterator[bytes]:

@@ -1,6 +1,7 @@
 """The bookings that a region remembers, where it matters who is where: until the stay is over."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, fields
+from operator import attrgetter
 from typing import Any, NamedTuple
 
 from leasestream.engine.repeats import WINDOW_DAYS
@@ -36,23 +37,32 @@ class Booking:
     last: int = 0
     services: list[str] = field(default_factory=list)
     whereabouts: Whereabouts | None = None
-    places: list[Place] = field(default_factory=list)
     #: What the connection to each facility cost.
     paid: dict[str, float] = field(default_factory=dict)
     note: list[float] = field(default_factory=list)
     cancelled_at: float | None = None
     #: If the id was booked and cancelled before: that booking's content, and when it was cancelled.
     earlier: list[Any] | None = None
+    places: list[Place] = field(default_factory=list)
 
     def drop_days_from(self, day: int) -> None:
         """Once its places for those days have been freed."""
         self.last, self.whereabouts = day - 1, self.whereabouts if day > self.first else None
         self.places = [place for place in self.places if place.first <= place.last]
 
+    def dump(self) -> list[Any]:
+        """Its fields in order, without their names, which would take as much room again."""
+        return [*_ALL_BUT_PLACES(self), [_OF_PLACE(place) for place in self.places]]
+
     @classmethod
-    def load(cls, row: dict[str, Any]) -> "Booking":
-        row["places"] = [Place(**place) for place in row["places"]]
-        return cls(**row)
+    def load(cls, row: list[Any]) -> "Booking":
+        booking = cls(*row[:-1])
+        booking.places = [Place(*place) for place in row[-1]]
+        return booking
+
+
+_ALL_BUT_PLACES = attrgetter(*(it.name for it in fields(Booking)[:-1]))
+_OF_PLACE = attrgetter(*(it.name for it in fields(Place)))
 
 
 class Standing(NamedTuple):
@@ -66,7 +76,7 @@ class Standing(NamedTuple):
 
 class Bookings:
     def __init__(self) -> None:
-        self.table: Table[Booking] = Table("booking", Booking.load)
+        self.table: Table[Booking] = Table("booking", Booking.load, Booking.dump)
         #: The latest booking of each id.
         self.by_id: dict[str, Booking] = {}
         self._expiring: dict[int, list[Booking]] = {}
@@ -95,7 +105,7 @@ class Bookings:
 
     def add(self, booking: Booking, today: int) -> None:
         booking.until = max(booking.last, today + WINDOW_DAYS - 1)
-        if earlier := self.find(booking.id, today):
+        if booking.id in self.by_id and (earlier := self.find(booking.id, today)):
             booking.until = max(booking.until, earlier.until)
             booking.earlier = [earlier.content, earlier.cancelled_at]
         self._remember(booking)

@@ -36,10 +36,6 @@ class Books:
         spans, ceilings = self.leases.spans(market, day, self.changed_at), self.leases.ceilings(market, day)
         return Calendar(market, day, self.occupancy, spans, ceilings, self.dormancies.last_days(market))
 
-    def unexpired(self) -> float:
-        """What has been paid for the open day and later, in leases and dormancies."""
-        return self.leases.unexpired(self.ledger.day) + self.dormancies.unexpired(self.ledger.day)
-
     def open_day(self) -> None:
         day = self.ledger.day
         self.seen.open_day(day)

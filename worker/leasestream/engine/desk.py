@@ -13,10 +13,13 @@ from leasestream.engine.visits import Visit, run_of
 from leasestream.model.decisions import Record
 from leasestream.policies.base import NO_DORMANCY, InfeasibleChoice, Setting
 from leasestream.policies.calendar import LEASED, NO_LEASE, TAKEN
+from leasestream.policies.kernels import compiler
 from leasestream.policies.market import Floats, Market, OfferId
 from leasestream.policies.registry import make_policy
-from leasestream.policies.runs import CHARGED, EXACT, FACILITY, Run, keep_places, service_without_room
+from leasestream.policies.runs import CHARGED, EXACT, Run, keep_places, service_without_room
 
+#: With more offers than this, even one plan takes longer to interpret than to load.
+_MANY_OFFERS = 100
 FOR_STAYS, FOR_FEE = "for booked stays", "to end a dormant fee"
 
 
@@ -28,6 +31,8 @@ class Desk:
     """Serves for as long as the region's catalog and policy stay the same."""
 
     def __init__(self, books: Books, market: Market, policy: str, seed: int, first_day: int) -> None:
+        if market.fee.size > _MANY_OFFERS:
+            compiler.hurry()
         self.books, self.market = books, market
         self.counts_places = market.catalog.counts_places
         self.requests, self.locator = Requests(market), Locator(market)
@@ -109,8 +114,7 @@ class Desk:
         if (reached := keep_places(run, first, end, self.calendar)) < end:
             raise InfeasibleChoice(f"client {visits[reached].id!r} cannot have the places chosen for it")
         facilities, services = self.market.facilities.names, self.market.services.names
-        rows = slice(run.starts.item(first), run.starts.item(end))
-        offers = list(zip(run.need[rows].tolist(), run.choices[rows, FACILITY].tolist(), strict=True))
+        offers = run.offers(first, end)
         if self.counts_places:
             self._note_places(visits[first:end], iter(offers))
         else:

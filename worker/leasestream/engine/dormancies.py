@@ -54,10 +54,3 @@ class DormancyBook:
         """One whose offer has left the catalog is left out, and counts again if the offer comes back."""
         offers = ((market.offer(*names), it.end) for names, it in self._running.items())
         return {offer: ordinal(end) for offer, end in offers if offer}
-
-    def unexpired(self, day: int) -> float:
-        """The share of the running ones' prices that pays for `day` and later."""
-        return sum(
-            it.cost * (ordinal(it.end) + 1 - day) / (ordinal(it.end) + 1 - ordinal(it.start))
-            for it in self._running.values()
-        )

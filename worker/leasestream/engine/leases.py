@@ -149,10 +149,3 @@ class LeaseBook:
         own = [it for it in self.live(first) if (it.facility, it.service) == (facility, service)]
         spans = [(max(first, ordinal(lease.start)), lease._last_day) for lease in own]
         return max((sum(a <= day <= b for a, b in spans) for day, _ in spans if day <= last), default=0)
-
-    def unexpired(self, day: int) -> float:
-        """The share of the running leases' prices that pays for `day` and later."""
-        return sum(
-            lease.cost * (lease._last_day + 1 - day) / (lease._last_day + 1 - ordinal(lease.start))
-            for lease in self.live(day)
-        )

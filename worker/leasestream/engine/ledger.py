@@ -117,7 +117,7 @@ class Ledger:
     def connection(self, client: str, assignments: list[Record], per_km: float, late: bool) -> Record:
         cost = assignments[0]["cost"]
         if len(assignments) > 1:
-            cost = exact_sum(assignment["cost"] for assignment in assignments)
+            cost = exact_sum([assignment["cost"] for assignment in assignments])
         self._connections.pending.append(cost)
         self.suppliers.add_trips(assignments, per_km)
         self.counts.served += 1

@@ -12,7 +12,7 @@ from leasestream.model.names import fold
 WINDOW_DAYS = 3
 PREFIX = "ids:"
 #: An entry is the 128-bit hash of an id, and then its fingerprint.
-_HASH, _ENTRY = 16, 24
+_pack_entry, _ENTRY = struct.Struct("<16sQ").pack, 24
 _CHUNK = 64 * _ENTRY
 #: The index has this many places for each entry when it is made, and is made again at the second figure.
 _ROOMY, _CROWDED = 2.4, 1.5
@@ -20,6 +20,7 @@ _ROOMY, _CROWDED = 2.4, 1.5
 _pack = struct.Struct("<3d").pack
 _first_word = struct.Struct("<I").unpack_from
 _ABSENT = 999.0
+_NOTHING_MISSED = None, b"", 0
 
 
 def fingerprint(arrival: Arrival, instant: float, details: bytes) -> int:
@@ -45,6 +46,8 @@ class SeenIds:
         self._starts = {day: 0}
         self._saved: dict[int, int] = {}
         self._dropped: list[str] = []
+        #: The id that was last looked for in vain, its hash, and where the search ended.
+        self._missed: tuple[str | None, bytes, int]
         self._make_index()
 
     def open_day(self, day: int) -> None:
@@ -60,24 +63,25 @@ class SeenIds:
         """The id's fingerprint, if it is still remembered once `on_day` is open."""
         key = xxh3_128_digest(client.encode())
         index, entries, place = self._index, self._entries, _first_word(key)[0] % self._homes
-        while number := index[place]:
-            at = (number - 1) * _ENTRY
-            if entries[at] == key[0] and entries[at : at + _HASH] == key:
-                day = max(day for day, start in self._starts.items() if start <= at)
-                content = int.from_bytes(entries[at + _HASH : at + _ENTRY], "little")
-                return content if on_day - day < WINDOW_DAYS else None
+        while end := index[place] * _ENTRY:
+            if entries[end - _ENTRY] == key[0] and entries[end - _ENTRY : end - 8] == key:
+                day = max(day for day, start in self._starts.items() if start < end)
+                return (
+                    int.from_bytes(entries[end - 8 : end], "little") if on_day - day < WINDOW_DAYS else None
+                )
             place += 1
+        self._missed = client, key, place
         return None
 
     def add(self, client: str, content: int) -> None:
-        """For an id that is not remembered."""
-        key = xxh3_128_digest(client.encode())
-        self._entries += key + content.to_bytes(8, "little")
-        index, place, count = self._index, _first_word(key)[0] % self._homes, len(self._entries) // _ENTRY
-        while index[place]:
-            place += 1
-        index[place] = count
-        if count > self._most or index[-1]:
+        """For an id that is not remembered. It takes the place at which the search for it ended."""
+        if self._missed[0] is not client:
+            self.find(client, 0)
+        _, key, place = self._missed
+        self._entries += _pack_entry(key, content)
+        self._index[place] = count = len(self._entries) // _ENTRY
+        self._missed = _NOTHING_MISSED
+        if count > self._most or place == len(self._index) - 1:
             self._make_index()
 
     def _make_index(self) -> None:
@@ -91,6 +95,7 @@ class SeenIds:
         index = np.zeros(max(self._homes, places.max(initial=0)) + 64, np.uint32)  # A search ends at a 0.
         index[places] = order + 1
         self._index = index.data
+        self._missed = _NOTHING_MISSED
 
     def changes(self) -> dict[str, bytes | None]:
         fields: dict[str, bytes | None] = dict.fromkeys(self._dropped)

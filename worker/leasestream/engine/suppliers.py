@@ -64,10 +64,9 @@ class Suppliers:
 
     def add_trips(self, assignments: list[Record], per_km: float, is_move: bool = False) -> None:
         """`per_km` is what a kilometre cost the client. It is 0 for one who brought costs."""
-        table = self.trips
         for assignment in assignments:
             facility, cost = assignment["facility"], assignment["cost"]
-            table.put(facility, trips := table.rows.get(facility) or Trips())
+            self.trips.put(facility, trips := self.trips.rows.get(facility) or Trips())
             trips.cost += cost
             if is_move:
                 continue

@@ -10,7 +10,10 @@ from leasestream.model.catalog import Facility, Region
 NEAR_KM = 500
 _FAR_KM, _CLOSE_KM = 2000, 100
 _KM_PER_DEGREE = 111.2
-_PLACEHOLDERS = ((0, 0), (-1, -1))
+
+
+def is_placeholder(lat: float, lon: float) -> bool:
+    return (lat, lon) in ((0, 0), (-1, -1))
 
 
 class Box(NamedTuple):
@@ -49,7 +52,7 @@ class Surroundings:
         """Why the coordinates count as not given, if they do."""
         if self.near.holds(lat, lon):
             return None
-        if (lat, lon) in _PLACEHOLDERS:
+        if is_placeholder(lat, lon):
             return f"{lat:g}, {lon:g} is a placeholder, far from every facility"
         if not self._far.holds(lat, lon) and self._close.holds(lon, lat):
             return f"{lat:g}, {lon:g} is far from every facility, and lat and lon look swapped"

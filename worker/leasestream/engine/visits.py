@@ -1,15 +1,18 @@
 """Clients who are to be placed, and the run that a number of them make."""
 
 from dataclasses import dataclass
-from itertools import accumulate
+from itertools import accumulate, chain
+from operator import attrgetter
 
 import numpy as np
 
 from leasestream.engine.bookings import Booking
 from leasestream.engine.requests import Location, Request
 from leasestream.model.decisions import Record
-from leasestream.policies.reach import NO_POINT, Reach
+from leasestream.policies.reach import NO_POINT, Quote, Reach
 from leasestream.policies.runs import Run, blank_choices
+
+_IN_A_RUN = attrgetter("request.services", "location", "lead", "days", "time_of_day")
 
 
 @dataclass(slots=True)
@@ -31,27 +34,14 @@ class Visit:
 
 
 def run_of(visits: list[Visit], reach: Reach, counts_places: bool, is_new: bool) -> Run:
-    points: list[float] = []
-    need: list[int] = []
-    quoted = []
-    for n, visit in enumerate(visits):
-        need += visit.request.services
-        if isinstance(visit.location, list):
-            points += visit.location
-        else:
-            points += NO_POINT
-            quoted.append((n, visit.location.costs))
-    costs = reach.from_points(points)
-    for n, row in quoted:
-        costs[n] = row
-    return Run(
-        np.array([0, *accumulate([len(visit.request.services) for visit in visits])]),
-        np.array(need),
-        np.array([visit.lead for visit in visits]),
-        np.array([visit.days for visit in visits]),
-        np.array([visit.time_of_day for visit in visits]),
-        costs,
-        is_new,
-        counts_places,
-        *blank_choices(len(visits), len(need)),
+    needs, locations, leads, days, times = zip(*map(_IN_A_RUN, visits), strict=True)
+    costs = reach.from_points(
+        [*chain.from_iterable([NO_POINT if type(it) is Quote else it for it in locations])]
     )
+    if Quote in map(type, locations):
+        for n, location in enumerate(locations):
+            if isinstance(location, Quote):
+                costs[n] = location.costs
+    starts, need = np.array([0, *accumulate(map(len, needs))]), np.array([*chain.from_iterable(needs)])
+    stays = np.array(leads), np.array(days), np.array(times)
+    return Run(starts, need, *stays, costs, is_new, counts_places, *blank_choices(len(visits), len(need)))

@@ -17,7 +17,7 @@ from leasestream.files.wording import printable
 from leasestream.model.errors import LeasestreamError, UsageError
 
 #: Small enough that the events and decisions of one read stay in the processor's cache.
-CHUNK_BYTES = 16 * 1024
+CHUNK_BYTES = 64 * 1024
 ZIP_START = b"PK\x03\x04"
 PARQUET_START = b"PAR1\x15"
 

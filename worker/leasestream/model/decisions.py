@@ -7,11 +7,17 @@ more than deciding. These models define what a record holds, and tests keep the 
 from datetime import date
 from typing import Annotated, Any, Literal
 
+import orjson
 from pydantic import BaseModel, ConfigDict, Field
 
 Record = dict[str, Any]
 #: Every arrival gets one decision of these types.
 ANSWERS = ("connection", "rejection")
+
+
+def json_lines(records: list[Record]) -> bytes:
+    """Written in one call, then cut apart. Only a record begins with `type`, and text has no bare quotes."""
+    return orjson.dumps(records)[1:-1].replace(b'},{"type":', b'}\n{"type":') + b"\n" if records else b""
 
 
 class _Decision(BaseModel):

@@ -74,11 +74,15 @@ class Calendar:
             self.declare_dormant(offer, last)
         #: The offers on which a given lease runs today.
         self.given: Flags = np.zeros(market.fee.shape, np.bool_)
+        #: The offers whose places have changed since the occupancy was told.
+        self.unrecorded: set[OfferId] = set()
         self.days_needed = 1
         self._draw()
+        occupancy.catch_up = self._record
         self.open_day(day)
 
     def open_day(self, day: int) -> None:
+        self._record()
         self.places: Counts = self.places[day - self.day :]
         self.day = day
         self.given[:] = False
@@ -156,12 +160,13 @@ class Calendar:
         """Promises a place from day `first` to day `last`, or with `clients` of -1 frees it."""
         self.show(last + 1 - self.day)
         self.places[first - self.day : last + 1 - self.day, TAKEN, offer[0], offer[1]] += clients
-        self.record(offer, first, last, clients)
+        self.unrecorded.add(offer)
 
-    def record(self, offer: OfferId, first: int, last: int, clients: int) -> None:
-        """Stores a change that has been made to `places`."""
-        facility, service = self.market.facilities.names[offer[1]], self.market.services.names[offer[0]]
-        self.occupancy.add(facility, service, first, last, clients)
+    def _record(self) -> None:
+        while self.unrecorded:
+            s, f = offer = self.unrecorded.pop()
+            taken = self.places[: self.days_needed, TAKEN, s, f].tolist()
+            self.occupancy.set(*self.market.names(offer), self.day, taken)
 
     def with_room(self, service: int, days: int) -> Flags:
         """For each facility, whether it has room for a stay from today."""

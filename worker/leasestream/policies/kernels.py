@@ -57,4 +57,4 @@ class LeanKernel(Kernel[P, R]):
 
 def compile_kernels() -> None:
     """Released Dockerfiles call it by this name."""
-    importlib.import_module("leasestream.policies.rehearsal").compile_kernels()
+    importlib.import_module("leasestream.policies.precompile").compile_kernels()

@@ -1,7 +1,8 @@
 """How many places are taken at each offer on each day, in the form in which that is stored."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
+from functools import lru_cache
 
 import orjson
 
@@ -21,19 +22,41 @@ class Block:
 
 
 class Occupancy:
-    """By the names of offers, so it holds through a catalog change."""
+    """By the names of offers, so it holds through a catalog change. It has no block that is all empty."""
 
     def __init__(self, name: str) -> None:
-        self.table: Table[Block] = Table(name, lambda row: Block(**row))
+        self._table: Table[Block] = Table(name, lambda row: Block(**row))
+        #: The calendar that is drawn from it keeps its own count, and hands that over when this is called.
+        self.catch_up: Callable[[], None] = lambda: None
+
+    @property
+    def table(self) -> Table[Block]:
+        self.catch_up()
+        return self._table
 
     def add(self, facility: str, service: str, first: int, last: int, clients: int) -> None:
-        offer = orjson.dumps([facility, service]).decode()
+        """For an offer that is not on the calendar."""
+        for block, days in self._blocks(facility, service, first, last):
+            self._change(block, days, [taken + clients for taken in block.taken[days]])
+
+    def set(self, facility: str, service: str, first: int, taken: list[int]) -> None:
+        for block, days in self._blocks(facility, service, first, first + len(taken) - 1):
+            self._change(
+                block, days, taken[block.first + days.start - first : block.first + days.stop - first]
+            )
+
+    def _blocks(self, facility: str, service: str, first: int, last: int) -> Iterator[tuple[Block, slice]]:
         for start in range(first - first % _BLOCK_DAYS, last + 1, _BLOCK_DAYS):
-            key = f"{start}:{offer}"
-            block = self.table.rows.get(key) or Block(facility, service, start, [0] * _BLOCK_DAYS)
-            for day in range(max(first - start, 0), min(last + 1 - start, _BLOCK_DAYS)):
-                block.taken[day] += clients
-            self.table.put(key, block)
+            block = self._table.rows.get(_key(start, facility, service))
+            days = slice(max(first - start, 0), min(last + 1 - start, _BLOCK_DAYS))
+            yield block or Block(facility, service, start, [0] * _BLOCK_DAYS), days
+
+    def _change(self, block: Block, days: slice, taken: list[int]) -> None:
+        if block.taken[days] != taken:
+            block.taken[days], key = taken, _key(block.first, block.facility, block.service)
+            self._table.put(key, block)
+            if not any(block.taken):
+                self._table.drop(key)
 
     def from_day(self, day: int) -> Iterator[Block]:
         """What is taken on that day and later, without the empty days at either end of a block."""
@@ -45,10 +68,15 @@ class Occupancy:
     def forget_before(self, day: int) -> None:
         if day % _BLOCK_DAYS == 0:
             for key in [key for key, block in self.table.rows.items() if block.first < day]:
-                self.table.drop(key)
+                self._table.drop(key)
 
     def copy_from(self, other: "Occupancy", day: int) -> None:
         self.table.clear()
         for key, block in other.table.rows.items():
             if block.first + _BLOCK_DAYS > day:
-                self.table.put(key, replace(block, taken=list(block.taken)))
+                self._table.put(key, replace(block, taken=list(block.taken)))
+
+
+@lru_cache(maxsize=4096)
+def _key(start: int, facility: str, service: str) -> str:
+    return f"{start}:{orjson.dumps([facility, service]).decode()}"

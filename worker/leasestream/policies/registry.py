@@ -26,6 +26,8 @@ _MAKERS: dict[str, Callable[[Setting], Policy]] = {
 
 POLICIES = tuple(_MAKERS)
 DEFAULT_POLICY = "adaptive"
+#: These draw nothing at random, so one run stands for every seed.
+SEEDLESS = tuple(name for name in POLICIES if name not in ("adaptive", "robust", "paper"))
 
 
 def make_policy(name: str, setting: Setting) -> Policy:

@@ -67,6 +67,11 @@ class Run(NamedTuple):
             self.need[rows], self.costs[n], self.lead.item(n), self.days.item(n), self.choices[rows]
         )
 
+    def offers(self, first: int, end: int) -> list[OfferId]:
+        """Those chosen for these clients' services, all in a row."""
+        rows = slice(self.starts.item(first), self.starts.item(end))
+        return list(zip(self.need[rows].tolist(), self.choices[rows, FACILITY].tolist(), strict=True))
+
     def purchases(self, n: int) -> Purchases:
         choices, rows = self.choices, range(self.starts.item(n), self.starts.item(n + 1))
         return [
@@ -96,11 +101,7 @@ def keep_places(run: Run, first: int, end: int, calendar: Calendar) -> int:
     """
     reached = _keep.run(run, first, end, calendar.places)
     if run.counts_places:
-        for n in range(first, reached):
-            start = calendar.day + run.lead.item(n)
-            last = start + run.days.item(n) - 1
-            for row in range(run.starts.item(n), run.starts.item(n + 1)):
-                calendar.record((run.need.item(row), run.choices.item(row, FACILITY)), start, last, 1)
+        calendar.unrecorded.update(run.offers(first, reached))
     return reached
 
 
@@ -112,7 +113,9 @@ def rows_of(run: Run, n: int) -> slice:
 @helper
 def lacking(run: Run, n: int, places: Counts) -> int:
     """The position of the client's first service that no facility in reach has room for, or -1."""
-    return first_without_room(places, run.need[rows_of(run, n)], run.costs[n, EXACT], run.lead[n], run.days[n])
+    return first_without_room(
+        places, run.need[rows_of(run, n)], run.costs[n, EXACT], run.lead[n], run.days[n]
+    )
 
 
 _lacking = LeanKernel(lacking)

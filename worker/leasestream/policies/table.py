@@ -8,13 +8,24 @@ import orjson
 Row = TypeVar("Row")
 
 
+def _tight(row: Any) -> bytes:
+    """orjson leaves kilobytes unused behind each value, so it is copied to size."""
+    return orjson.dumps(row, None, orjson.OPT_APPEND_NEWLINE)[:-1]
+
+
+def _as_is(row: Any) -> Any:
+    return row
+
+
 class Table(Generic[Row]):
     """Row K is stored as JSON in the field `NAME:K`. After changing a row in place, `put` it again."""
 
-    def __init__(self, name: str, load: Callable[[Any], Row] = lambda row: row) -> None:
+    def __init__(
+        self, name: str, load: Callable[[Any], Row] = _as_is, dump: Callable[[Row], Any] = _as_is
+    ) -> None:
         self.prefix = f"{name}:"
         self.rows: dict[str, Row] = {}
-        self._load = load
+        self._load, self._dump = load, dump
         self._stored: set[str] = set()
         self._unsaved: set[str] = set()
 
@@ -31,15 +42,16 @@ class Table(Generic[Row]):
             self.drop(key)
 
     def changes(self) -> dict[str, bytes | None]:
-        fields: dict[str, bytes | None] = {}
-        for key in self._unsaved:
-            fields[self.prefix + key] = orjson.dumps(self.rows[key]) if key in self.rows else None
-            (self._stored.add if key in self.rows else self._stored.discard)(key)
-        self._unsaved.clear()
+        prefix, rows, dump = self.prefix, self.rows, self._dump
+        gone = [key for key in self._unsaved if key not in rows]
+        fields = {prefix + key: _tight(dump(rows[key])) if key in rows else None for key in self._unsaved}
+        self._stored |= self._unsaved
+        self._stored.difference_update(gone)
+        self._unsaved = set()
         return fields
 
     def fields(self) -> dict[str, bytes]:
-        return {self.prefix + key: orjson.dumps(row) for key, row in self.rows.items()}
+        return {self.prefix + key: _tight(self._dump(row)) for key, row in self.rows.items()}
 
     def stored_fields(self) -> list[str]:
         return [self.prefix + key for key in self._stored]

@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from leasestream.engine.surroundings import _PLACEHOLDERS, Surroundings
+from leasestream.engine.surroundings import Surroundings, is_placeholder
 from leasestream.files.logs.options import ANYWHERE
 from leasestream.files.values.coordinates import read_coordinates
 from leasestream.files.wording import quoted, suggestion
@@ -49,11 +49,6 @@ class DefaultPlace:
             return False
         surroundings = self._surroundings.get(self._regions.match(arrival.region) or "")
         return surroundings is None or surroundings.doubt(arrival.lat, arrival.lon) is not None
-
-
-def is_placeholder(lat: float, lon: float) -> bool:
-    """Whether the engine would doubt the pair, where no facility is known to lie near it."""
-    return (lat, lon) in _PLACEHOLDERS
 
 
 def coordinates_in(written: str) -> dict[str, Any]:

@@ -9,7 +9,7 @@ from statistics import median
 
 import yaml
 
-from leasestream.files.logs.default_place import is_placeholder
+from leasestream.engine.surroundings import is_placeholder
 from leasestream.files.logs.options import ANYWHERE, ReadOptions
 from leasestream.files.wording import quoted
 from leasestream.model.events import Arrival, Event

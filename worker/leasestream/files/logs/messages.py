@@ -1,8 +1,8 @@
 """One JSON message to one event, for the worker and for logs alike.
 
 `parse_event` is a function of the bytes alone, so a replay of the topic accepts and refuses what the
-worker did. An arrival in the exact format is validated in one call to pydantic. Anything else takes the
-slower, forgiving path, which reads the exact format the same way.
+worker did. An arrival or a cancellation in the exact format is validated in one call to pydantic. Anything
+else takes the slower, forgiving path, which reads the exact format the same way.
 """
 
 import re
@@ -19,10 +19,11 @@ from leasestream.files.logs.objects.wrappers import pointing_inside
 from leasestream.files.values.cells import is_blank
 from leasestream.files.values.conventions import NO_CONVENTIONS
 from leasestream.model.errors import EventError
-from leasestream.model.events import Arrival, Event
+from leasestream.model.events import Arrival, Cancellation, Event
 from leasestream.model.limits import MAX_MESSAGE_BYTES, MAX_NAME_LENGTH, MAX_STAY_DAYS
 
 _validate_arrival = Arrival.__pydantic_validator__.validate_json
+_validate_cancellation = Cancellation.__pydantic_validator__.validate_json
 _EXACT_KEYS = frozenset(Arrival.model_fields)
 _SURE_OFFSETS = frozenset((None, *(TzInfo(60 * it) for it in range(0, 14 * 60 + 1, 15))))
 _WESTERN_OFFSETS = frozenset(TzInfo(-3600 * it) for it in range(1, 13))
@@ -32,13 +33,12 @@ _MAY_BE_A_SLOT = re.compile(rb"-\d\d[ _]\d\d:\d\d-")
 def parse_event(raw: bytes) -> Event:
     """Raises EventError, and nothing else, if the bytes are not an event."""
     # An unknown key may be a known one spelt another way, so at first none is let through.
-    arrival = _exact_arrival(raw, "forbid") if len(raw) <= MAX_MESSAGE_BYTES else None
-    if arrival is not None:
-        return arrival
+    if len(raw) <= MAX_MESSAGE_BYTES and (event := _exact(raw, "forbid")) is not None:
+        return event
     document = load_object(raw)
     others = document.keys() - _EXACT_KEYS
-    if others and not any(map(may_count, others)) and (arrival := _exact_arrival(raw, "ignore")) is not None:
-        return arrival
+    if others and not any(map(may_count, others)) and (event := _exact(raw, "ignore")) is not None:
+        return event
     try:
         fields = fields_of(document)
         check_id(fields, raw)
@@ -47,22 +47,31 @@ def parse_event(raw: bytes) -> Event:
         raise pointing_inside(error, document) from None
 
 
-def _exact_arrival(raw: bytes, unknown_keys: Literal["forbid", "ignore"]) -> Arrival | None:
+def _exact(raw: bytes, unknown_keys: Literal["forbid", "ignore"]) -> Arrival | Cancellation | None:
+    validate = _validate_cancellation if raw.find(b'"cancellation"') > 0 else _validate_arrival
     try:
-        arrival: Arrival = _validate_arrival(raw, strict=True, extra=unknown_keys)
+        event: Arrival | Cancellation = validate(raw, strict=True, extra=unknown_keys)
     except ValidationError:
         return None
+    fields = event.__dict__  # Quicker than a model's attributes.
+    time, received_at = fields["time"], fields["received_at"]
     # pydantic takes "20250314" for epoch seconds. All such misreadings fall outside these years.
-    if (
-        1980 < arrival.time.year < 2100
-        and ((zone := arrival.time.tzinfo) in _SURE_OFFSETS or _is_surely_west(zone, raw))
-        and (arrival.received_at is None or 1980 < arrival.received_at.year < 2100)
-        and (arrival.lat is None) is (arrival.lon is None)
-        and (arrival.start is None or (type(arrival.start) is date and 1980 < arrival.start.year < 2100))
-        and (arrival.days is None or (type(arrival.days) is int and 0 < arrival.days <= MAX_STAY_DAYS))
-        and (arrival.place is None or _is_plain_place(arrival.place))
+    if not (
+        1980 < time.year < 2100
+        and (time.tzinfo in _SURE_OFFSETS or _is_surely_west(time.tzinfo, raw))
+        and (received_at is None or 1980 < received_at.year < 2100)
     ):
-        return arrival
+        return None
+    if validate is _validate_cancellation:
+        return event if "type" in event.model_fields_set else None
+    start, days, place = fields["start"], fields["days"], fields["place"]
+    if (
+        (fields["lat"] is None) is (fields["lon"] is None)
+        and (start is None or (type(start) is date and 1980 < start.year < 2100))
+        and (days is None or (type(days) is int and 0 < days <= MAX_STAY_DAYS))
+        and (place is None or _is_plain_place(place))
+    ):
+        return event
     return None
 
 

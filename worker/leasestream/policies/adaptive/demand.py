@@ -127,20 +127,20 @@ def _learn_following(clients: Floats, weight: Floats, usual: Floats, demand: Any
 @helper
 def _learn_sizes(clients: Floats, weight: Floats, sizes: Floats) -> float:
     """Fills in the mean of each seventh of the days, from the smallest up. Returns the mean of all."""
-    order, count, total = np.empty(len(clients), np.int64), 0, 0.0
+    rising, weights, count, total = np.empty(len(clients)), np.empty(len(clients)), 0, 0.0
     for n in range(len(clients)):
         if weight[n]:
-            at = count
-            while at and clients[order[at - 1]] > clients[n]:
-                order[at] = order[at - 1]
+            at, size = count, clients[n]
+            while at > 0 and rising[at - 1] > size:
+                rising[at], weights[at] = rising[at - 1], weights[at - 1]
                 at -= 1
-            order[at], count, total = n, count + 1, total + weight[n]
+            rising[at], weights[at], count, total = size, weight[n], count + 1, total + weight[n]
     filled = mean = 0.0
-    for n in order[:count]:
-        reaches = filled + SIZES * weight[n] / total
+    for n in range(count):
+        reaches = filled + SIZES * weights[n] / total
         for j in range(int(filled), min(SIZES, int(reaches) + 1)):
-            sizes[j] += clients[n] * (min(reaches, j + 1) - max(filled, j))
-        filled, mean = reaches, mean + clients[n] * weight[n] / total
+            sizes[j] += rising[n] * (min(reaches, j + 1) - max(filled, j))
+        filled, mean = reaches, mean + rising[n] * weights[n] / total
     return mean
 
 

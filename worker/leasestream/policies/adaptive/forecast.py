@@ -12,7 +12,7 @@ import numpy as np
 
 from leasestream.policies.adaptive import horizon, kinds, pickup, planning, volume
 from leasestream.policies.adaptive.demand import DEMAND, Demands, Past
-from leasestream.policies.adaptive.kinds import DAYS_KEPT, LASTING, Kinds
+from leasestream.policies.adaptive.kinds import DAYS_KEPT, LASTING, YOUNG_DAYS, Kinds
 from leasestream.policies.adaptive.pickup import Pickup
 from leasestream.policies.adaptive.planning import Clients
 from leasestream.policies.adaptive.prospects import Ahead, Offers
@@ -113,8 +113,10 @@ class Forecast:
         planning.fill_profile.run(self._pickup.sums, self._pickup.clients, self.profile, self._stay)
         self.survey()
         ahead, places, tuning = self.ahead, self._setting.calendar.places, self.tuning
-        days_of_month = horizon.days_of_month(self._day, DAYS_KEPT, -1)
-        past = Past(*self.volume.past(DAYS_KEPT, assumes_a_client), days_of_month)
+        days = min(
+            DAYS_KEPT, max(self._age + 2, YOUNG_DAYS + 1)
+        )  # A young region's past ends in unknown days.
+        past = Past(*self.volume.past(days, assumes_a_client), horizon.days_of_month(self._day, days, -1))
         planning.follow_a_step.run(past, self._outlook, np.zeros(1, DEMAND), tuning)
         self.demands[:] = 0
         planning.forecast_offers.run(

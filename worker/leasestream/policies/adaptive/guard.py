@@ -61,6 +61,8 @@ class Adaptive(Policy):
         #: they are for.
         self._debts: dict[OfferId, tuple[int, int]] = {}
         self._debt, self._debt_version = 0.0, -1
+        dearest = np.nan_to_num(self.market.list_price, posinf=0).max(axis=2)
+        self._most_debt = float((dearest + self.market.recall_fee).sum())
         self._overruled = False
 
     def open_day(self, day: int) -> None:
@@ -148,9 +150,12 @@ class Adaptive(Policy):
         return math.fsum(self.market.recall_fee.item(offer) for offer in self.setting.calendar.dormant)
 
     def _allowance(self) -> float:
-        """Fares up to this sum need no further check, since no client brings F R - D down."""
+        """Costs below this sum need no further check, since no client brings F R - D down."""
+        room = (self._factor - _A_HAIR) * self._shadow.bill - self._bill
+        if room > 2 * self._most_debt:  # Then the debts are not worth adding up.
+            return room - self._most_debt
         self._update_debts()
-        return (self._factor - _A_HAIR) * self._shadow.bill - self._debt - self._bill
+        return room - self._debt
 
     def _update_debts(self) -> None:
         if self._debt_version != self._shadow.version:
@@ -165,6 +170,9 @@ class Adaptive(Policy):
 
     def _may_spend(self, cost: float, leases: Purchases, closes_day: bool = False) -> bool:
         """A lease that outlasts the shadow's takes that one out of the debt, and any lease its recall."""
+        if not closes_day and cost < self._allowance():
+            self._overruled = False
+            return True
         self._update_debts()
         price = self.market.list_price
         debt = self._debt

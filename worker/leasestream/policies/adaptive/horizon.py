@@ -1,5 +1,6 @@
 """How far the learner looks ahead, and how much the days there count."""
 
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -56,6 +57,7 @@ def of(calendar: Calendar, age: int, tuning: Tuning) -> Horizon:
     return Horizon(min(left, _DAYS_PLANNED), shown, is_final, _ALL_BUT_CERTAIN, survival, dormant_days)
 
 
+@lru_cache(maxsize=64)
 def days_of_month(first: int, count: int, step: int) -> Ints:
     days = np.datetime64("0001-01-01") + (first - 1 + step * np.arange(count))
     return np.asarray((days - days.astype("datetime64[M]")).astype(np.int64) + 1)

@@ -159,7 +159,7 @@ class Learner(Policy):
         if not self._has_looked_ahead:
             self._look_ahead(assumes_a_client=True)
         forecast, count = self._forecast, self._forecast.volume.so_far
-        self._count_limit = count + min(forecast.clients_known() / 8, 2 * count + 16)
+        self._count_limit = count + min(forecast.clients_known() / 8, 2 * count + 16.0)
         self._expected_limit = 1.5 * forecast.expected + 0.25
         if not forecast.has_stays:
             expected, places = max(forecast.expected, 0.01), self.setting.calendar.places

@@ -81,7 +81,7 @@ def forecast_offers(
     for s in range(len(demands)):
         count = siting.fill_rows(s, clients.needs, clients.costs, expected, choices, rows)
         savings = siting.savings_by_row(rows, count, choices.is_chosen[s])
-        history = _history(clients, rows.kind[:count])
+        history = _history(clients, rows.kind[:count], len(past.known))
         for f in range(demands.shape[1] if count else 0):
             demands[s, f]["is_planned"] = choices.is_chosen[s, f]
             _forecast_offer(history, savings[:, f], past, assumes_a_client, demands[s, f], tuning)
@@ -109,12 +109,12 @@ def _for_the_coming_weeks(offers: Offers, ahead: Ahead, places: Counts, days: in
 
 
 @helper
-def _history(clients: Clients, of_kinds: Ints) -> Floats:
+def _history(clients: Clients, of_kinds: Ints, days: int) -> Floats:
     """Those kinds' clients, from today backwards."""
-    history = np.zeros((len(of_kinds), DAYS_KEPT))
+    history = np.zeros((len(of_kinds), days))
     for row, k in enumerate(of_kinds):
         history[row, 0] = clients.weights[TODAY, k]
-        for n in range(1, min(DAYS_KEPT, clients.age + 1)):
+        for n in range(1, min(days, clients.age + 1)):
             history[row, n] = clients.counts[(clients.age - n) % DAYS_KEPT, k]
     return history
 
@@ -124,17 +124,19 @@ def _forecast_offer(
     history: Floats, savings: Floats, past: Past, assumes_a_client: bool, demand: Demands, tuning: Tuning
 ) -> None:
     """The offer's clients are counted by what they save: one who saves twice the mean counts as two."""
-    saved, wanted = np.zeros(DAYS_KEPT), np.zeros(DAYS_KEPT)
+    days = history.shape[1]
+    saved, wanted = np.zeros(days), np.zeros(days)
     for row in range(len(history)):
-        for n in range(DAYS_KEPT if savings[row] > 0 else 0):
-            saved[n] += savings[row] * history[row, n]
+        saving = savings[row]
+        for n in range(days if saving > 0 else 0):
+            saved[n] += saving * history[row, n]
             wanted[n] += history[row, n]
     total = count = 0.0
-    for n in range(DAYS_KEPT):
+    for n in range(days):
         total, count, wanted[n] = total + saved[n], count + wanted[n], min(1.0, wanted[n])
     if total > 0:
         demand["saving"] = total / count
-        for n in range(DAYS_KEPT):
+        for n in range(days):
             saved[n] /= demand["saving"]
         wanted[0] = 1.0 if assumes_a_client else wanted[0]
         forecast.learn_demand(saved, wanted, past, demand, tuning)

@@ -69,10 +69,13 @@ def find_rhythm(wanted: Floats, known: Floats, days_of_month: Ints, demand: Any,
     for period in _PERIODS:
         for phase in range(period):
             hits[phase] = days[phase] = 0.0
-        likelihood = tuning.rhythm_belief
+        likelihood, in_step = tuning.rhythm_belief, 1
         for n in range(len(wanted)):
+            in_step = in_step - 1 if in_step else period - 1  # As `phase_of`, without a division.
+            if likelihood <= best:  # It can only fall.
+                break
             if known[n]:
-                phase = phase_of(period, -n, days_of_month[n])
+                phase = days_of_month[n] - 1 if period == MONTHLY else in_step
                 likelihood *= _likelihood(hits[phase], days[phase], wanted[n], _RHYTHM_DOUBT)
                 hits[phase], days[phase] = hits[phase] + wanted[n], days[phase] + 1
         if likelihood > best:

@@ -1,7 +1,7 @@
-"""A thread that gets the compiled form of each kernel in use, so that no caller has to wait for one.
+"""Threads that get the compiled form of each kernel in use, so that no caller has to wait for one.
 
-It loads what the cache has. The rest it has compiled by the `Workshop`, beginning with the kernel that has
-taken most time. If that fails to fill the cache, the thread compiles for itself.
+They load what the cache has. The rest each has compiled by a `Workshop` of its own, beginning with the kernel
+that has taken most time. If that fails to fill the cache, the thread compiles for itself.
 """
 
 import atexit
@@ -11,6 +11,7 @@ import threading
 from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import Any
 
 from leasestream.policies.compiling import cache
@@ -18,10 +19,11 @@ from leasestream.policies.compiling.workshop import Workshop
 
 log = logging.getLogger(__name__)
 
-#: Seconds of interpreted work before the thread starts. A short run is better off without it.
+#: Seconds of interpreted work before the threads start. A short run is better off without them.
 _PATIENCE_WITH_CACHE, _PATIENCE_WITHOUT_CACHE = 0.1, 2.0
 #: Seconds for which a caller leaves the interpreter to a load, and an idle workshop stays open.
 _GIVING_WAY, _IDLE = 0.01, 10.0
+_MOST_WORKSHOPS = 4
 
 
 @dataclass(eq=False)
@@ -40,67 +42,90 @@ class Order:
 
 class Compiler:
     def __init__(self) -> None:
-        #: Whether callers would rather wait for a kernel than interpret it.
-        self.is_awaited = False
+        self._is_hurried = False
         self._seconds = 0.0
-        self._patience: float | None = None
+        #: Those that are not done, and those of them that no thread has taken up.
         self._orders: list[Order] = []
+        self._untaken: list[Order] = []
         self._loading = threading.Lock()
-        self._forget_thread()
+        self._forget_threads()
         atexit.register(self._stop)
         os.register_at_fork(
             before=self._loading.acquire, after_in_parent=self._loading.release, after_in_child=self._forked
         )
 
-    def _forget_thread(self) -> None:
-        self._thread = threading.Thread(target=self._work, name="compiler", daemon=True)
-        self._starting, self._has_news = threading.Lock(), threading.Event()
-        self._workshop: Workshop | None = None
+    def _forget_threads(self) -> None:
+        count = min(_MOST_WORKSHOPS, os.cpu_count() or 1)
+        self._threads = [
+            threading.Thread(target=self._work, name="compiler", daemon=True) for _ in range(count)
+        ]
+        self._starting, self._news = threading.Lock(), threading.Condition()
+        self._untaken = list(self._orders)
+        self._workshops: set[Workshop] = set()
         self._is_stopping = False
 
     def _forked(self) -> None:
         self._loading.release()
-        self._forget_thread()
+        self._forget_threads()
+
+    @cached_property
+    def _has_cache(self) -> bool:
+        return os.path.isdir(cache.folder())
 
     def start(self) -> None:
         if self._starting.acquire(blocking=False):
-            self._thread.start()
+            for thread in self._threads:
+                thread.start()
+
+    def hurry(self) -> None:
+        """For work that is slow to interpret even once. Callers then wait for what the cache has."""
+        self._is_hurried = self._has_cache
+        self.start()
+
+    def finish(self) -> None:
+        """Waits for every kernel that has been called."""
+        self.start()
+        for order in list(self._orders):
+            while not order.is_done.wait(0.1):
+                if not all(thread.is_alive() for thread in self._threads):
+                    raise RuntimeError("a kernel could not be compiled")
 
     def expect(self, order: Order, arguments: tuple[Any, ...]) -> None:
         """Before a kernel is interpreted. It may have been delivered by the time that this returns."""
         if not order.arguments:
             order.arguments = arguments
             self._orders.append(order)
-            self._has_news.set()
-        if self.is_awaited:
-            self.start()
-            while (self._thread.is_alive() or not self._thread.ident) and not order.is_done.wait(1):
-                pass
-        elif self._loading.acquire(timeout=_GIVING_WAY):
+            if self._is_hurried and self._load(order):
+                return
+            with self._news:
+                self._untaken.append(order)
+                self._news.notify()
+        if self._loading.acquire(timeout=_GIVING_WAY):
             self._loading.release()
 
     def note(self, order: Order, seconds: float) -> None:
         """After a kernel was interpreted."""
         order.seconds += seconds
         self._seconds += seconds
-        if self._patience is None:
-            is_cached = os.path.isdir(cache.folder())
-            self._patience = _PATIENCE_WITH_CACHE if is_cached else _PATIENCE_WITHOUT_CACHE
-        if self._seconds > self._patience:
+        if self._seconds > (_PATIENCE_WITH_CACHE if self._has_cache else _PATIENCE_WITHOUT_CACHE):
             self.start()
 
     def _work(self) -> None:
         with self._loading:
             cache.warm_up()
+        workshop = None
         while not self._is_stopping:
-            self._has_news.clear()
-            for order in [order for order in self._orders if order.form is None]:
-                self._load(order)
-            if missing := [order for order in self._orders if order.form is not None]:
-                self._compile(max(missing, key=lambda order: order.seconds))
-            elif not self._has_news.wait(_IDLE if self._workshop else None) and self._workshop:
-                self._workshop.close()
-                self._workshop = None
+            if (order := self._take(_IDLE if workshop else None)) is None:
+                workshop = self._close(workshop)
+            elif not self._load(order):
+                workshop = self._compile(order, workshop)
+        self._close(workshop)
+
+    def _take(self, timeout: float | None) -> Order | None:
+        with self._news:
+            self._news.wait_for(lambda: self._untaken or self._is_stopping, timeout)
+            self._untaken.sort(key=lambda order: order.seconds)
+            return self._untaken.pop() if self._untaken and not self._is_stopping else None
 
     def _load(self, order: Order) -> bool:
         with self._loading:
@@ -111,15 +136,23 @@ class Compiler:
                 self._deliver(order)
         return is_loaded
 
-    def _compile(self, order: Order) -> None:
+    def _compile(self, order: Order, workshop: Workshop | None) -> Workshop | None:
         with suppress(OSError):
-            if self._workshop is None:
-                log.info("compiling the policies in the background; they run slower until that is done")
-                self._workshop = Workshop()
-            self._workshop.compile(order.function, order.makes_arrays, order.signature)
+            if workshop is None:
+                if not self._workshops:
+                    log.info("compiling the policies in the background; they run slower until that is done")
+                self._workshops.add(workshop := Workshop())
+            workshop.compile(order.function, order.makes_arrays, order.signature)
         if not (self._is_stopping or self._load(order)):
             order.form.compile(order.signature)
             self._deliver(order)
+        return workshop
+
+    def _close(self, workshop: Workshop | None) -> Workshop | None:
+        if workshop:
+            workshop.close()
+            self._workshops.discard(workshop)
+        return None
 
     def _deliver(self, order: Order) -> None:
         order.deliver(order.form)
@@ -129,11 +162,11 @@ class Compiler:
 
     def _stop(self) -> None:
         """A thread that is inside LLVM as the interpreter ends can crash the process."""
-        self._is_stopping = True
-        self._has_news.set()
-        while self._thread.is_alive():
-            if workshop := self._workshop:
-                workshop.close()
-            self._thread.join(0.1)
-        if self._workshop:
-            self._workshop.close()
+        with self._news:
+            self._is_stopping = True
+            self._news.notify_all()
+        for thread in self._threads:
+            while thread.is_alive():
+                for workshop in list(self._workshops):
+                    workshop.close()
+                thread.join(0.1)

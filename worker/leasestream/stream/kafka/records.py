@@ -6,7 +6,7 @@ parser gives up on is read on by its Python parser, with such bytes replaced.
 tests/stream/kafka/test_private_names.py pins what is relied on.
 """
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from typing import Any, TypeAlias
 
 from aiokafka import ConsumerRecord
@@ -15,6 +15,8 @@ from aiokafka.record.default_records import _DefaultRecordBatchPy
 from aiokafka.record.memory_records import MemoryRecords, _MemoryRecordsPy
 
 KafkaRecord: TypeAlias = ConsumerRecord[bytes, bytes]
+Header = tuple[str, bytes | None]
+Headers = Sequence[Header]
 
 
 class _LenientBytes(bytearray):

@@ -5,7 +5,6 @@ is forwarded home, and only the home partition's order counts. Forwards and tick
 with their group's mark, and other groups pass over them.
 """
 
-from collections.abc import Sequence
 from datetime import UTC, datetime
 from functools import lru_cache
 
@@ -16,15 +15,13 @@ from leasestream.files.logs.objects.topic import MessageReader
 from leasestream.model.errors import EventError
 from leasestream.model.events import Event
 from leasestream.model.names import fold
-from leasestream.stream.kafka.records import KafkaRecord
+from leasestream.stream.kafka.records import Headers, KafkaRecord
 
 GROUP_HEADER = "leasestream-group"
 ORIGIN_HEADER = "leasestream-origin"
 RECEIVED_HEADER = "leasestream-received"
 MARKER_HEADER = "leasestream-marker"
 TICKET_HEADER = "leasestream-ticket"
-
-Headers = Sequence[tuple[str, bytes | None]]
 
 _STAMPED_BY_BROKER = 1
 

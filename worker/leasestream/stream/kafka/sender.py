@@ -8,9 +8,9 @@ from confluent_kafka import KafkaError, Message, Producer
 from leasestream.model.errors import EventError
 from leasestream.stream.errors import ServiceError
 from leasestream.stream.kafka.broker import PATIENCE, Broker, Topic
+from leasestream.stream.kafka.records import Headers
 from leasestream.stream.kafka.routing import GROUP_HEADER, home_partition
 from leasestream.stream.kafka.topics import Room
-from leasestream.stream.kafka.tracing import Headers
 
 
 class Sender:

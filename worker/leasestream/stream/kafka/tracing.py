@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable
 
-Headers = list[tuple[str, bytes | None]]
+from leasestream.stream.kafka.records import Header
 
 _TRACE_CONTEXT = ("traceparent", "tracestate")
 #: With their names. Any beyond this are left out, so that no sender can make an answer too large.
@@ -15,7 +15,7 @@ def _is_carried(name: str) -> bool:
     return ("correlation" in lower or lower in _TRACE_CONTEXT) and name.isascii() and name.isprintable()
 
 
-def carried(headers: Iterable[tuple[str, bytes | None]]) -> Headers:
+def carried(headers: Iterable[Header]) -> list[Header]:
     kept, room = [], _MOST_BYTES
     for name, value in headers:
         if _is_carried(name) and (size := len(name) + len(value or b"") + _FRAMING) <= room:

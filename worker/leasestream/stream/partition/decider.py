@@ -3,12 +3,10 @@
 import time
 from dataclasses import dataclass, field
 
-import orjson
-
 from leasestream.engine.dispatcher import Dispatcher
 from leasestream.files.logs.messages import parse_event
 from leasestream.files.logs.objects.topic import MessageReader
-from leasestream.model.decisions import Record
+from leasestream.model.decisions import Record, json_lines
 from leasestream.model.errors import EventError
 from leasestream.stream.kafka.records import KafkaRecord
 from leasestream.stream.kafka.routing import home_partition, is_for_others, read_event, received
@@ -19,8 +17,11 @@ from leasestream.stream.state.marker import Marker
 MAX_DECISIONS = 20_000
 MAX_SECONDS = 0.25
 
-#: Decisions are written out while they are still in the processor's cache.
-_HANDFUL = 32
+#: The engine settles after this many steps, and their decisions are written out while they are in the cache.
+_HANDFUL = 512
+
+#: The decisions of one step. With them stands the record that they answer, if it has headers to give back.
+_Step = tuple[list[Record], KafkaRecord | None]
 
 
 @dataclass
@@ -41,12 +42,6 @@ class Batch:
     #: When the first record was received, in milliseconds.
     oldest: int | None = None
 
-    def take_over(self, out: list[Record]) -> None:
-        """Empties `out`. orjson leaves kilobytes unused behind each value, so they are copied to size."""
-        self.regions += [decision["region"] for decision in out]
-        self.decisions += b"\n".join(map(orjson.dumps, out)).splitlines()
-        out.clear()
-
 
 class Decider:
     """The regions of one partition, and the marker that says where in the log they stand."""
@@ -62,19 +57,17 @@ class Decider:
         batch = Batch(oldest=received(records[0], began) if records else None)
         mark, partition = marker.charter.mark.encode(), marker.partition
         home_partitions = marker.charter.home_partitions
-        step, on_wall_clock, now = self.dispatcher.step, marker.on_wall_clock, time.monotonic
-        deadline = now() + MAX_SECONDS
-        out: list[Record] = []
-        decisions, read = batch.decisions, self._read
+        queue, on_wall_clock, now = self.dispatcher.queue, marker.on_wall_clock, time.monotonic
+        deadline, read = now() + MAX_SECONDS, self._read
+        taken: list[_Step] = []
         steps, consumed, events = marker.steps, 0, 0
 
         def is_full() -> bool:
-            if len(out) >= _HANDFUL:
-                batch.take_over(out)
-            return len(decisions) + len(out) >= MAX_DECISIONS or now() > deadline
+            self._write_out(taken, batch)
+            return len(batch.decisions) >= MAX_DECISIONS or now() > deadline
 
         for record in records:
-            if is_full():
+            if (len(taken) >= _HANDFUL or now() > deadline) and is_full():
                 break
             if not (record.headers and is_for_others(record.headers, mark)):
                 try:
@@ -84,28 +77,40 @@ class Decider:
                     elif (home := home_partition(event.region, home_partitions)) != partition:
                         batch.strays.append((record, home))
                     else:
-                        first = len(decisions) + len(out)
-                        while not (done := step(event, out)):
-                            steps += 1
+                        out: list[Record] = []
+                        while not (done := queue(event, out)):
+                            taken.append((out, None))
+                            out, steps = [], steps + 1
                             if is_full():
                                 break
                         if not done:
                             break
                         events += 1
-                        if record.headers and event.type in ("arrival", "cancellation"):
-                            last = len(decisions) + len(out) - 1
-                            batch.answered.append((record, last if last >= first else None))
+                        is_traced = record.headers and event.type in ("arrival", "cancellation")
+                        taken.append((out, record if is_traced else None))
                 except EventError as error:
                     batch.refused.append((record, error))
             steps = 0
             consumed += 1
 
         batch.consumed, batch.events = consumed, events
-        batch.take_over(out)
+        self._write_out(taken, batch)
         self.marker = marker.but(
             offset=records[consumed].offset if consumed < len(records) else end,
             steps=steps,
-            decisions=marker.decisions + len(decisions),
+            decisions=marker.decisions + len(batch.decisions),
             last_read=identify(records[consumed - 1]) if consumed else marker.last_read,
         )
         return batch
+
+    def _write_out(self, taken: list[_Step], batch: Batch) -> None:
+        """Empties `taken`."""
+        self.dispatcher.settle()
+        decisions: list[Record] = []
+        for out, record in taken:
+            decisions += out
+            if record:
+                batch.answered.append((record, len(batch.decisions) + len(decisions) - 1 if out else None))
+        batch.regions += [decision["region"] for decision in decisions]
+        batch.decisions += json_lines(decisions).splitlines()
+        taken.clear()

@@ -7,8 +7,8 @@ from leasestream.model.errors import EventError
 from leasestream.model.events import Tick
 from leasestream.stream.kafka import routing
 from leasestream.stream.kafka.broker import Broker
-from leasestream.stream.kafka.records import KafkaRecord
-from leasestream.stream.kafka.tracing import Headers, carried
+from leasestream.stream.kafka.records import Header, KafkaRecord
+from leasestream.stream.kafka.tracing import carried
 from leasestream.stream.kafka.transactions import Transactions
 from leasestream.stream.partition.dead_letters import write_letter
 from leasestream.stream.partition.decider import Batch
@@ -45,7 +45,7 @@ class Publisher:
 
     def begin(self, batch: Batch, ticks: Sequence[Tick], marker: Marker) -> None:
         """Opens a transaction and writes the batch into it. A stray that is too large joins `refused`."""
-        stamp: Headers = [(routing.MARKER_HEADER, marker.model_dump_json().encode())]
+        stamp: list[Header] = [(routing.MARKER_HEADER, marker.model_dump_json().encode())]
         self._transactions.begin()
         self._write_decisions(batch, stamp)
         self._forward(batch)
@@ -64,7 +64,7 @@ class Publisher:
     def close(self) -> None:
         self._transactions.close()
 
-    def _write_decisions(self, batch: Batch, stamp: Headers) -> None:
+    def _write_decisions(self, batch: Batch, stamp: list[Header]) -> None:
         if not batch.decisions:
             return
         topic, produce, count = self._charter.topics.output, self._produce, self._charter.output_partitions
@@ -92,14 +92,14 @@ class Publisher:
                 advice = f"send it to partition {home}, or raise the max.message.bytes of topic {topic}"
                 batch.refused.append((record, EventError("too_large", f"too large to forward; {advice}")))
 
-    def _write_dead_letters(self, batch: Batch, stamp: Headers) -> None:
+    def _write_dead_letters(self, batch: Batch, stamp: list[Header]) -> None:
         topic = self._charter.topics.dead_letters
         for record, error in batch.refused:
             value = write_letter(record, error, self._charter.group, self.rooms[topic])
             headers = self._carried(record, value, topic) + (stamp if record is batch.refused[-1][0] else [])
             self._produce(topic, value, _short(record.key), headers=headers)
 
-    def _carried(self, record: KafkaRecord, value: bytes, topic: str) -> Headers:
+    def _carried(self, record: KafkaRecord, value: bytes, topic: str) -> list[Header]:
         """None at all, if with them the value would not fit the topic."""
         headers = carried(record.headers)
         as_bytes = (name.encode() + (text or b"") for name, text in headers)

@@ -13,8 +13,8 @@ from leasestream.model.errors import LeasestreamError
 from leasestream.model.events import Arrival, Cancellation
 from leasestream.stream.errors import ServiceError
 from leasestream.stream.kafka import routing
+from leasestream.stream.kafka.records import Headers
 from leasestream.stream.kafka.sender import Sender
-from leasestream.stream.kafka.tracing import Headers
 from leasestream.stream.state.group import Group
 from leasestream.stream.state.replies import Reply, Ticket
 

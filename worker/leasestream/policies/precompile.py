@@ -14,7 +14,6 @@ from leasestream.policies.runs import Run
 
 
 def compile_kernels() -> None:
-    compiler.is_awaited = True
     for capacity in (None, 2):
         offer = Offer(prices={"t": 1}, dormant_fee=1, capacity=capacity)
         facilities = {"f": Facility(lat=0, lon=0, services={"s": offer})}
@@ -23,6 +22,7 @@ def compile_kernels() -> None:
         )
         for name in POLICIES:
             _two_days(market, name)
+    compiler.finish()
 
 
 def _two_days(market: Market, name: str) -> None:
