@@ -48,7 +48,7 @@ faults: dev ## Run the long fault campaign (options in ARGS)
 	@scripts/require java mvn redis-server git ip
 	$(BIN)/python -m tests.faults.long $(ARGS)
 
-bench: dev ## Measure speed against the peers and the targets (options in ARGS)
+bench: dev ## Measure speed against the peers (options in ARGS)
 	@scripts/require java mvn redis-server
 	$(BIN)/python -m benchmarks $(ARGS)
 

@@ -1,1 +1,1 @@
-"""Speed against the peers and the targets. docs/performance.md gives the method."""
+"""Speed against the peers. docs/performance.md gives the method."""

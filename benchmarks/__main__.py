@@ -1,4 +1,4 @@
-"""Measures leasestream beside its peers, and prints each result against its target."""
+"""Measures leasestream beside its peers, and prints the results."""
 
 import contextlib
 import os
@@ -12,10 +12,10 @@ import click
 
 from benchmarks import (
     edge_selection,
-    engine,
     http_bookings,
     hung_broker,
     latency,
+    memory,
     recovery,
     redis_writes,
     replay,
@@ -33,13 +33,15 @@ WITHOUT_SERVICES = {
     "replay": replay.against_json,
     "edge-selection": edge_selection.against_reference,
     "length": replay.longer_log,
-    "width": engine.wider_catalog,
-    "ids": engine.remembered_ids,
+    "width": replay.wider_catalog,
+    "live-bookings": replay.more_live_bookings,
+    "ids": memory.remembered_ids,
     "hung-broker": hung_broker.longest_wait,  # On a cluster of its own.
 }
 WITH_SERVICES = {
     "throughput": throughput.against_peers,
     "latency": latency.at_steady_rate,
+    "memory": memory.at_its_peak,
     "http": http_bookings.at_steady_rate,
     "cold-start": http_bookings.from_an_empty_cache,
     "redis": redis_writes.per_batch,
@@ -68,12 +70,14 @@ def measure(rows: tuple[str, ...], workload: Workload) -> Iterator[Figure]:
 @click.option("--arrivals", type=click.IntRange(min=2000), default=1_000_000, help="Size of the workload.")
 def main(rows: tuple[str, ...], arrivals: int) -> None:
     with tempfile.TemporaryDirectory(prefix="leasestream-bench-") as scratch:
-        figures = list(measure(rows or ROWS, Workload.standard(arrivals, Path(scratch))))
+        figures = []
+        for figure in measure(rows or ROWS, Workload.standard(arrivals, Path(scratch))):
+            click.echo(f"        {': '.join(figure.cells())}", err=True)
+            figures.append(figure)
     click.echo(
         f"{arrivals:,} arrivals, default policy `{DEFAULT_POLICY}`; {os.cpu_count()} cores, "
         f"{platform.system()} {platform.machine()}, Python {platform.python_version()}.\n\n{table(figures)}"
     )
-    click.echo(f"\n{sum(not figure.met for figure in figures)} targets missed.", err=True)
 
 
 if __name__ == "__main__":

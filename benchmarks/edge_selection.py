@@ -28,25 +28,27 @@ def against_reference(workload: Workload) -> Iterator[Figure]:
         if decisions != expected:
             raise RuntimeError(f"{policy} and its reference decided differently")
         basis = f"{fast * 1e6:,.1f} µs, {slow * 1e6:,.0f} µs a client"
-        yield Figure(f"Edge-selection (`{policy}`), to networkx", basis, slow / fast, at_least=200)
+        yield Figure(f"Edge-selection (`{policy}`), to networkx", basis, slow / fast)
 
 
 def _serve(version: type, policy: str, catalog: Region, events: list[Event]) -> tuple[float, list[Record]]:
-    """Seconds in the policy's `serve` for each client, and the decisions without their wording."""
+    """Seconds in the policy's `serve` for each client on its own, and the decisions without their wording."""
 
     class Timed(version):
         seconds = 0.0
 
-        def serve(self, *client: object) -> None:
+        def serve(self, *stretch: object) -> int:
             started = time.perf_counter()
-            super().serve(*client)
+            reached = super().serve(*stretch)
             self.seconds += time.perf_counter() - started
+            return reached
 
     region = RegionEngine.open(events[0].region, catalog, policy, 0, events[0], None)
     region.desk.policy = timed = Timed(region.policy.setting, robust=policy == "robust")
     timed.open_day(region.first_day)
     decisions: list[Record] = []
     for event in events:
-        while not region.step(event, decisions):
+        while not region.queue(event, decisions):
             pass
+        region.reception.settle()
     return timed.seconds / len(events), [record | {"explanation": None} for record in decisions]

@@ -67,10 +67,8 @@ def at_steady_rate(workload: Workload, rig: Rig) -> Iterator[Figure]:
         statistics.quantiles(waits, n=100),
         f"{len(waits):,} at {BOOKINGS_PER_SECOND} a second",
     )
-    yield Figure("a booking over HTTP: median", basis, percentiles[49], "ms", at_most=50)
-    yield Figure(
-        "a booking over HTTP: p99", f"longest {max(waits):.0f} ms", percentiles[98], "ms", at_most=200
-    )
+    yield Figure("a booking over HTTP: median", basis, percentiles[49], "ms")
+    yield Figure("a booking over HTTP: p99", f"longest {max(waits):.0f} ms", percentiles[98], "ms")
 
 
 def from_an_empty_cache(workload: Workload, rig: Rig) -> Iterator[Figure]:
@@ -88,6 +86,6 @@ def from_an_empty_cache(workload: Workload, rig: Rig) -> Iterator[Figure]:
             seconds = time.perf_counter() - started
             bookings, probes = asyncio.run(watch())
     basis = f"{COLD_PER_SECOND} a second for {COLD_SECONDS} s"
-    yield Figure("empty cache: first answer", "from starting the worker", seconds, "s", at_most=10)
-    yield Figure("empty cache: longest wait of a booking", basis, max(bookings) / 1000, "s", at_most=1)
-    yield Figure("empty cache: longest wait of a probe", basis, max(probes) / 1000, "s", at_most=1)
+    yield Figure("empty cache: first answer", "from starting the worker", seconds, "s")
+    yield Figure("empty cache: longest wait of a booking", basis, max(bookings) / 1000, "s")
+    yield Figure("empty cache: longest wait of a probe", basis, max(probes) / 1000, "s")

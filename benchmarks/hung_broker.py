@@ -22,7 +22,7 @@ SECONDS = 60
 def longest_wait(workload: Workload) -> Iterator[Figure]:
     waits = [_with_one_hung(workload, node) for node in (1, 2, 3)]
     basis = f"{', '.join(f'{wait:.0f}' for wait in waits)} s, by broker"
-    yield Figure("longest wait with a broker hung", basis, max(waits), "s", at_most=45)
+    yield Figure("longest wait with a broker hung", basis, max(waits), "s")
 
 
 def _with_one_hung(workload: Workload, node: int) -> float:

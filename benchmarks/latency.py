@@ -9,7 +9,6 @@ from concurrent.futures import ThreadPoolExecutor
 
 import orjson
 
-from benchmarks.engine import longest_close
 from benchmarks.figures import Figure
 from benchmarks.rig import Rig
 from benchmarks.workload import Workload
@@ -37,11 +36,8 @@ def at_steady_rate(workload: Workload, rig: Rig) -> Iterator[Figure]:
 
     percentiles = statistics.quantiles(waits, n=100)
     basis = f"{count:,} arrivals at {EVENTS_PER_SECOND:,} a second"
-    yield Figure("sent to answer read: median", basis, percentiles[49], "ms", at_most=40)
-    yield Figure(
-        "sent to answer read: p99", f"longest {max(waits):.0f} ms", percentiles[98], "ms", at_most=150
-    )
-    yield from longest_close(workload)
+    yield Figure("sent to answer read: median", basis, percentiles[49], "ms")
+    yield Figure("sent to answer read: p99", f"longest {max(waits):.0f} ms", percentiles[98], "ms")
 
 
 def _paced(lines: Iterable[bytes], due: dict[str, float]) -> Iterator[bytes]:

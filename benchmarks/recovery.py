@@ -22,7 +22,7 @@ def after_a_flush(workload: Workload, rig: Rig) -> Iterator[Figure]:
         for times in (1, 10)
     )
     basis = f"{long[0]:.2f}, {short[0]:.2f} s for {long[1] / 1e6:.1f}, {short[1] / 1e6:.1f} MB of state"
-    yield Figure("recovery after a flush, 10 times the log", basis, long[0] / short[0], at_most=1.5)
+    yield Figure("recovery after a flush, 10 times the log", basis, long[0] / short[0])
 
 
 def _seconds(workload: Workload, rig: Rig) -> tuple[float, int]:

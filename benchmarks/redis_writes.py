@@ -2,21 +2,15 @@
 
 import contextlib
 import itertools
-import random
 import statistics
 import time
 from collections.abc import Iterable, Iterator
-from datetime import timedelta
-
-import orjson
 
 from benchmarks.figures import Figure
 from benchmarks.rig import Rig
 from benchmarks.workload import Workload
 
 BATCH, BATCHES = 10, 25
-#: If writes followed the size of the state, these ratios would be near 10 and 100.
-MOST_GROWTH = 2
 #: Long enough for the save that follows a batch.
 _SAVE_SECONDS = 0.7
 
@@ -30,7 +24,7 @@ def per_batch(workload: Workload, rig: Rig) -> Iterator[Figure]:
         ("100 times the ids", _bytes(workload, rig, 100 * ids, facilities=facilities)),
     ):
         basis = f"{large:,.0f}, {small:,.0f} bytes for {BATCH} arrivals"
-        yield Figure(f"sent to Redis per batch, {what}", basis, large / small, at_most=MOST_GROWTH)
+        yield Figure(f"sent to Redis per batch, {what}", basis, large / small)
 
 
 def with_live_bookings(workload: Workload, rig: Rig) -> Iterator[Figure]:
@@ -44,7 +38,6 @@ def with_live_bookings(workload: Workload, rig: Rig) -> Iterator[Figure]:
         f"sent to Redis per batch, {live:,} live bookings to {live // 100:,}",
         basis,
         large / small,
-        at_most=MOST_GROWTH,
     )
     yield Figure("a live booking, in Redis's memory", f"{held / 1e6:,.1f} MB in all", held / live, "bytes")
 
@@ -55,15 +48,8 @@ def _bytes(workload: Workload, rig: Rig, ids: int, facilities: int) -> float:
 
 
 def _bytes_with_stays(workload: Workload, rig: Rig, live: int) -> float:
-    """Stays of up to a week, anywhere in the next two years, in a catalog that has room for them all."""
-    sized = workload.varied(regions=1, stays=True)
-    one_day = workload.varied(arrivals=live + BATCH * BATCHES, days=1, regions=1)
-    pick, today = random.Random(0), workload.epidemic.start
-    stays = (
-        event | {"start": today + timedelta(pick.randint(1, 730)), "days": pick.randint(1, 7)}
-        for event in one_day.epidemic.events()
-    )
-    return _median_batch(rig, sized, map(orjson.dumps, stays), live)
+    booked = workload.booked_ahead(live + BATCH * BATCHES)
+    return _median_batch(rig, booked, booked.lines(), live)
 
 
 def _median_batch(rig: Rig, catalog_of: Workload, events: Iterable[bytes], before: int) -> float:

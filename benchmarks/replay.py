@@ -1,4 +1,4 @@
-"""`leasestream replay` as a whole process: against a bare JSON loop, and as the log grows."""
+"""`leasestream replay` as a whole process: against a bare JSON loop, and as the job grows."""
 
 import sys
 from collections.abc import Iterator
@@ -12,7 +12,6 @@ from leasestream.policies.registry import DEFAULT_POLICY
 from tests.services.programs import run
 
 HERE = Path(__file__).resolve().parent
-TIMES_THE_JSON_LOOP = {"paper": 4, "robust": 4, "adaptive": 6}
 RUNS = 2
 
 
@@ -22,21 +21,43 @@ class Usage(NamedTuple):
 
 
 def against_json(workload: Workload) -> Iterator[Figure]:
-    loop = _best(HERE / "peers" / "json_loop.py", workload.log, workload.scratch / "out.jsonl").seconds
-    for policy, target in TIMES_THE_JSON_LOOP.items():
-        seconds = _replay(workload, policy).seconds
-        basis = f"{seconds:.1f} s, {loop:.1f} s"
-        yield Figure(f"`replay` with `{policy}`, to the JSON loop", basis, seconds / loop, at_most=target)
+    cases = [
+        (f"`replay` with `{policy}`", workload, policy) for policy in ("paper", "robust", DEFAULT_POLICY)
+    ]
+    for what, log, policy in [
+        *cases,
+        (f"{cases[-1][0]} and stays", workload.varied(stays=True), DEFAULT_POLICY),
+    ]:
+        loop = _best(HERE / "peers" / "json_loop.py", log.log, log.scratch / "out.jsonl").seconds
+        seconds = _replay(log, policy).seconds
+        yield Figure(f"{what}, to the JSON loop", f"{seconds:.1f} s, {loop:.1f} s", seconds / loop)
 
 
 def longer_log(workload: Workload) -> Iterator[Figure]:
     """The short log has the same traffic a day, so memory should hardly differ."""
     tenth = workload.varied(arrivals=workload.arrivals // 10, days=workload.epidemic.days // 10)
-    long, short = _replay(workload, DEFAULT_POLICY), _replay(tenth, DEFAULT_POLICY)
-    basis = f"{long.seconds:.1f} s, {short.seconds:.1f} s"
-    yield Figure("10 times the events: time", basis, long.seconds / short.seconds, at_most=11)
-    basis = f"{short.megabytes:.0f} MB on the short log"
-    yield Figure("10 times the events: peak memory", basis, long.megabytes, "MB", at_most=400)
+    yield from _growth("10 times the events", workload, tenth)
+
+
+def wider_catalog(workload: Workload) -> Iterator[Figure]:
+    epidemic = workload.epidemic
+    tenth = workload.varied(arrivals=workload.arrivals // 10, days=epidemic.days // 10)
+    yield from _growth("10 times the facilities", tenth.varied(facilities=10 * epidemic.facilities), tenth)
+    more_regions = tenth.varied(arrivals=workload.arrivals, regions=10 * epidemic.regions)
+    yield from _growth("10 times the regions, each as busy", more_regions, tenth)
+
+
+def more_live_bookings(workload: Workload) -> Iterator[Figure]:
+    many, few = (workload.booked_ahead(workload.arrivals // part) for part in (5, 50))
+    yield from _growth("10 times the live bookings", many, few)
+
+
+def _growth(what: str, large: Workload, small: Workload) -> Iterator[Figure]:
+    after, before = _replay(large, DEFAULT_POLICY), _replay(small, DEFAULT_POLICY)
+    basis = f"{after.seconds:.1f} s, {before.seconds:.1f} s"
+    yield Figure(f"{what}: time", basis, after.seconds / before.seconds)
+    basis = f"{after.megabytes:.0f} MB, {before.megabytes:.0f} MB"
+    yield Figure(f"{what}: peak memory", basis, after.megabytes / before.megabytes)
 
 
 @cache

@@ -18,8 +18,8 @@ from tests.services.redis import Redis
 
 PARTITIONS = 4
 PATIENCE_SECONDS = 300
-#: leasestream answers an arrival with one of the first two. The peers pass on the arrival itself.
-ANSWERS = ("connection", "rejection", "arrival")
+#: leasestream answers an event with one of the first three. The peers pass on the event itself.
+ANSWERS = ("connection", "rejection", "booking_cancelled", "arrival", "cancellation")
 
 
 class Rig:

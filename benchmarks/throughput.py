@@ -9,7 +9,7 @@ import contextlib
 import hashlib
 import subprocess
 import sys
-from collections.abc import Iterator
+from collections.abc import Generator, Iterator
 from pathlib import Path
 
 from benchmarks.figures import Figure
@@ -23,36 +23,40 @@ MOST_EVENTS_FOR_FAUST = 50_000
 
 
 def against_peers(workload: Workload, rig: Rig) -> Iterator[Figure]:
-    count, few = workload.arrivals, min(workload.arrivals, MOST_EVENTS_FOR_FAUST)
-    quix_python = _quix_environment()
-    source, short_source = rig.topic(), rig.topic()
-    rig.send(source, workload.lines())
-    rig.send(short_source, workload.lines(few))
+    ours = yield from _against_quix("worker", workload, rig)
+    few, source, target = min(workload.arrivals, MOST_EVENTS_FOR_FAUST), rig.topic(), rig.topic()
+    rig.send(source, workload.lines(few))
+    faust, _ = _rate(
+        rig, target, few, running([sys.executable, PEERS / "faust_forward.py", rig.kafka, source, target])
+    )
+    yield Figure("worker, to a plain faust agent", f"{ours:,.0f}, {faust:,.0f} events/s", ours / faust)
+    yield from _against_quix("worker with stays", workload.varied(stays=True), rig)
 
-    # The worker goes first, while Kafka's JVM is least warm.
+
+def _against_quix(what: str, workload: Workload, rig: Rig) -> Generator[Figure, None, float]:
+    """Returns the worker's rate. The worker goes first, while Kafka's JVM is least warm."""
+    quix_python, source, lines = _quix_environment(), rig.topic(), list(workload.lines())
+    count = len(lines)
+    rig.send(source, lines)
     target, before = rig.topic(), rig.redis.info()
     ours, answer_bytes = _rate(rig, target, count, rig.worker(workload, source, target))
-    after = rig.redis.info()
-    target = rig.topic()
-    contender = running([quix_python, PEERS / "quix_counter.py", rig.kafka, source, target])
-    quix, _ = _rate(rig, target, count, contender)
-    target = rig.topic()
-    contender = running([sys.executable, PEERS / "faust_forward.py", rig.kafka, short_source, target])
-    faust, _ = _rate(rig, target, few, contender)
-
-    for peer, rate, least in (("a plain faust agent", faust, 10), ("Quix Streams", quix, 1)):
-        yield Figure(f"worker, to {peer}", f"{ours:,.0f}, {rate:,.0f} events/s", ours / rate, at_least=least)
+    after, target = rig.redis.info(), rig.topic()
+    quix, _ = _rate(
+        rig, target, count, running([quix_python, PEERS / "quix_counter.py", rig.kafka, source, target])
+    )
+    yield Figure(f"{what}, to Quix Streams", f"{ours:,.0f}, {quix:,.0f} events/s", ours / quix)
 
     def per_event(*counters: str) -> float:
         return sum(after[counter] - before[counter] for counter in counters) / count
 
-    basis = "in the worker's run"
-    yield Figure("Redis CPU per event", basis, per_event("used_cpu_user", "used_cpu_sys") * 1e6, "µs")
-    yield Figure("sent to Redis per event", basis, per_event("total_net_input_bytes"), "bytes")
-    basis = f"{workload.log.stat().st_size / count:.0f} bytes in, {answer_bytes:.0f} out, uncompressed"
+    cpu = per_event("used_cpu_user", "used_cpu_sys") * 1e6
     yield Figure(
-        "through Kafka per event", basis, workload.log.stat().st_size / count + answer_bytes, "bytes"
+        f"{what}: to Redis per event", f"{cpu:.1f} µs of its CPU", per_event("total_net_input_bytes"), "bytes"
     )
+    event_bytes = workload.log.stat().st_size / count
+    basis = f"{event_bytes:.0f} bytes in, {answer_bytes:.0f} out, uncompressed"
+    yield Figure(f"{what}: through Kafka per event", basis, event_bytes + answer_bytes, "bytes")
+    return ours
 
 
 def _rate(

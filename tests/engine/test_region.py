@@ -4,10 +4,10 @@ from decimal import Decimal
 
 import pytest
 
-from leasestream.engine.desk import InfeasibleChoice
 from leasestream.engine.dispatcher import Dispatcher
 from leasestream.model.catalog import Catalog, Region
 from leasestream.model.errors import EventError
+from leasestream.policies.base import InfeasibleChoice
 from leasestream.policies.baselines import Cheapest
 from leasestream.policies.calendar import NO_LEASE
 from leasestream.policies.registry import POLICIES
@@ -113,6 +113,6 @@ def test_the_bill_does_not_drift():
     "choice", [(0, NO_LEASE), (0, 1), (1, 0)], ids=["no lease", "no such type", "no offer"]
 )
 def test_the_engine_refuses_an_infeasible_choice(choice, monkeypatch):
-    monkeypatch.setattr(Cheapest, "serve", lambda self, *_: self.choice.__setitem__(0, choice))
+    monkeypatch.setattr(Cheapest, "choose", lambda _, client: client.choice.__setitem__(0, choice))
     with pytest.raises(InfeasibleChoice):
         decide(CATALOG, [arrival(0)])

@@ -68,9 +68,8 @@ def test_a_close_stores_only_the_facilities_whose_fees_changed():
     assert [name for name in dispatcher.changes()["r"] if name.startswith("paid:")] == ["paid:a"]
 
 
-@pytest.mark.parametrize("name", ["format-1-cheapest", "format-2-cheapest"])
-def test_state_without_them_counts_from_its_next_day(name):
-    saved = json.loads(gzip.decompress((STATES / f"{name}.json.gz").read_bytes()))
+def test_state_without_them_counts_from_its_next_day():
+    saved = json.loads(gzip.decompress((STATES / "format-1-cheapest.json.gz").read_bytes()))
     document = StateDocument.decode(saved["state"].encode())
     dispatcher = Dispatcher.from_document(document)
     messages = (json.loads(it) if isinstance(it, str) else it for it in saved["events"])

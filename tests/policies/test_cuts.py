@@ -33,6 +33,7 @@ class Branches:
             weights(m * types).reshape(m, -1),
             values(m * types).reshape(m, -1),
         )
+        self.sums = cuts.Branches.blank(m)
         self.link_weight[0], self.lease_weight[0, 0] = 3, 7
         self.graph, self.links, self.leases = nx.MultiDiGraph(), {}, {}
         for f in np.flatnonzero(np.isfinite(self.link_weight)).tolist():
@@ -43,9 +44,9 @@ class Branches:
             self.graph.add_edge((0, f), SERVICE, edge=self.leases[f, t])
 
     def fast_cut(self):
-        side = np.zeros(len(self.link_weight), np.int64)
-        totals = cuts.branches(self.link_weight, self.lease_weight, self.lease_value)
-        flow, size, _ = cuts.minimum_cut(self.link_weight, self.link_value, *totals, side)
+        cuts.sum_branches(self.link_weight, self.lease_weight, self.lease_value, self.sums)
+        flow, size, _ = cuts.minimum_cut(self.link_weight, self.link_value, self.sums)
+        side = self.sums.side
         cut = [edge for f, edge in self.links.items() if side[f] == cuts.LINK]
         cut += [edge for (f, _), edge in self.leases.items() if side[f] == cuts.LEASES]
         assert len(cut) == size
@@ -53,7 +54,9 @@ class Branches:
 
     def raise_fast(self):
         given = np.zeros(len(self.link_weight), np.bool_)
-        cuts.raise_flow(self.link_weight, self.link_value, self.lease_weight, self.lease_value, given)
+        cuts.raise_flow(
+            self.link_weight, self.link_value, self.lease_weight, self.lease_value, given, self.sums
+        )
 
 
 @pytest.mark.parametrize("seed", range(60))

@@ -13,7 +13,7 @@ from leasestream.model.catalog import Catalog
 from leasestream.policies.adaptive.learner import Learner
 from leasestream.policies.base import NO_DORMANCY, Why
 from leasestream.policies.calendar import LEASED, NO_LEASE
-from leasestream.policies.reach import EXACT
+from leasestream.policies.runs import EXACT
 from tests.booking_worlds import BookingWorld
 from tests.worlds import (
     START,
@@ -65,14 +65,16 @@ def spendthrift(monkeypatch):
     """A learner that serves each client the dearest way, and at a close leases and declares at random."""
     pick = random.Random(0)
 
-    def serve(self, client):
+    def serve(self, run, first, *_):
+        client = run.client(first)
         costs = client.costs
         for i, s in enumerate(client.need):
             price = np.where(np.isfinite(self.market.price[s]), self.market.price[s], -math.inf)
             running = self.setting.calendar.places[0, LEASED, s] > 0
             cost = np.where(running, 0, price.max(axis=1))
             f = max(np.flatnonzero(costs[EXACT] < math.inf), key=lambda f: costs[EXACT, f] + cost[f])
-            self.choice[i] = f, NO_LEASE if running[f] else price[f].argmax()
+            client.choice[i] = f, NO_LEASE if running[f] else price[f].argmax()
+        return first + 1
 
     def close_day(self):
         open_to_it = (

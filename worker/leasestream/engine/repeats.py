@@ -15,7 +15,7 @@ PREFIX = "ids:"
 _pack_entry, _ENTRY = struct.Struct("<16sQ").pack, 24
 _CHUNK = 64 * _ENTRY
 #: The index has this many places for each entry when it is made, and is made again at the second figure.
-_ROOMY, _CROWDED = 2.4, 1.5
+_ROOMY, _CROWDED = 2.2, 1.5
 
 _pack = struct.Struct("<3d").pack
 _first_word = struct.Struct("<I").unpack_from

@@ -1,0 +1,70 @@
+"""What a remembered id and a live booking cost: while they are held, and at the worker's peak."""
+
+import contextlib
+import re
+import tracemalloc
+from collections.abc import Iterator
+from pathlib import Path
+
+import orjson
+
+from benchmarks.figures import Figure
+from benchmarks.rig import Rig
+from benchmarks.workload import Workload
+from leasestream.engine.dispatcher import Dispatcher
+from leasestream.files.logs.messages import parse_event
+
+_LOOKS = 50
+
+
+def remembered_ids(workload: Workload) -> Iterator[Figure]:
+    one_day = workload.varied(arrivals=workload.arrivals // 10, days=1, regions=1)
+    for length in (8, 200):
+        held = _bytes_for_an_id(one_day, length)
+        basis = f"from {min(held):.1f} bytes, as {one_day.arrivals // 2:,} grow to {one_day.arrivals:,}"
+        yield Figure(f"a remembered id of {length} characters, at most", basis, max(held), "bytes")
+
+
+def _bytes_for_an_id(one_day: Workload, length: int) -> list[float]:
+    """All that the engine holds beyond what it did after a few arrivals, after each of many saves."""
+    dispatcher, held = Dispatcher(one_day.epidemic.catalog()), []
+    step = one_day.arrivals // _LOOKS
+    for count, event in enumerate(one_day.events(), 1):
+        dispatcher.queue(parse_event(orjson.dumps(event | {"id": event["id"].rjust(length, "x")})), [])
+        if count % step == 0:
+            dispatcher.settle()
+            dispatcher.changes()
+            if count == step:
+                tracemalloc.start()
+            elif count >= one_day.arrivals // 2:
+                held.append(tracemalloc.get_traced_memory()[0] / count)
+    tracemalloc.stop()
+    return held
+
+
+def at_its_peak(workload: Workload, rig: Rig) -> Iterator[Figure]:
+    idle = _peak(workload.varied(arrivals=1000, days=1), rig)
+    yield Figure("worker's peak memory, with next to no state", "8 regions", idle / 1e6, "MB")
+    for what, large in (
+        ("remembered id", workload.varied(days=1)),
+        ("live booking", workload.booked_ahead(workload.arrivals // 10)),
+    ):
+        peak = _peak(large, rig)
+        basis = f"{peak / 1e6:,.0f} MB with {large.arrivals:,}"
+        yield Figure(f"added to that peak by a {what}", basis, (peak - idle) / large.arrivals, "bytes")
+
+
+def _peak(workload: Workload, rig: Rig) -> int:
+    """The higher of two workers': one drains the topic, and the next takes its state over. Needs Linux."""
+    source, target, peaks = rig.topic(), rig.topic(), []
+    lines = list(workload.lines())
+    with contextlib.closing(rig.reader(target)) as reader:
+        for part in (lines[:-100], lines[-100:]):
+            rig.send(source, part)
+            with rig.worker(workload, source, target) as worker:
+                for _ in reader.answers(len(part)):
+                    pass
+                status = Path(f"/proc/{worker.process.pid}/status").read_text()
+                peaks.append(1024 * int(re.findall(r"VmHWM:\s*(\d+)", status)[0]))
+                worker.stop()
+    return max(peaks)

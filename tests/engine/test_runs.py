@@ -1,0 +1,98 @@
+"""Arrivals that are answered together get just what they would get one by one, and leave the same state."""
+
+import random
+
+import pytest
+
+from leasestream.analysis.simulate import Epidemic
+from leasestream.engine.dispatcher import Dispatcher
+from leasestream.engine.state.fields import apply_changes
+from leasestream.files.logs.messages import parse_event
+from leasestream.model.decisions import json_lines
+from leasestream.model.errors import EventError
+from leasestream.policies.adaptive.guard import Adaptive
+from leasestream.policies.registry import POLICIES
+from tests.booking_worlds import BookingWorld
+from tests.worlds import World, arrival, catalog_of, offer, staircase, with_dormancies
+
+
+def outcome(catalog, events, policy, chance_of_settling):
+    """Each event's decisions or error, and the state that the saves add up to."""
+    dispatcher, pick, outs, saved = Dispatcher(catalog, policy), random.Random(0), [], {}
+    for event in events:
+        outs.append(out := [])
+        try:
+            while not dispatcher.queue(event, out):
+                pass
+        except EventError as error:
+            out.append(str(error))
+        if pick.random() < chance_of_settling:
+            dispatcher.settle()
+            apply_changes(saved, dispatcher.changes())
+    dispatcher.settle()
+    apply_changes(saved, dispatcher.changes())
+    return outs, saved
+
+
+def assert_runs_change_nothing(catalog, events, policy):
+    one_by_one = outcome(catalog, events, policy, 1)
+    assert outcome(catalog, events, policy, 0.1) == one_by_one
+    assert outcome(catalog, events, policy, 0) == one_by_one
+    return [record for out in one_by_one[0] for record in out]
+
+
+def busy_days(**more):
+    epidemic = Epidemic(arrivals=700, days=5, regions=1, facilities=6, services=3, **more)
+    return epidemic.catalog(), [parse_event(json_lines([event])) for event in epidemic.events()]
+
+
+@pytest.mark.parametrize("policy", POLICIES)
+@pytest.mark.parametrize("seed", range(3))
+def test_in_random_worlds(policy, seed):
+    world = World(seed, changes=True, wild=seed == 0)
+    with_dormancies(world)
+    assert_runs_change_nothing(world.catalog, world.events, policy)
+    world = BookingWorld(seed, policy, arrivals=60, disorder=True, upsets=True)
+    assert_runs_change_nothing(world.catalog, world.events, policy)
+
+
+@pytest.mark.parametrize("policy", ["adaptive", "adaptive-tight", "paper", "breakeven"])
+@pytest.mark.parametrize("stays", [False, True])
+def test_on_busy_days(policy, stays):
+    assert_runs_change_nothing(*busy_days(stays=stays), policy)
+
+
+@pytest.mark.parametrize("policy", ["adaptive", "robust"])
+def test_as_the_places_run_out(policy):
+    catalog, events = busy_days(stays=True)
+    for region in catalog.regions.values():
+        for facility in region.facilities.values():
+            for name, terms in facility.services.items():
+                facility.services[name] = terms.model_copy(update={"capacity": 5, "max_leases": 2})
+    records = assert_runs_change_nothing(catalog, events, policy)
+    assert sum(record.get("reason") == "full" for record in records) > 50
+
+
+def test_where_the_guard_steps_in():
+    records = assert_runs_change_nothing(*staircase(256), "adaptive")
+    assert any(record.get("guard") for record in records)
+
+
+def test_an_id_that_comes_again_within_a_run_is_noticed():
+    catalog = catalog_of({"a": {"ward": offer(day=10)}}, stays=True)
+    first, other = arrival(0, costs={"a": 1}), arrival(0, costs={"a": 2})
+    (answered, repeated, reused), _ = outcome(catalog, [first, first, other], "adaptive", 0)
+    assert (answered[-1]["type"], repeated) == ("connection", [])
+    assert "was used for a different arrival" in reused[0]
+
+
+def test_the_default_policy_serves_most_clients_of_a_busy_day_in_long_stretches(monkeypatch):
+    serve, lengths = Adaptive.serve, []
+
+    def counted(self, run, first, end):
+        lengths.append((reached := serve(self, run, first, end)) - first)
+        return reached
+
+    monkeypatch.setattr(Adaptive, "serve", counted)
+    outcome(*busy_days(), "adaptive", 0)
+    assert sum(length for length in lengths if length >= 10) > sum(lengths) / 2
