@@ -96,9 +96,8 @@ def test_the_number_of_cuts_does_not_grow_with_the_prices(link, lease, monkeypat
     monkeypatch.setattr(cuts, "minimum_cut", lambda *edges: made.append(1) or minimum_cut(*edges))
     link_value, lease_value = np.zeros(2, np.int64), np.zeros((2, 1), np.int64)
 
-    cuts.raise_flow(
-        np.array([link, 1e9]), link_value, np.array([[lease], [0.01]]), lease_value, np.zeros(2, np.bool_)
-    )
+    links, leases, given = np.array([link, 1e9]), np.array([[lease], [0.01]]), np.zeros(2, np.bool_)
+    cuts.raise_flow(links, link_value, leases, lease_value, given, cuts.Branches.blank(2))
 
     assert np.minimum(link_value, lease_value[:, 0]).sum() >= ONE
     assert len(made) < 30
