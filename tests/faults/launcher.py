@@ -87,7 +87,7 @@ def set_traps(trap: Path) -> None:
 def ignore_the_marker() -> None:
     """Goes on from the state in Redis, whatever has been published."""
     find = published.find_published
-    published.find_published = lambda *arguments: arguments[-1] or find(*arguments)
+    published.find_published = lambda *arguments, **named: arguments[-1] or find(*arguments, **named)
 
 
 def decide_differently() -> None:
@@ -106,7 +106,7 @@ def fence_nobody() -> None:
     """A woken owner then moves the marker back. The next would notice and stop, before the checker could."""
     find = published.find_published
 
-    def find_or_trust_redis(*arguments: Any) -> Any:
+    def find_or_trust_redis(*arguments: Any, **_: Any) -> Any:
         try:
             return find(*arguments)
         except StateError:

@@ -7,10 +7,11 @@ import pytest
 
 from leasestream.engine.state.fields import apply_changes
 from leasestream.model.errors import StateError
+from leasestream.stream.errors import ClaimLost
 from leasestream.stream.kafka.reader import Reader
 from leasestream.stream.kafka.transactions import Transactions
 from leasestream.stream.state import snapshots as module
-from leasestream.stream.state.snapshots import Snapshots, SnapshotWriter, write_snapshot
+from leasestream.stream.state.snapshots import Snapshots, SnapshotWriter, write_claim, write_snapshot
 from tests.stream.records import CHARTER, START
 from tests.stream.rig import Rig
 
@@ -113,3 +114,22 @@ def test_loading_reads_no_more_for_a_longer_past(
     )
     assert load(rig, writer) == (writer.marker, writer.regions)
     assert min(offsets) > 0.85 * max(offsets)
+
+
+def test_a_claim_believes_no_marker_from_a_broker_that_is_behind(
+    rig: Rig, writer: Writer, monkeypatch: pytest.MonkeyPatch
+) -> None:
+    topic, charter = rig.broker.existing_topic(rig.state_topic), writer.marker.charter
+    snapshots = Snapshots(Reader(rig.broker, settled=True), topic, rig.name)
+    assert snapshots.marker(charter, 0, write_claim(writer.transactions, charter, 0)) is None
+    writer.commit(2)
+    outdated, ends_then = writer.marker, rig.broker.ends(topic)
+    writer.commit(2)
+    token = write_claim(writer.transactions, charter, 0)
+    assert snapshots.marker(charter, 0, token) == writer.marker
+    assert load(rig, writer) == (writer.marker, writer.regions)
+
+    monkeypatch.setattr(rig.broker, "ends", lambda *_, **__: ends_then)
+    assert snapshots.marker(charter, 0) == outdated
+    with pytest.raises(ClaimLost):
+        snapshots.marker(charter, 0, token)

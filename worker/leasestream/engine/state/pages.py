@@ -29,6 +29,8 @@ def _layout_of(arrays: Arrays) -> Layout:
 class Pages:
     def __init__(self) -> None:
         self._layout: Layout | None = None
+        #: Each array as it was last saved: as bytes, and the same memory by page.
+        self._bytes: dict[str, bytearray] = {}
         self._saved: dict[str, Ints] = {}
 
     def changes(self, arrays: Arrays) -> dict[str, bytes | None]:
@@ -38,9 +40,10 @@ class Pages:
             self._start(arrays)
             fields |= self.fields()
         for name, array in arrays.items():
-            words = array.reshape(-1).view(np.int64)
-            saved = self._saved[name].reshape(-1)[: words.size]
-            if (changed := (saved != words).nonzero()[0]).size:
+            if not self._bytes[name].startswith(array.data):  # Most are as they were, and this is quickest.
+                words = array.reshape(-1).view(np.int64)
+                saved = self._saved[name].reshape(-1)[: words.size]
+                changed = (saved != words).nonzero()[0]
                 saved[:] = words
                 fields |= self._pages(name, np.bincount(changed // _WORDS).nonzero()[0].tolist())
         return fields
@@ -65,9 +68,8 @@ class Pages:
 
     def _start(self, arrays: Arrays) -> None:
         self._layout = dict(sorted(_layout_of(arrays).items()))
-        self._saved = {
-            name: np.zeros((-(-array.size // _WORDS), _WORDS), "<i8") for name, array in arrays.items()
-        }
+        self._bytes = {name: bytearray(8 * (it.size + -it.size % _WORDS)) for name, it in arrays.items()}
+        self._saved = {name: np.frombuffer(it, "<i8").reshape(-1, _WORDS) for name, it in self._bytes.items()}
 
     def _pages(self, name: str, numbers: Iterable[int]) -> dict[str, bytes | None]:
         saved = self._saved[name]

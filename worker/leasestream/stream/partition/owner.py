@@ -5,6 +5,7 @@ The rule: nothing is published twice, and the state is always that of what is pu
 - records are published only in a transaction that also stores what they changed, and moves the marker past
   their input. So Kafka says exactly what is out, and has the state that goes with it;
 - an owner fences its predecessor before it reads the marker, so nobody can move it afterwards;
+- it believes a marker only if the same read shows what it has just written, so never an outdated one;
 - Redis is written after Kafka, and is believed only if its checksum is the marker's.
 
 Nothing is ever decided a second time, so the next owner may be a release that decides differently. On any
@@ -129,9 +130,9 @@ class Owner(threading.Thread):
         reader = Reader(group.broker, settled=True, on_fetch=self._go_on)
         # Claim 2: fence it in Redis, and load the checkpoint.
         checkpoint = self._store.claim()
-        # Claim 3: read the marker.
+        # Claim 3: commit a token to the state topic, and read the marker that stands before it.
         saved = checkpoint.marker if checkpoint else None
-        marker = published.find_published(group, reader, self.partition, saved)
+        marker = published.find_published(group, reader, self.partition, saved, claim=publisher.claim())
         resumed = input_position.resume(reader, group.input_topic(), marker).with_clock(self._wall_clock)
         # Claim 4: take the marker's state from Redis, or else from Kafka.
         read = message_reader(group.reading, lambda remark: log.warning("reading", extra={"detail": remark}))

@@ -15,7 +15,7 @@ from leasestream.stream.partition.decider import Batch
 from leasestream.stream.settings import state_topic_name
 from leasestream.stream.state.marker import Charter, Marker
 from leasestream.stream.state.offsets import as_offsets, marker_group
-from leasestream.stream.state.snapshots import Entries, write_snapshot
+from leasestream.stream.state.snapshots import Entries, write_claim, write_snapshot
 
 _MAX_KEY_BYTES = 1024
 
@@ -42,6 +42,9 @@ class Publisher:
         )
         self._produce = self._transactions.produce
         self.rooms = self._transactions.rooms
+
+    def claim(self) -> bytes:
+        return write_claim(self._transactions, self._charter, self._partition)
 
     def begin(self, batch: Batch, ticks: Sequence[Tick], marker: Marker) -> None:
         """Opens a transaction and writes the batch into it. A stray that is too large joins `refused`."""

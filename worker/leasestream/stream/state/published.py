@@ -19,10 +19,12 @@ from leasestream.stream.state.stamps import stamped_markers
 log = logging.getLogger(__name__)
 
 
-def find_published(group: Group, reader: Reader, partition: int, saved: Marker | None) -> Marker:
-    """Exact if the reader is settled and the previous owner is fenced. `saved` is the marker in Redis."""
+def find_published(
+    group: Group, reader: Reader, partition: int, saved: Marker | None, *, claim: bytes | None = None
+) -> Marker:
+    """Exact with a settled reader and the token of a `claim`. `saved` is the marker in Redis."""
     charter, topic = group.charter, group.state_topic()
-    kept = Snapshots(reader, topic, charter.group).marker(charter, partition)
+    kept = Snapshots(reader, topic, charter.group).marker(charter, partition, claim)
     offset = committed_marker(
         group.broker, charter.group, charter.topics.input, partition, settled=reader.settled
     )

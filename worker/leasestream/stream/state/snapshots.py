@@ -5,6 +5,7 @@ state that belongs to the published decisions, and getting it back needs no inpu
 
     N:marker    the marker of input partition N, as JSON
     N:0, N:1    the parts of its snapshot
+    N:claim     a random token, from its latest owner
 
 Joined, the parts are a row of MessagePack maps {region: {field: bytes, or nil if deleted}}. The first has
 the whole state, and each later one a batch's changes. When those outweigh the first, the row begins again at
@@ -14,6 +15,7 @@ its work follows the size of the state, whether or not Kafka has compacted the t
 
 import time
 from collections.abc import Iterator, Mapping
+from uuid import uuid4
 
 import msgpack
 
@@ -21,6 +23,7 @@ from leasestream.engine.state.checksum import CHECKSUM
 from leasestream.engine.state.fields import apply_changes
 from leasestream.engine.state.formats import Fields
 from leasestream.model.errors import StateError
+from leasestream.stream.errors import ClaimLost
 from leasestream.stream.kafka.broker import Topic
 from leasestream.stream.kafka.reader import Reader
 from leasestream.stream.kafka.records import KafkaRecord
@@ -96,6 +99,15 @@ def write_snapshot(transactions: Transactions, marker: Marker, parts: Entries) -
         transactions.drain()
 
 
+def write_claim(transactions: Transactions, charter: Charter, partition: int) -> bytes:
+    """Commits a token. A broker that is cut off from the others still answers reads, but cannot have this."""
+    token, topic = uuid4().hex.encode(), state_topic_name(charter.group)
+    transactions.begin()
+    transactions.produce(topic, token, f"{partition}:claim", _place(charter, partition))
+    transactions.commit()
+    return token
+
+
 def _place(charter: Charter, partition: int) -> int:
     return partition % charter.home_partitions
 
@@ -115,8 +127,15 @@ class Snapshots:
                     return marker.charter
         return None
 
-    def marker(self, charter: Charter, partition: int) -> Marker | None:
-        return self._latest(self._reader.backwards(self._topic, _place(charter, partition)), partition)
+    def marker(self, charter: Charter, partition: int, claim: bytes | None = None) -> Marker | None:
+        """Raises ClaimLost if a `claim` is given, and is not the partition's latest record."""
+        records = self._reader.backwards(self._topic, _place(charter, partition))
+        own = (record.value for record in records if (record.key or b"").startswith(b"%d:" % partition))
+        if claim and next(own, None) != claim:
+            raise ClaimLost(
+                "a broker's copy of the state topic is out of date, or another worker has claimed"
+            )
+        return self._latest(records, partition)
 
     def load(self, charter: Charter, partition: int) -> tuple[Marker | None, dict[str, Fields]]:
         """The latest marker, and its regions. Raises StateError if a part is gone or damaged."""
