@@ -116,3 +116,23 @@ def test_a_refusal_has_a_reason_and_a_field(raw, reason, field):
 
 def test_nesting_up_to_the_limit_is_taken():
     assert parse_event(nested(limits.MAX_NESTING - 1)) == parse_event(CLEAN)
+
+
+@pytest.mark.parametrize(
+    "time", ["2025-03-14T09:00:00Z", "2025-03-14T09:00:00-05:00", "2025-03-14", "20250314"]
+)
+@pytest.mark.parametrize(
+    "more", [{}, {"id": " b 1 "}, {"note": "by phone"}, {"services": ["ward"], "days": 0}]
+)
+def test_a_cancellation_in_the_exact_format_is_read_as_a_loose_one_is(time, more):
+    fields = {"id": "b1", "region": "north", "time": time} | more
+    exact, loose = (
+        parse_event(json.dumps(fields | {"type": it}).encode()) for it in ("cancellation", "Cancel")
+    )
+    assert (exact.type, exact.model_dump()) == ("cancellation", loose.model_dump())
+
+
+def test_an_arrival_that_only_mentions_a_cancellation_is_an_arrival():
+    fields = {"id": "cancellation", "region": "north", "time": "2025-03-14T09:00:00Z", "services": ["ward"]}
+    for more in ({}, {"note": "cancellation"}):
+        assert parse_event(json.dumps(fields | more).encode()).type == "arrival"

@@ -16,6 +16,7 @@ from leasestream.policies.registry import SEEDLESS
 
 #: The naive rules that any policy should be held against.
 BASELINES = ("cheapest", "longest", "nearest", "breakeven")
+_MOST_UNSETTLED = 512
 
 
 @dataclass(eq=False)
@@ -39,6 +40,7 @@ class Run:
     #: How many `lease_end` events it has passed over.
     lease_ends: int = field(default=0, init=False)
     _fields: dict[str, dict[str, bytes]] = field(default_factory=dict, init=False)
+    _unsettled: list[list[Record]] = field(default_factory=list, init=False)
     _days_closed: int = field(default=0, init=False)
 
     def add(self, event: Event) -> None:
@@ -48,15 +50,20 @@ class Run:
             self.lease_ends += 1
             return
         out: list[Record] = []
-        while not self.dispatcher.step(event, out):
-            self._pass_on(out)
+        while not self.dispatcher.queue(event, out):
+            self._unsettled.append(out)
+            self._settle()
             out = []
             self._days_closed += 1
             if self.keeps_history and self._days_closed % (HISTORY_DAYS // 2) == 0:
                 self._save()
-        self._pass_on(out)
+        self._unsettled.append(out)
+        if len(self._unsettled) >= _MOST_UNSETTLED:
+            self._settle()
 
     def finish(self) -> None:
+        """Until this, the dispatcher and the counts may be behind."""
+        self._settle()
         self._pass_on(list(self.dispatcher.finish()))
 
     def summaries(self) -> list[RegionSummary]:
@@ -64,6 +71,11 @@ class Run:
         self._save()
         summaries = (summarize(fields) for _, fields in sorted(self._fields.items()))
         return [replace(summary, days=summary.days[:-1]) for summary in summaries]
+
+    def _settle(self) -> None:
+        self.dispatcher.settle()
+        self._pass_on([record for out in self._unsettled for record in out])
+        self._unsettled.clear()
 
     def _pass_on(self, records: list[Record]) -> None:
         for record in records:

@@ -1,4 +1,4 @@
-"""Answers arrivals and cancellations, each exactly once."""
+"""Answers arrivals, each exactly once."""
 
 from leasestream.engine.bookings import Booking, Whereabouts
 from leasestream.engine.days import LocalTime, iso
@@ -10,9 +10,8 @@ from leasestream.engine.visits import Visit
 from leasestream.model.bill import exact_sum
 from leasestream.model.decisions import Record
 from leasestream.model.errors import EventError
-from leasestream.model.events import Arrival, Cancellation
+from leasestream.model.events import Arrival
 from leasestream.model.names import fold
-from leasestream.policies.base import Cancelled
 from leasestream.policies.reach import Quote
 from leasestream.policies.runs import Run
 
@@ -156,47 +155,3 @@ class Reception:
         """Right after its answer."""
         booking.number = self._books.ledger.seq
         self._books.bookings.add(booking, self._books.ledger.day)
-
-    def cancel(self, event: Cancellation, instant: float, late: bool, out: list[Record]) -> None:
-        bookings, ledger = self._books.bookings, self._books.ledger
-        booking, days, refund = bookings.find(event.id, ledger.day), 0, 0.0
-        if booking is None:
-            if self._has_stays:  # It may have overtaken its booking.
-                early = Booking(event.id, ledger.seq + 1, None, instant, 0, cancelled_at=instant)
-                bookings.add(early, ledger.day)
-        elif booking.cancelled_at is not None:
-            booking.cancelled_at = max(booking.cancelled_at, instant)
-            bookings.save(booking)
-        elif (self._has_stays or booking.last > ledger.day) and not _is_for_an_earlier_booking(
-            booking, instant
-        ):
-            booking.cancelled_at = instant
-            days, refund = self._free(booking)
-            bookings.save(booking)
-        out.append(ledger.cancellation(event.id, days, refund, late))
-
-    def _free(self, booking: Booking) -> tuple[int, float]:
-        """The number of days freed, and the refund."""
-        desk, tomorrow = self._desk, self._books.ledger.day + 1
-        market, first = desk.market, max(booking.first, tomorrow)
-        if booking.last < tomorrow:
-            return 0, 0.0
-        freed = [
-            (offer, max(place.first, tomorrow), place.last)
-            for place in booking.places
-            if place.last >= tomorrow and (offer := market.offer(place.facility, place.service))
-        ]
-        refund = exact_sum(booking.paid.values()) if booking.first >= tomorrow else 0.0
-        for place in booking.places:
-            desk.free(place, tomorrow)
-        services = [market.services.exact[name] for name in booking.services if name in market.services.exact]
-        note = booking.note if booking.number > self._books.changed_at else None
-        desk.policy.note_cancellation(Cancelled(services, booking.first, booking.last, freed, refund, note))
-        days = booking.last + 1 - first if freed else 0
-        booking.drop_days_from(first)
-        return days, refund
-
-
-def _is_for_an_earlier_booking(booking: Booking, instant: float) -> bool:
-    """A cancellation that is sent twice must not cancel the booking that was made in between."""
-    return booking.earlier is not None and instant <= booking.earlier[1] < booking.made_at

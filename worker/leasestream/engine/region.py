@@ -15,6 +15,7 @@ from datetime import date
 from typing import Self
 
 from leasestream.engine.books import Books
+from leasestream.engine.cancellations import cancel
 from leasestream.engine.days import LocalTime, check_gap
 from leasestream.engine.desk import Desk
 from leasestream.engine.lease_ends import end_lease, lease_to_end
@@ -135,7 +136,7 @@ class RegionEngine:
         if not self._reach(day, event, out):
             return False
         if event.type == "cancellation":
-            self.reception.cancel(event, instant, day < open_day, out)
+            cancel(self.desk, event, instant, day < open_day, out)
         elif event.type == "lease_end" and lease:
             before = self.bill
             out.append(end_lease(self.books, lease, event))

@@ -19,13 +19,12 @@ from urllib.parse import quote
 import orjson
 
 from leasestream.engine.repeats import WINDOW_DAYS
-from leasestream.model.decisions import Record
+from leasestream.model.decisions import ANSWERS, Record
 from leasestream.model.names import fold
 from leasestream.stream.kafka.broker import Broker, Topic
 from leasestream.stream.kafka.reader import Reader
 from leasestream.stream.kafka.records import KafkaRecord
 
-_ANSWERS = ("connection", "rejection")
 _LATER = ("booking_cancelled", "booking_moved", "turned_away")
 _RECORDS_AT_ONCE = 1000
 
@@ -76,7 +75,7 @@ class Answers:
         self.catch_up()
         stored = self._client.hgetall(self._key(region, client))
         decisions = [orjson.loads(stored[seq]) for seq in sorted(stored, key=int)]
-        latest = max((n for n, it in enumerate(decisions) if it["type"] in _ANSWERS), default=-1)
+        latest = max((n for n, it in enumerate(decisions) if it["type"] in ANSWERS), default=-1)
         return History(decisions[latest] if latest >= 0 else None, decisions[latest + 1 :])
 
     def catch_up(self) -> None:
@@ -113,7 +112,7 @@ class Answers:
         for record in records:
             with suppress(ValueError, LookupError, TypeError):  # Others may write to the topic too.
                 decision = orjson.loads(record.value or b"")
-                if decision["type"] in _ANSWERS + _LATER:
+                if decision["type"] in ANSWERS + _LATER:
                     day, end = (
                         date.fromisoformat(decision.get(it, decision["day"])) for it in ("day", "end")
                     )
