@@ -14,6 +14,7 @@ from leasestream.policies.runs import Run
 
 
 def compile_kernels() -> None:
+    compiler.spare_cores = 0
     for capacity in (None, 2):
         offer = Offer(prices={"t": 1}, dormant_fee=1, capacity=capacity)
         facilities = {"f": Facility(lat=0, lon=0, services={"s": offer})}

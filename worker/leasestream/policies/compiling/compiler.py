@@ -42,6 +42,8 @@ class Order:
 
 class Compiler:
     def __init__(self) -> None:
+        #: Cores that are left to the callers. Work that nobody waits on event by event can set this to 0.
+        self.spare_cores = 1
         self._is_hurried = False
         self._seconds = 0.0
         #: Those that are not done, and those of them that no thread has taken up.
@@ -55,10 +57,7 @@ class Compiler:
         )
 
     def _forget_threads(self) -> None:
-        count = min(_MOST_WORKSHOPS, os.cpu_count() or 1)
-        self._threads = [
-            threading.Thread(target=self._work, name="compiler", daemon=True) for _ in range(count)
-        ]
+        self._threads: list[threading.Thread] = []
         self._starting, self._news = threading.Lock(), threading.Condition()
         self._untaken = list(self._orders)
         self._workshops: set[Workshop] = set()
@@ -74,8 +73,9 @@ class Compiler:
 
     def start(self) -> None:
         if self._starting.acquire(blocking=False):
-            for thread in self._threads:
-                thread.start()
+            for _ in range(min(_MOST_WORKSHOPS, max(1, (os.cpu_count() or 1) - self.spare_cores))):
+                (thread := threading.Thread(target=self._work, name="compiler", daemon=True)).start()
+                self._threads.append(thread)
 
     def hurry(self) -> None:
         """For work that is slow to interpret even once. Callers then wait for what the cache has."""
