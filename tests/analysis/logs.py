@@ -57,6 +57,7 @@ def decide(catalog: Catalog, events: list[Event], policy: str, keep_open: bool =
     records: list[Record] = []
     run = Run(Dispatcher(catalog, policy), watch=records.extend)
     feed_all(events, [run.add], lambda _: None)
+    run.settle()
     if not keep_open:
         run.finish()
     return records

@@ -33,6 +33,7 @@ def test_every_policy_keeps_every_rule_and_the_bills_agree(policy, seed):
     records, refused, refused_too = [], [], []
     run = Run(Dispatcher(world.catalog, policy, seed), watch=records.extend, takes_lease_ends=True)
     feed_all(world.events, [run.add], refused.append)  # Dormancies renumber the leases that events end.
+    run.settle()
     if seed % 2:
         run.finish()
     verdict = verdict_on(world.catalog, world.events, records, refused_too.append)

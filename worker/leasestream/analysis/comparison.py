@@ -52,18 +52,17 @@ class Run:
         out: list[Record] = []
         while not self.dispatcher.queue(event, out):
             self._unsettled.append(out)
-            self._settle()
+            self.settle()
             out = []
             self._days_closed += 1
             if self.keeps_history and self._days_closed % (HISTORY_DAYS // 2) == 0:
                 self._save()
         self._unsettled.append(out)
         if len(self._unsettled) >= _MOST_UNSETTLED:
-            self._settle()
+            self.settle()
 
     def finish(self) -> None:
-        """Until this, the dispatcher and the counts may be behind."""
-        self._settle()
+        self.settle()
         self._pass_on(list(self.dispatcher.finish()))
 
     def summaries(self) -> list[RegionSummary]:
@@ -72,7 +71,8 @@ class Run:
         summaries = (summarize(fields) for _, fields in sorted(self._fields.items()))
         return [replace(summary, days=summary.days[:-1]) for summary in summaries]
 
-    def _settle(self) -> None:
+    def settle(self) -> None:
+        """Until this or `finish`, the dispatcher and the counts may be behind."""
         self.dispatcher.settle()
         self._pass_on([record for out in self._unsettled for record in out])
         self._unsettled.clear()
