@@ -6,13 +6,12 @@ import tracemalloc
 from collections.abc import Iterator
 from pathlib import Path
 
-import orjson
-
 from benchmarks.figures import Figure
 from benchmarks.rig import Rig
 from benchmarks.workload import Workload
 from leasestream.engine.dispatcher import Dispatcher
 from leasestream.files.logs.messages import parse_event
+from leasestream.model.decisions import json_lines
 
 _LOOKS = 50
 
@@ -29,8 +28,9 @@ def _bytes_for_an_id(one_day: Workload, length: int) -> list[float]:
     """All that the engine holds beyond what it did after a few arrivals, after each of many saves."""
     dispatcher, held = Dispatcher(one_day.epidemic.catalog()), []
     step = one_day.arrivals // _LOOKS
-    for count, event in enumerate(one_day.events(), 1):
-        dispatcher.queue(parse_event(orjson.dumps(event | {"id": event["id"].rjust(length, "x")})), [])
+    lines = [json_lines([event | {"id": event["id"].rjust(length, "x")}]) for event in one_day.events()]
+    for count, line in enumerate(lines, 1):
+        dispatcher.queue(parse_event(line), [])
         if count % step == 0:
             dispatcher.settle()
             dispatcher.changes()
