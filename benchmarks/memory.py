@@ -17,7 +17,7 @@ _LOOKS = 50
 
 
 def remembered_ids(workload: Workload) -> Iterator[Figure]:
-    one_day = workload.varied(arrivals=workload.arrivals // 10, days=1, regions=1)
+    one_day = workload.varied(arrivals=workload.arrivals // 4, days=1, regions=1)
     for length in (8, 200):
         held = _bytes_for_an_id(one_day, length)
         basis = f"from {min(held):.1f} bytes, as {one_day.arrivals // 2:,} grow to {one_day.arrivals:,}"
@@ -25,19 +25,22 @@ def remembered_ids(workload: Workload) -> Iterator[Figure]:
 
 
 def _bytes_for_an_id(one_day: Workload, length: int) -> list[float]:
-    """All that the engine holds beyond what it did after a few arrivals, after each of many saves."""
+    """The growth of all that Python holds, for each id since the first save, after each of many saves."""
     dispatcher, held = Dispatcher(one_day.epidemic.catalog()), []
     step = one_day.arrivals // _LOOKS
     lines = [json_lines([event | {"id": event["id"].rjust(length, "x")}]) for event in one_day.events()]
+    tracemalloc.start()
+    for line in lines:  # Fills pydantic's cache of strings, whose size is fixed.
+        parse_event(line)
     for count, line in enumerate(lines, 1):
         dispatcher.queue(parse_event(line), [])
         if count % step == 0:
             dispatcher.settle()
             dispatcher.changes()
             if count == step:
-                tracemalloc.start()
+                at_first = tracemalloc.get_traced_memory()[0]
             elif count >= one_day.arrivals // 2:
-                held.append(tracemalloc.get_traced_memory()[0] / count)
+                held.append((tracemalloc.get_traced_memory()[0] - at_first) / (count - step))
     tracemalloc.stop()
     return held
 

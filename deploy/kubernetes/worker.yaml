@@ -64,8 +64,8 @@ spec:
             periodSeconds: 5
             timeoutSeconds: 5
           resources:
-            requests: {cpu: 500m, memory: 512Mi}
-            limits: {memory: 2Gi}
+            requests: {cpu: 500m, memory: 1Gi}
+            limits: {memory: 4Gi}  # See "Sizing a worker" in docs/performance.md.
           volumeMounts:
             - {name: catalog, mountPath: /etc/leasestream, readOnly: true}
             - {name: kernels, mountPath: /var/cache/leasestream}
