@@ -70,6 +70,21 @@ def test_events_are_decided_while_another_process_compiles(tmp_path):
     assert from_an_empty_cache(UNTIL_COMPILED, tmp_path) == ["True", "loaded"]
 
 
+def test_a_large_region_waits_for_kernels_that_are_cached_and_for_no_others(tmp_path):
+    program = """
+from leasestream.analysis.simulate import Epidemic
+from leasestream.policies.baselines import _serve
+from tests.analysis.logs import events_of
+
+large = Epidemic(arrivals=1, days=1, regions=1, facilities=60, services=3)
+decide(large.catalog(), events_of(large.events()), "cheapest")
+print(hasattr(_serve.run, "signatures"))
+"""
+    assert from_an_empty_cache(program, tmp_path) == ["False"]
+    from_an_empty_cache(UNTIL_COMPILED, tmp_path)
+    assert from_an_empty_cache(program, tmp_path) == ["True"]
+
+
 def test_where_no_process_can_be_started_a_thread_compiles(tmp_path):
     program = f"sys.executable = {str(tmp_path / 'missing')!r}" + UNTIL_COMPILED
     assert from_an_empty_cache(program, tmp_path) == ["True", "compiled"]
