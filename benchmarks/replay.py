@@ -2,7 +2,6 @@
 
 import sys
 from collections.abc import Iterator
-from functools import cache
 from pathlib import Path
 from typing import NamedTuple
 
@@ -13,6 +12,9 @@ from tests.services.programs import run
 
 HERE = Path(__file__).resolve().parent
 RUNS = 2
+
+#: Those of Python.
+Arguments = list[str | Path]
 
 
 class Usage(NamedTuple):
@@ -28,8 +30,8 @@ def against_json(workload: Workload) -> Iterator[Figure]:
         *cases,
         (f"{cases[-1][0]} and stays", workload.varied(stays=True), DEFAULT_POLICY),
     ]:
-        loop = _best(HERE / "peers" / "json_loop.py", log.log, log.scratch / "out.jsonl").seconds
-        seconds = _replay(log, policy).seconds
+        json_loop = [HERE / "peers" / "json_loop.py", log.log, log.scratch / "out.jsonl"]
+        loop, seconds = (it.seconds for it in _best_in_turns(json_loop, _replay(log, policy)))
         yield Figure(f"{what}, to the JSON loop", f"{seconds:.1f} s, {loop:.1f} s", seconds / loop)
 
 
@@ -53,24 +55,32 @@ def more_live_bookings(workload: Workload) -> Iterator[Figure]:
 
 
 def _growth(what: str, large: Workload, small: Workload) -> Iterator[Figure]:
-    after, before = _replay(large, DEFAULT_POLICY), _replay(small, DEFAULT_POLICY)
+    after, before = _best_in_turns(_replay(large), _replay(small))
     basis = f"{after.seconds:.1f} s, {before.seconds:.1f} s"
     yield Figure(f"{what}: time", basis, after.seconds / before.seconds)
     basis = f"{after.megabytes:.0f} MB, {before.megabytes:.0f} MB"
     yield Figure(f"{what}: peak memory", basis, after.megabytes / before.megabytes)
 
 
-@cache
-def _replay(workload: Workload, policy: str) -> Usage:
-    options = ["--catalog", workload.catalog, "--policy", policy, "--out", workload.scratch / "out.jsonl"]
-    return _best("-m", "leasestream", "replay", workload.log, *options)
+def _replay(workload: Workload, policy: str = DEFAULT_POLICY) -> Arguments:
+    options: Arguments = [
+        "--catalog",
+        workload.catalog,
+        "--policy",
+        policy,
+        "--out",
+        workload.scratch / "out.jsonl",
+    ]
+    return ["-m", "leasestream", "replay", workload.log, *options]
 
 
-def _best(*arguments: str | Path) -> Usage:
-    """The quickest of a few runs of Python with these arguments."""
-    runs = []
-    for _ in range(RUNS):
-        output = run([sys.executable, HERE / "stopwatch.py", sys.executable, *arguments])
-        seconds, peak = map(float, output.splitlines()[-1].split())
-        runs.append(Usage(seconds, peak / 1e6))
-    return min(runs)
+def _best_in_turns(*programs: Arguments) -> list[Usage]:
+    """Each one's quickest run. They take turns, so that a drift in the machine's speed meets them alike."""
+    rounds = [[_usage(arguments) for arguments in programs] for _ in range(RUNS)]
+    return [min(usages) for usages in zip(*rounds, strict=True)]
+
+
+def _usage(arguments: Arguments) -> Usage:
+    output = run([sys.executable, HERE / "stopwatch.py", sys.executable, *arguments])
+    seconds, peak = map(float, output.splitlines()[-1].split())
+    return Usage(seconds, peak / 1e6)
