@@ -132,18 +132,22 @@ def prospect_of(
     else:
         # What a client saves already allows for a share of a lease here, which is now the lease in question.
         worth = demand["saving"] + (offers.rate[s, f] / capacity if capacity < UNLIMITED else 0.0)
+        sizes = demand["sizes"]
         for day in range(rows):
             overflow = ahead.coming[s, f, BY_OVERFLOW, day] if len(ahead.coming) else 0.0
             chance = forecast.chance_on(demand, ahead.outlook, ahead.days_of_month, day, tuning)
-            prospect.chance[day] = max(chance, min(1.0, overflow))
+            prospect.chance[day] = chance = max(chance, min(1.0, overflow))
+            if not chance:
+                continue
             scale = forecast.scale_on(demand, ahead.outlook, day, tuning)
+            served, places_leased = 0.0, float(places[day, LEASED, s, f])
             for j in range(SIZES):
-                wanted = scale * demand["sizes"][j] + overflow
-                clients = min(capacity, max(0.0, wanted - places[day, LEASED, s, f]))
+                clients = min(capacity, max(0.0, scale * sizes[j] + overflow - places_leased))
                 prospect.losses[day, j] = (
                     _A_PROMISE if overflow >= 0.5 and clients >= 0.5 else worth * clients
                 )
-                prospect.clients[day] += prospect.chance[day] * clients / SIZES
+                served += chance * clients / SIZES
+            prospect.clients[day] = served
     survival = 1.0
     for day in range(rows):
         chance = prospect.chance[day]
