@@ -33,7 +33,7 @@ def _bytes_for_an_id(one_day: Workload, length: int) -> list[float]:
     for line in lines:  # Fills pydantic's cache of strings, whose size is fixed.
         parse_event(line)
     for count, line in enumerate(lines, 1):
-        dispatcher.queue(parse_event(line), [])
+        dispatcher.queue(parse_event(line))
         if count % step == 0:
             dispatcher.settle()
             dispatcher.changes()

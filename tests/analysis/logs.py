@@ -8,7 +8,7 @@ from typing import Any
 
 from pydantic import TypeAdapter
 
-from leasestream.analysis.comparison import Run, feed_all
+from leasestream.analysis.comparison import Trial, feed_all
 from leasestream.analysis.optimum.demand import Hindsight
 from leasestream.analysis.optimum.search import Optimum, find_optimum
 from leasestream.engine.dispatcher import Dispatcher
@@ -55,11 +55,11 @@ def change(on: int, region: Json) -> Json:
 
 def decide(catalog: Catalog, events: list[Event], policy: str, keep_open: bool = False) -> list[Record]:
     records: list[Record] = []
-    run = Run(Dispatcher(catalog, policy), watch=records.extend)
-    feed_all(events, [run.add], lambda _: None)
-    run.settle()
+    trial = Trial(Dispatcher(catalog, policy), watch=records.extend)
+    feed_all(events, [trial.add], lambda _: None)
+    trial.settle()
     if not keep_open:
-        run.finish()
+        trial.finish()
     return records
 
 

@@ -4,7 +4,7 @@ from contextlib import suppress
 
 import pytest
 
-from leasestream.analysis.comparison import Run, feed_all
+from leasestream.analysis.comparison import Trial, feed_all
 from leasestream.engine.dispatcher import Dispatcher
 from leasestream.model.catalog import Catalog, Region
 from leasestream.model.errors import EventError
@@ -31,13 +31,13 @@ def test_every_policy_keeps_every_rule_and_the_bills_agree(policy, seed):
     if seed % 7 > 2:
         with_dormancies(world, seed)
     records, refused, refused_too = [], [], []
-    run = Run(Dispatcher(world.catalog, policy, seed), watch=records.extend, takes_lease_ends=True)
-    feed_all(world.events, [run.add], refused.append)  # Dormancies renumber the leases that events end.
-    run.settle()
+    trial = Trial(Dispatcher(world.catalog, policy, seed), watch=records.extend, takes_lease_ends=True)
+    feed_all(world.events, [trial.add], refused.append)  # Dormancies renumber the leases that events end.
+    trial.settle()
     if seed % 2:
-        run.finish()
+        trial.finish()
     verdict = verdict_on(world.catalog, world.events, records, refused_too.append)
-    assert (verdict.fault, verdict.bill) == (None, run.dispatcher.bill)
+    assert (verdict.fault, verdict.bill) == (None, trial.dispatcher.bill)
     assert [error.reason for error in refused] == [error.reason for error in refused_too]
 
 

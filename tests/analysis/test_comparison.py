@@ -1,8 +1,8 @@
-"""A run's history is whole, and a refused event is reported once."""
+"""A trial's history is whole, and a refused event is reported once."""
 
 import pytest
 
-from leasestream.analysis.comparison import Run, feed_all
+from leasestream.analysis.comparison import Trial, feed_all
 from leasestream.analysis.simulate import Epidemic
 from leasestream.engine.dispatcher import Dispatcher
 from leasestream.engine.leases import HISTORY_DAYS
@@ -26,10 +26,10 @@ EPIDEMIC = Epidemic(arrivals=400, days=3 * HISTORY_DAYS, facilities=3, services=
 
 def test_the_history_keeps_what_the_engine_has_long_forgotten():
     records = []
-    run = Run(Dispatcher(EPIDEMIC.catalog(), "cheapest"), keeps_history=True, watch=records.extend)
-    feed_all(events_of(EPIDEMIC.events()), [run.add], pytest.fail)
-    run.finish()
-    (summary,) = run.summaries()
+    trial = Trial(Dispatcher(EPIDEMIC.catalog(), "cheapest"), keeps_history=True, watch=records.extend)
+    feed_all(events_of(EPIDEMIC.events()), [trial.add], pytest.fail)
+    trial.finish()
+    (summary,) = trial.summaries()
     assert [day["day"] for day in summary.days] == [r["day"] for r in records if r["type"] == "day_closed"]
     assert [lease["number"] for lease in summary.leases] == [
         r["seq"] for r in records if r["type"] == "lease"
@@ -38,30 +38,30 @@ def test_the_history_keeps_what_the_engine_has_long_forgotten():
 
 
 def test_an_event_that_every_run_refuses_is_one_dead_letter():
-    runs, refused = [Run(Dispatcher(EPIDEMIC.catalog(), seed=seed)) for seed in range(3)], []
-    feed_all(events_of([tick(0)]), [run.add for run in runs], refused.append)
+    trials, refused = [Trial(Dispatcher(EPIDEMIC.catalog(), seed=seed)) for seed in range(3)], []
+    feed_all(events_of([tick(0)]), [trial.add for trial in trials], refused.append)
     assert [error.reason for error in refused] == ["unknown_region"]
 
 
 def test_a_run_counts_who_is_turned_away_and_passes_over_lease_ends():
-    run = Run(Dispatcher(catalog_of({"a": {"ward": beds(2, 1, day=10)}}, stays=True), "cheapest"))
+    trial = Trial(Dispatcher(catalog_of({"a": {"ward": beds(2, 1, day=10)}}, stays=True), "cheapest"))
     smaller = region_of({"a": {"ward": beds(1, 1, day=10)}}, stays=True)
     events = [*(stay(client, 0, 2) for client in "xyz"), end_lease(1, refund=10), change(0, smaller)]
-    feed_all([*events, stay("hopeless", 0, 1, services=["spa"])], [run.add], pytest.fail)
-    run.settle()
-    assert (run.turned_away, run.lease_ends, run.dispatcher.bill.refunds) == (2, 1, 0)
+    feed_all([*events, stay("hopeless", 0, 1, services=["spa"])], [trial.add], pytest.fail)
+    trial.settle()
+    assert (trial.turned_away, trial.lease_ends, trial.dispatcher.bill.refunds) == (2, 1, 0)
 
 
 def test_the_days_of_a_dormancy_after_the_log_count_as_paid_ahead():
     catalog = catalog_of({"a": {"ward": offer(10, day=99) | {"dormancy": {"week": 14}}}})
     records = []
-    run = Run(Dispatcher(catalog, "cheapest"), watch=records.extend)
-    feed_all([worlds.tick(0), worlds.tick(8)], [run.add], pytest.fail)
-    run.finish()
+    trial = Trial(Dispatcher(catalog, "cheapest"), watch=records.extend)
+    feed_all([worlds.tick(0), worlds.tick(8)], [trial.add], pytest.fail)
+    trial.finish()
     assert [(it["start"], it["end"]) for it in worlds.of_type("dormancy", records)] == [
         ("2024-03-07", "2024-03-13")
     ]
-    assert paid_ahead(*run.summaries()) == 14 * 4 / 7
+    assert paid_ahead(*trial.summaries()) == 14 * 4 / 7
 
 
 def test_the_policies_that_share_a_run_are_those_that_no_seed_changes():

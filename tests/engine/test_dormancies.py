@@ -6,7 +6,7 @@ import pytest
 from pydantic import ValidationError
 
 from leasestream import Engine
-from leasestream.analysis.comparison import Run
+from leasestream.analysis.comparison import Trial
 from leasestream.engine.dispatcher import Dispatcher
 from leasestream.engine.leases import HISTORY_DAYS
 from leasestream.engine.state.summary import summarize
@@ -111,12 +111,12 @@ def test_it_is_in_the_bill_and_in_the_summary():
 @pytest.mark.parametrize(("last_day", "is_kept"), [(8 + HISTORY_DAYS, True), (9 + HISTORY_DAYS, False)])
 def test_the_state_forgets_one_in_time_and_a_report_never(last_day, is_kept):
     records = []
-    run = Run(Dispatcher(CATALOG, "cheapest"), keeps_history=True, watch=records.extend)
+    trial = Trial(Dispatcher(CATALOG, "cheapest"), keeps_history=True, watch=records.extend)
     for event in (tick(0), arrival(0, 8), tick(last_day)):
-        run.add(event)
+        trial.add(event)
     declared = [it["seq"] for it in of_type("dormancy", records)]
-    assert [it["number"] for it in run.summaries()[0].dormancies] == declared
-    stored = summarize(run.dispatcher.fields()["r"]).dormancies
+    assert [it["number"] for it in trial.summaries()[0].dormancies] == declared
+    stored = summarize(trial.dispatcher.fields()["r"]).dormancies
     assert [it["number"] for it in stored] == (declared if is_kept else declared[1:])
 
 

@@ -17,28 +17,29 @@ from tests.worlds import World, arrival, catalog_of, offer, staircase, with_dorm
 
 
 def outcome(catalog, events, policy, chance_of_settling):
-    """Each event's decisions or error, and the state that the saves add up to."""
-    dispatcher, pick, outs, saved = Dispatcher(catalog, policy), random.Random(0), [], {}
-    for event in events:
-        outs.append(out := [])
+    """The decisions, each event's last one or its error, and the state that the saves add up to."""
+    dispatcher, pick = Dispatcher(catalog, policy), random.Random(0)
+    decisions, last_of, errors, saved = [], {}, {}, {}
+    for number, event in enumerate(events, 1):
         try:
-            while not dispatcher.queue(event, out):
+            while not dispatcher.queue(event, number):
                 pass
         except EventError as error:
-            out.append(str(error))
-        if pick.random() < chance_of_settling:
-            dispatcher.settle()
+            errors[number] = str(error)
+        if pick.random() < chance_of_settling or number == len(events):
+            records, labels = dispatcher.settle()
+            last_of |= {label: None if last is None else records[last] for label, last in labels}
+            decisions += records
             apply_changes(saved, dispatcher.changes())
-    dispatcher.settle()
-    apply_changes(saved, dispatcher.changes())
-    return outs, saved
+    assert sorted([*last_of, *errors]) == list(range(1, len(events) + 1))
+    return decisions, last_of, errors, saved
 
 
 def assert_runs_change_nothing(catalog, events, policy):
     one_by_one = outcome(catalog, events, policy, 1)
     assert outcome(catalog, events, policy, 0.1) == one_by_one
     assert outcome(catalog, events, policy, 0) == one_by_one
-    return [record for out in one_by_one[0] for record in out]
+    return one_by_one[0]
 
 
 def busy_days(**more):
@@ -81,9 +82,9 @@ def test_where_the_guard_steps_in():
 def test_an_id_that_comes_again_within_a_run_is_noticed():
     catalog = catalog_of({"a": {"ward": offer(day=10)}}, stays=True)
     first, other = arrival(0, costs={"a": 1}), arrival(0, costs={"a": 2})
-    (answered, repeated, reused), _ = outcome(catalog, [first, first, other], "adaptive", 0)
-    assert (answered[-1]["type"], repeated) == ("connection", [])
-    assert "was used for a different arrival" in reused[0]
+    _, last_of, errors, _ = outcome(catalog, [first, first, other], "adaptive", 0)
+    assert (last_of[1]["type"], last_of[2]) == ("connection", None)
+    assert "was used for a different arrival" in errors[3]
 
 
 def test_the_default_policy_serves_most_clients_of_a_busy_day_in_long_stretches(monkeypatch):

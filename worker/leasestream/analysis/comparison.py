@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field, replace
 
 from leasestream.analysis.admission import Refuse
-from leasestream.engine.dispatcher import Dispatcher
+from leasestream.engine.dispatcher import HANDFUL, Dispatcher
 from leasestream.engine.leases import HISTORY_DAYS
 from leasestream.engine.state.summary import RegionSummary, in_summary, summarize
 from leasestream.model.catalog import Catalog
@@ -16,11 +16,10 @@ from leasestream.policies.registry import SEEDLESS
 
 #: The naive rules that any policy should be held against.
 BASELINES = ("cheapest", "longest", "nearest", "breakeven")
-_MOST_UNSETTLED = 512
 
 
 @dataclass(eq=False)
-class Run:
+class Trial:
     """One dispatcher's way through a log. Its decisions are passed to `watch`, and not kept.
 
     With `keeps_history` it saves state as a worker does but deletes none, and so has every day and lease.
@@ -29,7 +28,7 @@ class Run:
     dispatcher: Dispatcher
     keeps_history: bool = False
     watch: Callable[[list[Record]], None] | None = None
-    #: Whether the log was made with this run, so that its `lease_end` events name this run's leases.
+    #: Whether the log was made with this trial, so that its `lease_end` events name this trial's leases.
     takes_lease_ends: bool = False
     #: The clients who were rejected as `full`, or who lost their place later and found no other.
     turned_away: int = field(default=0, init=False)
@@ -40,25 +39,20 @@ class Run:
     #: How many `lease_end` events it has passed over.
     lease_ends: int = field(default=0, init=False)
     _fields: dict[str, dict[str, bytes]] = field(default_factory=dict, init=False)
-    _unsettled: list[list[Record]] = field(default_factory=list, init=False)
     _days_closed: int = field(default=0, init=False)
 
     def add(self, event: Event) -> None:
-        if event.type == "policy":  # A run stands for one policy, from the first day to the last.
+        if event.type == "policy":  # A trial stands for one policy, from the first day to the last.
             return
         if event.type == "lease_end" and not self.takes_lease_ends:
             self.lease_ends += 1
             return
-        out: list[Record] = []
-        while not self.dispatcher.queue(event, out):
-            self._unsettled.append(out)
+        while not self.dispatcher.queue(event):
             self.settle()
-            out = []
             self._days_closed += 1
             if self.keeps_history and self._days_closed % (HISTORY_DAYS // 2) == 0:
                 self._save()
-        self._unsettled.append(out)
-        if len(self._unsettled) >= _MOST_UNSETTLED:
+        if len(self.dispatcher.steps) >= HANDFUL:
             self.settle()
 
     def finish(self) -> None:
@@ -73,9 +67,7 @@ class Run:
 
     def settle(self) -> None:
         """Until this or `finish`, the dispatcher and the counts may be behind."""
-        self.dispatcher.settle()
-        self._pass_on([record for out in self._unsettled for record in out])
-        self._unsettled.clear()
+        self._pass_on(self.dispatcher.settle()[0])
 
     def _pass_on(self, records: list[Record]) -> None:
         for record in records:
@@ -91,11 +83,11 @@ class Run:
             self._fields.setdefault(region, {}).update(kept)
 
 
-def run_for_each_seed(catalog: Catalog, policy: str, seeds: list[int]) -> list[Run]:
-    """The seeds of a policy that uses none share one run."""
+def trial_for_each_seed(catalog: Catalog, policy: str, seeds: list[int]) -> list[Trial]:
+    """The seeds of a policy that uses none share one trial."""
     if policy in SEEDLESS:
-        return [Run(Dispatcher(catalog, policy, seeds[0]))] * len(seeds)
-    return [Run(Dispatcher(catalog, policy, seed)) for seed in seeds]
+        return [Trial(Dispatcher(catalog, policy, seeds[0]))] * len(seeds)
+    return [Trial(Dispatcher(catalog, policy, seed)) for seed in seeds]
 
 
 def feed_all(events: Iterable[Event], takers: list[Callable[[Event], None]], refuse: Refuse) -> None:

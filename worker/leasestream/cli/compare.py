@@ -9,7 +9,7 @@ from typing import Any
 import click
 import orjson
 
-from leasestream.analysis.comparison import Run, feed_all, run_for_each_seed
+from leasestream.analysis.comparison import Trial, feed_all, trial_for_each_seed
 from leasestream.analysis.optimum.demand import Hindsight
 from leasestream.analysis.optimum.search import Optimum
 from leasestream.cli.bills import bill_as_json, bill_cells, bill_headings, table, times
@@ -32,19 +32,19 @@ _NOTABLE_SHARE = 0.05
 
 @dataclass
 class _Case:
-    """One catalog: its runs by policy, one for each seed, and its optimum."""
+    """One catalog: its trials by policy, one for each seed, and its optimum."""
 
     name: str
     seeds: list[int]
-    runs: dict[str, list[Run]]
+    trials: dict[str, list[Trial]]
     optimum: Optimum | None = None
 
     def bills(self) -> dict[str, Bill]:
         """Each policy's mean over the seeds, and the best plan known."""
         bills = {}
-        for policy, runs in self.runs.items():
-            summed = sum((run.dispatcher.bill for run in runs), Bill())
-            bills[policy] = Bill(*(amount / len(runs) for amount in astuple(summed)))
+        for policy, trials in self.trials.items():
+            summed = sum((trial.dispatcher.bill for trial in trials), Bill())
+            bills[policy] = Bill(*(amount / len(trials) for amount in astuple(summed)))
         return bills | ({"optimum": self.optimum.bill} if self.optimum else {})
 
 
@@ -86,17 +86,17 @@ def command(
     catalogs = {path: load_with_places(path) for path in paths}
     all_seeds = list(dict.fromkeys([*range(seed_count or 0), *seeds])) or [0]
     cases = [_case(*named, policies or POLICIES, all_seeds) for named in catalogs.items()]
-    runs = list(dict.fromkeys(run for case in cases for by_seed in case.runs.values() for run in by_seed))
+    trials = list(dict.fromkeys(it for case in cases for by_seed in case.trials.values() for it in by_seed))
     with ExitStack() as stack:
         logs = [
             stack.enter_context(closing(Hindsight(catalog))) for catalog in catalogs.values() if time_limit
         ]
-        takers: list[Run | Hindsight] = [*runs, *logs]
+        takers: list[Trial | Hindsight] = [*trials, *logs]
         with progress_bar(log):
             feed_all(log.events(catalogs[paths[0]]), [taker.add for taker in takers], log.refuse)
-        note_lease_ends(runs[0].lease_ends)
-        for run in runs:
-            run.finish()
+        note_lease_ends(trials[0].lease_ends)
+        for trial in trials:
+            trial.finish()
         for case, hindsight in zip(cases, logs, strict=False):
             case.optimum = search_if_possible(hindsight, time_limit)
     if as_json:
@@ -106,35 +106,35 @@ def command(
 
 
 def _case(name: str, catalog: Catalog, policies: tuple[str, ...], seeds: list[int]) -> _Case:
-    return _Case(name, seeds, {policy: run_for_each_seed(catalog, policy, seeds) for policy in policies})
+    return _Case(name, seeds, {policy: trial_for_each_seed(catalog, policy, seeds) for policy in policies})
 
 
-def _answers(run: Run) -> dict[str, int]:
-    counts = [region.counts for region in run.dispatcher.regions.values()]
+def _answers(trial: Trial) -> dict[str, int]:
+    counts = [region.counts for region in trial.dispatcher.regions.values()]
     kinds = ("served", "rejected", "cancelled", "moved")
     answers = {kind: sum(getattr(each, kind) for each in counts) for kind in kinds}
-    return answers | {"turned_away": run.turned_away}
+    return answers | {"turned_away": trial.turned_away}
 
 
 def _as_json(case: _Case) -> dict[str, Any]:
-    runs = [
+    trials = [
         {"policy": policy, "seed": orjson.Fragment(str(seed))}
-        | {"bill": bill_as_json(run.dispatcher.bill), **_answers(run)}
-        for policy, by_seed in case.runs.items()
-        for seed, run in zip(case.seeds, by_seed, strict=True)
+        | {"bill": bill_as_json(trial.dispatcher.bill), **_answers(trial)}
+        for policy, by_seed in case.trials.items()
+        for seed, trial in zip(case.seeds, by_seed, strict=True)
     ]
     best = case.optimum
     optimum = best and bounds_as_json(best) | {
         "bill": bill_as_json(best.bill),
         "turned_away": best.turned_away,
     }
-    return {"catalog": printable(case.name), "runs": runs, "optimum": optimum}
+    return {"catalog": printable(case.name), "runs": trials, "optimum": optimum}
 
 
 def _in_words(case: _Case, cases: list[_Case]) -> Iterator[str]:
-    bills, optimum, runs = case.bills(), case.optimum, next(iter(case.runs.values()))
+    bills, optimum, trials = case.bills(), case.optimum, next(iter(case.trials.values()))
     columns: dict[str, dict[str, str]] = {}
-    turned_away = {policy: fmean(run.turned_away for run in by_seed) for policy, by_seed in case.runs.items()}
+    turned_away = {policy: fmean(it.turned_away for it in by_seed) for policy, by_seed in case.trials.items()}
     turned_away |= {"optimum": optimum.turned_away} if optimum else {}
     if any(turned_away.values()):
         columns["turned away"] = {name: f"{n:,.1f}".removesuffix(".0") for name, n in turned_away.items()}
@@ -142,11 +142,11 @@ def _in_words(case: _Case, cases: list[_Case]) -> Iterator[str]:
         columns["x optimum"] = {
             name: times(float(bill.total), optimum.lower_bound) for name, bill in bills.items()
         }
-    if len(runs) > 1:
+    if len(trials) > 1:
         for heading, pick in (("lowest", min), ("highest", max)):
             columns[heading] = {
-                policy: money(pick(run.dispatcher.bill.total for run in by_seed))
-                for policy, by_seed in case.runs.items()
+                policy: money(pick(trial.dispatcher.bill.total for trial in by_seed))
+                for policy, by_seed in case.trials.items()
             }
     if case is not cases[0]:
         before = cases[0].bills()
@@ -154,10 +154,10 @@ def _in_words(case: _Case, cases: list[_Case]) -> Iterator[str]:
             name: f"{bills[name].total - before[name].total:+,.2f}" for name in bills if name in before
         }
 
-    answers = _answers(runs[0])
-    means = f"; means of {counted(len(runs), 'seed')}" if len(runs) > 1 else ""
-    differ = any(_answers(run)["served"] != answers["served"] for it in case.runs.values() for run in it)
-    by = f" by {runs[0].dispatcher.policy}" if differ else ""
+    answers = _answers(trials[0])
+    means = f"; means of {counted(len(trials), 'seed')}" if len(trials) > 1 else ""
+    differ = len({_answers(it)["served"] for by_seed in case.trials.values() for it in by_seed}) > 1
+    by = f" by {trials[0].dispatcher.policy}" if differ else ""
     yield f"{printable(case.name)}: {answers['served']:,} served, {answers['rejected']:,} rejected{by}{means}"
     rows = [
         [name, *bill_cells(bill, *bills.values()), *(column.get(name, "") for column in columns.values())]
@@ -167,8 +167,8 @@ def _in_words(case: _Case, cases: list[_Case]) -> Iterator[str]:
     if optimum:
         yield f"ratios are to the optimum's proven lower bound, {money(optimum.lower_bound)}"
     ahead = {
-        policy: fmean(sum(map(paid_ahead, run.summaries())) for run in dict.fromkeys(by_seed))
-        for policy, by_seed in case.runs.items()
+        policy: fmean(sum(map(paid_ahead, trial.summaries())) for trial in dict.fromkeys(by_seed))
+        for policy, by_seed in case.trials.items()
     }
     if large := [
         f"{policy} {money(value)}"

@@ -106,8 +106,8 @@ class Desk:
             first, buyer = end - 1, visits[end - 1]
             if buyer.lead:
                 raise InfeasibleChoice(f"client {buyer.id!r} comes later, so nothing is bought for it now")
-            for offer, kind in purchases:
-                buyer.out += self._buy(offer, kind, f"for client {buyer.id}", buyer.id)
+            for offer, lease_type in purchases:
+                buyer.out += self._buy(offer, lease_type, f"for client {buyer.id}", buyer.id)
         yield from self._assign(run, first, end, visits)
 
     def _assign(self, run: Run, first: int, end: int, visits: list[Visit]) -> list[list[Record]]:
@@ -175,18 +175,19 @@ class Desk:
                 out += self._buy(offer, purchases.item(offer), FOR_FEE)
         for offer, fee in self._fees.items():
             if offer not in self.running and offer not in self.calendar.dormant:
-                kind = self.policy.dormancy_for(offer) if self.market.has_dormancy else NO_DORMANCY
-                out.append(ledger.dormant_fee(*fee) if kind == NO_DORMANCY else self._declare(offer, kind))
+                t = self.policy.dormancy_for(offer) if self.market.has_dormancy else NO_DORMANCY
+                out.append(ledger.dormant_fee(*fee) if t == NO_DORMANCY else self._declare(offer, t))
         if self.counts_places:
             self._count_clients()
         out.append(ledger.close_day())
 
-    def _declare(self, offer: OfferId, kind: int) -> Record:
+    def _declare(self, offer: OfferId, dormancy_type: int) -> Record:
         market, (facility, service) = self.market, self.market.names(offer)
-        days, price = market.lengths.item(kind), market.dormancy_price.item(*offer, kind)
+        days, price = market.lengths.item(dormancy_type), market.dormancy_price.item(*offer, dormancy_type)
         if price == math.inf:
             raise InfeasibleChoice(f"no such dormancy of {service!r} at {facility!r} is on offer")
-        record, dormancy = self.books.ledger.dormancy(facility, service, market.types[kind], days, price)
+        type_name = market.types[dormancy_type]
+        record, dormancy = self.books.ledger.dormancy(facility, service, type_name, days, price)
         self.books.dormancies.add(dormancy)
         self.calendar.declare_dormant(offer, self.calendar.day + days - 1)
         return record
@@ -209,14 +210,14 @@ class Desk:
     def _buy(self, offer: OfferId, wanted: int, reason: str, client: str | None = None) -> list[Record]:
         """The lease, after a recall if the offer is dormant."""
         market, calendar = self.market, self.calendar
-        kind = calendar.fitting_type(offer, wanted)
+        lease_type = calendar.fitting_type(offer, wanted)
         leased, taken, _ = calendar.places[0, :, offer[0], offer[1]].tolist()
-        if kind == NO_LEASE or leased > taken or market.list_price[offer][kind] == math.inf:
+        if lease_type == NO_LEASE or leased > taken or market.list_price[offer][lease_type] == math.inf:
             facility, service = market.names(offer)
             raise InfeasibleChoice(f"no further lease of {service!r} at {facility!r} is needed and on offer")
-        terms = (*market.names(offer), market.types[kind], market.lengths.item(kind))
-        price = market.list_price.item(*offer, kind)
-        why = self.policy.explain(*offer, kind)
+        terms = (*market.names(offer), market.types[lease_type], market.lengths.item(lease_type))
+        price = market.list_price.item(*offer, lease_type)
+        why = self.policy.explain(*offer, lease_type)
         recall = [self._recall(offer)] if offer in calendar.dormant else []
         record, lease = self.books.ledger.lease(*terms, price, reason, client, why)
         self.add_lease(offer, lease)

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator, Mapping
 from difflib import get_close_matches
-from typing import Self
+from typing import Any, Self
 
 from leasestream.engine.region import RegionEngine
 from leasestream.engine.state.document import StateDocument
@@ -17,6 +17,12 @@ from leasestream.model.names import Names
 from leasestream.policies.base import Policy
 from leasestream.policies.registry import DEFAULT_POLICY, POLICIES
 
+#: A good number of steps to settle at once. Their decisions are then still in the processor's cache.
+HANDFUL = 512
+
+#: The label that an event was queued with, and the position of its last decision, if it has one.
+Labelled = tuple[Any, int | None]
+
 
 class Dispatcher:
     """The catalog, the policy and the seed are those with which a region begins."""
@@ -27,6 +33,8 @@ class Dispatcher:
         self.catalog, self.policy, self.seed = catalog, policy, seed
         #: The open regions, in the order in which they opened.
         self.regions: dict[str, RegionEngine] = {}
+        #: Those since the last `settle`: each one's decisions so far, and its label.
+        self.steps: list[tuple[list[Record], Any]] = []
         self._names = Names(catalog.regions)
         #: Also has the regions that wait for their first day with a policy of their own.
         self._saved: dict[str, SavedState] = {}
@@ -52,33 +60,48 @@ class Dispatcher:
     def region_name(self, spelling: str) -> str | None:
         return self._names.match(spelling)
 
-    def queue(self, event: Event, out: list[Record]) -> bool:
-        """Appends decisions to `out`. False means that one day was closed: call again with the same event.
+    def queue(self, event: Event, label: Any = None) -> bool:
+        """Takes one step. False means that it closed a day: call again with the same event.
 
-        An arrival may wait for others, which is much quicker. So give each event an `out` of its own, and
-        `settle` before reading those or anything else. Raises EventError, having changed nothing, if the
-        event is a dead letter.
+        An arrival may wait for others, which is much quicker. So `settle` before reading any state. Raises
+        EventError, having changed nothing, if the event is a dead letter.
         """
+        out: list[Record] = []
         if event.type == "policy":
-            self.settle()
+            self._answer_arrivals()
             self._change_policy(event)
-            return True
-        region = self.regions.get(event.region) or self.find_or_open(event)
-        self._unsettled[region.name] = region
-        return region.queue(event, out)
+            is_taken = True
+        else:
+            region = self.regions.get(event.region) or self.find_or_open(event)
+            self._unsettled[region.name] = region
+            is_taken = region.queue(event, out)
+        self.steps.append((out, label if is_taken else None))
+        return is_taken
 
-    def settle(self) -> None:
+    def settle(self) -> tuple[list[Record], list[Labelled]]:
+        """The decisions of the steps since the last call, in order, and the labels of their events."""
+        self._answer_arrivals()
+        decisions: list[Record] = []
+        labels: list[Labelled] = []
+        for out, label in self.steps:
+            decisions += out
+            if label is not None:
+                labels.append((label, len(decisions) - 1 if out else None))
+        self.steps.clear()
+        return decisions, labels
+
+    def _answer_arrivals(self) -> None:
         for region in self._unsettled.values():
             region.reception.settle()
         self._touched.update(self._unsettled)
         self._unsettled.clear()
 
     def step(self, event: Event, out: list[Record]) -> bool:
-        """`queue` and `settle`."""
+        """`queue`, and `settle` into `out`."""
         try:
-            return self.queue(event, out)
+            return self.queue(event)
         finally:
-            self.settle()
+            out += self.settle()[0]
 
     def feed(self, event: Event) -> Iterator[Record]:
         done = False

@@ -4,7 +4,7 @@ The past is decided as usual, and all of that is then thrown away but for what e
 demand. A region still opens on the day of its first real event, with no lease, no id and no bill.
 """
 
-from leasestream.engine.dispatcher import Dispatcher
+from leasestream.engine.dispatcher import HANDFUL, Dispatcher
 from leasestream.model.catalog import Catalog
 from leasestream.model.events import Event
 
@@ -16,8 +16,10 @@ class History:
     def add(self, event: Event) -> None:
         """Only demand counts, so changes of any kind are passed over. Raises EventError for a dead letter."""
         if event.type in ("arrival", "cancellation", "tick"):
-            while not self.dry_run.queue(event, []):
-                pass
+            while not self.dry_run.queue(event):
+                self.dry_run.settle()
+            if len(self.dry_run.steps) >= HANDFUL:
+                self.dry_run.settle()
 
     def dispatcher(self) -> Dispatcher:
         """One that has decided nothing, and knows the past."""

@@ -81,9 +81,8 @@ class Reception:
             booking = Booking(name, 0, content, instant, 0)
         else:
             self._books.seen.add(name, content)
-        if isinstance(whereabouts, Refusal):
-            return self._reject_unseen(name, refusal or whereabouts, late, booking, out)
         if isinstance(location := refusal or desk.locator.locate(whereabouts), Refusal):
+            self.settle()
             return self._reject_unseen(name, location, late, booking, out)
         first, last = stay or (today, today)
         remarks: Record | None = {"start": iso(first), "end": iso(last)} if stay else None
@@ -91,7 +90,7 @@ class Reception:
             remarks = (remarks or {}) | {"unknown_facility": location.stranger}
         if not stay and (arrival.start is not None or arrival.days is not None):
             remarks = (remarks or {}) | {"stay_ignored": True}
-        if booking:
+        if booking and not isinstance(whereabouts, Refusal):
             booking.whereabouts = whereabouts
         self._waiting[name] = Visit(
             name, request, location, first - today, last + 1 - first, out, booking, time_of_day, late, remarks
@@ -124,7 +123,6 @@ class Reception:
         self, name: str, refusal: Refusal, late: bool, booking: Booking | None, out: list[Record]
     ) -> None:
         """For an arrival that no policy is told of."""
-        self.settle()
         out.append(self._books.ledger.rejection(name, refusal, late))
         if booking:
             booking.whereabouts = None

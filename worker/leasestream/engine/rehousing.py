@@ -12,7 +12,7 @@ import numpy as np
 
 from leasestream.engine.bookings import Booking, Place
 from leasestream.engine.desk import Desk
-from leasestream.engine.requests import NO_LOCATION, Refusal
+from leasestream.engine.requests import Refusal
 from leasestream.engine.visits import Visit
 from leasestream.model.bill import exact_sum
 from leasestream.model.decisions import Record
@@ -70,9 +70,8 @@ def _place_again(desk: Desk, booking: Booking, lost: list[Place], out: list[Reco
         if place.service in services:
             desk.free(place, first)
 
-    request, whereabouts = desk.requests[tuple(services)], booking.whereabouts
-    location = request.refusal or (NO_LOCATION if whereabouts is None else desk.locator.locate(whereabouts))
-    if isinstance(location, Refusal):
+    request = desk.requests[tuple(services)]
+    if isinstance(location := request.refusal or desk.locator.locate(booking.whereabouts), Refusal):
         return _turn_away(desk, booking, first, location, out)
     visit = Visit(booking.id, request, location, first - ledger.day, last + 1 - first, out, booking)
     run = desk.run_of([visit], is_new=False)

@@ -76,7 +76,9 @@ class Locator:
             return arrival.place
         return Refusal("no_location", f"{doubt}; mend them, or give costs") if doubt else NO_LOCATION
 
-    def locate(self, whereabouts: Whereabouts) -> Location | Refusal:
+    def locate(self, whereabouts: Whereabouts | Refusal | None) -> Location | Refusal:
+        if whereabouts is None or isinstance(whereabouts, Refusal):
+            return whereabouts or NO_LOCATION
         if isinstance(whereabouts, str):
             if (known := self._resolved(whereabouts)) is None:
                 return self._unknown(whereabouts)

@@ -139,20 +139,20 @@ class _Follower:
         content, request, whereabouts, _, refusal = admitted
         region.books.seen.add(arrival.id, content)
         self._chosen, per_km = set(), 0.0
-        location = whereabouts if isinstance(whereabouts, Refusal) else desk.locator.locate(whereabouts)
-        if not (refusal or isinstance(location, Refusal)):
+        if not isinstance(location := refusal or desk.locator.locate(whereabouts), Refusal):
             visit = Visit(arrival.id, request, location, 0, 1, [], time_of_day=region.time_of_day(instant))
             run, per_km = desk.run_of([visit]), desk.cost_per_km(visit)
             if not desk.lack_of_room(run, 0, visit):
                 desk.policy.serve(run, 0, 1)
-                for s, (f, kind) in zip(request.services, run.choices.tolist(), strict=True):
-                    self._chosen |= {self._names(s, f, NO_LEASE), self._names(s, f, kind)}
+                for s, (f, lease_type) in zip(request.services, run.choices.tolist(), strict=True):
+                    self._chosen |= {self._names(s, f, NO_LEASE), self._names(s, f, lease_type)}
         while self._book_next(per_km)["type"] not in ANSWERS:
             pass
 
-    def _names(self, s: int, f: int, kind: int) -> tuple[str, ...]:
+    def _names(self, s: int, f: int, lease_type: int) -> tuple[str, ...]:
         market = self._region.market
-        return market.services[s], market.facilities[f], *([] if kind == NO_LEASE else [market.types[kind]])
+        names = market.services[s], market.facilities[f]
+        return names if lease_type == NO_LEASE else (*names, market.types[lease_type])
 
     def _book_next(self, per_km: float = 0.0) -> Record:
         self._peek(0)

@@ -104,7 +104,7 @@ class Policy(ABC):
 
     # Most policies have no use for what follows.
 
-    def note_purchase(self, offer: OfferId, kind: int) -> None:  # noqa: B027
+    def note_purchase(self, offer: OfferId, lease_type: int) -> None:  # noqa: B027
         """The lease has been put on the calendar."""
 
     def note_refusal(self, run: Run, n: int, cost: float) -> None:  # noqa: B027

@@ -9,7 +9,7 @@ from leasestream.policies.calendar import NO_LEASE, has_room, has_spare_place, n
 from leasestream.policies.idle_spells import DormantWhenIdle
 from leasestream.policies.kernels import Kernel, helper
 from leasestream.policies.market import Counts, Floats, Ints, Market
-from leasestream.policies.runs import EXACT, Client
+from leasestream.policies.runs import EXACT, FACILITY, LEASE, Client
 
 
 def one_type_each(market: Market, longest: bool) -> tuple[Ints, Floats]:
@@ -78,7 +78,7 @@ def _serve(
     capacity: Ints,
     lengths: Ints,
     price: Floats,
-    kind: Ints,
+    lease_type: Ints,
     choice: Ints,
 ) -> None:
     link = costs[EXACT].copy()
@@ -86,10 +86,10 @@ def _serve(
         s, least, fewest = need[i], math.inf, 0
         for f in range(len(link)):
             if link[f] < math.inf and has_room(places, s, f, lead, days):
-                leases = further_leases(places, capacity, s, f, lead, days, lengths[kind[s, f]])
+                leases = further_leases(places, capacity, s, f, lead, days, lengths[lease_type[s, f]])
                 cost = link[f] + (leases * price[s, f] if leases else 0.0)
                 if cost < least or (cost == least and leases < fewest):
                     least, fewest = cost, leases
-                    choice[i, 0] = f
-                    choice[i, 1] = kind[s, f] if needs_lease(places, s, f, lead) else NO_LEASE
-        link[choice[i, 0]] = 0.0
+                    choice[i, FACILITY] = f
+                    choice[i, LEASE] = lease_type[s, f] if needs_lease(places, s, f, lead) else NO_LEASE
+        link[choice[i, FACILITY]] = 0.0

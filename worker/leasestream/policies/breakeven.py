@@ -24,7 +24,7 @@ from leasestream.policies.idle_spells import DormantWhenIdle
 from leasestream.policies.kernels import Kernel
 from leasestream.policies.market import Counts, Floats, Ints, OfferId
 from leasestream.policies.recent import RecentSums
-from leasestream.policies.runs import EXACT, Client
+from leasestream.policies.runs import EXACT, FACILITY, LEASE, Client
 from leasestream.policies.units import CheapestLeases, Purchase, UnitBuyer, fare_at, needs_first_lease
 
 
@@ -51,7 +51,7 @@ class BreakEven(DormantWhenIdle, UnitBuyer):
         market = self.market
         price = market.price + self.setting.calendar.recall_fee[:, :, None]
         self._lacking = price - self._worth.sums() - market.idle_rate[:, :, None]
-        cheapest = np.take_along_axis(self._lacking, self.cheapest.kind[:, :, None], axis=2)[:, :, 0]
+        cheapest = np.take_along_axis(self._lacking, self.cheapest.lease_type[:, :, None], axis=2)[:, :, 0]
         self._today.most[:] = np.where(market.offered, cheapest, 0.0)
         self._today.due_at[:] = self._lacking.min(axis=2)
 
@@ -70,15 +70,15 @@ class BreakEven(DormantWhenIdle, UnitBuyer):
 
     def _first_lease(self, offer: OfferId) -> Purchase:
         reached = max(self._today.detours[offer], self._today.due_at[offer])
-        kind = int(np.flatnonzero(self._lacking[offer] <= reached)[-1])
-        if kind == self.cheapest.kind[offer]:
+        lease_type = int(np.flatnonzero(self._lacking[offer] <= reached)[-1])
+        if lease_type == self.cheapest.lease_type[offer]:
             why = "Detours and fees within its length have reached its price, or there is nowhere else to go."
         else:
             why = (
-                f"Over the last {self.market.lengths[kind]} days, a lease here was worth this one's price "
-                "in detours, fees and shorter leases."
+                f"Over the last {self.market.lengths[lease_type]} days, a lease here was worth this one's "
+                "price in detours, fees and shorter leases."
             )
-        return Purchase(kind, why)
+        return Purchase(lease_type, why)
 
     def close_day(self) -> Ints:
         purchases, today = super().close_day(), self._today
@@ -133,8 +133,8 @@ def _break_even(
         if lead == 0:
             for f, detour in ((best, next_least - best_fare), (nearest, best_fare - nearest_fare)):
                 detours[s, f] = max(0.0, min(detours[s, f] + detour, most[s, f]))
-        choice[i, 0], choice[i, 1] = best, NO_LEASE
+        choice[i, FACILITY], choice[i, LEASE] = best, NO_LEASE
         if needs_lease(places, s, best, lead):
-            choice[i, 1], buys = cheapest.kind[s, best], True
+            choice[i, LEASE], buys = cheapest.lease_type[s, best], True
         link[best] = 0.0
     return buys

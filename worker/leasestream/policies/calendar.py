@@ -119,15 +119,15 @@ class Calendar:
         short = self.places[0, TAKEN] > self.places[0, LEASED]
         return [(s, f) for f, s in np.argwhere(short.T).tolist()] if short.any() else []
 
-    def fitting_type(self, offer: OfferId, kind: int) -> int:
-        """`kind`, or else the longest shorter type for which there is a slot on every day, or NO_LEASE."""
+    def fitting_type(self, offer: OfferId, lease_type: int) -> int:
+        """That type, or else the longest shorter type for which there is a slot on every day, or NO_LEASE."""
         if not self._is_limited(offer):
-            return kind
-        days = self.market.lengths.item(kind)
+            return lease_type
+        days = self.market.lengths.item(lease_type)
         no_slot = np.flatnonzero(self._count(self.leases.get(offer, ()), days) >= self._most(offer, days))
         free_days = no_slot[0] if no_slot.size else days
         listed = np.isfinite(self.market.list_price[offer])
-        fitting = (t for t in range(kind, -1, -1) if listed[t] and self.market.lengths[t] <= free_days)
+        fitting = (t for t in range(lease_type, -1, -1) if listed[t] and self.market.lengths[t] <= free_days)
         return next(fitting, NO_LEASE)
 
     def add_lease(self, offer: OfferId, days: int) -> None:

@@ -22,7 +22,7 @@ from leasestream.policies.base import Setting
 from leasestream.policies.calendar import NO_LEASE, needs_lease
 from leasestream.policies.kernels import Kernel, helper
 from leasestream.policies.market import Counts, Flags, Floats, Ints, OfferId
-from leasestream.policies.runs import EXACT, Client
+from leasestream.policies.runs import EXACT, FACILITY, LEASE, Client
 from leasestream.policies.units import CheapestLeases, Purchase, UnitBuyer, fare_at, needs_first_lease
 
 #: For each service and lease type.
@@ -84,9 +84,10 @@ class Deterministic(UnitBuyer):
         )
 
     def _first_lease(self, offer: OfferId) -> Purchase:
-        kind = int(np.flatnonzero(self.pots.owned[offer])[-1])
-        days = self.market.lengths[kind]
-        return Purchase(kind, f"Bids have reached this lease's price in the current {days}-day interval.")
+        lease_type = int(np.flatnonzero(self.pots.owned[offer])[-1])
+        days = self.market.lengths[lease_type]
+        why = f"Bids have reached this lease's price in the current {days}-day interval."
+        return Purchase(lease_type, why)
 
     def _close(self) -> list[OfferId]:
         calendar, fee = self.setting.calendar, self.market.fee
@@ -118,14 +119,14 @@ class Deterministic(UnitBuyer):
 @helper
 def _gap(pots: Pots, s: int, f: int) -> tuple[float, int]:
     """The least that a pot of the offer lacks, and its longest such type. NO_LEASE if it takes no bids."""
-    least, kind = math.inf, NO_LEASE
+    least, lease_type = math.inf, NO_LEASE
     for t in range(pots.price.shape[2]):
         if pots.owned[s, f, t]:
             return 0.0, NO_LEASE
         lacking = pots.price[s, f, t] - pots.filled[s, f, t]
         if lacking <= least and lacking < math.inf:
-            least, kind = lacking, t
-    return (0.0 if kind == NO_LEASE else least), kind
+            least, lease_type = lacking, t
+    return (0.0 if lease_type == NO_LEASE else least), lease_type
 
 
 @helper
@@ -195,11 +196,12 @@ def _bid_for_client(
             fares[f] = fare = fare_at(link[f], places, cheapest, s, f, lead, days)
             if fare == math.inf:
                 continue
-            is_ready, gap, kind = not needs_lease(places, s, f, lead), 0.0, NO_LEASE
+            is_ready, gap, lease_type = not needs_lease(places, s, f, lead), 0.0, NO_LEASE
             if needs_first_lease(places, s, f, lead) or (lead == 0 and is_ready and not given[s, f]):
-                gap, kind = _gap(pots, s, f)
-            if fare + gap < budget or (fare + gap == budget and kind == NO_LEASE and full_type != NO_LEASE):
-                budget, winner, full_type = fare + gap, f, kind
+                gap, lease_type = _gap(pots, s, f)
+            saves_a_lease = lease_type == NO_LEASE and full_type != NO_LEASE
+            if fare + gap < budget or (fare + gap == budget and saves_a_lease):
+                budget, winner, full_type = fare + gap, f, lease_type
             if is_ready and fare < running_fare:
                 running, running_fare = f, fare
         budgets[0] += budget
@@ -207,10 +209,10 @@ def _bid_for_client(
         if full_type != NO_LEASE:
             _own(pots, s, winner, full_type)
         if running_fare <= fares[winner]:
-            choice[i, 0], choice[i, 1] = running, NO_LEASE
+            choice[i, FACILITY], choice[i, LEASE] = running, NO_LEASE
         else:
-            choice[i, 0], choice[i, 1], buys = winner, cheapest.kind[s, winner], True
-        link[choice[i, 0]] = 0.0
+            choice[i, FACILITY], choice[i, LEASE], buys = winner, cheapest.lease_type[s, winner], True
+        link[choice[i, FACILITY]] = 0.0
     return buys
 
 
@@ -218,12 +220,12 @@ def _bid_for_client(
 def _bid_fees(fee: Floats, given: Flags, pots: Pots, budgets: Floats) -> None:
     for s in range(fee.shape[0]):
         for f in range(fee.shape[1]):
-            gap, kind = _gap(pots, s, f)
-            if fee[s, f] > 0 and kind != NO_LEASE and not given[s, f]:
+            gap, lease_type = _gap(pots, s, f)
+            if fee[s, f] > 0 and lease_type != NO_LEASE and not given[s, f]:
                 budget = min(fee[s, f], gap)
                 budgets[0] += budget
                 for t in range(pots.price.shape[2]):
                     if pots.price[s, f, t] < math.inf:
                         _pay_in(pots, s, f, t, budget)
                 if budget == gap:
-                    _own(pots, s, f, kind)
+                    _own(pots, s, f, lease_type)

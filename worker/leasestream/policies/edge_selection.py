@@ -25,7 +25,7 @@ from leasestream.policies.calendar import LEASED, NO_LEASE, TAKEN, has_room, nee
 from leasestream.policies.cuts import ONE, Branches, raise_flow
 from leasestream.policies.kernels import LeanKernel, helper
 from leasestream.policies.market import UNLIMITED, Counts, Flags, Floats, Ints
-from leasestream.policies.runs import EXACT, Run
+from leasestream.policies.runs import EXACT, FACILITY, LEASE, Run
 from leasestream.policies.thresholds import ACTUAL, VIRTUAL, Thresholds
 
 
@@ -260,7 +260,7 @@ def _phase_1(
                 t = NO_LEASE
             elif t == NO_LEASE:
                 t = _cheapest(terms.price[s, f])
-            choice[i, 0], choice[i, 1] = f, t
+            choice[i, FACILITY], choice[i, LEASE] = f, t
             graph.unpaid[f] = 0.0
         runs.hold_places(run, n, n + 1, places, 1)
         n += 1
@@ -293,8 +293,8 @@ def _phase_2(
             weight[VIRTUAL, 0], value[VIRTUAL, 0] = fee[s, f], 0
             threshold[ACTUAL], threshold[VIRTUAL] = thresholds[ACTUAL, f], thresholds[VIRTUAL, f]
             graph.running[ACTUAL], is_given[ACTUAL] = places[0, LEASED, s, f] > 0, given[s, f]
-            branch, kind = _select(graph, weight, value, threshold, is_given, robust)
+            branch, lease_type = _select(graph, weight, value, threshold, is_given, robust)
             for t in range(price.shape[2]):
                 values[s, f, t] = value[ACTUAL, t]
             if branch == ACTUAL:
-                purchases[s, f] = kind
+                purchases[s, f] = lease_type

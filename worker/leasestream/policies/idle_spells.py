@@ -25,11 +25,11 @@ class DormantWhenIdle(OneByOne):
         """The longest that would have paid over the idle days so far, and can still pay over those ahead."""
         market, idle = self.market, self._idle_days.item(offer)
         fee, recall_fee = market.fee.item(offer), market.recall_fee.item(offer)
-        for kind in reversed(range(len(market.lengths))):
-            days, price = market.lengths.item(kind), market.dormancy_price.item(*offer, kind)
+        for t in reversed(range(len(market.lengths))):
+            days, price = market.lengths.item(t), market.dormancy_price.item(*offer, t)
             has_paid = days <= idle and price + recall_fee * (days > 1) <= fee * idle
             if has_paid and price < fee * self.setting.calendar.days_unwanted(offer, days):
-                return kind
+                return t
         return NO_DORMANCY
 
     def arrays(self) -> dict[str, Floats | Ints]:

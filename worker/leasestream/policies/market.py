@@ -66,10 +66,10 @@ class Market:
                 self.fee[s, f], self.recall_fee[s, f] = offer.dormant_fee, offer.recall_fee
                 self.capacity[s, f] = offer.capacity or UNLIMITED
                 self.max_leases[s, f] = offer.max_leases or UNLIMITED
-                for kind, price in offer.prices.items():
-                    self.list_price[s, f, self.types.exact[kind]] = price
-                for kind, price in offer.dormancy.items():
-                    self.dormancy_price[s, f, self.types.exact[kind]] = price
+                for type_name, price in offer.prices.items():
+                    self.list_price[s, f, self.types.exact[type_name]] = price
+                for type_name, price in offer.dormancy.items():
+                    self.dormancy_price[s, f, self.types.exact[type_name]] = price
         #: The least that a day without a lease can cost, by fee or by dormancy.
         self.idle_rate: Floats = np.minimum(self.fee, (self.dormancy_price / self.lengths).min(axis=2))
         self.has_dormancy = bool((self.idle_rate < self.fee).any())

@@ -8,7 +8,7 @@ from leasestream.policies.calendar import NO_LEASE, has_room, needs_lease
 from leasestream.policies.idle_spells import DormantWhenIdle
 from leasestream.policies.kernels import Kernel
 from leasestream.policies.market import Counts, Floats, Ints
-from leasestream.policies.runs import EXACT, Client
+from leasestream.policies.runs import EXACT, FACILITY, LEASE, Client
 
 
 class Nearest(DormantWhenIdle):
@@ -47,7 +47,7 @@ def _go_to_nearest(
     capacity: Ints,
     length: Ints,
     price: Floats,
-    kind: Ints,
+    lease_type: Ints,
     choice: Ints,
 ) -> None:
     link = costs[EXACT]
@@ -60,6 +60,6 @@ def _go_to_nearest(
                 cost = unpaid[f] + (leases * price[s, f] if leases else 0.0)
                 if link[f] < nearest or cost < least:
                     nearest, least = link[f], cost
-                    choice[i, 0] = f
-                    choice[i, 1] = kind[s, f] if needs_lease(places, s, f, lead) else NO_LEASE
-        unpaid[choice[i, 0]] = 0.0
+                    choice[i, FACILITY] = f
+                    choice[i, LEASE] = lease_type[s, f] if needs_lease(places, s, f, lead) else NO_LEASE
+        unpaid[choice[i, FACILITY]] = 0.0

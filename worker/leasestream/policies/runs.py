@@ -75,9 +75,9 @@ class Run(NamedTuple):
     def purchases(self, n: int) -> Purchases:
         choices, rows = self.choices, range(self.starts.item(n), self.starts.item(n + 1))
         return [
-            ((self.need.item(row), choices.item(row, FACILITY)), kind)
+            ((self.need.item(row), choices.item(row, FACILITY)), lease_type)
             for row in rows
-            if (kind := choices.item(row, LEASE)) != NO_LEASE
+            if (lease_type := choices.item(row, LEASE)) != NO_LEASE
         ]
 
 
@@ -86,7 +86,7 @@ def blank_choices(clients: int, rows: int) -> tuple[Ints, Floats]:
 
 
 def has_room_for(run: Run, n: int, calendar: Calendar) -> bool:
-    return _lacking.run(run, n, calendar.places) < 0
+    return service_without_room(run, n, calendar) is None
 
 
 def service_without_room(run: Run, n: int, calendar: Calendar) -> int | None:

@@ -22,7 +22,7 @@ from leasestream.policies.baselines import further_leases
 from leasestream.policies.calendar import LEASED, NO_LEASE, TAKEN, has_room
 from leasestream.policies.kernels import helper
 from leasestream.policies.market import UNLIMITED, Counts, Floats, Ints, OfferId
-from leasestream.policies.runs import Client
+from leasestream.policies.runs import FACILITY, LEASE, Client
 from leasestream.policies.table import Table
 
 #: An offer's lease types that are worth buying, from the shortest, each with its length and its price.
@@ -30,14 +30,14 @@ Leases = dict[int, tuple[int, float]]
 
 
 class Purchase(NamedTuple):
-    kind: int
+    lease_type: int
     why: str
 
 
 class CheapestLeases(NamedTuple):
     """Each offer's cheapest lease, as [service, facility]. `share` is the price of one place in it."""
 
-    kind: Ints
+    lease_type: Ints
     length: Ints
     capacity: Ints
     share: Floats
@@ -47,9 +47,10 @@ class UnitBuyer(OneByOne):
     def __init__(self, setting: Setting) -> None:
         super().__init__(setting)
         market = self.market
-        kind, places = market.price.argmin(axis=2), np.where(market.capacity < UNLIMITED, market.capacity, 1)
+        lease_type = market.price.argmin(axis=2)
+        places = np.where(market.capacity < UNLIMITED, market.capacity, 1)
         share = market.price.min(axis=2) / places
-        self.cheapest = CheapestLeases(kind, market.lengths[kind], market.capacity, share)
+        self.cheapest = CheapestLeases(lease_type, market.lengths[lease_type], market.capacity, share)
         self._counts_places = market.catalog.counts_places
         #: For each recent day, the clients by service and facility. Names hold through a catalog change.
         self._use: Table[dict[str, dict[str, int]]] = Table("use")
@@ -70,8 +71,9 @@ class UnitBuyer(OneByOne):
     def choose(self, client: Client) -> None:
         if self._place(client):
             for i, s in enumerate(client.need.tolist()):
-                if client.choice.item(i, 1) != NO_LEASE:
-                    client.choice[i, 1] = self._choose_type((s, client.choice.item(i, 0)), client.days)
+                if client.choice.item(i, LEASE) != NO_LEASE:
+                    offer = s, client.choice.item(i, FACILITY)
+                    client.choice[i, LEASE] = self._choose_type(offer, client.days)
 
     def close_day(self) -> Ints:
         purchases = super().close_day()
@@ -83,9 +85,9 @@ class UnitBuyer(OneByOne):
 
     def explain(self, service: int, facility: int, lease_type: int) -> Why:
         wanted = self._latest[service, facility]
-        if lease_type == wanted.kind:
+        if lease_type == wanted.lease_type:
             return Why(wanted.why)
-        name = self.market.types[wanted.kind]
+        name = self.market.types[wanted.lease_type]
         return Why(f"A lease of type {name!r} was due, but the offer has no slot for all of its days.")
 
     def tables(self) -> list[Table[Any]]:
@@ -100,23 +102,24 @@ class UnitBuyer(OneByOne):
         """`stay` is how many days the client at hand asks for, which are not on the calendar yet."""
         if self.setting.calendar.running(offer):
             why = "The leases that run here are full, and the use of one more pays for no longer type."
-            purchase = Purchase(self.cheapest.kind.item(offer), why)
+            purchase = Purchase(self.cheapest.lease_type.item(offer), why)
         else:
             purchase = self._first_lease(offer)
         if self._counts_places:
-            purchase = self._longer_by_use(offer, purchase.kind, stay) or purchase
+            purchase = self._longer_by_use(offer, purchase.lease_type, stay) or purchase
         if ends := self.market.catalog.ends:
-            purchase = self._shorter_by_end(offer, purchase.kind, ends.toordinal() + 1 - self.day) or purchase
+            days_left = ends.toordinal() + 1 - self.day
+            purchase = self._shorter_by_end(offer, purchase.lease_type, days_left) or purchase
         self._latest[offer] = purchase
-        return purchase.kind
+        return purchase.lease_type
 
     def _leases(self, offer: OfferId) -> Leases:
         terms = zip(self.market.lengths.tolist(), self.market.price[offer].tolist(), strict=True)
         return {t: (days, price) for t, (days, price) in enumerate(terms) if price < math.inf}
 
-    def _longer_by_use(self, offer: OfferId, kind: int, stay: int) -> Purchase | None:
+    def _longer_by_use(self, offer: OfferId, lease_type: int, stay: int) -> Purchase | None:
         leases = self._leases(offer)
-        if not (longer := [t for t in reversed(leases) if t > kind]):
+        if not (longer := [t for t in reversed(leases) if t > lease_type]):
             return None
         longest, _ = leases[longer[0]]
         booked = self._booked_use(offer, longest, stay)
@@ -131,15 +134,15 @@ class UnitBuyer(OneByOne):
                     return Purchase(t, why)
         return None
 
-    def _shorter_by_end(self, offer: OfferId, kind: int, days_left: int) -> Purchase | None:
-        if not 0 < days_left < self.market.lengths[kind]:
+    def _shorter_by_end(self, offer: OfferId, lease_type: int, days_left: int) -> Purchase | None:
+        if not 0 < days_left < self.market.lengths[lease_type]:
             return None
-        leases = {t: lease for t, lease in self._leases(offer).items() if t <= kind}
+        leases = {t: lease for t, lease in self._leases(offer).items() if t <= lease_type}
         costs = {
             t: price + _cheapest_cover([True] * (days_left - days), leases)
             for t, (days, price) in reversed(leases.items())
         }
-        if (best := min(costs, key=costs.__getitem__)) == kind:
+        if (best := min(costs, key=costs.__getitem__)) == lease_type:
             return None
         return Purchase(best, "A longer lease was due, but shorter ones reach the contract's end for less.")
 

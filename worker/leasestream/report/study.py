@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterable
 from itertools import zip_longest
 
 from leasestream.analysis.admission import Refuse
-from leasestream.analysis.comparison import BASELINES, Run, feed_all
+from leasestream.analysis.comparison import BASELINES, Trial, feed_all
 from leasestream.analysis.optimum.search import Optimum
 from leasestream.engine.dispatcher import Dispatcher
 from leasestream.engine.surroundings import Surroundings
@@ -27,11 +27,11 @@ class Study:
     def __init__(
         self, catalog: Catalog, policy: str, seed: int, watch: Callable[[list[Record]], None] | None = None
     ) -> None:
-        self._chosen = Run(
+        self._chosen = Trial(
             Dispatcher(catalog, policy, seed), keeps_history=True, watch=watch, takes_lease_ends=True
         )
         self._rivals = [
-            Run(Dispatcher(catalog, name, seed), keeps_history=True) for name in BASELINES if name != policy
+            Trial(Dispatcher(catalog, name, seed), keeps_history=True) for name in BASELINES if name != policy
         ]
         self._dots = max(_DOTS_ON_THE_MAP // len(catalog.regions), 100)
         self._grids: dict[str, ClientGrid] = {}
@@ -39,9 +39,9 @@ class Study:
 
     def read(self, events: Iterable[Event], refuse: Refuse, *others: Callable[[Event], None]) -> None:
         """Decides the events, and gives each to the `others` too."""
-        feed_all(events, [self._add, *(run.add for run in self._rivals), *others], refuse)
-        for run in (self._chosen, *self._rivals):
-            run.finish()
+        feed_all(events, [self._add, *(trial.add for trial in self._rivals), *others], refuse)
+        for trial in (self._chosen, *self._rivals):
+            trial.finish()
 
     @property
     def is_empty(self) -> bool:
@@ -54,7 +54,7 @@ class Study:
 
     @property
     def bills(self) -> dict[str, Bill]:
-        return {run.dispatcher.policy: run.dispatcher.bill for run in (self._chosen, *self._rivals)}
+        return {trial.dispatcher.policy: trial.dispatcher.bill for trial in (self._chosen, *self._rivals)}
 
     @property
     def currencies(self) -> set[str | None]:
@@ -72,8 +72,8 @@ class Study:
             regions[name]["client_dots"] = grid.dots()
         for name, reasons in self._chosen.rejections.items():
             regions[name]["rejections"] = {REJECTION_CAUSES.get(it, it): n for it, n in reasons.items()}
-        for run in self._rivals:
-            for summary in run.summaries():
+        for trial in self._rivals:
+            for summary in trial.summaries():
                 regions[summary.region]["spend"].append(policy_spend(summary))
         for name, best in optimum.regions.items() if optimum else ():
             kinds = dict(zip_longest(KINDS_OF_SPEND, best.daily_spend.T.tolist(), fillvalue=()))

@@ -11,11 +11,11 @@ from leasestream.files.logs.spool import batched
 from leasestream.model.bill import Bill
 from leasestream.model.decisions import Record
 from leasestream.model.errors import EventError
-from leasestream.model.events import Arrival, Event
+from leasestream.model.events import Arrival
 
 #: A quiet spell this long is pointed out, since a wrong year looks the same and runs up the same fees.
 _SUSPECT_GAP_DAYS = 300
-_RECORDS_HELD = 2_000
+_DAYS_HELD = 8
 _MOST_NAMED = 12
 _REMARKABLE = frozenset(("message", "unknown_facility", "stay_ignored"))
 
@@ -116,28 +116,21 @@ class Replay:
 
     def _runs(self) -> Iterator[list[Record]]:
         log, queue = self.log, self.dispatcher.queue
-        taken: list[tuple[Event, list[Record]]] = []
         for batch in log.batches(self.dispatcher.catalog):
-            held = 0
             for entry in batch:
                 event = entry[0]
                 if isinstance(event, EventError):
                     log.refuse(event, entry)
                     continue
-                out: list[Record] = []
                 days_closed = 0
                 try:
-                    while not queue(event, out):
-                        days_closed, held = days_closed + 1, held + len(out)
-                        taken.append((event, out))
-                        out = []
-                        if held >= _RECORDS_HELD:
-                            yield self._settled(taken)
-                            held = 0
+                    while not queue(event, event):
+                        days_closed += 1
+                        if days_closed % _DAYS_HELD == 0:
+                            yield self._settled()
                 except EventError as error:
                     log.refuse(error, entry)
                     continue
-                taken.append((event, out))
                 if type(event) is not Arrival:
                     self._others[event.type] += 1
                 elif days_closed >= _SUSPECT_GAP_DAYS:
@@ -145,16 +138,16 @@ class Replay:
                         f"note: {log.place(entry[1])}: this arrival comes {days_closed:,} days after its "
                         "region's last event, and any dormant fees ran meanwhile; check the years of both"
                     )
-            if records := self._settled(taken):
+            if records := self._settled():
                 yield records
 
-    def _settled(self, taken: list[tuple[Event, list[Record]]]) -> list[Record]:
-        """The decisions of the steps taken, which are then forgotten."""
-        self.dispatcher.settle()
-        records: list[Record] = []
-        for event, out in taken:
-            records += out
-            if out and not out[-1].keys().isdisjoint(_REMARKABLE) and type(event) is Arrival:
-                self._remark(out[-1], event)
-        taken.clear()
+    def _settled(self) -> list[Record]:
+        records, events = self.dispatcher.settle()
+        for event, last in events:
+            if (
+                last is not None
+                and not records[last].keys().isdisjoint(_REMARKABLE)
+                and type(event) is Arrival
+            ):
+                self._remark(records[last], event)
         return records

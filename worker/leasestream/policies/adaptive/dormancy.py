@@ -22,15 +22,15 @@ from leasestream.policies.market import Flags, Floats
 @helper
 def weigh(s: int, f: int, offers: Offers, prospect: Prospect) -> int:
     """Lowers the prospect's fees to the lowest rate, and returns the dormancy that has it."""
-    kind, rate = NO_DORMANCY, offers.idle_rate[s, f]
+    best, rate = NO_DORMANCY, offers.idle_rate[s, f]
     if rate < offers.fee[s, f]:
         is_due, buying = prospect.fees > 0, np.zeros(len(prospect.fees))
         for _ in range(2):
             _charge(prospect.fees, is_due, rate)
             permits.best_type(offers.price[s, f], offers.lengths, prospect, buying)
-            kind, rate = _lowest_rate(s, f, offers, prospect, is_due, buying)
+            best, rate = _lowest_rate(s, f, offers, prospect, is_due, buying)
         _charge(prospect.fees, is_due, rate)
-    return kind
+    return best
 
 
 @helper

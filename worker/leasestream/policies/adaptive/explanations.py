@@ -72,16 +72,16 @@ def _alternatives(
     return clients, costs
 
 
-def why(calendar: Calendar, offer: OfferId, kind: int, today: Today, forecast: Forecast) -> Why:
+def why(calendar: Calendar, offer: OfferId, lease_type: int, today: Today, forecast: Forecast) -> Why:
     market, (s, f), places = calendar.market, offer, calendar.places
-    days, price = market.lengths.item(kind), market.list_price.item(*offer, kind)
+    days, price = market.lengths.item(lease_type), market.list_price.item(*offer, lease_type)
     later, costs = _alternatives.run(
         s, f, days, today.loss, forecast.demands, forecast.offers, forecast.ahead, places, forecast.tuning
     )
     clients = today.clients + later
     a_day = float(f"{clients / days:.2g}") if clients < 100 * days else float(round(clients / days))
     span = "today" if days == 1 else f"these {days:,} days"
-    this = f"this {market.types[kind]} lease costs {price:,.2f}"
+    this = f"this {market.types[lease_type]} lease costs {price:,.2f}"
     if recall_fee := calendar.recall_fee.item(offer):
         this += f" after a recall for {recall_fee:,.2f}"
     expected = (
@@ -104,7 +104,7 @@ def why(calendar: Calendar, offer: OfferId, kind: int, today: Today, forecast: F
             runner_up,
             cost,
         )
-    longer = [t for t in range(kind + 1, len(market.types)) if market.price[offer][t] < math.inf]
+    longer = [t for t in range(lease_type + 1, len(market.types)) if market.price[offer][t] < math.inf]
     if not longer:
         return Why(f"{expected}. They need a lease, and none here is cheaper: {this}.", None, False, a_day)
     runner_up, cost = market.types[longer[0]], market.price.item(*offer, longer[0])

@@ -31,7 +31,7 @@ from leasestream.policies.adaptive.shadow import Shadow
 from leasestream.policies.base import NO_DORMANCY, Cancelled, Policy, Setting, Why
 from leasestream.policies.calendar import NO_LEASE, has_room, needs_lease
 from leasestream.policies.market import Floats, Ints, OfferId
-from leasestream.policies.runs import CHARGED, FACILITY, LEASE, Client, Purchases, Run
+from leasestream.policies.runs import FACILITY, LEASE, Client, Purchases, Run, buys, fare_of
 from leasestream.policies.table import Table
 
 #: Taken off the factor, which leaves room for the rounding of the sums below.
@@ -86,25 +86,25 @@ class Adaptive(Policy):
         if end > first + 1:
             self._bill = reduce(add, run.fares[first:end].tolist(), self._bill)
             return end
-        client = run.client(first)
-        cost, leases = self._cost_of(client)
+        cost, leases = self._cost_of(run, first)
         if not self._may_spend(cost, leases):
-            self._follow_shadow(client, shadow.run.client(first) if run.is_new and shadow.has_room else None)
-            cost, _ = self._cost_of(client)
+            in_shadow = shadow.run.client(first) if run.is_new and shadow.has_room else None
+            self._follow_shadow(run.client(first), in_shadow)
+            cost, _ = self._cost_of(run, first)
         self._bill += cost
         return end
 
     def renew(self, offer: OfferId) -> int:
         self._shadow.cover()
-        kind = self.setting.calendar.fitting_type(offer, self._learner.renew(offer))
-        if not self._may_spend(self._price(offer, kind), [(offer, kind)]):
-            kind = self._safe_type(offer)
-        self._bill += self._price(offer, kind)
-        return kind
+        lease_type = self.setting.calendar.fitting_type(offer, self._learner.renew(offer))
+        if not self._may_spend(self._price(offer, lease_type), [(offer, lease_type)]):
+            lease_type = self._safe_type(offer)
+        self._bill += self._price(offer, lease_type)
+        return lease_type
 
-    def note_purchase(self, offer: OfferId, kind: int) -> None:
+    def note_purchase(self, offer: OfferId, lease_type: int) -> None:
         self._debt_version = -1
-        self._learner.note_purchase(offer, kind)
+        self._learner.note_purchase(offer, lease_type)
 
     def note_refusal(self, run: Run, n: int, cost: float) -> None:
         self._shadow.choose(run, n, n + 1)
@@ -125,26 +125,26 @@ class Adaptive(Policy):
         if not self._may_spend(cost, leases, closes_day=True):
             purchases[:] = NO_LEASE
             owes_fee = self.setting.calendar.owes_fee()
-            for offer, (_, kind) in self._debts.items():
+            for offer, (_, lease_type) in self._debts.items():
                 if owes_fee[offer]:
-                    purchases[offer] = kind
+                    purchases[offer] = lease_type
             cost = self._cost_of_close(purchases)
         self._bill += cost
         return purchases
 
     def dormancy_for(self, offer: OfferId) -> int:
         """The close has counted the offer's fee already."""
-        if (kind := self._learner.dormancy_for(offer)) == NO_DORMANCY:
-            return kind
-        cost = self.market.dormancy_price.item(*offer, kind) - self.market.fee.item(offer)
+        if (dormancy_type := self._learner.dormancy_for(offer)) == NO_DORMANCY:
+            return dormancy_type
+        cost = self.market.dormancy_price.item(*offer, dormancy_type) - self.market.fee.item(offer)
         if not self._may_spend(cost + self.market.recall_fee.item(offer), [], closes_day=True):
             return NO_DORMANCY
         self._bill += cost
         self._debt += self.market.recall_fee.item(offer)
-        return kind
+        return dormancy_type
 
-    def _price(self, offer: OfferId, kind: int) -> float:
-        return self.market.list_price.item(*offer, kind) + self.setting.calendar.recall_fee.item(offer)
+    def _price(self, offer: OfferId, lease_type: int) -> float:
+        return self.market.list_price.item(*offer, lease_type) + self.setting.calendar.recall_fee.item(offer)
 
     def _recall_fees(self) -> float:
         return math.fsum(self.market.recall_fee.item(offer) for offer in self.setting.calendar.dormant)
@@ -164,7 +164,7 @@ class Adaptive(Policy):
                 offer: lease for offer, lease in longest.items() if lease[0] > calendar.last_day(offer)
             }
             price = self.market.list_price
-            self._debt = math.fsum(price.item(*offer, kind) for offer, (_, kind) in self._debts.items())
+            self._debt = math.fsum(price.item(*offer, t) for offer, (_, t) in self._debts.items())
             self._debt += self._recall_fees()
             self._debt_version = self._shadow.version
 
@@ -176,9 +176,9 @@ class Adaptive(Policy):
         self._update_debts()
         price = self.market.list_price
         debt = self._debt
-        for offer, kind in leases:
+        for offer, lease_type in leases:
             debt -= self.setting.calendar.recall_fee.item(offer)
-            if offer in self._debts and self.day + self.market.lengths[kind] > self._debts[offer][0]:
+            if offer in self._debts and self.day + self.market.lengths[lease_type] > self._debts[offer][0]:
                 debt -= price.item(*offer, self._debts[offer][1])
         excess, first_unpaid = (
             self._bill + cost + debt - self._factor * self._shadow.bill,
@@ -199,29 +199,27 @@ class Adaptive(Policy):
             )
 
     def _safe_type(self, offer: OfferId) -> int:
-        kind = self._debts[offer][1] if offer in self._debts else self.market.cheapest_type(offer)
-        return self.setting.calendar.fitting_type(offer, kind)
+        lease_type = self._debts[offer][1] if offer in self._debts else self.market.cheapest_type(offer)
+        return self.setting.calendar.fitting_type(offer, lease_type)
 
-    def _cost_of(self, client: Client) -> tuple[float, Purchases]:
-        """What the client's choice costs now, and the leases that it buys."""
-        cost, leases, paid, choice = 0.0, [], [], client.choice
-        for i in range(len(client.need)):
-            f, kind = choice.item(i, FACILITY), choice.item(i, LEASE)
-            if f not in paid:
-                paid.append(f)
-                cost += client.costs.item(CHARGED, f)
-            if kind != NO_LEASE:
-                s = client.need.item(i)
-                kind = choice[i, LEASE] = self.setting.calendar.fitting_type((s, f), kind)
-                cost += self._price((s, f), kind)
-                leases.append(((s, f), kind))
-        return cost, leases
+    def _cost_of(self, run: Run, n: int) -> tuple[float, Purchases]:
+        """What client n's choice costs now, and the leases that it buys, each cut to fit."""
+        cost = float(fare_of(run, n))
+        if not buys(run, n):
+            return cost, []
+        client = run.client(n)
+        for s, choice in zip(client.need.tolist(), client.choice, strict=True):
+            if choice[LEASE] != NO_LEASE:
+                offer = s, choice.item(FACILITY)
+                choice[LEASE] = self.setting.calendar.fitting_type(offer, choice.item(LEASE))
+        leases = run.purchases(n)
+        return reduce(add, (self._price(*lease) for lease in leases), cost), leases
 
     def _cost_of_close(self, purchases: Ints) -> float:
         calendar, prices = self.setting.calendar, []
         for s, f in np.argwhere(purchases != NO_LEASE).tolist():
-            kind = purchases[s, f] = calendar.fitting_type((s, f), purchases.item(s, f))
-            prices += [] if kind == NO_LEASE else [self._price((s, f), kind)]
+            lease_type = purchases[s, f] = calendar.fitting_type((s, f), purchases.item(s, f))
+            prices += [] if lease_type == NO_LEASE else [self._price((s, f), lease_type)]
         unleased = calendar.owes_fee() & (purchases == NO_LEASE)
         return math.fsum(prices + self.market.fee[unleased].tolist())
 

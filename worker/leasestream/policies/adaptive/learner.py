@@ -118,7 +118,7 @@ class Learner(Policy):
     def note_cancellation(self, stay: Cancelled) -> None:
         self._forecast.note_cancellation(stay)
 
-    def note_purchase(self, offer: OfferId, kind: int) -> None:
+    def note_purchase(self, offer: OfferId, lease_type: int) -> None:
         """After the lease was put on the calendar. It changes what the other offers are worth."""
         s, f = offer
         net_price, saving_today = self._valuation[[NET_PRICE, SAVING_TODAY], s, f].tolist()
@@ -127,7 +127,7 @@ class Learner(Policy):
         )
         if self.setting.calendar.running(offer) > 1:
             return
-        if self.market.lengths[kind] > 1:
+        if self.market.lengths[lease_type] > 1:
             self._has_looked_ahead = False
         elif self._forecast.expected * saving_today < net_price:  # It was not in today's plan.
             self._count_limit = 0.0

@@ -154,10 +154,10 @@ def value_offers(
     """Fills the layers that follow from the forecast, for the offers that have no lease today."""
     for s in range(demands.shape[0]):
         for f in range(demands.shape[1]):
-            demand, kind, net_price = demands[s, f], NO_LEASE, math.inf
+            demand, lease_type, net_price = demands[s, f], NO_LEASE, math.inf
             if places[0, LEASED, s, f] == 0 and offers.spot[s, f] < math.inf:
-                kind, net_price, _ = _value_lease(s, f, demands, offers, ahead, places, 0.0, tuning)
-            valuation[TYPE, s, f], valuation[NET_PRICE, s, f] = kind, net_price
+                lease_type, net_price, _ = _value_lease(s, f, demands, offers, ahead, places, 0.0, tuning)
+            valuation[TYPE, s, f], valuation[NET_PRICE, s, f] = lease_type, net_price
             scale = demand["saving"] * forecast.scale_on(demand, ahead.outlook, 0, tuning)
             chance = forecast.chance_on(demand, ahead.outlook, ahead.days_of_month, 0, tuning)
             # Where clients come on most days, the day's first one says little about the others.
@@ -179,8 +179,8 @@ def _value_lease(
 ) -> Value:
     prospect = prospects.prospect_of(s, f, demands[s, f], offers, ahead, places, left_today, tuning)
     dormancy_type = dormancy.weigh(s, f, offers, prospect)
-    kind, net_price = permits.best_type(offers.price[s, f], offers.lengths, prospect, prospect.fees.copy())
-    return Value(kind, net_price, dormancy_type)
+    best, net_price = permits.best_type(offers.price[s, f], offers.lengths, prospect, prospect.fees.copy())
+    return Value(best, net_price, dormancy_type)
 
 
 value_lease = Kernel(_value_lease)

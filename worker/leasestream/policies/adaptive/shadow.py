@@ -11,7 +11,7 @@ from leasestream.policies.base import Cancelled, InfeasibleChoice, Policy, Setti
 from leasestream.policies.calendar import NO_LEASE, Calendar, Span
 from leasestream.policies.market import OfferId
 from leasestream.policies.occupancy import Occupancy
-from leasestream.policies.runs import FACILITY, Run, has_room_for, keep_places
+from leasestream.policies.runs import FACILITY, Run, has_room_for, keep_places, rows_of
 from leasestream.policies.table import Table
 
 
@@ -68,7 +68,7 @@ class Shadow:
 
     def longest_leases(self) -> dict[OfferId, tuple[int, int]]:
         """For each offer, the last day and the type of the lease that it bought and that runs longest."""
-        return {(s, f): (last, kind) for s, f, last, kind in sorted(self._leases.rows.values())}
+        return {(s, f): (last, lease_type) for s, f, last, lease_type in sorted(self._leases.rows.values())}
 
     def owed_from(self, day: int) -> float:
         """The least that it will pay in fees, or to end them, from `day` to the contract's end."""
@@ -110,13 +110,13 @@ class Shadow:
             return [[]]
         if purchases := run.purchases(end - 1):
             self._pay_fares(first, end - 1)
-            for offer, kind in purchases:
-                self._buy(offer, kind)
+            for offer, lease_type in purchases:
+                self._buy(offer, lease_type)
         self._pay_fares(end - 1 if purchases else first, end)
         if not self._counts_places:
             return []
-        starts, facilities = run.starts.tolist(), run.choices[:, FACILITY].tolist()
-        return [[run.fares.item(n), *facilities[starts[n] : starts[n + 1]]] for n in range(first, end)]
+        facilities = run.choices[:, FACILITY]
+        return [[run.fares.item(n), *facilities[rows_of(run, n)].tolist()] for n in range(first, end)]
 
     def _pay_fares(self, first: int, end: int) -> None:
         if keep_places(self.run, first, end, self._calendar) < end:
@@ -142,13 +142,13 @@ class Shadow:
             self._buy((int(s), int(f)), purchases.item(s, f))
         self.bill += math.fsum(self._market.fee[self._calendar.owes_fee()].tolist())
 
-    def _buy(self, offer: OfferId, kind: int) -> None:
-        if (kind := self._calendar.fitting_type(offer, kind)) != NO_LEASE:
-            days, (s, f) = self._market.lengths.item(kind), offer
+    def _buy(self, offer: OfferId, lease_type: int) -> None:
+        if (lease_type := self._calendar.fitting_type(offer, lease_type)) != NO_LEASE:
+            days, (s, f) = self._market.lengths.item(lease_type), offer
             last = self._calendar.day + days - 1
-            self._leases.put(self._free_key(f"{s}:{f}:{last}"), [s, f, last, kind])
+            self._leases.put(self._free_key(f"{s}:{f}:{last}"), [s, f, last, lease_type])
             self._calendar.add_lease(offer, days)
-            self.bill += self._market.list_price.item(s, f, kind)
+            self.bill += self._market.list_price.item(s, f, lease_type)
             self.version += 1
 
     def _free_key(self, stem: str) -> str:

@@ -3,10 +3,10 @@
 import time
 from dataclasses import dataclass, field
 
-from leasestream.engine.dispatcher import Dispatcher
+from leasestream.engine.dispatcher import HANDFUL, Dispatcher
 from leasestream.files.logs.messages import parse_event
 from leasestream.files.logs.objects.topic import MessageReader
-from leasestream.model.decisions import Record, json_lines
+from leasestream.model.decisions import json_lines
 from leasestream.model.errors import EventError
 from leasestream.stream.kafka.records import KafkaRecord
 from leasestream.stream.kafka.routing import home_partition, is_for_others, read_event, received
@@ -16,12 +16,6 @@ from leasestream.stream.state.marker import Marker
 #: A batch ends at whichever comes first, even inside a gap of many days. Where it ends changes no decision.
 MAX_DECISIONS = 20_000
 MAX_SECONDS = 0.25
-
-#: The engine settles after this many steps, and their decisions are written out while they are in the cache.
-_HANDFUL = 512
-
-#: The decisions of one step. With them stands the record that they answer, if it has headers to give back.
-_Step = tuple[list[Record], KafkaRecord | None]
 
 
 @dataclass
@@ -59,15 +53,15 @@ class Decider:
         home_partitions = marker.charter.home_partitions
         queue, on_wall_clock, now = self.dispatcher.queue, marker.on_wall_clock, time.monotonic
         deadline, read = now() + MAX_SECONDS, self._read
-        taken: list[_Step] = []
+        unsettled = self.dispatcher.steps
         steps, consumed, events = marker.steps, 0, 0
 
         def is_full() -> bool:
-            self._write_out(taken, batch)
+            self._write_out(batch)
             return len(batch.decisions) >= MAX_DECISIONS or now() > deadline
 
         for record in records:
-            if (len(taken) >= _HANDFUL or now() > deadline) and is_full():
+            if (len(unsettled) >= HANDFUL or now() > deadline) and is_full():
                 break
             if not (record.headers and is_for_others(record.headers, mark)):
                 try:
@@ -77,24 +71,21 @@ class Decider:
                     elif (home := home_partition(event.region, home_partitions)) != partition:
                         batch.strays.append((record, home))
                     else:
-                        out: list[Record] = []
-                        while not (done := queue(event, out)):
-                            taken.append((out, None))
-                            out, steps = [], steps + 1
+                        is_traced = record.headers and event.type in ("arrival", "cancellation")
+                        while not (done := queue(event, record if is_traced else None)):
+                            steps += 1
                             if is_full():
                                 break
                         if not done:
                             break
                         events += 1
-                        is_traced = record.headers and event.type in ("arrival", "cancellation")
-                        taken.append((out, record if is_traced else None))
                 except EventError as error:
                     batch.refused.append((record, error))
             steps = 0
             consumed += 1
 
         batch.consumed, batch.events = consumed, events
-        self._write_out(taken, batch)
+        self._write_out(batch)
         self.marker = marker.but(
             offset=records[consumed].offset if consumed < len(records) else end,
             steps=steps,
@@ -103,14 +94,8 @@ class Decider:
         )
         return batch
 
-    def _write_out(self, taken: list[_Step], batch: Batch) -> None:
-        """Empties `taken`."""
-        self.dispatcher.settle()
-        decisions: list[Record] = []
-        for out, record in taken:
-            decisions += out
-            if record:
-                batch.answered.append((record, len(batch.decisions) + len(decisions) - 1 if out else None))
+    def _write_out(self, batch: Batch) -> None:
+        (decisions, traced), before = self.dispatcher.settle(), len(batch.decisions)
+        batch.answered += [(record, None if last is None else before + last) for record, last in traced]
         batch.regions += [decision["region"] for decision in decisions]
         batch.decisions += json_lines(decisions).splitlines()
-        taken.clear()
