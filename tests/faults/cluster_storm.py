@@ -5,7 +5,7 @@ from contextlib import closing
 from ctypes import c_int32
 from functools import reduce
 
-from confluent_kafka.admin import AdminClient, ClusterMetadata
+from confluent_kafka.admin import AdminClient, ClusterMetadata, PartitionMetadata
 
 from leasestream.stream.kafka.broker import with_patience
 from leasestream.stream.partition.publisher import transactional_id
@@ -84,8 +84,10 @@ class ClusterStorm(Storm):
 
     def _is_replicated(self) -> bool:
         metadata = self._metadata()
-        partitions = [it for topic in metadata.topics.values() for it in topic.partitions.values()]
-        return len(metadata.brokers) == 3 and all(len(it.isrs) == 3 for it in partitions)
+        return len(metadata.brokers) == 3 and all(len(it.isrs) == 3 for it in _partitions(metadata))
+
+    def has_preferred_leaders(self) -> bool:
+        return all(it.leader == it.replicas[0] for it in _partitions(self._metadata()))
 
     def _has_standby(self) -> bool:
         with closing(self.redis.replica().client()) as client:
@@ -124,6 +126,10 @@ class ClusterStorm(Storm):
         files = (node.folder / "data/__cluster_metadata-0/quorum-state" for node in self.kafka.servers)
         views = [view for file in files if (view := json.loads(file.read_text()))["leaderId"] > 0]
         return max(views, key=lambda view: view["leaderEpoch"])["leaderId"]
+
+
+def _partitions(metadata: ClusterMetadata) -> list[PartitionMetadata]:
+    return [it for topic in metadata.topics.values() for it in topic.partitions.values()]
 
 
 def _coordinating_partition(name: str) -> int:

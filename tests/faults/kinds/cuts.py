@@ -57,7 +57,12 @@ def claim_beside_stale_broker(storm: ClusterStorm) -> None:
     """The broker that is cut off still serves the markers that it had. Claims must not go back to those.
 
     So once the others have moved on, a new worker is given that broker's address, and Redis is flushed.
+
+    librdkafka asks for news from the brokers that it used last. So if this one led all the partitions of the
+    feeder or the listener, as it may soon after a restart, they would stay with it however the workers fared.
     """
+    storm.wait_until(storm.has_preferred_leaders, "the leaders to be spread over the brokers")
+    storm.await_answers()
     broker = storm.marker_broker()
 
     def replace_worker() -> None:
