@@ -46,6 +46,14 @@ def test_changes_add_up_under_one_hash_tag_whatever_the_names(
     assert slots == [slots[0]] * 3
 
 
+def test_a_save_may_have_more_fields_than_one_command_in_lua(store: Store, owner: PartitionStore) -> None:
+    fields = {f"é{n}": bytes([n % 256]) * (n % 300) for n in range(12_345)} | {"long": b"\xc1\0" * 70_000}
+    owner.save(START, {"large": fields})
+    kept = dict(list(fields.items())[9_001:])
+    owner.save(LATER, {"large": dict.fromkeys(fields.keys() - kept.keys())})
+    assert store.partition(0).claim().regions["large"] == kept
+
+
 def test_a_former_owner_cannot_save(store: Store, owner: PartitionStore) -> None:
     before = store.partition(0).claim()
     with pytest.raises(ClaimLost):

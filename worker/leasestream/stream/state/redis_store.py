@@ -14,13 +14,14 @@ stops a former owner, and notices a flush, a rollback and a save that ran twice.
 """
 
 import re
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
 from typing import Any
 from urllib.parse import quote, unquote
 from uuid import uuid4
 
+import msgpack
 import redis
 from redis.sentinel import MasterNotFoundError
 
@@ -35,31 +36,35 @@ from leasestream.stream.state.marker import Charter, Marker
 from leasestream.stream.state.redis_access import RedisAccess
 from leasestream.stream.state.replies import Replies
 
-# KEYS: the checkpoint, then the regions. ARGV: the old token, the new one, the marker, then for each region
-# the numbers of fields to set and to delete, and those. When memory is full Redis refuses a script's first
-# write or none, so the script runs whole or not at all.
+#: Lua can pass only a few thousand arguments to a command. It is even, which keeps a field with its value.
+_MOST_WORDS = 1000
+
+# KEYS: the checkpoint, then the regions. ARGV: the old token, the new one, the marker, then commands from
+# `_packed`. When memory is full Redis refuses a script's first write or none, so the script runs whole or not
+# at all.
 _SAVE = """
 if redis.call('HGET', KEYS[1], 'token') ~= ARGV[1] then return 0 end
 for k = 2, #KEYS do
   if redis.call('HEXISTS', KEYS[1], KEYS[k]) ~= redis.call('EXISTS', KEYS[k]) then return 0 end
 end
 redis.call('HSET', KEYS[1], 'token', ARGV[2], 'marker', ARGV[3])
-local at = 4
 for k = 2, #KEYS do
   redis.call('HSETNX', KEYS[1], KEYS[k], '')
-  local sets, deletes = tonumber(ARGV[at]), tonumber(ARGV[at + 1])
-  at = at + 2
-  for _ = 1, sets do
-    redis.call('HSET', KEYS[k], ARGV[at], ARGV[at + 1])
-    at = at + 2
-  end
-  for _ = 1, deletes do
-    redis.call('HDEL', KEYS[k], ARGV[at])
-    at = at + 1
-  end
+end
+for at = 4, #ARGV do
+  local command = cmsgpack.unpack(ARGV[at])
+  command[2] = KEYS[command[2]]
+  redis.call(unpack(command))
 end
 return 1
 """
+
+
+def _packed(command: str, key: int, words: Sequence[str | bytes]) -> Iterator[bytes]:
+    """Commands on the key of that number, each as one argument: redis-py is slow to send many."""
+    for first in range(0, len(words), _MOST_WORDS):
+        # Redis's MessagePack has no binary type.
+        yield msgpack.packb([command, key, *words[first : first + _MOST_WORDS]], use_bin_type=False)
 
 
 @dataclass(frozen=True)
@@ -113,7 +118,7 @@ class PartitionStore:
             keys.append(f"{self._prefix}region:{quote(region, safe='')}")
             sets = [part for name, value in fields.items() if value is not None for part in (name, value)]
             deletes = [name for name, value in fields.items() if value is None]
-            arguments += [len(sets) // 2, len(deletes), *sets, *deletes]
+            arguments += [*_packed("HSET", len(keys), sets), *_packed("HDEL", len(keys), deletes)]
         if not self._save(keys, arguments):
             raise ClaimLost("Redis no longer holds the state that this batch was decided from")
         self._token = token
