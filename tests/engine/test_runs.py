@@ -1,6 +1,7 @@
 """Arrivals that are answered together get just what they would get one by one, and leave the same state."""
 
 import random
+from datetime import timedelta
 
 import pytest
 
@@ -13,7 +14,7 @@ from leasestream.model.errors import EventError
 from leasestream.policies.adaptive.guard import Adaptive
 from leasestream.policies.registry import POLICIES
 from tests.booking_worlds import BookingWorld
-from tests.worlds import World, arrival, catalog_of, offer, staircase, with_dormancies
+from tests.worlds import START, World, arrival, cancel, catalog_of, offer, staircase, with_dormancies
 
 
 def outcome(catalog, events, policy, chance_of_settling):
@@ -85,6 +86,25 @@ def test_an_id_that_comes_again_within_a_run_is_noticed():
     _, last_of, errors, _ = outcome(catalog, [first, first, other], "adaptive", 0)
     assert (last_of[1]["type"], last_of[2]) == ("connection", None)
     assert "was used for a different arrival" in errors[3]
+
+
+@pytest.mark.parametrize("policy", POLICIES)
+def test_a_cancellation_within_a_run_frees_its_place_for_those_after_it_alone(policy):
+    catalog = catalog_of({"a": {"ward": offer(day=10) | {"capacity": 1, "max_leases": 1}}}, stays=True)
+    stay = {"start": START.date() + timedelta(3), "days": 2}
+    events = [arrival(1, **stay), arrival(2, **stay), cancel(1), cancel(4), arrival(3, **stay)]
+    events += [arrival(4, **stay), cancel(3), arrival(1, 0.1, **stay)]
+    records = assert_runs_change_nothing(catalog, events, policy)
+    assert [(it["client"], it.get("reason") or it.get("days", "served")) for it in records] == [
+        ("1", "served"),
+        ("2", "full"),
+        ("1", 2),
+        ("4", 0),
+        ("3", "served"),
+        ("4", "cancelled"),
+        ("3", 2),
+        ("1", "served"),
+    ]
 
 
 def test_the_default_policy_serves_most_clients_of_a_busy_day_in_long_stretches(monkeypatch):

@@ -1,11 +1,16 @@
 """The bookings that a region remembers, where it matters who is where: until the stay is over."""
 
+from collections import defaultdict
+from collections.abc import Iterator
 from dataclasses import dataclass, field, fields
 from operator import attrgetter
 from typing import Any, NamedTuple
 
+import orjson
+
 from leasestream.engine.repeats import WINDOW_DAYS
-from leasestream.policies.table import Table
+from leasestream.model.decisions import Record
+from leasestream.policies.table import RawTable, as_json
 
 #: Coordinates as [lat, lon], or the cost of reaching each facility, or the name of a place.
 Whereabouts = list[float] | dict[str, float] | str
@@ -45,20 +50,27 @@ class Booking:
     earlier: list[Any] | None = None
     places: list[Place] = field(default_factory=list)
 
+    def add_places(self, assignments: list[Record], first: int, last: int) -> None:
+        for assignment in assignments:
+            facility = assignment["facility"]
+            self.paid.setdefault(facility, assignment["cost"])
+            for service in assignment["services"]:
+                self.places.append(Place(facility, service, first, last))
+
     def drop_days_from(self, day: int) -> None:
         """Once its places for those days have been freed."""
         self.last, self.whereabouts = day - 1, self.whereabouts if day > self.first else None
         self.places = [place for place in self.places if place.first <= place.last]
 
-    def dump(self) -> list[Any]:
+    def dump(self) -> bytes:
         """Its fields in order, without their names, which would take as much room again."""
-        return [*_ALL_BUT_PLACES(self), [_OF_PLACE(place) for place in self.places]]
+        return as_json([*_ALL_BUT_PLACES(self), [*map(_OF_PLACE, self.places)]])
 
     @classmethod
-    def load(cls, row: list[Any]) -> "Booking":
-        booking = cls(*row[:-1])
-        booking.places = [Place(*place) for place in row[-1]]
-        return booking
+    def load(cls, stored: bytes) -> "Booking":
+        row = orjson.loads(stored)
+        row[-1] = [Place(*place) for place in row[-1]]
+        return cls(*row)
 
 
 _ALL_BUT_PLACES = attrgetter(*(it.name for it in fields(Booking)[:-1]))
@@ -75,23 +87,26 @@ class Standing(NamedTuple):
 
 
 class Bookings:
+    """Held as they are stored, since few are ever read again. What is read is a copy: `save` any change."""
+
     def __init__(self) -> None:
-        self.table: Table[Booking] = Table("booking", Booking.load, Booking.dump)
-        #: The latest booking of each id.
-        self.by_id: dict[str, Booking] = {}
-        self._expiring: dict[int, list[Booking]] = {}
+        self.table = RawTable("booking")
+        #: The key of each id's latest booking, and for each day the keys and ids that are last known on it.
+        self.latest: dict[str, str] = {}
+        self._expiring: defaultdict[int, dict[str, str]] = defaultdict(dict)
 
     def index(self) -> None:
         """After the table was restored."""
-        for booking in self.in_order():
-            self._remember(booking)
+        for key, booking in zip(sorted(self.table.rows, key=int), self.in_order(), strict=True):
+            self._remember(key, booking)
 
-    def in_order(self) -> list[Booking]:
-        return sorted(self.table.rows.values(), key=lambda booking: booking.number)
+    def in_order(self) -> Iterator[Booking]:
+        rows = self.table.rows
+        return (Booking.load(rows[key]) for key in sorted(rows, key=int))
 
     def find(self, client: str, on_day: int) -> Booking | None:
         """If it is still remembered once `on_day` is open."""
-        booking = self.by_id.get(client)
+        booking = Booking.load(self.table.rows[self.latest[client]]) if client in self.latest else None
         return booking if booking and booking.until >= on_day else None
 
     def standing(self, client: str, content: int, made_at: float, on_day: int) -> Standing:
@@ -105,21 +120,21 @@ class Bookings:
 
     def add(self, booking: Booking, today: int) -> None:
         booking.until = max(booking.last, today + WINDOW_DAYS - 1)
-        if booking.id in self.by_id and (earlier := self.find(booking.id, today)):
+        if booking.id in self.latest and (earlier := self.find(booking.id, today)):
             booking.until = max(booking.until, earlier.until)
             booking.earlier = [earlier.content, earlier.cancelled_at]
-        self._remember(booking)
-        self.save(booking)
+        self._remember(key := str(booking.number), booking)
+        self.table.put(key, booking.dump())
 
     def save(self, booking: Booking) -> None:
-        self.table.put(str(booking.number), booking)
+        self.table.put(str(booking.number), booking.dump())
 
     def open_day(self, day: int) -> None:
-        for booking in self._expiring.pop(day - 1, ()):
-            self.table.drop(str(booking.number))
-            if self.by_id.get(booking.id) is booking:
-                del self.by_id[booking.id]
+        for key, client in self._expiring.pop(day - 1, {}).items():
+            self.table.drop(key)
+            if self.latest.get(client) == key:
+                del self.latest[client]
 
-    def _remember(self, booking: Booking) -> None:
-        self.by_id[booking.id] = booking
-        self._expiring.setdefault(booking.until, []).append(booking)
+    def _remember(self, key: str, booking: Booking) -> None:
+        self.latest[booking.id] = key
+        self._expiring[booking.until][key] = booking.id

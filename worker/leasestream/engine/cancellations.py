@@ -4,17 +4,16 @@ from leasestream.engine.bookings import Booking
 from leasestream.engine.desk import Desk
 from leasestream.model.bill import exact_sum
 from leasestream.model.decisions import Record
-from leasestream.model.events import Cancellation
 from leasestream.policies.base import Cancelled
 
 
-def cancel(desk: Desk, event: Cancellation, instant: float, late: bool, out: list[Record]) -> None:
+def cancel(desk: Desk, client: str, instant: float, late: bool, out: list[Record]) -> None:
     bookings, ledger = desk.books.bookings, desk.books.ledger
     has_stays = desk.market.catalog.stays
-    booking, days, refund = bookings.find(event.id, ledger.day), 0, 0.0
+    booking, days, refund = bookings.find(client, ledger.day), 0, 0.0
     if booking is None:
         if has_stays:  # It may have overtaken its booking.
-            early = Booking(event.id, ledger.seq + 1, None, instant, 0, cancelled_at=instant)
+            early = Booking(client, ledger.seq + 1, None, instant, 0, cancelled_at=instant)
             bookings.add(early, ledger.day)
     elif booking.cancelled_at is not None:
         booking.cancelled_at = max(booking.cancelled_at, instant)
@@ -23,7 +22,7 @@ def cancel(desk: Desk, event: Cancellation, instant: float, late: bool, out: lis
         booking.cancelled_at = instant
         days, refund = _free(desk, booking)
         bookings.save(booking)
-    out.append(ledger.cancellation(event.id, days, refund, late))
+    out.append(ledger.cancellation(client, days, refund, late))
 
 
 def _free(desk: Desk, booking: Booking) -> tuple[int, float]:

@@ -95,12 +95,12 @@ class Desk:
         )
         return Refusal("full", f"no facility in reach has room for {market.services[service]!r} {days}")
 
-    def place(self, run: Run, first: int, visits: list[Visit]) -> Iterator[list[Record]]:
-        """Has the policy place client `first`, who has room, and any after it. Gives each one's assignments.
+    def place(self, run: Run, first: int, end: int, visits: list[Visit]) -> Iterator[list[Record]]:
+        """Has the policy place client `first`, who has room, and any up to `end`. Gives their assignments.
 
         A client's leases are bought only once the assignments before its own have been taken.
         """
-        end = self.policy.serve(run, first, len(visits))
+        end = self.policy.serve(run, first, end)
         if purchases := run.purchases(end - 1):
             yield from self._assign(run, first, end - 1, visits)
             first, buyer = end - 1, visits[end - 1]
@@ -114,10 +114,8 @@ class Desk:
         if (reached := keep_places(run, first, end, self.calendar)) < end:
             raise InfeasibleChoice(f"client {visits[reached].id!r} cannot have the places chosen for it")
         facilities, services = self.market.facilities.names, self.market.services.names
-        offers = run.offers(first, end)
-        if self.counts_places:
-            self._note_places(visits[first:end], iter(offers))
-        else:
+        offers = list(run.offers(first, end))
+        if not self.counts_places:
             self._count(offers)
         each, row = [], 0
         for n, fare in enumerate(run.fares[first:end].tolist(), first):
@@ -146,15 +144,6 @@ class Desk:
         for offer, clients in Counter(offers).items():
             (lease := self.running[offer][-1]).clients += clients
             self.books.leases.save(lease)
-
-    def _note_places(self, visits: list[Visit], offers: Iterator[OfferId]) -> None:
-        facilities, services = self.market.facilities.names, self.market.services.names
-        for visit in visits:
-            assert visit.booking
-            first = self.calendar.day + visit.lead
-            for _ in visit.request.services:
-                s, f = next(offers)
-                visit.booking.places.append(Place(facilities[f], services[s], first, first + visit.days - 1))
 
     def free(self, place: Place, first: int) -> None:
         """Gives the place up from that day on."""

@@ -1,6 +1,10 @@
 """Answers arrivals, each exactly once."""
 
+from collections.abc import Callable
+from functools import partial
+
 from leasestream.engine.bookings import Booking, Whereabouts
+from leasestream.engine.cancellations import cancel
 from leasestream.engine.days import LocalTime, iso
 from leasestream.engine.desk import Desk
 from leasestream.engine.repeats import fingerprint
@@ -32,27 +36,31 @@ class Reception:
         self._local_time = local_time
         catalog = desk.market.catalog
         self._has_stays, self._has_places = catalog.stays, bool(catalog.places)
-        self._waiting: dict[str, Visit] = {}
+        self._waiting: list[Visit] = []
+        #: Each has its turn after so many of those arrivals.
+        self._cancellations: list[tuple[int, Callable[[], None]]] = []
+        #: The ids of both.
+        self._ids: set[str] = set()
         self._most_waiting = min(_MOST_CLIENTS, _MOST_COSTS // max(1, len(desk.market.facilities)))
 
     def admit(self, arrival: Arrival, instant: float, day: int) -> Admitted | None:
         """As things will stand on `day`. None for a repeat, which is counted. Raises EventError."""
         books, name, request = self._books, arrival.id, self._desk.requests[tuple(arrival.services)]
         refusal, stay, details = request.refusal, None, request.key
-        if name in self._waiting:
+        if name in self._ids:
             self.settle()
         if self._has_stays:
             stay = first, last = stay_of(arrival, self._local_time, day)
             refusal = refusal or (stay_over(last, day) if last < first else None)
             if (start := arrival.start) is not None or arrival.days not in (None, 1):
-                details += f"{start}+{arrival.days or 1}".encode()
+                details += f"{start!s}+{arrival.days or 1}".encode()
         whereabouts = self._desk.locator.whereabouts(arrival)
         if self._has_places and isinstance(whereabouts, str):
             details += fold(whereabouts).encode(errors="replace")
         content = fingerprint(arrival, instant, details)
         earlier = books.seen.find(name, day)
         is_repeat, is_taken = earlier == content, earlier is not None
-        if name in books.bookings.by_id and not is_taken:
+        if name in books.bookings.latest and not is_taken:
             is_repeat, is_taken, is_cancelled = books.bookings.standing(name, content, instant, day)
             refusal = CANCELLED if is_cancelled else refusal
         if is_repeat:
@@ -92,32 +100,48 @@ class Reception:
             remarks = (remarks or {}) | {"stay_ignored": True}
         if booking and not isinstance(whereabouts, Refusal):
             booking.whereabouts = whereabouts
-        self._waiting[name] = Visit(
-            name, request, location, first - today, last + 1 - first, out, booking, time_of_day, late, remarks
+        lead, days = first - today, last + 1 - first
+        self._waiting.append(
+            Visit(name, request, location, lead, days, out, booking, time_of_day, late, remarks)
         )
+        self._ids.add(name)
         if len(self._waiting) >= self._most_waiting:
             self.settle()
 
+    def queue_cancellation(self, name: str, instant: float, late: bool, out: list[Record]) -> None:
+        self._cancellations.append(
+            (len(self._waiting), partial(cancel, self._desk, name, instant, late, out))
+        )
+        self._ids.add(name)
+
     def settle(self) -> None:
         """Answers those who wait."""
-        if not self._waiting:
+        if not self._ids:
             return
+        visits, cancellations = self._waiting, self._cancellations
+        self._waiting, self._cancellations, self._ids = [], [], set()
+        run, n = self._desk.run_of(visits) if visits else None, 0
+        for end, take_cancellation in [*cancellations, (len(visits), None)]:
+            while run and n < end:
+                n = self._answer(run, n, end, visits)
+            if take_cancellation:
+                take_cancellation()
+
+    def _answer(self, run: Run, first: int, end: int, visits: list[Visit]) -> int:
+        """Answers client `first` and any more before `end`, and returns the next."""
         desk, connection = self._desk, self._books.ledger.connection
-        visits, self._waiting = list(self._waiting.values()), {}
-        run, n = desk.run_of(visits), 0
-        while (first := n) < len(visits):
-            if refusal := desk.lack_of_room(run, n, visits[n]):
-                self._reject(run, n, visits[n], refusal)
-                n += 1
-                continue
-            for assignments in desk.place(run, first, visits):
-                visit = visits[n]
-                answer = connection(visit.id, assignments, desk.cost_per_km(visit), visit.is_late)
-                visit.out.append(answer | visit.remarks if visit.remarks else answer)
-                if visit.booking:
-                    visit.booking.paid = {it["facility"]: it["cost"] for it in assignments}
-                    self._keep_stay(visit.booking, visit, n - first)
-                n += 1
+        if refusal := desk.lack_of_room(run, first, visits[first]):
+            self._reject(run, first, visits[first], refusal)
+            return first + 1
+        for n, assignments in enumerate(desk.place(run, first, end, visits), first):
+            visit = visits[n]
+            answer = connection(visit.id, assignments, desk.cost_per_km(visit), visit.is_late)
+            if visit.remarks:
+                answer |= visit.remarks
+            visit.out.append(answer)
+            if visit.booking:
+                self._keep_stay(visit.booking, visit, n - first, assignments)
+        return n + 1
 
     def _reject_unseen(
         self, name: str, refusal: Refusal, late: bool, booking: Booking | None, out: list[Record]
@@ -126,8 +150,8 @@ class Reception:
         out.append(self._books.ledger.rejection(name, refusal, late))
         if booking:
             booking.whereabouts = None
-            if refusal is CANCELLED:
-                booking.cancelled_at = self._books.bookings.by_id[name].cancelled_at
+            if refusal is CANCELLED and (early := self._books.bookings.find(name, self._books.ledger.day)):
+                booking.cancelled_at = early.cancelled_at
             self._keep(booking)
 
     def _reject(self, run: Run, n: int, visit: Visit, refusal: Refusal) -> None:
@@ -137,14 +161,15 @@ class Reception:
         self._desk.policy.note_refusal(run, n, cost)
         visit.out.append(self._books.ledger.rejection(visit.id, refusal, visit.is_late, cost))
         if visit.booking:
-            self._keep_stay(visit.booking, visit, 0)
+            self._keep_stay(visit.booking, visit, 0, [])
 
-    def _keep_stay(self, booking: Booking, visit: Visit, position: int) -> None:
+    def _keep_stay(self, booking: Booking, visit: Visit, position: int, assignments: list[Record]) -> None:
         """`position` is its own among the clients whom the policy has just seen."""
         names, notes = self._desk.market.services.names, self._desk.policy.notes
         booking.first = self._books.ledger.day + visit.lead
         booking.last = booking.first + visit.days - 1
         booking.services = [names[s] for s in visit.request.services]
+        booking.add_places(assignments, booking.first, booking.last)
         if notes:
             booking.note = notes[position]
         self._keep(booking)

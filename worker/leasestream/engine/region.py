@@ -7,15 +7,14 @@
    so the last close of a log buys nothing for the day after.
 4. The policy only chooses. The desk checks every choice against the calendar before it becomes a decision.
 5. Nothing here reads a clock or another region, so the decisions follow from the region's events alone.
-6. Arrivals in a row are answered together, and just as they would be one by one. So nothing depends on when
-   they are settled.
+6. Arrivals and cancellations in a row are answered together, and just as they would be one by one. So nothing
+   depends on when they are settled.
 """
 
 from datetime import date
 from typing import Self
 
 from leasestream.engine.books import Books
-from leasestream.engine.cancellations import cancel
 from leasestream.engine.days import LocalTime, check_gap
 from leasestream.engine.desk import Desk
 from leasestream.engine.lease_ends import end_lease, lease_to_end
@@ -117,7 +116,6 @@ class RegionEngine:
         if not self._from <= instant < self._until:
             day = self.local_time.day_of(event.time)
         if event.type != "arrival":
-            reception.settle()
             return self._step(event, instant, day, out)
         if (admitted := reception.admit(event, instant, day if day > open_day else open_day)) is None:
             return True
@@ -128,6 +126,8 @@ class RegionEngine:
 
     def _step(self, event: Event, instant: float, day: int, out: list[Record]) -> bool:
         lease, open_day = None, self.ledger.day
+        if event.type != "cancellation":
+            self.reception.settle()
         if (
             event.type == "lease_end"
             and (lease := lease_to_end(self.books, event, max(day, open_day))) is None
@@ -136,7 +136,7 @@ class RegionEngine:
         if not self._reach(day, event, out):
             return False
         if event.type == "cancellation":
-            cancel(self.desk, event, instant, day < open_day, out)
+            self.reception.queue_cancellation(event.id, instant, day < open_day, out)
         elif event.type == "lease_end" and lease:
             before = self.bill
             out.append(end_lease(self.books, lease, event))

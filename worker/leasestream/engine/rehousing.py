@@ -73,7 +73,7 @@ def _place_again(desk: Desk, booking: Booking, lost: list[Place], out: list[Reco
     request = desk.requests[tuple(services)]
     if isinstance(location := request.refusal or desk.locator.locate(booking.whereabouts), Refusal):
         return _turn_away(desk, booking, first, location, out)
-    visit = Visit(booking.id, request, location, first - ledger.day, last + 1 - first, out, booking)
+    visit = Visit(booking.id, request, location, first - ledger.day, last + 1 - first, out)
     run = desk.run_of([visit], is_new=False)
     if refusal := desk.lack_of_room(run, 0, visit):
         return _turn_away(desk, booking, first, refusal, out)
@@ -83,8 +83,9 @@ def _place_again(desk: Desk, booking: Booking, lost: list[Place], out: list[Reco
     for f in (market.facilities.exact[name] for name in paid if name in market.facilities.exact):
         run.costs[:, :, f] = np.where(np.isfinite(run.costs[:, :, f]), 0.0, np.inf)
     refund = exact_sum(cost for name, cost in booking.paid.items() if name not in paid)
-    [assignments] = desk.place(run, 0, [visit])
-    booking.paid = {it["facility"]: it["cost"] for it in assignments} | paid
+    [assignments] = desk.place(run, 0, 1, [visit])
+    booking.paid = paid
+    booking.add_places(assignments, first, last)
     out.append(ledger.move(booking, first, assignments, refund))
 
 

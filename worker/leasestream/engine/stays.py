@@ -1,23 +1,14 @@
 """Which days an arrival asks for."""
 
 from datetime import datetime
-from typing import NamedTuple
 
 from leasestream.engine.days import LocalTime, iso
 from leasestream.model.errors import EventError
 from leasestream.model.events import Arrival
 from leasestream.model.limits import MAX_LEAD_DAYS, MAX_STAY_DAYS
 
-
-class Stay(NamedTuple):
-    """Calendar days, as ordinals. If it was over before the open day, `last` lies before `first`."""
-
-    first: int
-    last: int
-
-    @property
-    def days(self) -> int:
-        return self.last + 1 - self.first
+#: The first and the last day, as ordinals. If it was over before the open day, the last is the earlier.
+Stay = tuple[int, int]
 
 
 def stay_of(arrival: Arrival, local_time: LocalTime, open_day: int) -> Stay:
@@ -29,7 +20,7 @@ def stay_of(arrival: Arrival, local_time: LocalTime, open_day: int) -> Stay:
         message = f"days: {days!r} is not a whole number of days from 1 to {MAX_STAY_DAYS}"
         raise EventError("invalid_field", message, "days")
     if start is None:
-        return Stay(open_day, open_day + days - 1)
+        return open_day, open_day + days - 1
     first = local_time.day_of(start) if isinstance(start, datetime) else start.toordinal()
     if first - open_day > MAX_LEAD_DAYS:
         raise EventError(
@@ -38,4 +29,4 @@ def stay_of(arrival: Arrival, local_time: LocalTime, open_day: int) -> Stay:
             f"limit is {MAX_LEAD_DAYS:,}; correct the year, or send it nearer the time",
             "start",
         )
-    return Stay(max(first, open_day), first + days - 1)
+    return max(first, open_day), first + days - 1

@@ -25,7 +25,7 @@ class Visit:
     lead: int
     days: int
     out: list[Record]
-    #: Where places are counted, this is given those that the client gets.
+    #: Where places are counted, this is kept once it has its answer.
     booking: Booking | None = None
     time_of_day: float = 0.0
     is_late: bool = False

@@ -123,12 +123,17 @@ class Calendar:
         """That type, or else the longest shorter type for which there is a slot on every day, or NO_LEASE."""
         if not self._is_limited(offer):
             return lease_type
-        days = self.market.lengths.item(lease_type)
-        no_slot = np.flatnonzero(self._count(self.leases.get(offer, ()), days) >= self._most(offer, days))
-        free_days = no_slot[0] if no_slot.size else days
-        listed = np.isfinite(self.market.list_price[offer])
-        fitting = (t for t in range(lease_type, -1, -1) if listed[t] and self.market.lengths[t] <= free_days)
+        lengths, prices = self.market.lengths.tolist(), self.market.list_price[offer].tolist()
+        free_days = self._days_with_a_slot(offer, lengths[lease_type])
+        fitting = (t for t in range(lease_type, -1, -1) if prices[t] < math.inf and lengths[t] <= free_days)
         return next(fitting, NO_LEASE)
+
+    def _days_with_a_slot(self, offer: OfferId, most: int) -> int:
+        spans = self.leases.get(offer, ())
+        if offer not in self.ceilings and len(spans) < self.market.max_leases.item(offer):
+            return most
+        no_slot = np.flatnonzero(self._count(spans, most) >= self._most(offer, most))
+        return int(no_slot[0]) if no_slot.size else most
 
     def add_lease(self, offer: OfferId, days: int) -> None:
         """One that starts today."""

@@ -5,6 +5,7 @@ served as it would be alone, after all before it, so no choice depends on where 
 """
 
 import math
+from collections.abc import Iterator
 from typing import NamedTuple, Self
 
 import numpy as np
@@ -67,10 +68,10 @@ class Run(NamedTuple):
             self.need[rows], self.costs[n], self.lead.item(n), self.days.item(n), self.choices[rows]
         )
 
-    def offers(self, first: int, end: int) -> list[OfferId]:
+    def offers(self, first: int, end: int) -> Iterator[OfferId]:
         """Those chosen for these clients' services, all in a row."""
         rows = slice(self.starts.item(first), self.starts.item(end))
-        return list(zip(self.need[rows].tolist(), self.choices[rows, FACILITY].tolist(), strict=True))
+        return zip(self.need[rows].tolist(), self.choices[rows, FACILITY].tolist(), strict=True)
 
     def purchases(self, n: int) -> Purchases:
         choices, rows = self.choices, range(self.starts.item(n), self.starts.item(n + 1))

@@ -8,7 +8,7 @@ import orjson
 Row = TypeVar("Row")
 
 
-def _tight(row: Any) -> bytes:
+def as_json(row: Any) -> bytes:
     """orjson leaves kilobytes unused behind each value, so it is copied to size."""
     return orjson.dumps(row, None, orjson.OPT_APPEND_NEWLINE)[:-1]
 
@@ -20,12 +20,11 @@ def _as_is(row: Any) -> Any:
 class Table(Generic[Row]):
     """Row K is stored as JSON in the field `NAME:K`. After changing a row in place, `put` it again."""
 
-    def __init__(
-        self, name: str, load: Callable[[Any], Row] = _as_is, dump: Callable[[Row], Any] = _as_is
-    ) -> None:
+    def __init__(self, name: str, load: Callable[[Any], Row] = _as_is) -> None:
         self.prefix = f"{name}:"
         self.rows: dict[str, Row] = {}
-        self._load, self._dump = load, dump
+        self._encode: Callable[[Row], bytes] = as_json
+        self._decode: Callable[[bytes], Row] = lambda stored: load(orjson.loads(stored))
         self._stored: set[str] = set()
         self._unsaved: set[str] = set()
 
@@ -42,21 +41,29 @@ class Table(Generic[Row]):
             self.drop(key)
 
     def changes(self) -> dict[str, bytes | None]:
-        prefix, rows, dump = self.prefix, self.rows, self._dump
+        prefix, rows, encode = self.prefix, self.rows, self._encode
         gone = [key for key in self._unsaved if key not in rows]
-        fields = {prefix + key: _tight(dump(rows[key])) if key in rows else None for key in self._unsaved}
+        fields = {prefix + key: encode(rows[key]) if key in rows else None for key in self._unsaved}
         self._stored |= self._unsaved
         self._stored.difference_update(gone)
         self._unsaved = set()
         return fields
 
     def fields(self) -> dict[str, bytes]:
-        return {self.prefix + key: _tight(self._dump(row)) for key, row in self.rows.items()}
+        return {self.prefix + key: self._encode(row) for key, row in self.rows.items()}
 
     def stored_fields(self) -> list[str]:
         return [self.prefix + key for key in self._stored]
 
     def restore(self, fields: Mapping[str, bytes]) -> None:
         names = sorted(name for name in fields if name.startswith(self.prefix))
-        self.rows = {name.removeprefix(self.prefix): self._load(orjson.loads(fields[name])) for name in names}
+        self.rows = {name.removeprefix(self.prefix): self._decode(fields[name]) for name in names}
         self._stored, self._unsaved = set(self.rows), set()
+
+
+class RawTable(Table[bytes]):
+    """Its rows are held as they are stored."""
+
+    def __init__(self, name: str) -> None:
+        super().__init__(name)
+        self._encode = self._decode = _as_is
