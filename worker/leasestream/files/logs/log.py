@@ -170,6 +170,11 @@ class Log:
         """Whether any part was JSON Lines, whose events get no region from the catalog."""
         return any(part.reading.rows is None for part in self._parts.begun)
 
+    @property
+    def may_wait(self) -> bool:
+        """Whether the next batch may be slow to come, as from a pipe."""
+        return self._parts.may_wait and not self.is_sorted
+
     def share_done(self) -> float | None:
         """From 0 to 1, or None while that is not known."""
         rows = [part.reading.rows or 0 for part in self._parts.begun]

@@ -74,6 +74,11 @@ class Parts:
         part, line = self.find(spot)
         return f"{part.name}: {part.reading.unit} {line}"
 
+    @property
+    def may_wait(self) -> bool:
+        """Any file but the first may turn out to be a pipe."""
+        return self.are_several or self._current.size is None
+
     def share_read(self) -> float | None:
         source = self._current
         return source.position / source.size if source.size and not self.are_several else None

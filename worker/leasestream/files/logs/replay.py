@@ -5,12 +5,12 @@ from collections.abc import Iterator
 from dataclasses import asdict, dataclass
 from datetime import date
 
-from leasestream.engine.dispatcher import Dispatcher
+from leasestream.engine.dispatcher import HANDFUL, Dispatcher
 from leasestream.files.logs.log import Log
 from leasestream.files.logs.spool import batched
 from leasestream.model.bill import Bill
 from leasestream.model.decisions import Record
-from leasestream.model.errors import EventError
+from leasestream.model.errors import EventError, LeasestreamError
 from leasestream.model.events import Arrival
 
 #: A quiet spell this long is pointed out, since a wrong year looks the same and runs up the same fees.
@@ -70,7 +70,11 @@ class Replay:
 
     def decisions(self, keep_open: bool = False) -> Iterator[list[Record]]:
         """Decisions in short runs. None is held back while more input is awaited."""
-        yield from self._runs()
+        try:
+            yield from filter(None, self._runs())
+        except LeasestreamError:
+            yield from filter(None, [self._settled()])
+            raise
         if not keep_open:
             yield from batched(self.dispatcher.finish())
 
@@ -94,12 +98,12 @@ class Replay:
         last_days = [
             last
             for region in self.dispatcher.regions.values()
-            for booking in region.books.bookings.by_id.values()
+            for booking in region.books.bookings.in_order()
             if (last := max((place.last for place in booking.places), default=0)) >= region.ledger.day
         ]
         return len(last_days), date.fromordinal(max(last_days)) if last_days else None
 
-    def _remark(self, answer: Record, arrival: Arrival) -> None:
+    def _remark(self, answer: Record, services: list[str]) -> None:
         if "unknown_facility" in answer:
             self.first_stranger = self.first_stranger or answer
         if "stay_ignored" in answer:
@@ -109,9 +113,7 @@ class Replay:
         self.first_rejection = self.first_rejection or answer
         self.rejections[answer["reason"]] += 1
         if answer["reason"] == "unknown_service" and len(self.unknown_services) <= _MOST_NAMED:
-            named = (
-                name for name in arrival.services if repr(name) in answer["message"].partition("; did you")[0]
-            )
+            named = (name for name in services if repr(name) in answer["message"].partition("; did you")[0])
             self.unknown_services |= dict.fromkeys(named)
 
     def _runs(self) -> Iterator[list[Record]]:
@@ -122,32 +124,29 @@ class Replay:
                 if isinstance(event, EventError):
                     log.refuse(event, entry)
                     continue
-                days_closed = 0
+                days_closed, services = 0, event.services if type(event) is Arrival else None
                 try:
-                    while not queue(event, event):
+                    while not queue(event, services):
                         days_closed += 1
                         if days_closed % _DAYS_HELD == 0:
                             yield self._settled()
                 except EventError as error:
                     log.refuse(error, entry)
                     continue
-                if type(event) is not Arrival:
+                if services is None:
                     self._others[event.type] += 1
                 elif days_closed >= _SUSPECT_GAP_DAYS:
                     log.report(
                         f"note: {log.place(entry[1])}: this arrival comes {days_closed:,} days after its "
                         "region's last event, and any dormant fees ran meanwhile; check the years of both"
                     )
-            if records := self._settled():
-                yield records
+            if len(self.dispatcher.steps) >= HANDFUL or log.may_wait:
+                yield self._settled()
+        yield self._settled()
 
     def _settled(self) -> list[Record]:
-        records, events = self.dispatcher.settle()
-        for event, last in events:
-            if (
-                last is not None
-                and not records[last].keys().isdisjoint(_REMARKABLE)
-                and type(event) is Arrival
-            ):
-                self._remark(records[last], event)
+        records, arrivals = self.dispatcher.settle()
+        for services, last in arrivals:
+            if last is not None and not records[last].keys().isdisjoint(_REMARKABLE):
+                self._remark(records[last], services)
         return records

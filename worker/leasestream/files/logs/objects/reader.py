@@ -5,7 +5,7 @@ reads messages. An array is a table in all but form: it has default ids and a de
 its date order as a whole.
 """
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import replace
 from functools import partial
 
@@ -116,16 +116,23 @@ def _line_batches(
     for lines in source.lines():
         if first_line == 1:
             see_first(next(filter(None, lines), b""))
-        batch: list[Row] = []
-        for line, raw in enumerate(lines, first_line):
-            if raw[:1] == b"{" or raw.strip(b" \t\x1a\xef\xbb\xbf"):
-                try:
-                    if (content := read(raw)) is not None:
-                        batch.append((content, line, raw))
-                except EventError as error:
-                    batch.append((error.with_traceback(None), line, raw))
+        numbered = enumerate(lines, first_line)
+        # A few at a time stay in the processor's cache. What a pipe has brought is answered together.
+        for some in [numbered] if source.size is None else batched(numbered):
+            yield _rows(some, read)
         first_line += len(lines)
-        yield batch
+
+
+def _rows(lines: Iterable[tuple[int, bytes]], read: Callable[[bytes], Content | None]) -> list[Row]:
+    rows: list[Row] = []
+    for line, raw in lines:
+        if raw[:1] == b"{" or raw.strip(b" \t\x1a\xef\xbb\xbf"):
+            try:
+                if (content := read(raw)) is not None:
+                    rows.append((content, line, raw))
+            except EventError as error:
+                rows.append((error.with_traceback(None), line, raw))
+    return rows
 
 
 def _require_totals(options: ReadOptions) -> None:
