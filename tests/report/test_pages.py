@@ -51,12 +51,13 @@ DASH = "\N{EN DASH}"
 
 
 def visit(page, html: str, refreshes: Sequence[str] = ()) -> list[str]:
-    """With no network. A refresh gets the last of `refreshes`. Returns the requests as they come."""
+    """With no network. A refresh gets the last of `refreshes`, or no answer. Returns the requests."""
     requests = []
 
     def answer(route):
         requests.append(route.request.url)
-        route.fulfill(body=html if route.request.url == ADDRESS else refreshes[-1], content_type="text/html")
+        if bodies := [html] if route.request.url == ADDRESS else refreshes:
+            route.fulfill(body=bodies[-1], content_type="text/html")
 
     page.route("**/*", answer)
     page.goto(ADDRESS)
