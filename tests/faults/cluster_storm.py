@@ -46,9 +46,8 @@ class ClusterStorm(Storm):
         self.network = network
         self._outages = {(outage, outage): 1.0} if outage else _OUTAGES
         self._machines = [network.add_machine() for _ in range(4)]
-        self._admin = AdminClient(
-            {"bootstrap.servers": self.kafka.address, "log_level": 0} | QUICK_TO_MOVE_ON
-        )
+        settings = {"bootstrap.servers": self.kafka.address, "log_level": 0} | QUICK_TO_MOVE_ON
+        self._admin = AdminClient(settings | {"metadata.recovery.strategy": "none"})
 
     def _start_first_workers(self) -> None:
         primary = self.redis.primary()

@@ -15,7 +15,6 @@ QUICK_TO_MOVE_ON = {
     "socket.timeout.ms": 5000,
     "topic.metadata.refresh.interval.ms": 2000,
     "reconnect.backoff.max.ms": 1000,
-    "metadata.recovery.strategy": "none",
 }
 #: The type of event that each type of answer is to.
 _ANSWERS = {"connection": "arrival", "rejection": "arrival", "booking_cancelled": "cancellation"}

@@ -293,7 +293,8 @@ class Rig:
     def producer(self, **settings: object) -> Producer:
         """A stranger's producer. Unless told otherwise, it hashes keys as the Java client does."""
         usual = {"enable.idempotence": True, "partitioner": "murmur2_random", "message.max.bytes": 10**8}
-        usual["metadata.recovery.strategy"] = "none"
+        # Bootstrapping anew strands a transaction. But without it, a client that once sees no broker is lost.
+        usual["metadata.recovery.strategy"] = "none" if "transactional_id" in settings else "rebootstrap"
         given = {key.replace("_", "."): value for key, value in settings.items()}
         producer = Producer({"bootstrap.servers": self.kafka.address, "log_level": 0} | usual | given)
         producer.list_topics(self.topics.input, timeout=PATIENCE_SECONDS)
