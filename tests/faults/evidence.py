@@ -33,6 +33,7 @@ def keeping_evidence(storm: ClusterStorm, result: Result) -> Iterator[Callable[[
         if storm.listener:
             unanswered = storm.listener.unanswered()
             write(f"{len(unanswered)} events have no answer; the oldest are {unanswered[:20]}")
+            write(f"{storm.feeder.undelivered()} messages have not been taken by Kafka")
         for worker in storm.running():
             worker.process.send_signal(signal.SIGUSR1)
         time.sleep(1)

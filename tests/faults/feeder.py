@@ -50,6 +50,9 @@ class Feeder(threading.Thread):
         self._finishing = threading.Event()
         self._delivered = False
 
+    def undelivered(self) -> int:
+        return len(self._producer)
+
     def allow(self, share: float) -> None:
         self._allowed = int(share * len(self._log))
 
