@@ -97,16 +97,15 @@ class Bookings:
 
     def index(self) -> None:
         """After the table was restored."""
-        for key, booking in zip(sorted(self.table.rows, key=int), self.in_order(), strict=True):
-            self._remember(key, booking)
+        for key in sorted(self.table.rows, key=int):
+            self._remember(key, self._read(key))
 
     def in_order(self) -> Iterator[Booking]:
-        rows = self.table.rows
-        return (Booking.load(rows[key]) for key in sorted(rows, key=int))
+        return map(self._read, sorted(self.table.rows, key=int))
 
     def find(self, client: str, on_day: int) -> Booking | None:
         """If it is still remembered once `on_day` is open."""
-        booking = Booking.load(self.table.rows[self.latest[client]]) if client in self.latest else None
+        booking = self._read(self.latest[client]) if client in self.latest else None
         return booking if booking and booking.until >= on_day else None
 
     def standing(self, client: str, content: int, made_at: float, on_day: int) -> Standing:
@@ -123,17 +122,21 @@ class Bookings:
         if booking.id in self.latest and (earlier := self.find(booking.id, today)):
             booking.until = max(booking.until, earlier.until)
             booking.earlier = [earlier.content, earlier.cancelled_at]
-        self._remember(key := str(booking.number), booking)
-        self.table.put(key, booking.dump())
+        self._remember(self.save(booking), booking)
 
-    def save(self, booking: Booking) -> None:
-        self.table.put(str(booking.number), booking.dump())
+    def save(self, booking: Booking) -> str:
+        """Returns its key."""
+        self.table.put(key := str(booking.number), booking.dump())
+        return key
 
     def open_day(self, day: int) -> None:
         for key, client in self._expiring.pop(day - 1, {}).items():
             self.table.drop(key)
             if self.latest.get(client) == key:
                 del self.latest[client]
+
+    def _read(self, key: str) -> Booking:
+        return Booking.load(self.table.rows[key])
 
     def _remember(self, key: str, booking: Booking) -> None:
         self.latest[booking.id] = key

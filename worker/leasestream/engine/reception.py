@@ -109,30 +109,37 @@ class Reception:
             self.settle()
 
     def queue_cancellation(self, name: str, instant: float, late: bool, out: list[Record]) -> None:
-        self._cancellations.append(
-            (len(self._waiting), partial(cancel, self._desk, name, instant, late, out))
-        )
-        self._ids.add(name)
+        take_cancellation = partial(cancel, self._desk, name, instant, late, out)
+        if self._waiting:
+            self._cancellations.append((len(self._waiting), take_cancellation))
+            self._ids.add(name)
+        else:
+            take_cancellation()
 
     def settle(self) -> None:
         """Answers those who wait."""
-        if not self._ids:
+        if not self._waiting:
             return
         visits, cancellations = self._waiting, self._cancellations
         self._waiting, self._cancellations, self._ids = [], [], set()
-        run, n = self._desk.run_of(visits) if visits else None, 0
-        for end, take_cancellation in [*cancellations, (len(visits), None)]:
-            while run and n < end:
-                n = self._answer(run, n, end, visits)
-            if take_cancellation:
-                take_cancellation()
+        run, first = self._desk.run_of(visits), 0
+        for end, take_cancellation in cancellations:
+            self._answer(run, first, end, visits)
+            take_cancellation()
+            first = end
+        self._answer(run, first, len(visits), visits)
 
-    def _answer(self, run: Run, first: int, end: int, visits: list[Visit]) -> int:
-        """Answers client `first` and any more before `end`, and returns the next."""
+    def _answer(self, run: Run, first: int, end: int, visits: list[Visit]) -> None:
+        while first < end:
+            if refusal := self._desk.lack_of_room(run, first, visits[first]):
+                self._reject(run, first, visits[first], refusal)
+                first += 1
+            else:
+                first = self._connect(run, first, end, visits)
+
+    def _connect(self, run: Run, first: int, end: int, visits: list[Visit]) -> int:
+        """Connects client `first` and any more before `end`, and returns the next."""
         desk, connection = self._desk, self._books.ledger.connection
-        if refusal := desk.lack_of_room(run, first, visits[first]):
-            self._reject(run, first, visits[first], refusal)
-            return first + 1
         for n, assignments in enumerate(desk.place(run, first, end, visits), first):
             visit = visits[n]
             answer = connection(visit.id, assignments, desk.cost_per_km(visit), visit.is_late)

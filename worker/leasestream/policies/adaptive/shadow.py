@@ -3,15 +3,15 @@
 import math
 from collections.abc import Callable
 from functools import reduce
-from itertools import count, islice
-from operator import add, sub
+from itertools import count
+from operator import add
 from typing import Any
 
 from leasestream.policies.base import Cancelled, InfeasibleChoice, Policy, Setting
 from leasestream.policies.calendar import NO_LEASE, Calendar, Span
 from leasestream.policies.market import OfferId
 from leasestream.policies.occupancy import Occupancy
-from leasestream.policies.runs import FACILITY, Run, has_room_for, keep_places
+from leasestream.policies.runs import FACILITY, Run, has_room_for, keep_places, rows_of
 from leasestream.policies.table import Table
 
 
@@ -115,13 +115,8 @@ class Shadow:
         self._pay_fares(end - 1 if purchases else first, end)
         if not self._counts_places:
             return []
-        starts = run.starts[first : end + 1].tolist()
-        facilities = iter(run.choices[starts[0] : starts[-1], FACILITY].tolist())
-        counts = map(sub, starts[1:], starts)
-        return [
-            [fare, *islice(facilities, n)]
-            for fare, n in zip(run.fares[first:end].tolist(), counts, strict=True)
-        ]
+        facilities = run.choices[:, FACILITY]
+        return [[run.fares.item(n), *facilities[rows_of(run, n)].tolist()] for n in range(first, end)]
 
     def _pay_fares(self, first: int, end: int) -> None:
         if keep_places(self.run, first, end, self._calendar) < end:
