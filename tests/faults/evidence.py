@@ -4,9 +4,12 @@ import signal
 import time
 import traceback
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from datetime import UTC, datetime
 
+from leasestream.stream.errors import ServiceError
+from leasestream.stream.kafka.access import KafkaAccess
+from leasestream.stream.kafka.broker import connect_kafka
 from tests.faults.cluster_storm import ClusterStorm
 from tests.faults.results import Result
 
@@ -33,8 +36,12 @@ def keeping_evidence(storm: ClusterStorm, result: Result) -> Iterator[Callable[[
         if storm.listener:
             unanswered = storm.listener.unanswered()
             write(f"{len(unanswered)} events have no answer; the oldest are {unanswered[:20]}")
-            write(f"{storm.feeder.undelivered()} messages have not been taken by Kafka")
+            for _ in range(2):  # What does not move between the two is what is stuck.
+                _note_the_flow(storm, write)
+                time.sleep(5)
         for worker in storm.running():
+            with suppress(OSError, IndexError):  # It has ended, or does not serve HTTP yet.
+                (folder / f"metrics-{worker.machine.address}.txt").write_text(worker.get("/metrics")[1])
             worker.process.send_signal(signal.SIGUSR1)
         time.sleep(1)
     finally:
@@ -50,3 +57,16 @@ def keeping_evidence(storm: ClusterStorm, result: Result) -> Iterator[Callable[[
             write(
                 f"worker {number} ran at {worker.machine.address}; its exit status is {worker.process.poll()}"
             )
+
+
+def _note_the_flow(storm: ClusterStorm, write: Callable[[str], None]) -> None:
+    """How far events have come, from the run's producer to its consumer, as a new client sees it."""
+    write(f"{storm.feeder.undelivered()} messages have not been taken by Kafka")
+    try:
+        with connect_kafka(KafkaAccess(storm.kafka.address)) as broker:
+            for topic in map(broker.existing_topic, (storm.rig.topics.input, storm.rig.topics.output)):
+                committed = broker.ends(topic, committed=True)
+                write(f"{topic.name} ends at {broker.ends(topic)}, and is committed up to {committed}")
+    except ServiceError as error:
+        write(str(error))
+    write(f"{len(storm.listener.heard)} decisions have been heard")
