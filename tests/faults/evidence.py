@@ -36,9 +36,7 @@ def keeping_evidence(storm: ClusterStorm, result: Result) -> Iterator[Callable[[
         if storm.listener:
             unanswered = storm.listener.unanswered()
             write(f"{len(unanswered)} events have no answer; the oldest are {unanswered[:20]}")
-            for _ in range(2):  # What does not move between the two is what is stuck.
-                _note_the_flow(storm, write)
-                time.sleep(5)
+            _note_the_flow(storm, write)
         for worker in storm.running():
             with suppress(OSError, IndexError):  # It has ended, or does not serve HTTP yet.
                 (folder / f"metrics-{worker.machine.address}.txt").write_text(worker.get("/metrics")[1])
@@ -69,4 +67,4 @@ def _note_the_flow(storm: ClusterStorm, write: Callable[[str], None]) -> None:
                 write(f"{topic.name} ends at {broker.ends(topic)}, and is committed up to {committed}")
     except ServiceError as error:
         write(str(error))
-    write(f"{len(storm.listener.heard)} decisions have been heard")
+    write(f"decisions have been heard up to {storm.listener.heard_to}")

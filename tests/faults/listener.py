@@ -26,6 +26,8 @@ class Listener(threading.Thread):
     def __init__(self, rig: Rig) -> None:
         super().__init__(daemon=True)
         self.heard: list[bytes] = []
+        #: For each partition, the offset past the last decision heard.
+        self.heard_to: dict[int, int] = {}
         #: The most seconds to an answer since these were last reset: from `expect`, and from its writing.
         self.longest_wait = self.longest_read = 0.0
         self._address = rig.kafka.address
@@ -61,6 +63,7 @@ class Listener(threading.Thread):
             while not self._stopping.is_set():
                 if (message := consumer.poll(0.2)) is not None and not message.error():
                     self.longest_read = max(self.longest_read, time.time() - message.timestamp()[1] / 1000)
+                    self.heard_to[message.partition()] = message.offset() + 1
                     self._hear(message.value())
 
     def _hear(self, record: bytes) -> None:
