@@ -11,7 +11,6 @@ from leasestream.stream.kafka.broker import with_patience
 from leasestream.stream.partition.publisher import transactional_id
 from leasestream.stream.state.offsets import marker_group
 from tests.faults.feeder import Feeder
-from tests.faults.listener import QUICK_TO_MOVE_ON
 from tests.faults.storm import Storm
 from tests.services.cluster import KafkaCluster, RedisUnderSentinel
 from tests.services.hosts import Machine
@@ -46,8 +45,6 @@ class ClusterStorm(Storm):
         self.network = network
         self._outages = {(outage, outage): 1.0} if outage else _OUTAGES
         self._machines = [network.add_machine() for _ in range(4)]
-        settings = {"bootstrap.servers": self.kafka.address, "log_level": 0} | QUICK_TO_MOVE_ON
-        self._admin = AdminClient(settings | {"metadata.recovery.strategy": "none"})
 
     def _start_first_workers(self) -> None:
         primary = self.redis.primary()
@@ -93,7 +90,8 @@ class ClusterStorm(Storm):
             return client.info("replication").get("master_link_status") == "up" and self.redis.has_replica()
 
     def _metadata(self) -> ClusterMetadata:
-        return self._admin.list_topics(timeout=2)
+        """Through a new client, since one that has lived through a fault may know of no broker."""
+        return AdminClient({"bootstrap.servers": self.kafka.address, "log_level": 0}).list_topics(timeout=2)
 
     def key_broker(self) -> Kafka:
         """The one that has a role drawn by the seed: controller, a coordinator, or a partition's leader."""

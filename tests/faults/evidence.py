@@ -37,10 +37,11 @@ def keeping_evidence(storm: ClusterStorm, result: Result) -> Iterator[Callable[[
             unanswered = storm.listener.unanswered()
             write(f"{len(unanswered)} events have no answer; the oldest are {unanswered[:20]}")
             _note_the_flow(storm, write)
+        for worker in storm.running():  # All stacks first: a hung worker is slow to refuse its metrics.
+            worker.process.send_signal(signal.SIGUSR1)
         for worker in storm.running():
             with suppress(OSError, IndexError):  # It has ended, or does not serve HTTP yet.
                 (folder / f"metrics-{worker.machine.address}.txt").write_text(worker.get("/metrics")[1])
-            worker.process.send_signal(signal.SIGUSR1)
         time.sleep(1)
     finally:
         groups = {
