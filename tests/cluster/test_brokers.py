@@ -1,9 +1,11 @@
-"""Kafka as it is run: replicated, with a broker that hangs or moves, and with rules about new topics."""
+"""Kafka as it is run: replicated, with a broker that hangs, moves or is fenced, and with rules for topics."""
 
 from pathlib import Path
 
+from confluent_kafka import KafkaException
+
 from leasestream.stream.kafka.access import KafkaAccess
-from leasestream.stream.kafka.broker import Broker
+from leasestream.stream.kafka.broker import Broker, connect_kafka
 from leasestream.stream.kafka.topics import topic_config
 from tests.services.cluster import KafkaCluster
 from tests.services.kafka import Kafka
@@ -35,7 +37,9 @@ def test_on_three_brokers_topics_get_three_replicas_and_answers_go_on_while_one_
         others = ",".join(node.address for node in cluster.nodes.values() if node is not hung)
         with hung.frozen():
             cluster.address, rig.broker = others, Broker(KafkaAccess(others))
-            rig.wait_until(lambda: rig.broker.survey() or len(rig.broker.live) == 2, "Kafka to notice")
+            rig.wait_until(
+                lambda: rig.broker.survey(rig.topics.input) or len(rig.broker.live) == 2, "Kafka to notice"
+            )
             rig.send(log[1000:], rig.producer())
             assert rig.damage(log) == NO_DAMAGE
             rig.wait_until(worker.is_ready, "the worker to be ready again")
@@ -65,3 +69,39 @@ def test_a_managed_cluster_with_rules_of_its_own_whose_broker_moves(
         rig.broker = Broker(KafkaAccess(kafka.address))
         rig.send(log[1000:], rig.producer())
         assert rig.damage(log) == NO_DAMAGE
+
+
+def test_a_worker_outlives_metadata_that_lists_no_broker(
+    redis_server: Redis, tmp_path: Path, log: list[bytes]
+) -> None:
+    def restart(settings: dict[str, object]) -> None:
+        kafka.kill()
+        kafka.settings = settings
+        kafka.start()
+
+    def lists_none() -> bool:
+        try:
+            rig.broker.survey(rig.topics.input)
+        except KafkaException as error:
+            return "lists no broker" in str(error)
+        return False
+
+    with Kafka() as kafka, Rig(kafka, redis_server, tmp_path, CATALOG) as rig:
+        rig.settled_worker(log[:500])
+        # Its session now ends between any two heartbeats, and until the next it is fenced.
+        restart({"broker.heartbeat.interval.ms": 3000, "broker.session.timeout.ms": 1500})
+        for _ in range(3):
+            rig.wait_until(lists_none, "the broker to be fenced")
+            rig.wait_until(lambda: not lists_none(), "the broker to be back")
+        restart({})
+        rig.send(log[500:1000], rig.producer())
+        assert rig.damage(log[:1000]) == NO_DAMAGE
+
+
+def test_a_survey_creates_no_topic() -> None:
+    with (
+        Kafka({"auto.create.topics.enable": "true"}) as kafka,
+        connect_kafka(KafkaAccess(kafka.address)) as broker,
+    ):
+        broker.survey("absent")
+        assert broker.expected_topic("absent") is None

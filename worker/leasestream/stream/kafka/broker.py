@@ -7,7 +7,7 @@ client that fails is replaced, and each new client starts from the brokers that 
 import time
 from collections.abc import Callable, Iterator, Mapping
 from concurrent.futures import Future
-from contextlib import closing, contextmanager
+from contextlib import closing, contextmanager, suppress
 from dataclasses import dataclass
 from typing import Any, TypeVar
 
@@ -70,17 +70,20 @@ class Broker:
             complaints[error.code()] = error.str()
 
         callbacks: dict[str, Any] = {"error_cb": note}
-        return AdminClient(self.access.for_librdkafka() | callbacks)
+        return AdminClient(self.access.for_librdkafka(allow_auto_create_topics=False) | callbacks)
 
     def client_settings(self, **own: Any) -> dict[str, Any]:
         return self.access.for_librdkafka(bootstrap_servers=",".join(self.live), **own)
 
     def wait_for_answer(self) -> None:
-        """Raises ServiceError: at once for refused credentials, and after a short wait for silence."""
+        """Raises ServiceError: soon for refused credentials, and after a short wait for silence."""
         where = f"Kafka at {self.access.address}"
-        answer = self.admin.describe_cluster(request_timeout=SILENCE)
-        while not answer.done():
-            self.admin.poll(0.02)
+        started = time.monotonic()
+        while (waited := time.monotonic() - started) < SILENCE:
+            seconds = max(1, min(waited, SILENCE - waited))  # Short at first: a refusal shows between tries.
+            with suppress(KafkaException):
+                return self._note_brokers(self.admin.list_topics(timeout=seconds))
+            self.admin.poll(0.1)
             if refusal := self._complaints.get(KafkaError._AUTHENTICATION):
                 secret = "the token" if self.access.tokens else "--kafka-username, --kafka-password"
                 raise ServiceError(
@@ -89,33 +92,43 @@ class Broker:
                 )
             if refusal := self._complaints.get(KafkaError._SSL):
                 raise ServiceError(f"{where} failed the TLS handshake; check --kafka-ca-file ({refusal})")
-        if answer.exception():
-            cause = self._complaints.get(KafkaError._TRANSPORT, f"no answer in {SILENCE:.0f} s")
-            raise ServiceError(
-                f"{where} cannot be reached; check that it runs, and whether it needs TLS, a client "
-                f"certificate or SASL ({cause})"
-            )
-        self._note_brokers(answer.result())
+        cause = self._complaints.get(KafkaError._TRANSPORT, f"no answer in {SILENCE:.0f} s")
+        raise ServiceError(
+            f"{where} cannot be reached; check that it runs, and whether it needs TLS, a client "
+            f"certificate or SASL ({cause})"
+        )
 
-    def ask(self, request: Callable[[AdminClient], Mapping[Any, Future[Any]]]) -> dict[Any, Any]:
-        """The results of one request of the admin client."""
+    @contextmanager
+    def _asking(self) -> Iterator[AdminClient]:
+        """The admin client, which is replaced if it fails."""
         admin = self.admin
         try:
-            return {key: answer.result(2 * PATIENCE) for key, answer in request(admin).items()}
+            yield admin
         except (KafkaException, TimeoutError) as caught:
             error = caught if isinstance(caught, KafkaException) else timed_out("a request got no answer")
             if error.args[0].code() < 0 and self.admin is admin:  # The client's own errors are negative.
                 self.admin = self._new_admin()
             raise error from None
 
-    def survey(self) -> None:
-        answers = self.ask(lambda admin: {0: admin.describe_cluster(request_timeout=REQUEST_TIMEOUT)})
-        self._note_brokers(answers[0])
+    def ask(self, request: Callable[[AdminClient], Mapping[Any, Future[Any]]]) -> dict[Any, Any]:
+        """The results of one request of the admin client."""
+        with self._asking() as admin:
+            return {key: answer.result(2 * PATIENCE) for key, answer in request(admin).items()}
+
+    def survey(self, topic: str) -> None:
+        """Learns which brokers are alive. `topic` need not exist: it spares Kafka from listing all."""
+        # Not `describe_cluster`: librdkafka's aborts the process if the answer lists no broker.
+        with self._asking() as admin:
+            self._note_brokers(admin.list_topics(topic, REQUEST_TIMEOUT))
 
     def _note_brokers(self, cluster: Any) -> None:
-        hosts = ((f"[{node.host}]" if ":" in node.host else node.host, node.port) for node in cluster.nodes)
-        self.live = [f"{host}:{port}" for host, port in hosts] or self.live
-        self.any_id = min((node.id for node in cluster.nodes), default=0)
+        if not cluster.brokers:
+            self.admin = self._new_admin()  # The old one has now forgotten them all.
+            raise KafkaException(KafkaError(KafkaError._ALL_BROKERS_DOWN, "Kafka lists no broker in service"))
+        nodes = cluster.brokers.values()
+        hosts = ((f"[{node.host}]" if ":" in node.host else node.host, node.port) for node in nodes)
+        self.live = [f"{host}:{port}" for host, port in hosts]
+        self.any_id = min(cluster.brokers)
 
     def topic(self, name: str) -> Topic | None:
         wanted = TopicCollection([name])

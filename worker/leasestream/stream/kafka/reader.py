@@ -74,7 +74,7 @@ class Reader:
         positions = dict(starts)
         while True:
             with suppress(KafkaException), closing(self._consumer()) as consumer:
-                self.broker.survey()
+                self.broker.survey(topic.name)
                 topic = self.broker.existing_topic(topic.name)
                 spans = self._spans(topic, range(topic.partitions), positions)
                 consumer.seek(topic, {partition: span.start for partition, span in spans.items()})

@@ -57,7 +57,7 @@ class Health:
         group = self._group
         try:
             group.store.ping()
-            group.broker.survey()
+            group.broker.survey(group.charter.topics.input)
             self._measure_lag(*self._ends(group.input_topic()))
             self._ends(group.state_topic())
             self._ends(group.broker.existing_topic(group.charter.topics.output))

@@ -96,7 +96,7 @@ class Owner(threading.Thread):
         group = self._group
         try:
             group.confirm(group.store.register(group.charter, group.encoded_catalog))
-            group.broker.survey()
+            group.broker.survey(group.charter.topics.input)
             # Claim 1: fence the previous owner in Kafka. Its open transaction is now committed or aborted.
             with (
                 closing(Publisher(group.broker, group.charter, self.partition)) as publisher,
