@@ -42,7 +42,7 @@ def _with_one_hung(workload: Workload, node: int) -> float:
             rig.send(source, itertools.islice(lines, 200))
             list(reader.answers(200))
             with cluster.nodes[node].frozen():
-                sending = pool.submit(rig.send, source, paced())
+                sending = pool.submit(rig.queue, source, paced())
                 waits = [time.perf_counter() - due[answer["client"]] for _, answer in reader.answers(count)]
                 sending.result()
     return max(waits)

@@ -30,7 +30,7 @@ def at_steady_rate(workload: Workload, rig: Rig) -> Iterator[Figure]:
     ):
         rig.send(source, itertools.islice(lines, WARM_UP_EVENTS))
         list(reader.answers(WARM_UP_EVENTS))
-        sending = pool.submit(rig.send, source, _paced(lines, due))
+        sending = pool.submit(rig.queue, source, _paced(lines, due))
         waits = [(time.perf_counter() - due[answer["client"]]) * 1000 for _, answer in reader.answers(count)]
         sending.result()
 

@@ -43,11 +43,15 @@ class Rig:
         self._admin.create_topics([topic])[name].result()
         return name
 
-    def send(self, topic: str, lines: Iterable[bytes]) -> None:
+    def queue(self, topic: str, lines: Iterable[bytes]) -> None:
+        """Does not wait for Kafka: after Ctrl-C, a thread would wait minutes for a broker that has ended."""
         for line in lines:
             while len(self._producer) > 50_000:
                 self._producer.poll(0.01)
             self._producer.produce(topic, line, key=orjson.loads(line)["region"])
+
+    def send(self, topic: str, lines: Iterable[bytes]) -> None:
+        self.queue(topic, lines)
         if self._producer.flush(PATIENCE_SECONDS):
             raise RuntimeError("Kafka did not take all the events")
 
