@@ -14,5 +14,5 @@ def run(folder: Path, *arguments: str, stdin: str = "") -> subprocess.CompletedP
         input=stdin,
         capture_output=True,
         encoding="utf-8",
-        timeout=120,
+        timeout=600,  # Only against a hang: on a starved machine the demo takes minutes.
     )
