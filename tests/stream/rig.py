@@ -33,7 +33,7 @@ from leasestream.model.catalog import Catalog
 from leasestream.policies.precompile import compile_kernels
 from leasestream.stream.errors import ServiceError
 from leasestream.stream.kafka.access import KafkaAccess
-from leasestream.stream.kafka.broker import Broker
+from leasestream.stream.kafka.broker import Broker, with_patience
 from leasestream.stream.settings import Topics, state_topic_name
 from leasestream.stream.state.group import Group, open_group
 from leasestream.stream.state.marker import Marker
@@ -255,8 +255,7 @@ class Rig:
         """Deletes what the topic holds, or that before `ends`, as retention would."""
         ends = ends or self.broker.ends(self.broker.existing_topic(name), committed=True)
         places = [TopicPartition(name, partition, end) for partition, end in ends.items()]
-        for answer in self.broker.admin.delete_records(places).values():
-            answer.result()
+        with_patience(lambda: self.broker.ask(lambda admin: admin.delete_records(places)))
 
     def expire(self) -> None:
         """Deletes all input that has been read, and all output. `published` still has that."""
