@@ -25,6 +25,8 @@ class InputCopy:
         self._homes = rig.broker.existing_topic(rig.topics.input).partitions
         self._reached: dict[int, int] = {}
         self.events: list[bytes] = []
+        #: The events where their senders wrote them, so without the workers' forwards.
+        self.written: list[bytes] = []
 
     def catch_up(self) -> None:
         """An event counts where it stands on its region's home partition."""
@@ -34,6 +36,8 @@ class InputCopy:
                 region = orjson.loads(message.value())["region"]
                 if home_partition(region, self._homes) == message.partition():
                     self.events.append(message.value())
+                if not message.headers():
+                    self.written.append(message.value())
 
 
 @dataclass(frozen=True)
@@ -46,11 +50,14 @@ class Outcome:
     full: int
     damage: Damage
     overbooked: int
-    #: Sent but missing from its home partition, or there twice; likewise for garbage and the dead letters.
+    #: Events that are not on their home partition as often as they were written, or that Kafka has lost;
+    #: and garbage without exactly one dead letter.
     miscounted_events: int
     miscounted_dead_letters: int
     #: Decisions that a consumer read at the time but that are not in the topic at the end, or the reverse.
     misheard: int
+    #: Events that the feeder's own producer wrote again. That is input like any other, and no damage.
+    resent: int = 0
 
     @property
     def is_clean(self) -> bool:
@@ -59,7 +66,7 @@ class Outcome:
 
 
 def judge(
-    rig: Rig, feeder: Feeder, log: list[bytes], heard: list[bytes], *, first_policy: str, capacities: Catalog
+    rig: Rig, feeder: Feeder, log: InputCopy, heard: list[bytes], *, first_policy: str, capacities: Catalog
 ) -> Outcome:
     """Once the workers have caught up. `heard` may still be growing."""
     published = rig.published()
@@ -68,19 +75,24 @@ def judge(
         time.sleep(0.05)
     decisions = list(map(orjson.loads, published))
     letters = Counter(letter["original"] for letter in rig.records(rig.topics.dead_letters))
-    bookings = (message for message in log if "id" in orjson.loads(message))
+    sent, written = Counter(feeder.sent), _bookings(log.written)
     return Outcome(
         events=len(feeder.sent),
         decisions=len(published),
         stays=sum(it["type"] == "connection" and it.get("start") != it.get("end") for it in decisions),
         cancellations=sum(it["type"] == "booking_cancelled" and it["days"] > 0 for it in decisions),
         full=sum(it["type"] == "rejection" and it["reason"] == "full" for it in decisions),
-        damage=compare(replay(rig.catalog, log, first_policy), published),
+        damage=compare(replay(rig.catalog, log.events, first_policy), published),
         overbooked=count_overbooked(capacities, published),
-        miscounted_events=_differences(Counter(bookings), Counter(feeder.sent)),
+        miscounted_events=_differences(_bookings(log.events), written) + (sent - written).total(),
         miscounted_dead_letters=abs(feeder.garbage - len(letters)) + letters.total() - len(letters),
         misheard=_differences(Counter(heard), Counter(published)),
+        resent=(written - sent).total(),
     )
+
+
+def _bookings(events: list[bytes]) -> Counter[bytes]:
+    return Counter(event for event in events if "id" in orjson.loads(event))
 
 
 def _differences(these: Counter[bytes], those: Counter[bytes]) -> int:

@@ -97,7 +97,7 @@ class Storm:
         self.feeder.finish()
         self.rig.settle()
         self.input.catch_up()
-        log, heard = self.input.events, self.listener.heard
+        log, heard = self.input, self.listener.heard
         return judge(
             self.rig, self.feeder, log, heard, first_policy=self.first_policy, capacities=self.catalog
         )

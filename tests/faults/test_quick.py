@@ -7,11 +7,12 @@ from pathlib import Path
 import orjson
 import pytest
 
+from leasestream.stream.kafka.routing import ORIGIN_HEADER, home_partition
 from tests.faults.kinds import data, lone_servers, workers
 from tests.faults.storm import Storm
 from tests.services.kafka import Kafka
 from tests.services.redis import Redis
-from tests.stream.rig import Rig, simulated
+from tests.stream.rig import Rig, region_of, simulated
 
 FAULTS = workers.FAULTS | lone_servers.FAULTS | data.FAULTS
 CATALOG, LOG = simulated(arrivals=20_000, regions=8, days=90, stays=True)
@@ -53,3 +54,18 @@ def test_the_checker_reports_a_worker_that_lacks_a_safeguard(rig: Rig, safeguard
         outcome = storm.outcome()
     assert not outcome.is_clean
     assert outcome.damage.repeated > 0
+
+
+def test_the_checker_tells_a_senders_repeat_from_a_second_forward(rig: Rig) -> None:
+    first = LOG[0]
+    home = home_partition(region_of(first), 4)
+    with Storm(rig, LOG[:500], seed=0) as storm:
+        with rig.sending() as produce:
+            produce(first, partition=home)
+            produce(first, partition=(home + 1) % 4)
+        repeated = storm.outcome()
+        with rig.sending() as produce:
+            produce(first, partition=home, headers=[(ORIGIN_HEADER, b"0:0")])
+        forwarded = storm.outcome()
+    assert (repeated.resent, repeated.is_clean) == (2, True)
+    assert (forwarded.resent, forwarded.miscounted_events, forwarded.is_clean) == (2, 1, False)
