@@ -68,7 +68,7 @@ def _totals(results: Sequence[Result]) -> str:
         f"{total('damage.different')} different, {total('overbooked')} overbooked.** "
         f"{total('miscounted_events')} events and {total('miscounted_dead_letters')} dead letters were "
         f"miscounted, and {total('misheard')} decisions misheard. "
-        f"The runs' own producer is known to have written {total('resent')} events twice."
+        f"{total('resent')} events were resent by the producer."
     )
 
 

@@ -14,7 +14,7 @@ from leasestream.stream.kafka.topics import Room
 
 
 class Sender:
-    """Sends in order and once. Leaving its `with` block waits until Kafka has taken everything.
+    """Sends in order, and almost always once. Leaving its `with` block waits until Kafka has it all.
 
     With a group's `mark`, what it sends is for that group alone.
     """
