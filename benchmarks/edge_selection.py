@@ -7,6 +7,7 @@ from collections.abc import Iterator
 from benchmarks.figures import Figure
 from benchmarks.workload import Workload
 from leasestream.engine.region import RegionEngine
+from leasestream.engine.steps import Step
 from leasestream.files.logs.messages import parse_event
 from leasestream.model.catalog import Region
 from leasestream.model.decisions import Record
@@ -48,7 +49,6 @@ def _serve(version: type, policy: str, catalog: Region, events: list[Event]) -> 
     timed.open_day(region.first_day)
     decisions: list[Record] = []
     for event in events:
-        while not region.queue(event, decisions):
-            pass
-        region.reception.settle()
+        region.take(event, Step(event, decisions, is_unbounded=True))
+        region.flush()
     return timed.seconds / len(events), [record | {"explanation": None} for record in decisions]

@@ -35,7 +35,7 @@ def _bytes_for_an_id(one_day: Workload, length: int) -> list[float]:
     for count, line in enumerate(lines, 1):
         dispatcher.queue(parse_event(line))
         if count % step == 0:
-            dispatcher.settle()
+            dispatcher.flush()
             dispatcher.changes()
             if count == step:
                 at_first = tracemalloc.get_traced_memory()[0]

@@ -63,6 +63,17 @@ groups:
           summary: "Messages were refused as dead letters: {{ $labels.reason }}."
           description: Their clients got no answer. List and resend them with `leasestream dead-letters`.
 
+      - alert: LeasestreamBug
+        expr: >-
+          sum(
+            increase(leasestream_dead_letters_total{reason="internal_error"}[15m]) > 0
+            or (leasestream_dead_letters_total{reason="internal_error"} > 0 unless leasestream_dead_letters_total offset 15m)
+          )
+        labels: {severity: page}
+        annotations:
+          summary: A bug has kept events from being decided. They changed nothing, and are dead letters.
+          description: The worker's log has the traceback. Change the region's policy or upgrade, and resend them.
+
       - alert: LeasestreamLateArrivals
         expr: sum(rate(leasestream_late_arrivals_total[30m])) > 0.05 * sum(rate(leasestream_events_total[30m]))
         for: 30m

@@ -4,6 +4,7 @@ import random
 from datetime import UTC, datetime, timedelta
 
 from leasestream.engine.dispatcher import Dispatcher
+from leasestream.engine.steps import decisions_or_stop
 from leasestream.model.catalog import Catalog, Region
 from leasestream.model.events import Arrival, Cancellation, CatalogChange, LeaseEnd, PolicyChange, Tick
 from leasestream.model.limits import MAX_MONEY
@@ -65,6 +66,13 @@ def decide(catalog, events, policy="cheapest", seed=0, close=False):
     dispatcher = Dispatcher(catalog, policy, seed)
     records = [record for event in events for record in dispatcher.feed(event)]
     return records + list(dispatcher.finish()) if close else records
+
+
+def step(dispatcher, event, records):
+    """Takes one step, adds its decisions to `records`, and returns whether it was the event's last."""
+    is_last = dispatcher.queue(event)
+    records += decisions_or_stop(dispatcher.flush())
+    return is_last
 
 
 def of_type(kind, records):

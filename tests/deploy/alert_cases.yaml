@@ -29,7 +29,7 @@ tests:
       - {series: 'leasestream_latency_seconds_bucket{le="5"}', values: 0+600x60}
       - {series: 'leasestream_latency_seconds_bucket{le="+Inf"}', values: 0+600x60}
       - {series: 'leasestream_open_day_timestamp_seconds{region="a"}', values: -93000x60}
-      - {series: 'leasestream_dead_letters_total{reason="first"}', values: _x55 1x5}
+      - {series: 'leasestream_dead_letters_total{reason="internal_error"}', values: _x55 1x5}
       - {series: 'leasestream_late_arrivals_total{region="a"}', values: 0+100x60}
       - {series: 'leasestream_recoveries_total{cause="kafka"}', values: 0+1x60}
     promql_expr_test:
@@ -43,5 +43,6 @@ tests:
           - {labels: '{alertname="LeasestreamSlowAnswers"}', value: 1}
           - {labels: '{alertname="LeasestreamDayNotClosed"}', value: 1}
           - {labels: '{alertname="LeasestreamDeadLetters"}', value: 1}
+          - {labels: '{alertname="LeasestreamBug"}', value: 1}
           - {labels: '{alertname="LeasestreamLateArrivals"}', value: 1}
           - {labels: '{alertname="LeasestreamKeepsRecovering"}', value: 1}

@@ -7,7 +7,7 @@ import pytest
 from leasestream.engine.dispatcher import Dispatcher
 from leasestream.model.errors import EventError
 from leasestream.model.limits import MAX_GAP_DAYS
-from tests.worlds import START, arrival, catalog_of, decide, of_type, offer, tick
+from tests.worlds import START, arrival, catalog_of, decide, of_type, offer, step, tick
 
 OFFERS = {"a": {"ward": offer(2, day=10)}}
 
@@ -28,14 +28,13 @@ def test_a_day_ends_at_local_midnight(zone, last_moment, next_moment, day):
     assert [r["day"] for r in of_type("day_closed", records)] == [day]
 
 
-def test_a_gap_is_closed_one_day_to_a_step_with_its_fees():
+def test_a_long_gap_is_closed_a_month_to_a_step_with_its_fees():
     dispatcher, steps = Dispatcher(catalog_of(OFFERS), "cheapest"), []
-    list(dispatcher.feed(arrival(0)))
-    for _ in range(4):
-        out = []
-        steps.append((dispatcher.step(tick(3), out), [r["type"] for r in out]))
-    unleased = False, ["dormant_fee", "day_closed"]
-    assert steps == [(False, ["day_closed"]), unleased, unleased, (True, [])]
+    dispatcher.feed(arrival(0))
+    for _ in range(3):
+        is_last = step(dispatcher, tick(70), out := [])
+        steps.append((is_last, len(of_type("day_closed", out)), len(of_type("dormant_fee", out))))
+    assert steps == [(False, 31, 30), (False, 31, 31), (True, 8, 8)]
 
 
 @pytest.mark.parametrize(

@@ -7,7 +7,6 @@ import pytest
 from leasestream.engine.dispatcher import Dispatcher
 from leasestream.model.catalog import Catalog, Region
 from leasestream.model.errors import EventError
-from leasestream.policies.base import InfeasibleChoice
 from leasestream.policies.baselines import Cheapest
 from leasestream.policies.calendar import NO_LEASE
 from leasestream.policies.registry import POLICIES
@@ -114,5 +113,5 @@ def test_the_bill_does_not_drift():
 )
 def test_the_engine_refuses_an_infeasible_choice(choice, monkeypatch):
     monkeypatch.setattr(Cheapest, "choose", lambda _, client: client.choice.__setitem__(0, choice))
-    with pytest.raises(InfeasibleChoice):
+    with pytest.raises(EventError, match="InfeasibleChoice"):
         decide(CATALOG, [arrival(0)])

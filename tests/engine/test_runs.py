@@ -8,6 +8,7 @@ import pytest
 from leasestream.analysis.simulate import Epidemic
 from leasestream.engine.dispatcher import Dispatcher
 from leasestream.engine.state.fields import apply_changes
+from leasestream.engine.steps import decisions_or_stop
 from leasestream.files.logs.messages import parse_event
 from leasestream.model.decisions import json_lines
 from leasestream.model.errors import EventError
@@ -28,9 +29,9 @@ def outcome(catalog, events, policy, chance_of_settling):
         except EventError as error:
             errors[number] = str(error)
         if pick.random() < chance_of_settling or number == len(events):
-            records, labels = dispatcher.settle()
-            last_of |= {label: None if last is None else records[last] for label, last in labels}
-            decisions += records
+            steps = dispatcher.flush()
+            last_of |= {it.label: it.decisions[-1] if it.decisions else None for it in steps if it.is_last}
+            decisions += decisions_or_stop(steps)
             apply_changes(saved, dispatcher.changes())
     assert sorted([*last_of, *errors]) == list(range(1, len(events) + 1))
     return decisions, last_of, errors, saved

@@ -9,7 +9,7 @@ from leasestream.engine.state.summary import in_summary, summarize
 from leasestream.model.errors import StateError
 from leasestream.policies.adaptive import kinds
 from leasestream.policies.registry import POLICIES
-from tests.worlds import World, arrival, bill, catalog_of, decide, offer, tick
+from tests.worlds import World, arrival, bill, catalog_of, decide, offer, step, tick
 
 CATALOG = catalog_of({"a": {"ward": offer(2, day=10, week=40)}, "b": {"ward": offer(day=12)}})
 
@@ -42,7 +42,7 @@ def test_restoring_at_every_step_changes_no_later_decision(policy, seed):
     for event in events:
         done = False
         while not done:
-            done = dispatcher.step(event, records)
+            done = step(dispatcher, event, records)
             save(dispatcher, stored)
             dispatcher = Dispatcher(world.catalog, policy, seed)
             dispatcher.restore("r", stored)

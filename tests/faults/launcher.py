@@ -27,6 +27,7 @@ from leasestream.stream.partition.decider import Decider
 from leasestream.stream.partition.publisher import Publisher
 from leasestream.stream.state import published, recovery
 from leasestream.stream.state.redis_store import PartitionStore
+from tests.faulty import break_default_policy
 
 #: Each names the last thing done, in a commit that has decisions to publish.
 COMMIT_STEPS = ("decided", "written", "marked", "committed", "saved")
@@ -127,6 +128,7 @@ def lose_patience() -> None:
 
 
 SABOTAGE = {
+    "faulty": break_default_policy,
     "later": decide_differently,
     "fetching": stop_fetching,
     "patience": lose_patience,

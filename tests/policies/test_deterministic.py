@@ -21,6 +21,7 @@ from tests.worlds import (
     offer,
     region_of,
     staircase,
+    step,
 )
 
 POLICY = "deterministic"
@@ -67,7 +68,7 @@ def test_the_budgets_cover_the_bill_and_the_unspent_bids_after_every_step(seed):
     world = World(seed, arrivals=100, wild=seed % 8 == 7)
     dispatcher = Dispatcher(world.catalog, POLICY)
     for event in world.events:
-        while not dispatcher.step(event, []):
+        while not step(dispatcher, event, []):
             check_books(dispatcher)
         check_books(dispatcher)
 

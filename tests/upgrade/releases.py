@@ -8,7 +8,7 @@ from tests.services.hosts import ServiceError, program
 from tests.services.jars import cache_folder
 from tests.services.sample import ROOT
 
-FORMAT_1 = "3485350"
+FORMAT_1, FORMAT_2 = "3485350", "1807f93"
 
 
 def source_of(commit: str) -> Path:

@@ -52,11 +52,19 @@ class Engine:
 
         Raises EventError, having changed nothing, for what the worker would make a dead letter of.
         """
-        return _DECISIONS.validate_python(list(self._dispatcher.feed(_as_event(event))))
+        return _DECISIONS.validate_python(self._dispatcher.feed(_as_event(event)))
 
     def close(self) -> list[Decision]:
-        """Closes each region's open day, as `replay` does at the end of a log."""
-        return _DECISIONS.validate_python(list(self._dispatcher.finish()))
+        """Closes each region's open day, as `replay` does at the end of a log.
+
+        Raises EventError, having changed nothing, if a bug keeps a region from that.
+        """
+        before = self._dispatcher.document()
+        try:
+            return _DECISIONS.validate_python(list(self._dispatcher.finish()))
+        except EventError:
+            self._dispatcher = Dispatcher.from_document(before)
+            raise
 
     def save(self) -> bytes:
         """The whole state, with the catalog, the policy and the seed, for `restore`."""
@@ -72,7 +80,7 @@ class Engine:
 
 def _as_event(event: AnyEvent) -> Event:
     if isinstance(event, Event):
-        return event
+        return event.model_copy(deep=True)  # The engine keeps it for a while, and the caller may reuse it.
     if isinstance(event, str):
         return parse_event(event.encode(errors="surrogatepass"))
     if isinstance(event, bytes):

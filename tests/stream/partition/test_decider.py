@@ -1,5 +1,7 @@
 """Where a batch ends, even inside a long gap, changes neither the decisions nor the marker."""
 
+from dataclasses import replace
+from datetime import UTC, datetime, timedelta
 from types import SimpleNamespace
 
 import orjson
@@ -14,6 +16,7 @@ from leasestream.stream.partition.decider import Decider
 from tests.stream.checker import replay
 from tests.stream.records import START, record
 from tests.stream.rig import simulated
+from tests.worlds import arrival, catalog_of, offer
 
 CATALOG, ARRIVALS = simulated(arrivals=60, regions=1, days=5)
 GAP = orjson.dumps({"type": "tick", "region": next(iter(CATALOG.regions)), "time": "2024-03-01T00:00:00Z"})
@@ -66,3 +69,18 @@ def test_a_message_slower_to_read_than_a_batch_may_last_still_gets_decided(
     monkeypatch.setattr(module, "time", SimpleNamespace(monotonic=lambda: clock[0], time_ns=lambda: 0))
     monkeypatch.setattr(module, "read_event", read_slowly)
     assert Decider(Dispatcher(CATALOG), START).decide(RECORDS, END).consumed == 1
+
+
+@pytest.mark.parametrize(
+    ("days_ago", "earliest_day", "is_refused"),
+    [(365, None, True), (15, None, True), (13, None, False), (40, "2020-01-01", False)],
+)
+def test_on_the_wall_clock_a_slow_clock_cannot_open_a_region(days_ago, earliest_day, is_refused) -> None:
+    then = datetime.now(UTC) - timedelta(days_ago)
+    message = arrival(1, time=then).model_dump_json().encode()
+    stamped_by_that_clock = replace(record(0, message), timestamp=int(then.timestamp() * 1000))
+    catalog = catalog_of({"a": {"ward": offer(5, day=10)}}, earliest_day=earliest_day)
+    decider = Decider(Dispatcher(catalog, "cheapest"), START.with_clock(wall_clock=True))
+    batch = decider.decide([stamped_by_that_clock], 1)
+    assert [error.reason for _, error in batch.refused] == ["wrong_time"] * is_refused
+    assert bool(decider.dispatcher.regions) != is_refused

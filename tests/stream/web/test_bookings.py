@@ -3,8 +3,12 @@
 import base64
 import json
 import socket
+import time
 from concurrent.futures import ThreadPoolExecutor
 from datetime import date, timedelta
+from functools import partial
+from operator import add
+from types import SimpleNamespace
 from urllib.parse import quote, urlsplit
 
 import orjson
@@ -13,6 +17,7 @@ from jsonschema import Draft202012Validator
 
 from leasestream.model import limits
 from leasestream.model.catalog import Catalog
+from leasestream.stream.state import answers as answers_module
 from tests.services.sample import ROOT
 from tests.stream.checker import NO_DAMAGE
 from tests.stream.rig import Rig
@@ -91,6 +96,64 @@ def test_a_booking_that_came_by_kafka_is_known(rig):
     assert look_up(rig.workers[0], "by kafka") == expected
     assert ask(rig.workers[1], "/bookings", booking("by kafka", 30)) == expected
     assert look_up(rig.workers[0], "nobody")[0] == 404
+
+
+def test_each_event_of_an_id_gets_its_own_answer_again(rig):
+    one, other = rig.workers
+    late = {"time": "2025-03-01T10:00:00Z"}
+    sent = [("/bookings", booking(" pad ", 50, services=["wart"])), ("/bookings", booking(" pad ", 50))]
+    sent += [("/cancellations", cancellation(" pad ")), ("/bookings", booking(" pad ", 55, **late))]
+    answers = [ask(one, *it) for it in sent]
+    assert [it["type"] for _, it in answers] == ["rejection", "connection", "booking_cancelled", "connection"]
+    assert [ask(other, *it) for it in reversed(sent)] == answers[::-1]
+    assert look_up(other, " pad ") == look_up(one, "pad") == answers[-1]
+
+
+def test_the_index_keeps_an_answer_while_its_id_is_remembered_and_no_longer(rig, monkeypatch):
+    def at(day):
+        return {"region": "hills", "time": f"{date(2025, 3, 1) + timedelta(day)}T09:00:00Z"}
+
+    for name in ("far 1", "far 2", "far 3"):
+        _, full = ask(rig.workers[0], "/bookings", booking(name, 90, "hills"))
+    assert full["reason"] == "full"
+    index = rig.group().store.answers(rig.broker, rig.topics.output)
+    for day, seconds, expected in (
+        (0, 200 * 86_400, full),
+        (80, 202 * 86_400, full),
+        (99, 204 * 86_400, None),
+    ):
+        ask(rig.workers[0], "/cancellations", {"id": f"day {day}"} | at(day))
+        monkeypatch.setattr(
+            answers_module,
+            "time",
+            SimpleNamespace(time=partial(add, time.time(), seconds), monotonic=time.monotonic),
+        )
+        assert index.history("hills", "far 3").answer == expected
+
+
+@pytest.mark.parametrize("policy", ["volatile-lru", "one key"])
+def test_answers_outlive_eviction(rig, policy):
+    first = ask(rig.workers[0], "/bookings", booking(policy, 60 + len(policy)))
+    assert look_up(rig.workers[0], policy) == first
+    if policy == "one key":
+        rig.redis.delete(*rig.redis.keys(f"*{rig.name}*answer-expiry"))
+    else:
+        limit = rig.redis.info("memory")["used_memory"] + 2**20
+        rig.redis.config_set("maxmemory-policy", policy, "maxmemory", limit)
+        try:
+            for number in range(400):
+                rig.redis.set(f"a neighbour's {number}", bytes(20_000), ex=60)
+            assert rig.redis.info("stats")["evicted_keys"] > 0
+        finally:
+            rig.redis.config_set("maxmemory-policy", "noeviction", "maxmemory", 0)
+    assert look_up(rig.workers[1], policy) == first
+    assert ask(rig.workers[1], "/bookings", booking(policy, 60 + len(policy))) == first
+
+
+@pytest.mark.parametrize("encoding", ["gzip", "deflate"])
+def test_a_body_that_is_not_packed_as_it_says_is_refused(rig, encoding):
+    status, problem = ask(rig.workers[0], "/bookings", booking("packed"), **{"Content-Encoding": encoding})
+    assert (status, "Content-Encoding" in problem["message"]) == (422, True)
 
 
 def test_cancelling_twice_gives_one_answer_and_frees_the_id(rig):

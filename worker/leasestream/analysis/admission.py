@@ -6,18 +6,17 @@ arrival asks for, and when two arrivals are the same.
 
 from collections import defaultdict, deque
 from collections.abc import Callable, Iterable
-from functools import lru_cache
 from typing import NamedTuple
 
-from leasestream.analysis.ids import Ids, Remembered
+from leasestream.analysis.ids import Ids, Remembered, id_reused
 from leasestream.engine.days import LocalTime, check_gap
-from leasestream.engine.repeats import fingerprint
+from leasestream.engine.fingerprints import Fingerprints
 from leasestream.engine.stays import stay_of
 from leasestream.engine.surroundings import Surroundings
 from leasestream.model.catalog import Catalog, Region
 from leasestream.model.errors import EventError
 from leasestream.model.events import Arrival, Event, LeaseEnd
-from leasestream.model.names import Names, fold
+from leasestream.model.names import Names
 
 #: Takes the error of each dead letter.
 Refuse = Callable[[EventError], None]
@@ -45,10 +44,10 @@ class Admitted(NamedTuple):
 
 
 class RegionAdmission:
-    """Whoever answers an arrival calls `keep_through` on its booking before admitting the next event."""
+    """Whoever answers an arrival tells its booking (`keep_through`, `reject`) before the next event."""
 
     def __init__(self, name: str, catalog: Region, first: Event) -> None:
-        self.name = name
+        self.name, self._fingerprints = name, Fingerprints()
         self._adopt(catalog)
         self.day = self._local_time.first_day(first)
         self._ids = Ids()
@@ -60,29 +59,40 @@ class RegionAdmission:
 
     def _adopt(self, catalog: Region) -> None:
         self.catalog, self._local_time = catalog, LocalTime(catalog)
-        self._counts_places, self._surroundings = catalog.counts_places, Surroundings(catalog)
+        self._surroundings = Surroundings(catalog)
+        self._fingerprints.adopt(catalog)
 
     def admit(self, event: Event, ends_a_lease: EndsALease = lambda *_: False) -> Admitted | None:
-        """None for a repeat. Raises EventError for a dead letter."""
+        """None for a repeat that gets no answer. Raises EventError for a dead letter."""
         own_day, instant = self._local_time.day_of(event.time), self._local_time.instant(event.time)
-        day = max(own_day, self.day)
+        day, ids, fingerprints = max(own_day, self.day), self._ids, self._fingerprints
         believed = self._believed(event) if event.type == "arrival" else event
         counted = believed, self.name, self.catalog, day, own_day < day
         if event.type == "arrival":
-            days, content = self._days_asked(event, day), fingerprint(event, instant, self._details(event))
-            if self._ids.is_repeat(event.id, content, day):
+            if ids.is_repeat(event.id, fingerprints.candidates(event), day):
                 return None
+            days = self._days_asked(event, day)
+            ids.require_free(event.id, day)
             self._open(event, day)
-            booking = self._ids.add(event.id, content, instant, day, self._counts_places)
-            return Admitted(*counted, days, booking, booking.cancelled_at is not None)
+            booking = ids.add(
+                event.id, fingerprints.of(event, instant, self._is_by_place(event)), instant, day
+            )
+            return Admitted(*counted, days, booking, booking.is_cancelled)
+        if event.type == "cancellation" and ids.is_repeat(event.id, fingerprints.candidates(event), self.day):
+            return Admitted(event, self.name, self.catalog, self.day, own_day < self.day)
         if event.type == "lease_end" and not ends_a_lease(event, day):
             return None
         self._open(event, day)
         if event.type == "cancellation":
-            return Admitted(*counted, booking=self._ids.cancel(event.id, instant, day, self.catalog.stays))
+            ended = ids.cancel(event.id, fingerprints.of(event, instant), instant, day, self.catalog.stays)
+            return Admitted(*counted, booking=ended)
         if event.type == "catalog":
             self._adopt(event.catalog)
         return Admitted(*counted)
+
+    def take_back(self, arrival: Arrival) -> None:
+        """Undoes the admission of the latest arrival."""
+        self._ids.take_back(arrival.id)
 
     def _open(self, event: Event, day: int) -> None:
         if day > self.day:
@@ -102,19 +112,9 @@ class RegionAdmission:
             return arrival
         return arrival.model_copy(update={"lat": None, "lon": None})
 
-    def _details(self, arrival: Arrival) -> bytes:
-        details = _folded(*arrival.services)
-        if self.catalog.stays and (arrival.start is not None or arrival.days not in (None, 1)):
-            details += f"{arrival.start}+{arrival.days or 1}".encode()
-        if self.catalog.places and arrival.place and arrival.costs is None:
-            has_coordinates = self._believed(arrival).lat is not None and arrival.lon is not None
-            details += b"" if has_coordinates else _folded(arrival.place)
-        return details
-
-
-@lru_cache(maxsize=1024)
-def _folded(*names: str) -> bytes:
-    return ascii(sorted({fold(name) for name in names})).encode()
+    def _is_by_place(self, arrival: Arrival) -> bool:
+        believed = self._believed(arrival)
+        return arrival.costs is None and arrival.place is not None and None in (believed.lat, believed.lon)
 
 
 class Admission:
@@ -132,8 +132,7 @@ class Admission:
                 message = f"the catalog has no region {name!r}; mend the name or add the region"
                 raise EventError("unknown_region", message, "region")
             self.regions[name] = RegionAdmission(name, catalog, event)
-            if name not in self._names.exact:
-                self._names = Names([*self._names.names, name])
+            self._names.add(name)
         return self.regions[name]
 
 
@@ -160,6 +159,11 @@ class AdmittedLog:
                 self._refuse(error)
         return None
 
+    def refuse_reuse(self, region: RegionAdmission, arrival: Arrival) -> None:
+        """Makes a dead letter of the region's latest arrival after all, for having used an id again."""
+        region.take_back(arrival)
+        self._refuse(id_reused(arrival.id))
+
     def region_not_among(self, done: set[str]) -> str | None:
         """Reads no further than it must to find one."""
         while len(self._admission.regions) == len(done) and self._read_one():
@@ -174,3 +178,17 @@ class AdmittedLog:
         except EventError as error:
             self._refuse(error)
         return True
+
+
+class RegionEvents(NamedTuple):
+    """One region's part of a log."""
+
+    log: AdmittedLog
+    region: RegionAdmission
+
+    def next(self, ends_a_lease: EndsALease) -> Admitted | None:
+        """The next event that counts, or None at the end. Ask only at need."""
+        return self.log.next_event(self.region, ends_a_lease)
+
+    def refuse_reuse(self, arrival: Arrival) -> None:
+        self.log.refuse_reuse(self.region, arrival)

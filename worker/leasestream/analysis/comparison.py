@@ -5,9 +5,10 @@ from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field, replace
 
 from leasestream.analysis.admission import Refuse
-from leasestream.engine.dispatcher import HANDFUL, Dispatcher
+from leasestream.engine.dispatcher import FLUSH_STEPS, Dispatcher
 from leasestream.engine.leases import HISTORY_DAYS
 from leasestream.engine.state.summary import RegionSummary, in_summary, summarize
+from leasestream.engine.steps import decisions_or_stop
 from leasestream.model.catalog import Catalog
 from leasestream.model.decisions import Record
 from leasestream.model.errors import EventError
@@ -39,6 +40,7 @@ class Trial:
     #: How many `lease_end` events it has passed over.
     lease_ends: int = field(default=0, init=False)
     _fields: dict[str, dict[str, bytes]] = field(default_factory=dict, init=False)
+    #: Since the last save.
     _days_closed: int = field(default=0, init=False)
 
     def add(self, event: Event) -> None:
@@ -47,13 +49,14 @@ class Trial:
         if event.type == "lease_end" and not self.takes_lease_ends:
             self.lease_ends += 1
             return
-        while not self.dispatcher.queue(event):
-            self.settle()
-            self._days_closed += 1
-            if self.keeps_history and self._days_closed % (HISTORY_DAYS // 2) == 0:
+        is_taken = False
+        while not is_taken:
+            is_taken = self.dispatcher.queue(event)
+            steps = self.dispatcher.steps
+            if len(steps) >= FLUSH_STEPS or steps[-1].days_closed:
+                self.settle()
+            if self.keeps_history and self._days_closed >= HISTORY_DAYS // 2:
                 self._save()
-        if len(self.dispatcher.steps) >= HANDFUL:
-            self.settle()
 
     def finish(self) -> None:
         self.settle()
@@ -67,10 +70,11 @@ class Trial:
 
     def settle(self) -> None:
         """Until this or `finish`, the dispatcher and the counts may be behind."""
-        self._pass_on(self.dispatcher.settle()[0])
+        self._pass_on(decisions_or_stop(self.dispatcher.flush()))
 
     def _pass_on(self, records: list[Record]) -> None:
         for record in records:
+            self._days_closed += record["type"] == "day_closed"
             self.turned_away += record["type"] == "turned_away" or record.get("reason") == "full"
             if record["type"] == "rejection":
                 self.rejections[record["region"]][record["reason"]] += 1
@@ -78,6 +82,7 @@ class Trial:
             self.watch(records)
 
     def _save(self) -> None:
+        self._days_closed = 0
         for region, changes in self.dispatcher.changes().items():
             kept = {name: value for name, value in changes.items() if value is not None and in_summary(name)}
             self._fields.setdefault(region, {}).update(kept)

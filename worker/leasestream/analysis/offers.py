@@ -6,7 +6,7 @@ from typing import NamedTuple, Self
 
 from leasestream.model.catalog import Facility, Offer, Region
 from leasestream.model.events import Arrival
-from leasestream.model.names import Names
+from leasestream.model.names import Names, respellings
 
 #: A facility and a service.
 OfferName = tuple[str, str]
@@ -22,13 +22,46 @@ class Whereabouts(NamedTuple):
     costs: tuple[tuple[str, float], ...] | None = None
 
 
+class Respelling(NamedTuple):
+    """The new spelling of each facility and each service that has one."""
+
+    facilities: dict[str, str]
+    services: dict[str, str]
+
+    def facility(self, name: str) -> str:
+        return self.facilities.get(name, name)
+
+    def service(self, name: str) -> str:
+        return self.services.get(name, name)
+
+    def offer(self, name: OfferName) -> OfferName:
+        return self.facility(name[0]), self.service(name[1])
+
+    def undo(self, catalog: Region) -> Region:
+        """The catalog in the old spellings."""
+        back = Respelling(*({new: old for old, new in names.items()} for names in self))
+        facilities = {
+            back.facility(name): site.model_copy(
+                update={"services": {back.service(it): offer for it, offer in site.services.items()}}
+            )
+            for name, site in catalog.facilities.items()
+        }
+        held = [
+            it.model_copy(
+                update={"facility": back.facility(it.facility), "service": back.service(it.service)}
+            )
+            for it in catalog.held_leases
+        ]
+        return catalog.model_copy(update={"facilities": facilities, "held_leases": held})
+
+
 class Offers:
     """`left_over` are the offers of the version `before` on which a bought lease may still run."""
 
     def __init__(
         self, catalog: Region, before: Self | None = None, left_over: Iterable[OfferName] = ()
     ) -> None:
-        self.catalog, self.counts_places = catalog, catalog.counts_places
+        self.catalog = catalog
         self.listed = {
             (facility, service): offer
             for facility, site in catalog.facilities.items()
@@ -40,12 +73,20 @@ class Offers:
         self.sites: dict[str, Facility] = {name: before.sites[name] for name, _ in self.known if before}
         self.known |= self.listed
         self.sites |= catalog.facilities
+        self.counts_places = catalog.stays or any(offer.capacity for offer in self.known.values())
         self._facilities, self._places = Names(self.sites), Names(catalog.places)
         self.services = Names({service for _, service in self.known})
         self._held: dict[OfferName, list[range]] = {}
         for held in catalog.held_leases:
             days = range(held.start.toordinal() if held.start else 0, held.end.toordinal() + 1)
             self._held.setdefault((held.facility, held.service), []).append(days)
+
+    def respelling(self, catalog: Region) -> "Respelling":
+        """From this version's spellings to those of the next."""
+        services = (service for site in catalog.facilities.values() for service in site.services)
+        return Respelling(
+            respellings(self.sites, catalog.facilities), respellings(self.services.names, services)
+        )
 
     def held_days(self, offer: OfferName) -> list[range]:
         return self._held.get(offer, [])

@@ -80,6 +80,8 @@ def command(
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         sys.exit(0)
     log.report("\n".join(summary(replay)))
+    if replay.unclosed:
+        raise LeasestreamError(replay.unclosed.message)
     stays, last_day = (0, None) if keep_open else replay.stays_ahead()
     if stays:
         log.report(

@@ -1,19 +1,27 @@
-"""The bookings that a region remembers, where it matters who is where: until the stay is over."""
+"""The bookings that a region remembers: for three days, and until the stay is over.
+
+An id's latest booking also holds the fingerprint of every event that came under the id. So any of them can be
+sent again, in any order, and is known.
+"""
 
 from collections import defaultdict
-from collections.abc import Iterator
-from dataclasses import dataclass, field, fields
-from operator import attrgetter
-from typing import Any, NamedTuple
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass, field
+from typing import Literal
 
 import orjson
 
-from leasestream.engine.repeats import WINDOW_DAYS
+from leasestream.engine.seen_ids import WINDOW_DAYS, SeenIds
 from leasestream.model.decisions import Record
+from leasestream.model.limits import MAX_EVENTS_PER_ID
 from leasestream.policies.table import RawTable, as_json
 
 #: Coordinates as [lat, lon], or the cost of reaching each facility, or the name of a place.
 Whereabouts = list[float] | dict[str, float] | str
+#: Only a `connected` booking keeps its id from being used again. An `awaited` one's cancellation came first.
+Status = Literal["connected", "rejected", "cancelled", "awaited"]
+#: In place of the `seq` of an answer that was not recorded.
+UNKNOWN_SEQ = 0
 
 
 @dataclass(slots=True)
@@ -26,29 +34,31 @@ class Place:
     last: int
 
 
-@dataclass(slots=True, eq=False)
+@dataclass(eq=False)
 class Booking:
-    """`number` is the `seq` of its answer, and so gives the order of booking. Days are ordinals."""
+    """What became of one arrival. Days are ordinals, and times are in seconds."""
 
     id: str
-    number: int
-    #: The arrival's fingerprint, and its time in seconds. None for a cancellation whose booking has not come.
-    content: int | None
+    status: Status
     made_at: float
+    #: The `seq` of the decision that it was first stored with, which gives the order of booking.
+    number: int = 0
     #: It is remembered through this day.
-    until: int
-    #: What it holds, or would have with room. No days at all if it was refused for another reason.
+    until: int = 0
+    #: The days that it holds, or would have with room. None at all if it was rejected for another reason.
     first: int = 1
     last: int = 0
     services: list[str] = field(default_factory=list)
     whereabouts: Whereabouts | None = None
     #: What the connection to each facility cost.
     paid: dict[str, float] = field(default_factory=dict)
+    #: The policy's own figures, which it is shown again at a cancellation.
     note: list[float] = field(default_factory=list)
-    cancelled_at: float | None = None
-    #: If the id was booked and cancelled before: that booking's content, and when it was cancelled.
-    earlier: list[Any] | None = None
     places: list[Place] = field(default_factory=list)
+    #: The time of the latest cancellation of this booking, or of an earlier one with its id.
+    cancelled_at: float | None = None
+    #: The `seq` of the answer to each event under its id, by the event's fingerprint in hexadecimal.
+    answers: dict[str, int] = field(default_factory=dict)
 
     def add_places(self, assignments: list[Record], first: int, last: int) -> None:
         for assignment in assignments:
@@ -58,86 +68,90 @@ class Booking:
                 self.places.append(Place(facility, service, first, last))
 
     def drop_days_from(self, day: int) -> None:
-        """Once its places for those days have been freed."""
+        """Shortens the stay, once its places for those days have been freed."""
         self.last, self.whereabouts = day - 1, self.whereabouts if day > self.first else None
         self.places = [place for place in self.places if place.first <= place.last]
 
-    def dump(self) -> bytes:
-        """Its fields in order, without their names, which would take as much room again."""
-        return as_json([*_ALL_BUT_PLACES(self), [*map(_OF_PLACE, self.places)]])
+    def add_answer(self, fingerprint: int, seq: int) -> None:
+        self.answers[f"{fingerprint:x}"] = seq
+        if len(self.answers) > MAX_EVENTS_PER_ID:
+            del self.answers[next(iter(self.answers))]
+
+    def find_answer(self, fingerprints: Iterable[int]) -> int | None:
+        """The `seq` of the answer to the event that had one of these fingerprints, if there was one."""
+        keys = (f"{fingerprint:x}" for fingerprint in fingerprints)
+        return next((self.answers[key] for key in keys if key in self.answers), None)
 
     @classmethod
     def load(cls, stored: bytes) -> "Booking":
-        row = orjson.loads(stored)
-        row[-1] = [Place(*place) for place in row[-1]]
-        return cls(*row)
-
-
-_ALL_BUT_PLACES = attrgetter(*(it.name for it in fields(Booking)[:-1]))
-_OF_PLACE = attrgetter(*(it.name for it in fields(Place)))
-
-
-class Standing(NamedTuple):
-    """What a region remembers of an arrival's id."""
-
-    is_repeat: bool = False
-    is_taken: bool = False
-    #: Its cancellation came first.
-    is_cancelled: bool = False
+        booking = cls(**orjson.loads(stored))
+        booking.places = [Place(**place) for place in booking.places]  # type: ignore[arg-type]
+        return booking
 
 
 class Bookings:
-    """Held as they are stored, since few are ever read again. What is read is a copy: `save` any change."""
+    """Holds bookings as they are stored, since few are ever read again. After changing one, `save` it.
 
-    def __init__(self) -> None:
+    A client who takes no place and is simply served leaves only an entry in `seen`, a tenth of the size.
+    """
+
+    def __init__(self, day: int) -> None:
         self.table = RawTable("booking")
+        self.seen = SeenIds(day)
         #: The key of each id's latest booking, and for each day the keys and ids that are last known on it.
-        self.latest: dict[str, str] = {}
+        self._latest: dict[str, str] = {}
         self._expiring: defaultdict[int, dict[str, str]] = defaultdict(dict)
 
-    def index(self) -> None:
-        """After the table was restored."""
+    def index(self, day: int) -> None:
+        """Takes up the tables after they were restored."""
+        self.seen.open_day(day)
         for key in sorted(self.table.rows, key=int):
-            self._remember(key, self._read(key))
+            row = orjson.loads(self.table.rows[key])
+            self._remember(key, row["id"], row["until"])
 
     def in_order(self) -> Iterator[Booking]:
-        return map(self._read, sorted(self.table.rows, key=int))
+        return (Booking.load(self.table.rows[key]) for key in sorted(self.table.rows, key=int))
 
     def find(self, client: str, on_day: int) -> Booking | None:
-        """If it is still remembered once `on_day` is open."""
-        booking = self._read(self.latest[client]) if client in self.latest else None
-        return booking if booking and booking.until >= on_day else None
+        """The id's latest booking, if it is still remembered once `on_day` is open."""
+        if client in self._latest:
+            booking = Booking.load(self.table.rows[self._latest[client]])
+            if booking.until >= on_day:
+                return booking
+        if (seen := self.seen.find(client, on_day)) is None:
+            return None
+        booking = Booking(client, "connected", 0.0, until=seen[1])
+        booking.add_answer(seen[0], UNKNOWN_SEQ)
+        return booking
 
-    def standing(self, client: str, content: int, made_at: float, on_day: int) -> Standing:
-        if (booking := self.find(client, on_day)) is None:
-            return Standing()
-        if content == booking.content or (booking.earlier and content == booking.earlier[0]):
-            return Standing(is_repeat=True)
-        if booking.cancelled_at is None:
-            return Standing(is_taken=True)
-        return Standing(is_cancelled=booking.content is None and made_at <= booking.cancelled_at)
-
-    def add(self, booking: Booking, today: int) -> None:
+    def add(self, booking: Booking, fingerprint: int, seq: int, today: int, earlier: Booking | None) -> None:
+        """Stores a booking that has just been answered. It takes over the id from the `earlier` one."""
         booking.until = max(booking.last, today + WINDOW_DAYS - 1)
-        if booking.id in self.latest and (earlier := self.find(booking.id, today)):
-            booking.until = max(booking.until, earlier.until)
-            booking.earlier = [earlier.content, earlier.cancelled_at]
-        self._remember(self.save(booking), booking)
+        if earlier:
+            booking.until, booking.cancelled_at = max(booking.until, earlier.until), earlier.cancelled_at
+            booking.answers, earlier.answers = earlier.answers, {}
+            if earlier.number:
+                self.save(earlier)
+        self.add_event(booking, fingerprint, seq)
+
+    def add_event(self, booking: Booking, fingerprint: int, seq: int) -> None:
+        """Stores a booking with the answer to one more event."""
+        booking.add_answer(fingerprint, seq)
+        booking.number = booking.number or seq
+        self._remember(self.save(booking), booking.id, booking.until)
 
     def save(self, booking: Booking) -> str:
-        """Returns its key."""
-        self.table.put(key := str(booking.number), booking.dump())
+        """Stores the booking, and returns its key."""
+        self.table.put(key := str(booking.number), as_json(booking))
         return key
 
     def open_day(self, day: int) -> None:
+        self.seen.open_day(day)
         for key, client in self._expiring.pop(day - 1, {}).items():
             self.table.drop(key)
-            if self.latest.get(client) == key:
-                del self.latest[client]
+            if self._latest.get(client) == key:
+                del self._latest[client]
 
-    def _read(self, key: str) -> Booking:
-        return Booking.load(self.table.rows[key])
-
-    def _remember(self, key: str, booking: Booking) -> None:
-        self.latest[booking.id] = key
-        self._expiring[booking.until][key] = booking.id
+    def _remember(self, key: str, client: str, until: int) -> None:
+        self._latest[client] = key
+        self._expiring[until][key] = client

@@ -4,9 +4,9 @@ from typing import Any
 
 from leasestream.engine.bookings import Bookings
 from leasestream.engine.dormancies import DormancyBook
+from leasestream.engine.fingerprints import Fingerprints
 from leasestream.engine.leases import HISTORY_DAYS, LeaseBook
 from leasestream.engine.ledger import Ledger
-from leasestream.engine.repeats import SeenIds
 from leasestream.policies.calendar import Calendar
 from leasestream.policies.market import Market
 from leasestream.policies.occupancy import Occupancy
@@ -20,16 +20,18 @@ class Books:
         self.ledger = Ledger(region, day)
         self.leases = LeaseBook()
         self.dormancies = DormancyBook()
-        #: An arrival's id is in one of these two: the first is enough where no places are counted.
-        self.seen = SeenIds(day)
-        self.bookings = Bookings()
+        self.bookings = Bookings(day)
+        self.fingerprints = Fingerprints()
         self.occupancy = Occupancy(TAKEN)
         #: The last `seq` before the policy started over, at a new catalog or policy or an ended lease.
         self.changed_at = 0
 
     def tables(self) -> list[Table[Any]]:
-        books = self.leases, self.dormancies, self.bookings, self.occupancy
-        return [*(book.table for book in books), self.ledger.suppliers.paid, self.ledger.suppliers.trips]
+        books, ledger = (
+            (self.leases, self.dormancies, self.bookings, self.bookings.seen, self.occupancy),
+            self.ledger,
+        )
+        return [*(book.table for book in books), ledger.days(), ledger.suppliers.paid, ledger.suppliers.trips]
 
     def calendar(self, market: Market) -> Calendar:
         day = self.ledger.day
@@ -38,7 +40,6 @@ class Books:
 
     def open_day(self) -> None:
         day = self.ledger.day
-        self.seen.open_day(day)
         self.bookings.open_day(day)
         self.leases.open_day(day)
         self.dormancies.open_day(day)

@@ -2,31 +2,36 @@
 
 from leasestream.engine.bookings import Booking
 from leasestream.engine.desk import Desk
+from leasestream.engine.seen_ids import WINDOW_DAYS
+from leasestream.engine.steps import Step
 from leasestream.model.bill import exact_sum
-from leasestream.model.decisions import Record
+from leasestream.model.events import Cancellation
 from leasestream.policies.base import Cancelled
 
 
-def cancel(desk: Desk, client: str, instant: float, late: bool, out: list[Record]) -> None:
-    bookings, ledger = desk.books.bookings, desk.books.ledger
-    has_stays = desk.market.catalog.stays
-    booking, days, refund = bookings.find(client, ledger.day), 0, 0.0
-    if booking is None:
-        if has_stays:  # It may have overtaken its booking.
-            early = Booking(client, ledger.seq + 1, None, instant, 0, cancelled_at=instant)
-            bookings.add(early, ledger.day)
-    elif booking.cancelled_at is not None:
-        booking.cancelled_at = max(booking.cancelled_at, instant)
-        bookings.save(booking)
-    elif (has_stays or booking.last > ledger.day) and not _is_for_an_earlier_booking(booking, instant):
-        booking.cancelled_at = instant
+def cancel(desk: Desk, event: Cancellation, instant: float, late: bool, step: Step) -> None:
+    books, has_stays = desk.books, desk.market.catalog.stays
+    ledger, days, refund = books.ledger, 0, 0.0
+    if (booking := books.bookings.find(event.id, ledger.day)) is None:  # It may have overtaken its booking.
+        booking = Booking(event.id, "awaited" if has_stays else "cancelled", instant)
+        booking.until = ledger.day + WINDOW_DAYS - 1
+    elif (first_answer := booking.find_answer(books.fingerprints.candidates(event))) is not None:
+        step.repeats = first_answer
+        step.decisions.append(ledger.cancellation(event.id, 0, 0.0, late) | {"repeat": True})
+        return
+    is_stale = _is_for_an_earlier_booking(booking, instant)
+    if booking.status in ("awaited", "cancelled"):
+        booking.cancelled_at = instant if booking.cancelled_at is None else max(booking.cancelled_at, instant)
+    elif (has_stays or booking.last > ledger.day) and not is_stale:
+        booking.status, booking.cancelled_at = "cancelled", instant
         days, refund = _free(desk, booking)
-        bookings.save(booking)
-    out.append(ledger.cancellation(client, days, refund, late))
+    answer = ledger.cancellation(event.id, days, refund, late)
+    step.decisions.append(answer | {"repeat": True} if is_stale else answer)
+    books.bookings.add_event(booking, books.fingerprints.of(event, instant), ledger.seq)
 
 
 def _free(desk: Desk, booking: Booking) -> tuple[int, float]:
-    """The number of days freed, and the refund."""
+    """Frees the booking's days after today. Returns their number, and the refund."""
     tomorrow = desk.books.ledger.day + 1
     market, first = desk.market, max(booking.first, tomorrow)
     if booking.last < tomorrow:
@@ -48,5 +53,7 @@ def _free(desk: Desk, booking: Booking) -> tuple[int, float]:
 
 
 def _is_for_an_earlier_booking(booking: Booking, instant: float) -> bool:
-    """A cancellation that is sent twice must not cancel the booking that was made in between."""
-    return booking.earlier is not None and instant <= booking.earlier[1] < booking.made_at
+    """Whether a cancellation is no later than one that came before the booking was made."""
+    if booking.status in ("awaited", "cancelled") or booking.cancelled_at is None:
+        return False
+    return instant <= booking.cancelled_at < booking.made_at

@@ -7,7 +7,7 @@ from zoneinfo import ZoneInfo
 from leasestream.model.catalog import Region
 from leasestream.model.errors import EventError
 from leasestream.model.events import Event
-from leasestream.model.limits import MAX_CLOCK_SKEW_SECONDS, MAX_GAP_DAYS
+from leasestream.model.limits import MAX_CLOCK_SKEW_SECONDS, MAX_GAP_DAYS, MAX_OPENING_AGE_DAYS
 
 #: Where unset clocks, empty spreadsheet cells and seconds read as milliseconds land.
 _BEFORE_RECORDS = date(1901, 1, 1).toordinal()
@@ -45,6 +45,16 @@ class LocalTime:
     def check_not_ahead(self, event: Event, received_at: datetime) -> None:
         if self.instant(event.time) > received_at.timestamp() + MAX_CLOCK_SKEW_SECONDS:
             raise _wrong_time(event, f"lies after the event was received, at {received_at.isoformat()}")
+
+    def check_recent(self, event: Event, now: datetime) -> None:
+        """Raises EventError for a first event that is too old to come from a clock that is right."""
+        age = self.day_of(now) - self.day_of(event.time)
+        if age > MAX_OPENING_AGE_DAYS and self._earliest is None:
+            raise _wrong_time(
+                event,
+                f"would open the region {age:,} days ago, with dormant fees since then",
+                "if it is right, set the region's earliest_day in the catalog or use --clock event",
+            )
 
     def first_day(self, event: Event) -> int:
         """The day on which the event opens its region. A wrong one would misdate all that follows."""

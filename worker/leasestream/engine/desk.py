@@ -34,18 +34,12 @@ class Desk:
         if market.fee.size > _MANY_OFFERS:
             compiler.hurry()
         self.books, self.market = books, market
-        self.counts_places = market.catalog.counts_places
+        self.counts_places = market.counts_places
         self.requests, self.locator = Requests(market), Locator(market)
         self._fees = {offer: (*market.names(offer), market.fee.item(offer)) for offer in market.fees}
         self._cost_per_km = market.catalog.cost_per_km or 0.0
         self.calendar = books.calendar(market)
-        self._setting = Setting(self.calendar, books.ledger.region, seed, first_day)
-        self.policy = make_policy(policy, self._setting)
-        self._take_up_day()
-
-    def redraw(self) -> None:
-        """After the books were changed behind the calendar's back."""
-        self.calendar = self._setting.calendar = self.books.calendar(self.market)
+        self.policy = make_policy(policy, Setting(self.calendar, books.ledger.region, seed, first_day))
         self._take_up_day()
 
     def open_day(self) -> None:
@@ -72,9 +66,10 @@ class Desk:
                 out += self._buy(offer, self.policy.renew(offer), FOR_STAYS)
 
     def run_of(self, visits: list[Visit], is_new: bool = True) -> Run:
-        if self.counts_places:
+        """A stay that is being moved keeps taking places, also where new clients no longer do."""
+        if counts_places := self.counts_places or not is_new:
             self.calendar.show(max([visit.lead + visit.days for visit in visits]))
-        return run_of(visits, self.locator.reach, self.counts_places, is_new)
+        return run_of(visits, self.locator.reach, counts_places, is_new)
 
     def cost_per_km(self, visit: Visit) -> float:
         """0 for one who brought costs."""
@@ -115,7 +110,7 @@ class Desk:
             raise InfeasibleChoice(f"client {visits[reached].id!r} cannot have the places chosen for it")
         facilities, services = self.market.facilities.names, self.market.services.names
         offers = list(run.offers(first, end))
-        if not self.counts_places:
+        if not run.counts_places:
             self._count(offers)
         each, row = [], 0
         for n, fare in enumerate(run.fares[first:end].tolist(), first):
@@ -166,7 +161,7 @@ class Desk:
             if offer not in self.running and offer not in self.calendar.dormant:
                 t = self.policy.dormancy_for(offer) if self.market.has_dormancy else NO_DORMANCY
                 out.append(ledger.dormant_fee(*fee) if t == NO_DORMANCY else self._declare(offer, t))
-        if self.counts_places:
+        if self.counts_places or self.calendar.places[0, TAKEN].any():
             self._count_clients()
         out.append(ledger.close_day())
 

@@ -6,26 +6,25 @@ from typing import Any, Self
 
 from leasestream.engine.region import RegionEngine
 from leasestream.engine.state.document import StateDocument
-from leasestream.engine.state.fields import Changes, SavedState
+from leasestream.engine.state.fields import Changes
 from leasestream.engine.state.formats import Fields
+from leasestream.engine.steps import Step
+from leasestream.engine.supervisor import Defaults, Supervisor
 from leasestream.model.bill import Bill
 from leasestream.model.catalog import Catalog, Region
 from leasestream.model.decisions import Record
 from leasestream.model.errors import EventError, StateError, UsageError
-from leasestream.model.events import Event, PolicyChange
+from leasestream.model.events import Event
 from leasestream.model.names import Names
 from leasestream.policies.base import Policy
 from leasestream.policies.registry import DEFAULT_POLICY, POLICIES
 
-#: A good number of steps to settle at once. Their decisions are then still in the processor's cache.
-HANDFUL = 512
-
-#: The label that an event was queued with, and the position of its last decision, if it has one.
-Labelled = tuple[Any, int | None]
+#: A good number of steps to flush at once. Their decisions are then still in the processor's cache.
+FLUSH_STEPS = 512
 
 
 class Dispatcher:
-    """The catalog, the policy and the seed are those with which a region begins."""
+    """Keeps all regions. The catalog, the policy and the seed are those with which a region begins."""
 
     def __init__(self, catalog: Catalog, policy: str = DEFAULT_POLICY, seed: int = 0) -> None:
         if policy not in POLICIES:
@@ -33,13 +32,13 @@ class Dispatcher:
         self.catalog, self.policy, self.seed = catalog, policy, seed
         #: The open regions, in the order in which they opened.
         self.regions: dict[str, RegionEngine] = {}
-        #: Those since the last `settle`: each one's decisions so far, and its label.
-        self.steps: list[tuple[list[Record], Any]] = []
+        #: Those since the last `flush`.
+        self.steps: list[Step] = []
         self._names = Names(catalog.regions)
         #: Also has the regions that wait for their first day with a policy of their own.
-        self._saved: dict[str, SavedState] = {}
-        self._touched: set[str] = set()
-        self._unsettled: dict[str, RegionEngine] = {}
+        self._supervisors: dict[str, Supervisor] = {}
+        self._changed: set[str] = set()
+        self._unflushed: dict[str, Supervisor] = {}
 
     @classmethod
     def from_document(cls, state: StateDocument) -> Self:
@@ -60,125 +59,107 @@ class Dispatcher:
     def region_name(self, spelling: str) -> str | None:
         return self._names.match(spelling)
 
-    def queue(self, event: Event, label: Any = None) -> bool:
-        """Takes one step. False means that it closed a day: call again with the same event.
+    def queue(self, event: Event, label: Any = None, *, is_unbounded: bool = False) -> bool:
+        """Takes one step. False means that it only closed days: call again with the same event.
 
-        An arrival may wait for others, which is much quicker. So `settle` before reading any state. Raises
-        EventError, having changed nothing, if the event is a dead letter.
+        An arrival may wait for others, which is much quicker. So `flush` before reading any state. Raises
+        EventError, having changed nothing, if the event is refused.
         """
-        out: list[Record] = []
-        if event.type == "policy":
-            self._answer_arrivals()
-            self._change_policy(event)
-            is_taken = True
+        if event.type == "policy" and event.policy not in POLICIES:
+            raise EventError("invalid_field", f"policy: {_no_such_policy(event.policy)}", "policy")
+        step = Step(event, [], label, is_unbounded)
+        if supervisor := self._supervisors.get(event.region):
+            self._unflushed[supervisor.name] = supervisor
+            supervisor.take(step)
         else:
-            region = self.regions.get(event.region) or self.find_or_open(event)
-            self._unsettled[region.name] = region
-            is_taken = region.queue(event, out)
-        self.steps.append((out, label if is_taken else None))
-        return is_taken
+            supervisor = self._supervisor_for(event)
+            supervisor.take(step)
+            if supervisor.region:
+                self._unflushed[supervisor.name] = self._keep(supervisor)
+        self.steps.append(step)
+        return step.is_last
 
-    def settle(self) -> tuple[list[Record], list[Labelled]]:
-        """The decisions of the steps since the last call, in order, and the labels of their events."""
-        self._answer_arrivals()
-        decisions: list[Record] = []
-        labels: list[Labelled] = []
-        for out, label in self.steps:
-            decisions += out
-            if label is not None:
-                labels.append((label, len(decisions) - 1 if out else None))
+    def flush(self) -> list[Step]:
+        """Finishes the steps since the last call, and returns them in order."""
+        for supervisor in self._unflushed.values():
+            supervisor.flush()
+        self._changed.update(self._unflushed)
+        self._unflushed.clear()
+        steps = self.steps.copy()
         self.steps.clear()
-        return decisions, labels
+        return steps
 
-    def _answer_arrivals(self) -> None:
-        for region in self._unsettled.values():
-            region.reception.settle()
-        self._touched.update(self._unsettled)
-        self._unsettled.clear()
-
-    def step(self, event: Event, out: list[Record]) -> bool:
-        """`queue`, and `settle` into `out`."""
-        try:
-            return self.queue(event)
-        finally:
-            out += self.settle()[0]
-
-    def feed(self, event: Event) -> Iterator[Record]:
-        done = False
-        while not done:
-            out: list[Record] = []
-            done = self.step(event, out)
-            yield from out
+    def feed(self, event: Event) -> list[Record]:
+        """All decisions that follow from one event. Raises EventError, having changed nothing."""
+        self.queue(event, is_unbounded=True)
+        *_, step = self.flush()
+        if step.failure:
+            raise step.failure
+        return step.decisions
 
     def finish(self) -> Iterator[Record]:
-        """Closes each region's open day."""
+        """Closes each region's open day. If a bug keeps one from that, raises EventError after the others."""
+        failure = None
         for name in sorted(self.regions):
-            out: list[Record] = []
-            self._touched.add(name)
-            self.regions[name].close_day(out)
-            yield from out
+            self._changed.add(name)
+            self._supervisors[name].take(step := Step(None, []))
+            self._supervisors[name].flush()
+            failure = failure or step.failure
+            yield from step.decisions
+        if failure:
+            raise failure
 
     def changes(self) -> Changes:
-        """What changed since the last call of this or of `fields`."""
-        touched, self._touched = self._touched, set()
-        return {name: self._saved[name].changes() for name in sorted(touched)}
+        """The fields that changed since the last call of this or of `fields`."""
+        changed, self._changed = self._changed, set()
+        return {name: self._supervisors[name].changes() for name in sorted(changed)}
 
     def fields(self) -> dict[str, Fields]:
         """The whole state of every region."""
-        self._touched.clear()
-        return {name: saved.fields() for name, saved in self._saved.items()}
+        self._changed.clear()
+        return {name: supervisor.fields() for name, supervisor in self._supervisors.items()}
 
     def restore(self, region: str, fields: Mapping[str, bytes]) -> None:
         """Takes up a region from all its fields. The catalog, policy and seed stored there are what count."""
-        saved = SavedState.restore(fields)
-        if saved.region.name != region:
-            raise StateError(f"the state stored for {region!r} is that of {saved.region.name!r}")
-        self._add(saved)
+        supervisor = self._new_supervisor(region)
+        supervisor.restore(fields)
+        self._keep(supervisor)
+
+    def prepare(self, name: str, learned: Policy) -> None:
+        """Gives a region that has not opened a state, in which to keep what a policy has learned."""
+        self._keep(self._new_supervisor(name)).prepare(learned)
+        self._changed.add(name)
 
     def find_or_open(self, event: Event) -> RegionEngine:
+        """The event's region, for a caller who books decisions there without queueing events."""
+        supervisor = self._supervisor_for(event)
+        region = supervisor.opened_by(event)
+        self._changed.add(self._keep(supervisor).name)
+        return region
+
+    def opening_catalog(self, event: Event) -> Region | None:
+        """The catalog with which the event would open its region. None if it would open none."""
         name = self._names.match(event.region) or event.region
-        if name not in self.regions:
-            catalog = event.catalog if event.type == "catalog" else self._first_catalog(name)
-            waiting = self._saved[name].region if name in self._saved else None
-            policy, seed = (waiting.policy_name, waiting.seed) if waiting else (self.policy, self.seed)
-            learned = waiting.policy if waiting else None
-            self._put(RegionEngine.open(name, catalog, policy, seed, event, learned))
-        return self.regions[name]
+        if name in self.regions or event.type == "policy":
+            return None
+        return event.catalog if event.type == "catalog" else self.catalog.regions.get(name)
 
-    def prepare(self, name: str, learned: Policy | None = None) -> None:
-        """Gives a region that has not opened a state, in which to keep what a policy has learned."""
-        self._put(RegionEngine.waiting(name, self._first_catalog(name), self.policy, self.seed, learned))
-
-    def _change_policy(self, change: PolicyChange) -> None:
-        if change.policy not in POLICIES:
-            raise EventError("invalid_field", f"policy: {_no_such_policy(change.policy)}", "policy")
-        name = self._names.match(change.region) or change.region
-        if name not in self._saved:
-            self.prepare(name)
-        region = self._saved[name].region
-        if (change.policy, change.seed) != (region.policy_name, region.seed):
-            region.restart_policy(change.policy, change.seed)
-            self._touched.add(name)
-
-    def _first_catalog(self, name: str) -> Region:
-        if name not in self.catalog.regions:
+    def _supervisor_for(self, event: Event) -> Supervisor:
+        name = self._names.match(event.region) or event.region
+        if name not in self._names.exact and event.type != "catalog":
             near = get_close_matches(name, self.catalog.regions, n=1)
             remedy = f"did you mean {near[0]!r}?" if near else "mend the name or add the region"
             raise EventError("unknown_region", f"the catalog has no region {name!r}; {remedy}", "region")
-        return self.catalog.regions[name]
+        return self._supervisors.get(name) or self._new_supervisor(name)
 
-    def _put(self, region: RegionEngine) -> None:
-        earlier = self._saved.get(region.name)
-        self._add(earlier.replace(region) if earlier else SavedState(region))
-        self._touched.add(region.name)
+    def _new_supervisor(self, name: str) -> Supervisor:
+        defaults = Defaults(self.catalog.regions.get(name), self.policy, self.seed)
+        return Supervisor(name, defaults, self.regions)
 
-    def _add(self, saved: SavedState) -> None:
-        name = saved.region.name
-        self._saved[name] = saved
-        if saved.region.is_open:
-            self.regions[name] = saved.region
-        if name not in self._names.exact:
-            self._names = Names([*self._names.names, name])
+    def _keep(self, supervisor: Supervisor) -> Supervisor:
+        self._supervisors[supervisor.name] = supervisor
+        self._names.add(supervisor.name)
+        return supervisor
 
 
 def _no_such_policy(name: str) -> str:

@@ -1,5 +1,6 @@
 """A region's declared dormancies: running, and recently run out or recalled."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 
 from leasestream.engine.days import iso, ordinal
@@ -41,6 +42,16 @@ class DormancyBook:
         dormancy = self._running.pop((facility, service))
         dormancy.recalled, dormancy.recall_fee = iso(day), fee
         self.table.put(str(dormancy.number), dormancy)
+
+    def rename(self, rename: Callable[[DormancyEntry], DormancyEntry], day: int) -> None:
+        """Applies a change of spelling. It ends any dormancy that was left over under the new one."""
+        for key, dormancy in self.table.rows.items():
+            self.table.put(key, rename(dormancy))
+        for names, dormancy in self._running.items():
+            new_names = dormancy.facility, dormancy.service
+            if new_names != names and (left_over := self._running.get(new_names)):
+                self.table.drop(str(left_over.number))
+        self.open_day(day)
 
     def open_day(self, day: int) -> None:
         """Also after the table was restored."""

@@ -4,7 +4,8 @@ The past is decided as usual, and all of that is then thrown away but for what e
 demand. A region still opens on the day of its first real event, with no lease, no id and no bill.
 """
 
-from leasestream.engine.dispatcher import HANDFUL, Dispatcher
+from leasestream.engine.dispatcher import FLUSH_STEPS, Dispatcher
+from leasestream.engine.steps import decisions_or_stop
 from leasestream.model.catalog import Catalog
 from leasestream.model.events import Event
 
@@ -17,14 +18,17 @@ class History:
         """Only demand counts, so changes of any kind are passed over. Raises EventError for a dead letter."""
         if event.type in ("arrival", "cancellation", "tick"):
             while not self.dry_run.queue(event):
-                self.dry_run.settle()
-            if len(self.dry_run.steps) >= HANDFUL:
-                self.dry_run.settle()
+                self._flush()
+            if len(self.dry_run.steps) >= FLUSH_STEPS:
+                self._flush()
+
+    def _flush(self) -> None:
+        decisions_or_stop(self.dry_run.flush())
 
     def dispatcher(self) -> Dispatcher:
         """One that has decided nothing, and knows the past."""
         past = self.dry_run
-        past.settle()
+        self._flush()
         present = Dispatcher(past.catalog, past.policy, past.seed)
         for name, region in past.regions.items():
             present.prepare(name, region.policy)

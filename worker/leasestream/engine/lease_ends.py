@@ -24,7 +24,8 @@ def lease_to_end(books: Books, event: LeaseEnd, day: int) -> LeaseEntry | None:
         raise EventError("invalid_field", message, "refund")
     if lease.ended is None:
         return lease
-    if lease.ended.refund != event.refund or (event.end and event.end.toordinal() > lease.last_day):
+    asked = event.end.toordinal() if event.end else 0
+    if lease.ended.refund != event.refund or min(asked, lease.planned_last_day) > lease.last_day:
         message = (
             f"lease: {event.lease!r} has been ended already, after {lease.end}, and can be ended only once"
         )

@@ -1,13 +1,12 @@
 """Numbers a region's decisions and keeps its bill. Nothing else writes a decision or spends money."""
 
-from collections.abc import Mapping
 from dataclasses import dataclass
 from decimal import Decimal
 
 import orjson
 
 from leasestream.engine.bookings import Booking
-from leasestream.engine.days import iso, ordinal
+from leasestream.engine.days import iso
 from leasestream.engine.dormancies import DormancyEntry
 from leasestream.engine.leases import HISTORY_DAYS, LeaseEntry
 from leasestream.engine.requests import Refusal
@@ -15,8 +14,9 @@ from leasestream.engine.suppliers import Suppliers
 from leasestream.model.bill import KINDS_OF_SPEND, Bill, exact_sum, plus
 from leasestream.model.decisions import ANSWERS, Record
 from leasestream.policies.base import Why
+from leasestream.policies.table import RawTable, as_json
 
-PREFIX = "day:"
+DAY = "day"
 
 
 def bill_of(figures: Record) -> Bill:
@@ -57,8 +57,7 @@ class Ledger:
         #: The bill of all closed days.
         self.closed = Bill()
         self.suppliers = Suppliers(day)
-        self._closed_days: dict[int, bytes] = {}
-        self._saved_on = day
+        self._days = RawTable(DAY)
         self._start(day)
 
     def _start(self, day: int) -> None:
@@ -215,8 +214,8 @@ class Ledger:
         record = self._record("day_closed")
         self.closed = self.bill
         self.suppliers.close_day(self.day)
-        self._closed_days[self.day] = self._today()
-        self._closed_days.pop(self.day - HISTORY_DAYS, None)
+        if (oldest := iso(max(1, self.day - HISTORY_DAYS))) in self.days().rows and oldest != self._date:
+            self._days.drop(oldest)
         self._start(self.day + 1)
         return record
 
@@ -244,25 +243,14 @@ class Ledger:
         else:
             self.suppliers.add_trips(decision.get("assignments", []), per_km)
 
-    def _today(self) -> bytes:
+    def days(self) -> RawTable:
+        """Each recent day's arrivals and spend, with the open day's up to now."""
         spend = {kind: str(total.exact()) for kind, total in zip(KINDS_OF_SPEND, self._totals, strict=True)}
-        return orjson.dumps({"day": self._date, "arrivals": self._arrivals} | spend)
+        self._days.put(self._date, as_json({"day": self._date, "arrivals": self._arrivals} | spend))
+        return self._days
 
-    def changes(self) -> dict[str, bytes | None]:
-        gone = range(self._saved_on - HISTORY_DAYS, min(self._saved_on + 1, self.day - HISTORY_DAYS))
-        fields: dict[str, bytes | None] = {f"{PREFIX}{iso(day)}": None for day in gone if day > 0}
-        fields |= self.fields(since=self._saved_on)
-        self._saved_on = self.day
-        return fields
-
-    def fields(self, since: int = 0) -> dict[str, bytes]:
-        closed = range(max(since, self.day - HISTORY_DAYS), self.day)
-        fields = {PREFIX + iso(day): self._closed_days[day] for day in closed if day in self._closed_days}
-        return fields | {PREFIX + self._date: self._today()}
-
-    def restore(self, fields: Mapping[str, bytes]) -> None:
-        days = (name for name in fields if name.startswith(PREFIX))
-        self._closed_days = {ordinal(name.removeprefix(PREFIX)): fields[name] for name in days}
-        today = orjson.loads(self._closed_days.pop(self.day))
+    def resume(self) -> None:
+        """Takes up the open day, after the table of days was restored."""
+        today = orjson.loads(self._days.rows[self._date])
         self._arrivals = today["arrivals"]
         self._keep([_Total(today[kind]) for kind in KINDS_OF_SPEND])

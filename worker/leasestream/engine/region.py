@@ -1,14 +1,14 @@
 """One region's engine. The rules, and why they hold:
 
 1. An event is checked before anything changes, so a refused one leaves no trace.
-2. A day is closed with no knowledge of the event that ended it, one day to a step. State can be saved
-   between any two steps, however long a gap is.
-3. A day's first records are the leases that its booked stays need. They are bought when the next step comes,
-   so the last close of a log buys nothing for the day after.
+2. A day is closed with no knowledge of the event that ended it. A long gap takes several steps, and state
+   can be saved between any two.
+3. A day's first records are the leases that its booked stays need. They are bought with its first event, and
+   at that event's prices if it changes them. So the last close of a log buys nothing for the day after.
 4. The policy only chooses. The desk checks every choice against the calendar before it becomes a decision.
 5. Nothing here reads a clock or another region, so the decisions follow from the region's events alone.
 6. Arrivals and cancellations in a row are answered together, and just as they would be one by one. So nothing
-   depends on when they are settled.
+   depends on when they are flushed.
 """
 
 from datetime import date
@@ -21,19 +21,22 @@ from leasestream.engine.lease_ends import end_lease, lease_to_end
 from leasestream.engine.ledger import Counts
 from leasestream.engine.reception import Reception
 from leasestream.engine.rehousing import rehouse
-from leasestream.engine.stays import stay_of
+from leasestream.engine.respelling import respell
+from leasestream.engine.steps import Step
 from leasestream.model.bill import Bill
 from leasestream.model.catalog import Region
 from leasestream.model.decisions import Record
-from leasestream.model.events import Event
+from leasestream.model.events import Cancellation, Event
 from leasestream.policies.base import Policy
 from leasestream.policies.market import Market
 
 _ANY_DAY = date(2000, 1, 1).toordinal()
+#: One step closes at most this many days, and fewer in a region with many offers.
+_DAYS_A_STEP, _OFFER_DAYS_A_STEP = 31, 512
 
 
 class RegionEngine:
-    """Build one with `open` or `waiting`, or with `SavedState.restore`."""
+    """Build one with `open` or `waiting`, or with `Checkpoint.restore`."""
 
     def __init__(self, books: Books, market: Market, policy: str, seed: int, first_day: int) -> None:
         self.books, self.ledger, self.name = books, books.ledger, books.ledger.region
@@ -46,12 +49,7 @@ class RegionEngine:
     def open(
         cls, name: str, catalog: Region, policy: str, seed: int, first: Event, learned: Policy | None
     ) -> Self:
-        local_time = LocalTime(catalog)
-        books = Books(name, day := local_time.first_day(first))
-        if first.type == "arrival" and catalog.stays:
-            stay_of(first, local_time, day)
-        elif first.type == "lease_end":
-            lease_to_end(books, first, day)
+        books = Books(name, day := LocalTime(catalog).first_day(first))
         books.leases.hold(catalog, day)
         region = cls(books, Market(catalog), policy, seed, day)
         region._start_policy(learned)
@@ -95,6 +93,7 @@ class RegionEngine:
 
     def _adopt(self, market: Market) -> None:
         self.local_time = LocalTime(market.catalog)
+        self.books.fingerprints.adopt(market.catalog)
         self.desk = Desk(self.books, market, self.policy_name, self.seed, self.first_day)
         self.reception = Reception(self.desk, self.local_time)
         self._span_day()
@@ -109,52 +108,68 @@ class RegionEngine:
         self.policy.start_over(0.0)
         self.policy.open_day(self.ledger.day)
 
-    def queue(self, event: Event, out: list[Record]) -> bool:
-        """Takes the event and returns True, or closes one day before it and returns False."""
+    def take(self, event: Event, step: Step) -> None:
+        """Takes the event, or else closes some of the days before it and says so in the step."""
         day = open_day = self.ledger.day
         instant, reception = self.local_time.instant(event.time), self.reception
         if not self._from <= instant < self._until:
             day = self.local_time.day_of(event.time)
         if event.type != "arrival":
-            return self._step(event, instant, day, out)
-        if (admitted := reception.admit(event, instant, day if day > open_day else open_day)) is None:
-            return True
-        if (day > open_day or not self.desk.is_covered) and not self._reach(day, event, out):
-            return False
-        reception.queue(event, admitted, instant, self.time_of_day(instant), day < open_day, out)
-        return True
+            self._take_other(event, instant, day, step)
+        elif admitted := reception.admit(event, instant, day if day > open_day else open_day, step):
+            if day > open_day and not self._reach(day, event, step):
+                return
+            if not self.desk.is_covered:
+                self.desk.cover(step.decisions)
+            reception.queue(
+                event, admitted, instant, self.time_of_day(instant), day < open_day, step.decisions
+            )
+            if day > open_day:  # Whether later events are refused depends on whether this one stands.
+                reception.settle()
 
-    def _step(self, event: Event, instant: float, day: int, out: list[Record]) -> bool:
-        lease, open_day = None, self.ledger.day
-        if event.type != "cancellation":
-            self.reception.settle()
+    def _take_other(self, event: Event, instant: float, day: int, step: Step) -> None:
+        lease, open_day, out = None, self.ledger.day, step.decisions
+        if event.type != "cancellation" or day > open_day:
+            self.flush()
+        if event.type == "cancellation" and day > open_day and self._has_come(event):
+            day = open_day  # A new time zone has made it later.
         if (
             event.type == "lease_end"
             and (lease := lease_to_end(self.books, event, max(day, open_day))) is None
         ):
-            return True
-        if not self._reach(day, event, out):
-            return False
+            return
+        if not self._reach(day, event, step):
+            return
+        if event.type == "catalog":
+            self.change_catalog(event.catalog, out)
+        if not self.desk.is_covered:
+            self.desk.cover(out)
         if event.type == "cancellation":
-            self.reception.queue_cancellation(event.id, instant, day < open_day, out)
+            self.reception.queue_cancellation(event, instant, day < open_day, step)
         elif event.type == "lease_end" and lease:
             before = self.bill
             out.append(end_lease(self.books, lease, event))
             self._carry_on(self.market, before, out)
-        elif event.type == "catalog":
-            self.change_catalog(event.catalog, out)
-        return True
 
-    def _reach(self, day: int, event: Event, out: list[Record]) -> bool:
-        """Whether the event's day is open, with the leases that its stays need. If not, a day is closed."""
+    def _has_come(self, event: Cancellation) -> bool:
+        booking = self.books.bookings.find(event.id, self.ledger.day)
+        return (
+            booking is not None and booking.find_answer(self.books.fingerprints.candidates(event)) is not None
+        )
+
+    def _reach(self, day: int, event: Event, step: Step) -> bool:
+        """Closes the days before the event's, or as many as make a step. Returns whether that was all."""
         if day > self.ledger.day:
             self.check_may_close(event, day)
-            self.reception.settle()
-            self.close_day(out)
-            return False
-        if not self.desk.is_covered:
-            self.desk.cover(out)
-        return True
+            most = min(_DAYS_A_STEP, max(1, _OFFER_DAYS_A_STEP // max(1, self.market.fee.size)))
+            for _ in range(day - self.ledger.day if step.is_unbounded else min(most, day - self.ledger.day)):
+                self.close_day(step.decisions)
+        step.is_last = day <= self.ledger.day
+        return step.is_last
+
+    def flush(self) -> None:
+        """Answers the arrivals and cancellations that wait."""
+        self.reception.settle()
 
     def time_of_day(self, instant: float) -> float:
         return (instant - self._from) / 86_400
@@ -166,6 +181,7 @@ class RegionEngine:
         check_gap(event, day, self.ledger.day, self.catalog.max_gap_days)
 
     def close_day(self, out: list[Record]) -> None:
+        self.flush()
         if not self.desk.is_covered:
             self.desk.cover(out)
         self.desk.close_day(out)
@@ -178,6 +194,7 @@ class RegionEngine:
 
     def restart_policy(self, name: str, seed: int) -> None:
         """The new policy takes the running leases as given, and keeps what the old has learned."""
+        self.flush()
         old = self.policy
         self.policy_name, self.seed, self.books.changed_at = name, seed, self.seq
         self._adopt(self.market)
@@ -186,6 +203,7 @@ class RegionEngine:
     def change_catalog(self, catalog: Region, out: list[Record]) -> None:
         if catalog != self.catalog:
             leases, day = self.books.leases, self.ledger.day
+            respell(self.books, self.market, catalog)
             market = Market(catalog, leases.withdrawn(self.market, catalog, day))
             leases.hold(catalog, day)
             self._carry_on(market, self.bill, out)
@@ -198,5 +216,5 @@ class RegionEngine:
         self.policy.resume(self.ledger.day)
         rehouse(self.desk, out)
         self.books.changed_at = self.seq
-        self.desk.redraw()
+        self.desk.calendar.take_as_given()
         self.policy.start_over(float((self.bill - before).total))

@@ -65,7 +65,8 @@ def _evict(desk: Desk) -> list[tuple[Booking, list[Place]]]:
 def _place_again(desk: Desk, booking: Booking, lost: list[Place], out: list[Record]) -> None:
     ledger, market = desk.books.ledger, desk.market
     first, last, has_begun = min(place.first for place in lost), booking.last, booking.first <= ledger.day
-    services = [name for name in booking.services if any(place.service == name for place in lost)]
+    names = dict.fromkeys([*booking.services, *(place.service for place in lost)])
+    services = [name for name in names if any(place.service == name for place in lost)]
     for place in booking.places:
         if place.service in services:
             desk.free(place, first)
@@ -98,4 +99,6 @@ def _turn_away(desk: Desk, booking: Booking, first: int, refusal: Refusal, out: 
     cost = exact_sum([desk.market.catalog.refusal_cost] * (booking.last + 1 - first))
     out.append(ledger.turned_away(booking, first, refusal.message, cost, refund))
     booking.drop_days_from(first)
+    if booking.status == "connected" and booking.last < booking.first:  # Its id is free for another try.
+        booking.status = "rejected"
     booking.paid = booking.paid if has_begun else {}

@@ -3,13 +3,11 @@
 from difflib import get_close_matches
 from typing import NamedTuple
 
-import orjson
-
 from leasestream.engine.bookings import Whereabouts
 from leasestream.engine.days import iso
 from leasestream.engine.surroundings import Surroundings
 from leasestream.model.events import Arrival
-from leasestream.model.names import Names, fold
+from leasestream.model.names import Names
 from leasestream.policies.market import Market
 from leasestream.policies.reach import Quote, Reach
 
@@ -29,7 +27,6 @@ class Request(NamedTuple):
     """A list of services. Each stands once, in the order asked, under the catalog's spelling."""
 
     services: list[int]
-    key: bytes
     refusal: Refusal | None
 
 
@@ -43,11 +40,10 @@ class Requests(dict[tuple[str, ...], Request]):
         found = {spelling: self._services.find(spelling) for spelling in spellings}
         services = list(dict.fromkeys(number for number in found.values() if number is not None))
         unknown = next((spelling for spelling, number in found.items() if number is None), None)
-        key = orjson.dumps(sorted({fold(spelling) for spelling in spellings}))
         if len(self) >= _MOST_REMEMBERED:
             self.clear()
         refusal = None if unknown is None else self._unknown(unknown)
-        request = self[spellings] = Request(services, key, refusal)
+        request = self[spellings] = Request(services, refusal)
         return request
 
     def _unknown(self, spelling: str) -> Refusal:

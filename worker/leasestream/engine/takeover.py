@@ -22,6 +22,7 @@ from leasestream.engine.reception import Admitted
 from leasestream.engine.region import RegionEngine
 from leasestream.engine.requests import Refusal
 from leasestream.engine.state.formats import reading_state
+from leasestream.engine.steps import Step
 from leasestream.engine.visits import Visit
 from leasestream.model.decisions import ANSWERS, Record
 from leasestream.model.errors import EventError
@@ -99,7 +100,7 @@ class _Follower:
         day, instant = region.local_time.day_of(event.time), region.local_time.instant(event.time)
         admitted = None
         if event.type == "arrival" and not (
-            admitted := region.reception.admit(event, instant, max(day, region.ledger.day))
+            admitted := region.reception.admit(event, instant, max(day, region.ledger.day), Step(event, []))
         ):
             return
         if day > region.ledger.day:
@@ -136,8 +137,8 @@ class _Follower:
         for _ in range(position):
             self._book_next()
         region, desk = self._region, self._region.desk
-        content, request, whereabouts, _, refusal = admitted
-        region.books.seen.add(arrival.id, content)
+        content, request, whereabouts, _, refusal, _ = admitted
+        region.books.bookings.seen.add(arrival.id, content)
         self._chosen, per_km = set(), 0.0
         if not isinstance(location := refusal or desk.locator.locate(whereabouts), Refusal):
             visit = Visit(arrival.id, request, location, 0, 1, [], time_of_day=region.time_of_day(instant))
@@ -173,8 +174,8 @@ class _Follower:
                 offer = market.services.exact[service], market.facilities.exact[assignment["facility"]]
                 region.desk.running[offer][-1].clients += 1
                 self._done.add((service, assignment["facility"]))
-        if kind in ANSWERS and region.books.seen.find(decision["client"], region.ledger.day) is None:
-            region.books.seen.add(decision["client"], 0)
+        if kind in ANSWERS and region.books.bookings.seen.find(decision["client"], region.ledger.day) is None:
+            region.books.bookings.seen.add(decision["client"], 0)
         if kind == "day_closed":
             region.begin_day()
         if kind in (*ANSWERS, "day_closed"):

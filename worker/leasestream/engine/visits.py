@@ -6,13 +6,24 @@ from operator import attrgetter
 
 import numpy as np
 
-from leasestream.engine.bookings import Booking
+from leasestream.engine.bookings import Booking, Whereabouts
 from leasestream.engine.requests import Location, Request
 from leasestream.model.decisions import Record
 from leasestream.policies.reach import NO_POINT, Quote, Reach
 from leasestream.policies.runs import Run, blank_choices
 
 _IN_A_RUN = attrgetter("request.services", "location", "lead", "days", "time_of_day")
+
+
+@dataclass(slots=True)
+class Entry:
+    """What is to be remembered of a new arrival, once it has its answer."""
+
+    id: str
+    fingerprint: int
+    made_at: float
+    earlier: Booking | None
+    whereabouts: Whereabouts | None = None
 
 
 @dataclass(slots=True)
@@ -25,8 +36,7 @@ class Visit:
     lead: int
     days: int
     out: list[Record]
-    #: Where places are counted, this is kept once it has its answer.
-    booking: Booking | None = None
+    entry: Entry | None = None
     time_of_day: float = 0.0
     is_late: bool = False
     #: Further fields for its connection.

@@ -20,6 +20,8 @@ def _not_a_flag(value: Any) -> Any:
     return value
 
 
+#: Twice the longest IANA name. A zone is looked up as a path, one folder after another.
+_LONGEST_ZONE = 64
 _NUMBER = BeforeValidator(_not_a_flag)
 _Count = Annotated[int, Field(ge=1, le=limits.MAX_CAPACITY), _NUMBER]
 
@@ -99,7 +101,9 @@ class HeldLease(_Part):
 class Region(_Part):
     """Facilities that can stand in for each other. Each region is decided on its own."""
 
-    timezone: str = Field(default="UTC", description="An IANA zone. A day is a calendar day here.")
+    timezone: str = Field(
+        default="UTC", max_length=_LONGEST_ZONE, description="An IANA zone. A day is a calendar day here."
+    )
     cost_per_km: Annotated[Money, _NUMBER] | None = Field(
         default=None, description="Prices the connections of arrivals that bring coordinates."
     )
@@ -146,7 +150,7 @@ class Region(_Part):
             if name in ("localtime", "posixrules"):  # These differ from one machine to the next.
                 raise KeyError(name)
             ZoneInfo(name)
-        except (KeyError, ValueError, OSError):
+        except (KeyError, ValueError, OSError, TypeError, ImportError):
             raise ValueError(f"unknown time zone {name!r}; use an IANA name such as Europe/Paris") from None
         return name
 

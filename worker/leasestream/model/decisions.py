@@ -108,6 +108,10 @@ class Rejection(_Answer):
     )
     message: str
     cost: float | None = _only_if_given("With the reason `full`: `refusal_cost` for each day asked for.")
+    start: date | None = _only_if_given(
+        "With the reason `full`, in a region with `stays`: the first such day."
+    )
+    end: date | None = _only_if_given("With `start`: the last.")
 
 
 class BookingCancelled(_Answer):
@@ -116,6 +120,9 @@ class BookingCancelled(_Answer):
     type: Literal["booking_cancelled"] = "booking_cancelled"
     days: int = Field(ge=0, description="How many days were freed.")
     cost: float = Field(description="Minus what its connections cost, if the stay had not begun. Else 0.")
+    repeat: bool | None = _only_if_given(
+        "Present and true if the cancellation had come before, or is for an earlier booking with this id."
+    )
 
 
 class BookingMoved(_Decision):

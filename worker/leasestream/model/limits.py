@@ -17,6 +17,9 @@ MAX_PRICE_CELLS = 1_000_000
 MAX_CAPACITY = 1_000_000
 MAX_PLACES = 100_000
 
+#: Of the arrivals and cancellations under one id, this many of the latest are known when they come again.
+MAX_EVENTS_PER_ID = 1_000
+
 MAX_STAY_DAYS = 731
 #: How many days after the open day a stay may start.
 MAX_LEAD_DAYS = 1_461
@@ -32,3 +35,5 @@ USUAL_WAIT_SECONDS, MAX_WAIT_SECONDS = 10, 60
 MAX_GAP_DAYS = 3_660
 #: How far an event's `time` may lie after its `received_at`.
 MAX_CLOCK_SKEW_SECONDS = 3_600
+#: On the wall clock, how many days ago a region's first event may lie, unless it has an `earliest_day`.
+MAX_OPENING_AGE_DAYS = 14

@@ -30,12 +30,18 @@ class Names:
     """Numbers a list of names. A spelling matches exactly, or else the only name that folds like it."""
 
     def __init__(self, names: Iterable[str]) -> None:
-        self.names = list(names)
-        self.exact = {name: number for number, name in enumerate(self.names)}
+        self.names: list[str] = []
+        self.exact: dict[str, int] = {}
         self._folded: dict[str, int | None] = {}
-        for number, name in enumerate(self.names):
-            key = fold(name)
-            self._folded[key] = None if key in self._folded else number
+        for name in names:
+            self.add(name)
+
+    def add(self, name: str) -> None:
+        """Gives the name the next number, unless it has one."""
+        if name not in self.exact:
+            self.exact[name], key = len(self.names), fold(name)
+            self._folded[key] = None if key in self._folded else len(self.names)
+            self.names.append(name)
 
     def find(self, spelling: str) -> int | None:
         number = self.exact.get(spelling)
@@ -50,3 +56,10 @@ class Names:
 
     def __getitem__(self, number: int) -> str:
         return self.names[number]
+
+
+def respellings(old: Iterable[str], new: Iterable[str]) -> dict[str, str]:
+    """For each name that has gone, the one that has come in its place, if they differ only in spelling."""
+    old, new = set(old), set(new)
+    gone, come = Names(old - new), Names(new - old)
+    return {name: it for name in gone.names if (it := come.match(name)) and gone.match(it) == name}

@@ -30,6 +30,7 @@ _ANY_ROUTE = {
 _ANY_EVENT = {
     413: f"The body has over {limits.MAX_REQUEST_BYTES:,} bytes.",
     422: "The event was refused, and changed nothing.",
+    500: "The event met a bug, changed nothing, and is a dead letter.",
 }
 _PREFER = {
     "name": "Prefer",

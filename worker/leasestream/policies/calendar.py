@@ -96,6 +96,12 @@ class Calendar:
             self.end_dormancy(offer)
         self.show(self.days_needed)
 
+    def take_as_given(self) -> None:
+        """Counts every lease so far as one that the policy did not choose."""
+        for spans in self.leases.values():
+            spans[:] = [span._replace(given=True) for span in spans]
+        self.open_day(self.day)
+
     def show(self, days: int) -> None:
         """From now on, `places` has at least this many days."""
         self.days_needed = max(self.days_needed, days)

@@ -37,4 +37,5 @@ class DormantWhenIdle(OneByOne):
 
     def inherit(self, old: Self) -> None:
         super().inherit(old)
-        self.market.carry(old.market, old._idle_days, self._idle_days)
+        if self.market.has_dormancy:  # Else they are not stored, and must not count later.
+            self.market.carry(old.market, old._idle_days, self._idle_days)

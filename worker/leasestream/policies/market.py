@@ -70,6 +70,8 @@ class Market:
                     self.list_price[s, f, self.types.exact[type_name]] = price
                 for type_name, price in offer.dormancy.items():
                     self.dormancy_price[s, f, self.types.exact[type_name]] = price
+        #: Whether new clients take places. A withdrawn offer keeps its capacity, whatever the catalog has.
+        self.counts_places = catalog.stays or bool((self.capacity < UNLIMITED).any())
         #: The least that a day without a lease can cost, by fee or by dormancy.
         self.idle_rate: Floats = np.minimum(self.fee, (self.dormancy_price / self.lengths).min(axis=2))
         self.has_dormancy = bool((self.idle_rate < self.fee).any())

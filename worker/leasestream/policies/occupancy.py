@@ -3,6 +3,7 @@
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 from functools import lru_cache
+from operator import add
 
 import orjson
 
@@ -69,6 +70,15 @@ class Occupancy:
         if day % _BLOCK_DAYS == 0:
             for key in [key for key, block in self.table.rows.items() if block.first < day]:
                 self._table.drop(key)
+
+    def rename(self, rename: Callable[[Block], Block]) -> None:
+        """Applies a change of spelling."""
+        blocks = [*map(rename, self.table.rows.values())]
+        self._table.clear()
+        for block in blocks:
+            if same := self._table.rows.get(key := _key(block.first, block.facility, block.service)):
+                block.taken = [*map(add, block.taken, same.taken)]
+            self._table.put(key, block)
 
     def copy_from(self, other: "Occupancy", day: int) -> None:
         self.table.clear()

@@ -9,7 +9,7 @@ Row = TypeVar("Row")
 
 
 def as_json(row: Any) -> bytes:
-    """orjson leaves kilobytes unused behind each value, so it is copied to size."""
+    """Encodes a value to be kept. orjson leaves kilobytes unused behind each, so it is copied to size."""
     return orjson.dumps(row, None, orjson.OPT_APPEND_NEWLINE)[:-1]
 
 
@@ -25,7 +25,6 @@ class Table(Generic[Row]):
         self.rows: dict[str, Row] = {}
         self._encode: Callable[[Row], bytes] = as_json
         self._decode: Callable[[bytes], Row] = lambda stored: load(orjson.loads(stored))
-        self._stored: set[str] = set()
         self._unsaved: set[str] = set()
 
     def put(self, key: str, row: Row) -> None:
@@ -34,35 +33,26 @@ class Table(Generic[Row]):
 
     def drop(self, key: str) -> None:
         del self.rows[key]
-        (self._unsaved.add if key in self._stored else self._unsaved.discard)(key)
+        self._unsaved.add(key)
 
     def clear(self) -> None:
         for key in list(self.rows):
             self.drop(key)
 
     def changes(self) -> dict[str, bytes | None]:
-        prefix, rows, encode = self.prefix, self.rows, self._encode
-        gone = [key for key in self._unsaved if key not in rows]
-        fields = {prefix + key: encode(rows[key]) if key in rows else None for key in self._unsaved}
-        self._stored |= self._unsaved
-        self._stored.difference_update(gone)
+        """The fields of the rows that were put or dropped since the last call. A dropped one is None."""
+        prefix, rows, encode, keys = self.prefix, self.rows, self._encode, self._unsaved
         self._unsaved = set()
-        return fields
-
-    def fields(self) -> dict[str, bytes]:
-        return {self.prefix + key: self._encode(row) for key, row in self.rows.items()}
-
-    def stored_fields(self) -> list[str]:
-        return [self.prefix + key for key in self._stored]
+        return {prefix + key: encode(rows[key]) if key in rows else None for key in keys}
 
     def restore(self, fields: Mapping[str, bytes]) -> None:
         names = sorted(name for name in fields if name.startswith(self.prefix))
         self.rows = {name.removeprefix(self.prefix): self._decode(fields[name]) for name in names}
-        self._stored, self._unsaved = set(self.rows), set()
+        self._unsaved = set()
 
 
 class RawTable(Table[bytes]):
-    """Its rows are held as they are stored."""
+    """A table whose rows are held as they are stored."""
 
     def __init__(self, name: str) -> None:
         super().__init__(name)

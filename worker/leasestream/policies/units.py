@@ -51,7 +51,7 @@ class UnitBuyer(OneByOne):
         places = np.where(market.capacity < UNLIMITED, market.capacity, 1)
         share = market.price.min(axis=2) / places
         self.cheapest = CheapestLeases(lease_type, market.lengths[lease_type], market.capacity, share)
-        self._counts_places = market.catalog.counts_places
+        self._counts_places = market.counts_places
         #: For each recent day, the clients by service and facility. Names hold through a catalog change.
         self._use: Table[dict[str, dict[str, int]]] = Table("use")
         self._latest: dict[OfferId, Purchase] = {}

@@ -52,8 +52,12 @@ class Answers:
             raise Broken("rejection_reason", message)
         is_full = rejection.reason == "full"
         require_cost("refusal_cost", rejection.cost, offers.catalog.refusal_cost * len(days) * is_full)
-        if asked.booking and is_full:
-            asked.booking.keep_through(days[-1])
+        if is_full and (rejection.start or rejection.end):
+            require_days("stay_dates", rejection.start, rejection.end, days)
+        if asked.booking:
+            asked.booking.reject()
+            if is_full:
+                asked.booking.keep_through(days[-1])
 
     def check_cancellation(self, answer: BookingCancelled, asked: Admitted) -> None:
         today, days, refund = self._leases.today, 0, 0.0
@@ -67,7 +71,8 @@ class Answers:
         stay, days = loss.stay, range(loss.first, loss.stay.days.stop)
         require_days("stay_dates", move.start, move.end, days)
         refund = self._refund(stay, still_used={place.offer[0] for place in stay.places if place.days})
-        self._check_assignments(move.assignments, stay.arrival, loss.services, days, stay.paid)
+        services = self._leases.offers.services_of(loss.services)
+        self._check_assignments(move.assignments, stay.arrival, services, days, stay.paid)
         require_cost("refund", move.refund, refund)
         due = exact_sum([exact_sum(part.cost for part in move.assignments), -move.refund])
         require_cost("connection_cost", move.cost, due, _ROUNDING**2)
@@ -77,12 +82,14 @@ class Answers:
         """Returns the cost of the refusal."""
         stay, days = loss.stay, range(loss.first, loss.stay.days.stop)
         require_days("stay_dates", answer.start, answer.end, days)
-        if not self._why_not(stay.arrival, loss.services, days):
+        if not self._why_not(stay.arrival, self._leases.offers.services_of(loss.services), days):
             raise Broken("turned_away", f"{answer.client!r} is turned away, but a facility in reach has room")
         require_cost("refund", answer.refund, self._refund(stay))
         refusal = exact_sum([self._leases.offers.catalog.refusal_cost] * len(days))
         require_cost("refusal_cost", answer.cost, exact_sum([refusal, -answer.refund]), _ROUNDING**2)
         self._stays.end(stay, loss.first)
+        if not stay.days:
+            stay.booking.reject()
         return refusal
 
     def _refund(self, stay: Stay, still_used: Collection[str] = ()) -> float:

@@ -4,7 +4,7 @@ from datetime import date
 
 from leasestream.analysis.audit.faults import Broken, in_words, require_cost, require_days
 from leasestream.analysis.audit.leases import Leases
-from leasestream.analysis.offers import OfferName
+from leasestream.analysis.offers import OfferName, Respelling
 from leasestream.model.decisions import Decision, Dormancy, DormantFee, Lease, Recall
 
 
@@ -57,6 +57,11 @@ class Fees:
             raise Broken(
                 "recall", f"{in_words(offer)} is dormant until {until}, and is leased with no recall"
             )
+
+    def respell(self, spelling: Respelling) -> None:
+        for old in [offer for offer in self._dormant_until if spelling.offer(offer) != offer]:
+            if self._is_dormant(old):
+                self._dormant_until[spelling.offer(old)] = self._dormant_until.pop(old)
 
     def close_day(self) -> None:
         for offer in self._leases.offers.fees:

@@ -6,7 +6,7 @@ from datetime import date
 from functools import partial
 
 from leasestream.analysis.audit.faults import Broken, in_words, require_cost, require_days
-from leasestream.analysis.offers import OfferName, Offers
+from leasestream.analysis.offers import OfferName, Offers, Respelling
 from leasestream.model.catalog import Region
 from leasestream.model.decisions import Lease, LeaseEnded
 from leasestream.model.errors import EventError
@@ -43,10 +43,22 @@ class Leases:
                 name: lease for name, lease in self._by_id.items() if day - lease.planned_last <= _DAYS_TO_END
             }
 
-    def adopt(self, catalog: Region) -> None:
+    def adopt(self, catalog: Region, spelling: Respelling) -> None:
         """An offer that the new catalog drops stays in use while a lease bought there runs."""
+        if any(spelling):
+            self._respell(spelling)
         left_over = [offer for offer in self._running if self._bought(offer, self.today)]
         self.offers = Offers(catalog, self.offers, left_over)
+
+    def _respell(self, spelling: Respelling) -> None:
+        offers = self.offers
+        offers.known = {spelling.offer(name): offer for name, offer in offers.known.items()}
+        offers.sites = {spelling.facility(name): site for name, site in offers.sites.items()}
+        for lease in self._by_id.values():
+            lease.offer = spelling.offer(lease.offer)
+        for by_offer in (self._running, self._ceilings):
+            for old in [offer for offer in by_offer if spelling.offer(offer) != offer]:
+                by_offer.setdefault(spelling.offer(old), []).extend(by_offer.pop(old))  # type: ignore[arg-type]
 
     def running(self, offer: OfferName, day: int) -> int:
         return self._bought(offer, day) + self.offers.held(offer, day)
@@ -76,7 +88,7 @@ class Leases:
         require_days("lease_dates", lease.start, lease.end, days)
         require_cost("lease_price", lease.cost, offers.listed[offer].prices[lease.lease_type])
 
-    def add(self, lease: Lease) -> None:
+    def require_slot(self, lease: Lease) -> None:
         offer, last = (lease.facility, lease.service), lease.end.toordinal()
         slots = partial(
             self.offers.slots, offer, range(self.today, last + 1), bought=partial(self._bought, offer)
@@ -88,6 +100,10 @@ class Leases:
             raise Broken(
                 "ceiling", f"the supplier of {in_words(offer)} ended a lease, and sells no other yet"
             )
+
+    def add(self, lease: Lease) -> None:
+        self.require_slot(lease)
+        offer, last = (lease.facility, lease.service), lease.end.toordinal()
         self._by_id[lease.id] = bought = _Bought(offer, lease.cost, last, last)
         self._running[offer].append(bought)
 
@@ -102,7 +118,8 @@ class Leases:
             raise EventError("invalid_field", message, "refund")
         if lease.refund is None:
             return True
-        if lease.refund != event.refund or (event.end and event.end.toordinal() > lease.last):
+        asked = event.end.toordinal() if event.end else 0
+        if lease.refund != event.refund or min(asked, lease.planned_last) > lease.last:
             message = f"lease: {event.lease!r} has been ended already, and can be ended only once"
             raise EventError("already_ended", message, "lease")
         return False

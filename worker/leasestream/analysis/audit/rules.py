@@ -4,7 +4,8 @@ from collections import Counter
 from datetime import date, timedelta
 from decimal import Decimal
 
-from leasestream.analysis.audit.agenda import Agenda, NextEvent
+from leasestream.analysis.admission import RegionEvents
+from leasestream.analysis.audit.agenda import Agenda
 from leasestream.analysis.audit.answers import Answers
 from leasestream.analysis.audit.faults import Broken, in_words
 from leasestream.analysis.audit.fees import Fees
@@ -33,7 +34,7 @@ _FOR_CLIENT = "for client "
 
 
 class RegionAudit:
-    def __init__(self, catalog: Region, day: int, next_event: NextEvent) -> None:
+    def __init__(self, catalog: Region, day: int, events: RegionEvents) -> None:
         self.counts: Counter[str] = Counter()
         #: False once the log's last day has been closed.
         self.is_open = True
@@ -42,7 +43,7 @@ class RegionAudit:
         self._leases = Leases(catalog, day)
         self._stays, self._fees = Stays(self._leases), Fees(self._leases)
         self._answers = Answers(self._leases, self._stays)
-        self._agenda = Agenda(self._leases, self._stays, next_event)
+        self._agenda = Agenda(self._leases, self._stays, self._fees, events)
         #: The offers leased for the client whose answer is due.
         self._bought_for_client: set[OfferName] = set()
 
@@ -58,7 +59,7 @@ class RegionAudit:
         if decision.day != self._today:
             raise Broken("open_day", f"day is {decision.day}, but the open day is {self._today}")
         self._fees.require_lease_after_recall(decision)
-        self._agenda.catch_up()
+        self._agenda.catch_up(decision)
         for kind, cost in self._check(decision).items():
             self._spent[kind] = plus(self._spent[kind], cost)
         self._seq += 1
@@ -67,7 +68,7 @@ class RegionAudit:
     def finish(self) -> None:
         if self.is_open:
             self._fees.require_lease_after_recall(None)
-            self._agenda.catch_up()
+            self._agenda.catch_up(None)
             self._agenda.require_all_answered()
             if self._agenda.has_event or self._fees.charged:
                 raise Broken("close_day", f"{self._today} is never closed")

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from leasestream.analysis.audit.leases import Leases
 from leasestream.analysis.ids import Remembered
-from leasestream.analysis.offers import OfferName
+from leasestream.analysis.offers import OfferName, Respelling
 from leasestream.model.events import Arrival
 
 
@@ -45,6 +45,13 @@ class Stays:
     def open_day(self, day: int) -> None:
         self._taken.pop(day - 1, None)
         self.by_booking = {key: stay for key, stay in self.by_booking.items() if stay.days.stop > day}
+
+    def respell(self, spelling: Respelling) -> None:
+        """Renames the stays' places. They are counted anew by `evict`."""
+        for stay in self.by_booking.values():
+            stay.paid = {spelling.facility(name): cost for name, cost in stay.paid.items()}
+            for place in stay.places:
+                place.offer = spelling.offer(place.offer)
 
     def taken_today(self, offer: OfferName) -> int:
         return self._taken[self._leases.today][offer]

@@ -3,12 +3,11 @@
 from collections import Counter
 from collections.abc import Iterable
 from dataclasses import dataclass
-from functools import partial
 
 import orjson
 from pydantic import TypeAdapter, ValidationError
 
-from leasestream.analysis.admission import AdmittedLog
+from leasestream.analysis.admission import AdmittedLog, RegionEvents
 from leasestream.analysis.audit.faults import Broken
 from leasestream.analysis.audit.rules import RegionAudit
 from leasestream.model.bill import Bill
@@ -87,9 +86,7 @@ class _Walk:
         if name not in self.regions:
             if (region := self._events.region(name)) is None:
                 raise Broken("known_region", "the log has no event of this region")
-            self.regions[name] = RegionAudit(
-                region.catalog, region.day, partial(self._events.next_event, region)
-            )
+            self.regions[name] = RegionAudit(region.catalog, region.day, RegionEvents(self._events, region))
         return self.regions[name]
 
 

@@ -10,6 +10,7 @@ import tempfile
 from collections import Counter
 from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import partial
 from typing import IO, NamedTuple
 
 from leasestream.analysis.admission import Admission, Admitted
@@ -88,8 +89,11 @@ class Demand:
             self.slots += (Slot(later, version) for later in range(day + 1, admitted.day + 1))
         if event.type == "arrival":
             self.arrivals += 1
-            if admitted.booking and admitted.days and not admitted.is_overtaken:
+            if admitted.booking and not admitted.days:
+                admitted.booking.reject()
+            elif admitted.booking and not admitted.is_overtaken:
                 client = tuple(sorted(event.services)), *(offers.whereabouts(event) or Whereabouts())
+                admitted.booking.is_rejected = partial(self._is_beyond_reach, version, client)
                 if offers.counts_places:
                     self._book(client, admitted.days, admitted.booking)
                 else:
@@ -100,7 +104,9 @@ class Demand:
             self.bookings.append(booking)
         elif event.type == "catalog" and event.catalog != admitted.catalog:
             self._set_aside()
-            self.versions.append(Offers(event.catalog, offers, offers.known))
+            self.versions.append(
+                Offers(offers.respelling(event.catalog).undo(event.catalog), offers, offers.known)
+            )
             self.slots.append(Slot(admitted.day, version + 1))
 
     def reach(self, version: int, client: Client) -> Reach:
@@ -114,6 +120,10 @@ class Demand:
             is_listed = all(any(name in offers.listed for name in names) for names in by_service.values())
             self._reaches[version, client] = Reach(costs, by_service, is_listed)
         return self._reaches[version, client]
+
+    def _is_beyond_reach(self, version: int, client: Client) -> bool:
+        """Whether every plan rejects the client. Only then does another try under its id count."""
+        return not all(self.reach(version, client).offers.values())
 
     def _book(self, client: Client, days: range, remembered: Remembered) -> None:
         reach = self.reach(len(self.versions) - 1, client)

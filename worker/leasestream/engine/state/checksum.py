@@ -11,25 +11,19 @@ from xxhash import xxh3_64_intdigest
 CHECKSUM = "checksum"
 
 
-class Checksum:
-    def __init__(self, fields: Mapping[str, bytes] | None = None) -> None:
-        #: Each field's share of the sum.
-        self.shares: dict[str, int] = {}
-        self._sum = 0
-        self.update(fields or {})
+def share_of(name: str, value: bytes | None) -> int:
+    """What one field adds to the sum."""
+    return 0 if value is None or name == CHECKSUM else xxh3_64_intdigest(name.encode() + value)
 
-    def update(self, fields: Mapping[str, bytes | None]) -> None:
-        total, shares = self._sum, self.shares
-        for name, value in fields.items():
-            total -= shares.pop(name, 0)
-            if value is not None and name != CHECKSUM:
-                share = shares[name] = xxh3_64_intdigest(name.encode() + value)
-                total += share
-        self._sum = total % 2**64
 
-    def __bytes__(self) -> bytes:
-        return b"%016x" % self._sum
+def encode_sum(total: int) -> bytes:
+    return b"%016x" % (total % 2**64)
 
-    def confirm(self, stored: bytes, region: str) -> None:
-        if stored != bytes(self):
-            raise ValueError(f"the fields of region {region!r} do not match their checksum")
+
+def checksum_of(fields: Mapping[str, bytes]) -> bytes:
+    return encode_sum(sum(share_of(name, value) for name, value in fields.items()))
+
+
+def confirm_checksum(fields: Mapping[str, bytes], stored: bytes, region: str) -> None:
+    if stored != checksum_of(fields):
+        raise ValueError(f"the fields of region {region!r} do not match their checksum")

@@ -1,22 +1,23 @@
 """A region's state as named fields of bytes, made for one Redis hash. docs/state.md lists the fields."""
 
 from collections.abc import Mapping
-from typing import Any, Self
+from typing import Any
 
 import orjson
 
 from leasestream.engine.books import Books
 from leasestream.engine.days import iso, ordinal
+from leasestream.engine.fingerprints import Basis
 from leasestream.engine.ledger import Counts, bill_of
 from leasestream.engine.region import RegionEngine
-from leasestream.engine.state.checksum import CHECKSUM, Checksum
+from leasestream.engine.state.checksum import CHECKSUM, confirm_checksum, encode_sum, share_of
 from leasestream.engine.state.formats import FORMAT, Fields, migrated, reading_state
-from leasestream.engine.state.pages import Pages
+from leasestream.engine.state.pages import Pages, restore_arrays
 from leasestream.engine.suppliers import counted_since
 from leasestream.model.bill import KINDS_OF_SPEND
 from leasestream.model.catalog import Region
 from leasestream.policies.market import Market, Withdrawn
-from leasestream.policies.table import Table
+from leasestream.policies.table import Table, as_json
 
 #: For each region, the fields that changed. None stands for a deleted one.
 Changes = dict[str, dict[str, bytes | None]]
@@ -43,91 +44,76 @@ def difference(before: Mapping[str, Fields], after: Mapping[str, Fields]) -> Cha
     return changes
 
 
-class SavedState:
-    """Follows what has been saved of one region."""
+class Checkpoint:
+    """A region's fields as they stood at the last `update`, and which of them are new to the caller.
 
-    def __init__(self, region: RegionEngine) -> None:
-        self.region = region
-        self.checksum = Checksum()
-        self._pages = Pages()
-        self._market: Market | None = None
-        self._obsolete: list[str] = []
-        self._tables: list[Table[Any]] = []
+    If `stored` may be of an earlier format, store all `fields` over it before any changes.
+    """
 
-    def replace(self, region: RegionEngine) -> Self:
-        """The saved state of a region that takes this one's place, and so deletes what was saved of it."""
-        successor = type(self)(region)
-        successor._obsolete = [*self._obsolete, *self.checksum.shares]
-        return successor
+    def __init__(self, stored: Mapping[str, bytes] | None = None) -> None:
+        self.fields: Fields = {}
+        self._sum = 0
+        if stored is not None:
+            with reading_state():
+                self.fields = dict(migrated(stored))
+                confirm_checksum(
+                    self.fields, self.fields[CHECKSUM], orjson.loads(self.fields["meta"])["region"]
+                )
+                self._sum = int(self.fields[CHECKSUM], 16)
+        #: Each field that has changed since `take_changes`, and whether it existed then.
+        self._changed: dict[str, bool] = {}
+        self._market: Market | None
+        self._follow(None)
 
-    def changes(self) -> dict[str, bytes | None]:
-        """The fields that changed since the last call. None stands for a deleted one."""
-        region = self.region
-        fields: dict[str, bytes | None] = dict.fromkeys(self._obsolete)
-        self._obsolete = []
-        fields |= region.ledger.changes() | region.books.seen.changes()
-        tables = self._current_tables()
-        for table in self._tables:
-            if table not in tables:  # Its policy has been replaced.
-                fields |= dict.fromkeys(table.stored_fields())
-        self._tables = tables
+    def _follow(self, region: RegionEngine | None) -> None:
+        """Notes the objects that the fields are of, so that it is noticed when one is replaced."""
+        self._region, self._pages = region, Pages()
+        self._market, self._tables = (region.market, _tables_of(region)) if region else (None, [])
+
+    def take_changes(self) -> dict[str, bytes | None]:
+        """The fields that changed since the last call, and the checksum. None stands for a deleted one."""
+        changed, self._changed = self._changed, {}
+        return {name: self.fields.get(name) for name in (*changed, CHECKSUM)}
+
+    def update(self, region: RegionEngine) -> None:
+        """Brings the fields level with the region."""
+        fields, changed, total = self.fields, self._changed, self._sum
+        for name, value in self._news_of(region).items():
+            if value != (old := fields.get(name)):
+                total += share_of(name, value) - share_of(name, old)
+                existed = changed.setdefault(name, old is not None)
+                if value is not None:
+                    fields[name] = value
+                    continue
+                del fields[name]
+                if not existed:
+                    del changed[name]
+        self._sum, fields[CHECKSUM] = total, encode_sum(total)
+
+    def _news_of(self, region: RegionEngine) -> dict[str, bytes | None]:
+        """The fields that may have changed, with their present values."""
+        stored, news = self.fields, dict[str, bytes | None]()
+        if region is not self._region:
+            stored, news = {}, dict.fromkeys(self.fields)
+            self._follow(None)
+        tables = _tables_of(region)
+        if replaced := tuple(table.prefix for table in self._tables if table not in tables):
+            news |= dict.fromkeys(name for name in stored if name.startswith(replaced))
         for table in tables:
-            fields |= table.changes()
-        fields |= self._pages.changes(region.policy.arrays())
-        if self._market is not region.market:
-            self._market = region.market
-            fields |= self._catalog()
-        fields["meta"] = self._meta()
-        self.checksum.update(fields)
-        fields[CHECKSUM] = bytes(self.checksum)
-        return fields
+            news |= table.changes()
+        news |= self._pages.changes(region.policy.arrays(), stored)
+        if (market := region.market) is not self._market:
+            news["catalog"] = market.catalog.model_dump_json(exclude_defaults=True).encode()
+            news["withdrawn"] = as_json([tuple(offer) for offer in market.withdrawn])
+        news["meta"] = _meta_of(region)
+        self._region, self._market, self._tables = region, market, tables
+        return news
 
-    def fields(self) -> Fields:
-        """All of them. Later changes apply to these."""
-        region = self.region
-        self.changes()
-        fields = region.ledger.fields() | region.books.seen.fields() | self._pages.fields()
-        for table in self._tables:
-            fields |= table.fields()
-        fields |= self._catalog() | {"meta": self._meta()}
-        self.checksum = Checksum(fields)
-        return fields | {CHECKSUM: bytes(self.checksum)}
-
-    def _current_tables(self) -> list[Table[Any]]:
-        return [*self.region.books.tables(), *self.region.policy.tables()]
-
-    def _catalog(self) -> Fields:
-        market = self.region.market
-        return {
-            "catalog": market.catalog.model_dump_json(exclude_defaults=True).encode(),
-            "withdrawn": orjson.dumps([tuple(offer) for offer in market.withdrawn]),
-        }
-
-    def _meta(self) -> bytes:
-        region = self.region
-        meta = {
-            "format": FORMAT,
-            "region": region.name,
-            "policy": region.policy_name,
-            "seed": str(region.seed),
-            "is_open": region.is_open,
-            "first_day": iso(region.first_day),
-            "open_day": region.open_day,
-            "seq": region.seq,
-            "changed_at": region.books.changed_at,
-            "closed_bill": dict(zip(KINDS_OF_SPEND, map(str, region.ledger.closed.amounts), strict=True)),
-            "counts": region.counts,
-            "suppliers_since": iso(region.ledger.suppliers.since),
-        }
-        return orjson.dumps(meta | region.policy.describe())
-
-    @classmethod
-    def restore(cls, stored: Mapping[str, bytes]) -> Self:
-        """If `stored` may be of an earlier format, store `fields` over it before any `changes`."""
+    def restore(self) -> RegionEngine:
+        """Builds the region that the fields describe."""
+        fields = self.fields
         with reading_state():
-            fields = migrated(stored)
-            meta, checksum = orjson.loads(fields["meta"]), Checksum(fields)
-            checksum.confirm(fields[CHECKSUM], meta["region"])
+            meta = orjson.loads(fields["meta"])
             withdrawn = [Withdrawn(*offer) for offer in orjson.loads(fields["withdrawn"])]
             market = Market(Region.model_validate_json(fields["catalog"]), withdrawn)
             books = _restore_books(meta, fields)
@@ -135,29 +121,51 @@ class SavedState:
                 books, market, meta["policy"], int(meta["seed"]), ordinal(meta["first_day"])
             )
             region.is_open = meta["is_open"]
-            saved = cls(region)
-            saved._market, saved.checksum, saved._tables = market, checksum, saved._current_tables()
-            saved._pages.restore(region.policy.arrays(), fields)
+            restore_arrays(region.policy.arrays(), fields)
             for table in region.policy.tables():
                 table.restore(fields)
             region.policy.resume(books.ledger.day)
-            return saved
+        self._follow(region)
+        return region
+
+
+def _tables_of(region: RegionEngine) -> list[Table[Any]]:
+    return [*region.books.tables(), *region.policy.tables()]
+
+
+def _meta_of(region: RegionEngine) -> bytes:
+    meta = {
+        "format": FORMAT,
+        "region": region.name,
+        "policy": region.policy_name,
+        "seed": str(region.seed),
+        "is_open": region.is_open,
+        "first_day": iso(region.first_day),
+        "open_day": region.open_day,
+        "seq": region.seq,
+        "changed_at": region.books.changed_at,
+        "closed_bill": dict(zip(KINDS_OF_SPEND, map(str, region.ledger.closed.amounts), strict=True)),
+        "counts": region.counts,
+        "suppliers_since": iso(region.ledger.suppliers.since),
+        "fingerprint_bases": [tuple(basis) for basis in region.books.fingerprints.bases],
+    }
+    return as_json(meta | region.policy.describe())
 
 
 def _restore_books(meta: dict[str, Any], fields: Mapping[str, bytes]) -> Books:
     books = Books(meta["region"], ordinal(meta["open_day"]))
     books.changed_at, ledger = meta["changed_at"], books.ledger
+    books.fingerprints.bases = [Basis(*basis) for basis in meta["fingerprint_bases"]]
     ledger.seq, ledger.counts, ledger.closed = (
         meta["seq"],
         Counts(**meta["counts"]),
         bill_of(meta["closed_bill"]),
     )
     ledger.suppliers.since = counted_since(meta)
-    ledger.restore(fields)
-    books.seen.restore(fields)
     for table in books.tables():
         table.restore(fields)
+    ledger.resume()
     books.leases.index(ledger.day)
     books.dormancies.open_day(ledger.day)
-    books.bookings.index()
+    books.bookings.index(ledger.day)
     return books

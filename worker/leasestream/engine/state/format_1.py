@@ -9,7 +9,7 @@ import numpy as np
 import orjson
 from xxhash import xxh3_128_digest
 
-from leasestream.engine.state.checksum import CHECKSUM, Checksum
+from leasestream.engine.state.checksum import CHECKSUM, checksum_of, confirm_checksum
 
 Fields = dict[str, bytes]
 
@@ -17,7 +17,7 @@ Fields = dict[str, bytes]
 def from_format_1(fields: Fields) -> Fields:
     """Format 1 had no shapes, no bookings, and no sum over `meta`."""
     meta = orjson.loads(fields.pop("meta"))
-    Checksum(fields).confirm(meta.pop("checksum").encode(), meta["region"])
+    confirm_checksum(fields, meta.pop("checksum").encode(), meta["region"])
     catalog = orjson.loads(fields["catalog"])
     layout = _layout_in_1(meta["policy"], catalog, orjson.loads(fields["withdrawn"]))
     if meta["policy"] == "adaptive":
@@ -32,7 +32,7 @@ def from_format_1(fields: Fields) -> Fields:
             fields[name] = orjson.dumps(orjson.loads(value) | added)
     meta["closed_bill"] |= no_spend
     fields["meta"] = orjson.dumps(meta | {"format": 2, "is_open": True})
-    return fields | {CHECKSUM: bytes(Checksum(fields))}
+    return fields | {CHECKSUM: checksum_of(fields)}
 
 
 def _move_shadow_leases(fields: Fields, layout: dict[str, Any], meta: Any) -> None:

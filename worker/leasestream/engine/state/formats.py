@@ -10,9 +10,10 @@ from contextlib import contextmanager
 import orjson
 
 from leasestream.engine.state.format_1 import from_format_1
+from leasestream.engine.state.format_2 import from_format_2
 from leasestream.model.errors import StateError
 
-FORMAT = 2
+FORMAT = 3
 
 Fields = dict[str, bytes]
 
@@ -48,4 +49,4 @@ def reading_state() -> Iterator[None]:
 
 
 #: Each under the format that it starts from.
-_STEPS: dict[int, Callable[[Fields], Fields]] = {1: from_format_1}
+_STEPS: dict[int, Callable[[Fields], Fields]] = {1: from_format_1, 2: from_format_2}

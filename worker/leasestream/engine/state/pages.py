@@ -5,17 +5,19 @@ page loses its trailing zero bytes, so one of zeros is left out. The field `arra
 shape, without which its numbers could be poured into the wrong rows.
 """
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping
 
 import numpy as np
 import orjson
+from xxhash import xxh3_64_intdigest
 
 from leasestream.model.errors import StateError
 from leasestream.policies.market import Floats, Ints
+from leasestream.policies.table import as_json
 
 LAYOUT = "arrays"
 PREFIX = "array:"
-_WORDS = 64
+_PAGE_BYTES = 512
 
 Arrays = Mapping[str, Floats | Ints]
 #: For each array: `i` or `f`, and then its shape.
@@ -23,57 +25,46 @@ Layout = dict[str, list[str | int]]
 
 
 def _layout_of(arrays: Arrays) -> Layout:
-    return {name: [array.dtype.kind, *array.shape] for name, array in arrays.items()}
+    return {name: [array.dtype.kind, *array.shape] for name, array in sorted(arrays.items())}
 
 
 class Pages:
+    """Follows which arrays have changed, by a hash of each."""
+
     def __init__(self) -> None:
-        self._layout: Layout | None = None
-        #: Each array as it was last saved: as bytes, and the same memory by page.
-        self._bytes: dict[str, bytearray] = {}
-        self._saved: dict[str, Ints] = {}
+        self._hashes: dict[str, int] = {}
 
-    def changes(self, arrays: Arrays) -> dict[str, bytes | None]:
+    def changes(self, arrays: Arrays, stored: Mapping[str, bytes]) -> dict[str, bytes | None]:
+        """Every page of the arrays that changed since the last call. None stands for a page of zeros."""
         fields: dict[str, bytes | None] = {}
-        if _layout_of(arrays) != self._layout:
-            fields = dict.fromkeys(self.fields())
-            self._start(arrays)
-            fields |= self.fields()
+        if (layout := as_json(_layout_of(arrays))) != stored.get(LAYOUT):
+            fields = dict.fromkeys(name for name in stored if name.startswith(PREFIX))
+            fields[LAYOUT], self._hashes = layout, {}
         for name, array in arrays.items():
-            if not self._bytes[name].startswith(array.data):  # Most are as they were, and this is quickest.
-                words = array.reshape(-1).view(np.int64)
-                saved = self._saved[name].reshape(-1)[: words.size]
-                changed = (saved != words).nonzero()[0]
-                saved[:] = words
-                fields |= self._pages(name, np.bincount(changed // _WORDS).nonzero()[0].tolist())
+            if (hashed := xxh3_64_intdigest(array.data)) != self._hashes.get(name):
+                self._hashes[name], data = hashed, array.tobytes()
+                for number, start in enumerate(range(0, len(data), _PAGE_BYTES)):
+                    page = data[start : start + _PAGE_BYTES]
+                    fields[f"{PREFIX}{name}:{number}"] = (
+                        None if page == _EMPTY else page.rstrip(b"\0") or None
+                    )
         return fields
 
-    def fields(self) -> dict[str, bytes]:
-        """All of them, as they stood at the last call of `changes`."""
-        fields = {LAYOUT: orjson.dumps(self._layout)}
-        for name, saved in self._saved.items():
-            pages = self._pages(name, np.flatnonzero(saved.any(axis=1)).tolist())
-            fields |= {field: page for field, page in pages.items() if page}
-        return fields
 
-    def restore(self, arrays: Arrays, fields: Mapping[str, bytes]) -> None:
-        _check_layout(orjson.loads(fields[LAYOUT]), _layout_of(arrays))
-        self._start(arrays)
-        for field, value in fields.items():
-            if field.startswith(PREFIX):
-                _, name, page = field.split(":")
-                self._saved[name][int(page)] = np.frombuffer(value.ljust(8 * _WORDS, b"\0"), "<i8")
-        for name, array in arrays.items():
-            array.reshape(-1).view(np.int64)[:] = self._saved[name].reshape(-1)[: array.size]
+_EMPTY = bytes(_PAGE_BYTES)
 
-    def _start(self, arrays: Arrays) -> None:
-        self._layout = dict(sorted(_layout_of(arrays).items()))
-        self._bytes = {name: bytearray(8 * (it.size + -it.size % _WORDS)) for name, it in arrays.items()}
-        self._saved = {name: np.frombuffer(it, "<i8").reshape(-1, _WORDS) for name, it in self._bytes.items()}
 
-    def _pages(self, name: str, numbers: Iterable[int]) -> dict[str, bytes | None]:
-        saved = self._saved[name]
-        return {f"{PREFIX}{name}:{page}": saved[page].tobytes().rstrip(b"\0") or None for page in numbers}
+def restore_arrays(arrays: Arrays, fields: Mapping[str, bytes]) -> None:
+    """Fills the arrays from their pages."""
+    _check_layout(orjson.loads(fields[LAYOUT]), _layout_of(arrays))
+    contents = {name: array.reshape(-1).view(np.uint8) for name, array in arrays.items()}
+    for content in contents.values():
+        content[:] = 0
+    for field, page in fields.items():
+        if field.startswith(PREFIX):
+            _, name, number = field.split(":")
+            start = int(number) * _PAGE_BYTES
+            contents[name][start : start + len(page)] = np.frombuffer(page, np.uint8)
 
 
 def _check_layout(stored: Layout, wanted: Layout) -> None:

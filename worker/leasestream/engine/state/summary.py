@@ -6,18 +6,17 @@ from datetime import date
 
 import orjson
 
-from leasestream.engine import ledger
 from leasestream.engine.books import TAKEN
 from leasestream.engine.dormancies import DORMANCY
 from leasestream.engine.leases import LEASE
-from leasestream.engine.ledger import Counts, bill_of
+from leasestream.engine.ledger import DAY, Counts, bill_of
 from leasestream.engine.state.formats import migrated, reading_state
 from leasestream.engine.suppliers import PAID, TRIPS, Paid, Trips, counted_since
 from leasestream.model.bill import KINDS_OF_SPEND, Bill
 from leasestream.model.catalog import Region
 from leasestream.model.decisions import Record
 
-_PREFIXES = (ledger.PREFIX, *(f"{table}:" for table in (LEASE, DORMANCY, TAKEN, PAID, TRIPS)))
+_PREFIXES = tuple(f"{table}:" for table in (DAY, LEASE, DORMANCY, TAKEN, PAID, TRIPS))
 
 
 @dataclass(frozen=True)
@@ -67,7 +66,7 @@ def summarize(stored: Mapping[str, bytes]) -> RegionSummary:
         fields = migrated(stored)
         meta = orjson.loads(fields["meta"])
         open_day, since = date.fromisoformat(meta["open_day"]), date.fromordinal(counted_since(meta))
-        days = sorted(under(ledger.PREFIX), key=lambda day: day["day"])
+        days = sorted(under(f"{DAY}:"), key=lambda day: day["day"])
         return RegionSummary(
             region=meta["region"],
             policy=meta["policy"],

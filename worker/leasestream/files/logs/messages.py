@@ -18,7 +18,7 @@ from leasestream.files.logs.objects.usual_keys import fields_of, may_count
 from leasestream.files.logs.objects.wrappers import pointing_inside
 from leasestream.files.values.cells import is_blank
 from leasestream.files.values.conventions import NO_CONVENTIONS
-from leasestream.model.errors import EventError
+from leasestream.model.errors import EventError, internal_error
 from leasestream.model.events import Arrival, Cancellation, Event
 from leasestream.model.limits import MAX_MESSAGE_BYTES, MAX_NAME_LENGTH, MAX_STAY_DAYS
 
@@ -32,6 +32,15 @@ _MAY_BE_A_SLOT = re.compile(rb"-\d\d[ _]\d\d:\d\d-")
 
 def parse_event(raw: bytes) -> Event:
     """Raises EventError, and nothing else, if the bytes are not an event."""
+    try:
+        return _parse(raw)
+    except EventError:
+        raise
+    except Exception as cause:
+        raise internal_error("reading the message", cause) from cause
+
+
+def _parse(raw: bytes) -> Event:
     # An unknown key may be a known one spelt another way, so at first none is let through.
     if len(raw) <= MAX_MESSAGE_BYTES and (event := _exact(raw, "forbid")) is not None:
         return event

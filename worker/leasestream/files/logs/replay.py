@@ -5,17 +5,16 @@ from collections.abc import Iterator
 from dataclasses import asdict, dataclass
 from datetime import date
 
-from leasestream.engine.dispatcher import HANDFUL, Dispatcher
-from leasestream.files.logs.log import Log
+from leasestream.engine.dispatcher import FLUSH_STEPS, Dispatcher
+from leasestream.files.logs.log import Entry, Log
 from leasestream.files.logs.spool import batched
 from leasestream.model.bill import Bill
 from leasestream.model.decisions import Record
 from leasestream.model.errors import EventError, LeasestreamError
-from leasestream.model.events import Arrival
+from leasestream.model.events import Arrival, Event
 
 #: A quiet spell this long is pointed out, since a wrong year looks the same and runs up the same fees.
 _SUSPECT_GAP_DAYS = 300
-_DAYS_HELD = 8
 _MOST_NAMED = 12
 _REMARKABLE = frozenset(("message", "unknown_facility", "stay_ignored"))
 
@@ -51,6 +50,8 @@ class Replay:
         self.first_stranger: Record | None = None
         #: The first connection whose arrival had a stay, in a region without stays.
         self.first_ignored_stay: Record | None = None
+        #: Set if a bug kept a region from closing its last day.
+        self.unclosed: EventError | None = None
         #: The events taken that were no arrivals, by type.
         self._others: Counter[str] = Counter()
         #: What a restored dispatcher had decided before this log.
@@ -69,14 +70,14 @@ class Replay:
         return sum((Counter(asdict(region.counts)) for region in self.dispatcher.regions.values()), Counter())
 
     def decisions(self, keep_open: bool = False) -> Iterator[list[Record]]:
-        """Decisions in short runs. None is held back while more input is awaited."""
+        """Decisions in short batches. None is held back while more input is awaited."""
         try:
-            yield from filter(None, self._runs())
+            yield from filter(None, self._batches())
         except LeasestreamError:
-            yield from filter(None, [self._settled()])
+            yield from filter(None, [self._flushed()])
             raise
         if not keep_open:
-            yield from batched(self.dispatcher.finish())
+            yield from batched(self._last_days())
 
     def tally(self) -> Tally:
         counts = self._counts() - self._counts_before
@@ -116,37 +117,53 @@ class Replay:
             named = (name for name in services if repr(name) in answer["message"].partition("; did you")[0])
             self.unknown_services |= dict.fromkeys(named)
 
-    def _runs(self) -> Iterator[list[Record]]:
-        log, queue = self.log, self.dispatcher.queue
+    def _batches(self) -> Iterator[list[Record]]:
+        log, queue, steps = self.log, self.dispatcher.queue, self.dispatcher.steps
         for batch in log.batches(self.dispatcher.catalog):
             for entry in batch:
                 event = entry[0]
                 if isinstance(event, EventError):
                     log.refuse(event, entry)
                     continue
-                days_closed, services = 0, event.services if type(event) is Arrival else None
                 try:
-                    while not queue(event, services):
-                        days_closed += 1
-                        if days_closed % _DAYS_HELD == 0:
-                            yield self._settled()
+                    if not queue(event, entry):
+                        yield from self._cross_gap(event, entry)
                 except EventError as error:
                     log.refuse(error, entry)
-                    continue
-                if services is None:
-                    self._others[event.type] += 1
-                elif days_closed >= _SUSPECT_GAP_DAYS:
-                    log.report(
-                        f"note: {log.place(entry[1])}: this arrival comes {days_closed:,} days after its "
-                        "region's last event, and any dormant fees ran meanwhile; check the years of both"
-                    )
-            if len(self.dispatcher.steps) >= HANDFUL or log.may_wait:
-                yield self._settled()
-        yield self._settled()
+            if len(steps) >= FLUSH_STEPS or log.may_wait:
+                yield self._flushed()
+        yield self._flushed()
 
-    def _settled(self) -> list[Record]:
-        records, arrivals = self.dispatcher.settle()
-        for services, last in arrivals:
-            if last is not None and not records[last].keys().isdisjoint(_REMARKABLE):
-                self._remark(records[last], services)
+    def _cross_gap(self, event: Event, entry: Entry) -> Iterator[list[Record]]:
+        """Takes the further steps of an event whose first has only closed days."""
+        steps = self.dispatcher.steps
+        days_closed, is_taken = steps[-1].days_closed, False
+        while not is_taken:
+            yield self._flushed()
+            is_taken = self.dispatcher.queue(event, entry)
+            days_closed += steps[-1].days_closed
+        if event.type == "arrival" and days_closed >= _SUSPECT_GAP_DAYS:
+            self.log.report(
+                f"note: {self.log.place(entry[1])}: this arrival comes {days_closed:,} days after its "
+                "region's last event, and any dormant fees ran meanwhile; check the years of both"
+            )
+
+    def _flushed(self) -> list[Record]:
+        records: list[Record] = []
+        for step in self.dispatcher.flush():
+            event, decisions = step.event, step.decisions
+            records += decisions
+            if step.failure:
+                self.log.refuse(step.failure, step.label)
+            elif type(event) is Arrival:
+                if decisions and not decisions[-1].keys().isdisjoint(_REMARKABLE):
+                    self._remark(decisions[-1], event.services)
+            elif event and step.is_last:
+                self._others[event.type] += 1
         return records
+
+    def _last_days(self) -> Iterator[Record]:
+        try:
+            yield from self.dispatcher.finish()
+        except EventError as error:
+            self.unclosed = error

@@ -88,7 +88,7 @@ def price_places(
             is_shared = capacity < UNLIMITED and offers.rate[s, f] < math.inf and run.counts_places
             if run.costs[n, EXACT, f] < math.inf and has_room(places, s, f, lead, days):
                 price = 0.0 if places[0, LEASED, s, f] else -1.0
-                if run.counts_places and (capacity < UNLIMITED or profile.shape[2] > 1):
+                if len(coming) and (capacity < UNLIMITED or profile.shape[2] > 1):
                     price = prospects.price_of_a_place(
                         s, f, lead, days, places, coming[s, f], profile[KEPT, s], offers, left_today, tuning
                     )

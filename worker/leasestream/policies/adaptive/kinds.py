@@ -43,6 +43,8 @@ class Kinds:
 
     def close_day(self, age: int, tuning: Tuning) -> None:
         _close_day.run(self.keys, self.weights, self.counts, age, tuning)
+        is_free = self.keys[_FINE] == 0  # A few costs tell where a client lives, so they go with their kind.
+        self.costs[is_free] = self.needs[is_free] = 0
 
     def arrays(self) -> dict[str, Floats | Ints]:
         return {

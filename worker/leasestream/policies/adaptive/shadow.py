@@ -27,7 +27,7 @@ class Shadow:
         self.version = 0
         self._real = real
         self._market = real.calendar.market
-        self._counts_places = self._market.catalog.counts_places
+        self._counts_places = self._market.counts_places
         #: Each is [service, facility, last day, lease type].
         self._leases: Table[list[int]] = Table("shadow_lease")
         self._occupancy = Occupancy("shadow_taken")

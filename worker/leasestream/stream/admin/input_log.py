@@ -4,7 +4,7 @@ import time
 from collections.abc import Iterator, Mapping
 
 from leasestream.files.logs.objects.topic import message_reader
-from leasestream.model.errors import EventError
+from leasestream.model.errors import INTERNAL_ERROR, EventError
 from leasestream.model.events import Event
 from leasestream.stream.admin.dead_letters import read_letters
 from leasestream.stream.kafka import routing
@@ -37,7 +37,7 @@ class InputLog:
     def events(self) -> Iterator[Event]:
         """Events that still wait to be forwarded come last, where their owner will find them."""
         mark, now = self._charter.mark.encode(), time.time_ns() // 1_000_000
-        too_early = self._too_early()
+        refused = self._refused()
         waiting: list[tuple[int, int, int, Event]] = []
         forwarded: dict[tuple[int, int], int] = {}  # From one partition to another: up to which offset.
         for record in Reader(self._broker).read(self._topic, self._starts):
@@ -60,15 +60,16 @@ class InputLog:
             if home == partition:
                 if origin := routing.origin(record.headers):
                     forwarded[origin[0], home] = origin[1]
-                if not (too_early and too_early.get((partition, offset)) == record.value):
+                if not (refused and refused.get(routing.source_of(record)) == record.value):
                     yield event
             elif marker is None or offset >= marker.offset:
                 waiting.append((partition, home, offset, event))
         yield from (event for p, home, offset, event in waiting if offset > forwarded.get((p, home), -1))
 
-    def _too_early(self) -> dict[tuple[int, int], bytes | None]:
-        """A worker's clock may have refused these, which is the one thing that the log does not show."""
-        if not any(marker.clock_switches for marker in self._markers.values()):
-            return {}
-        letters = (it for it in read_letters(self._broker, self._charter) if it.reason == "wrong_time")
+    def _refused(self) -> dict[tuple[int, int], bytes | None]:
+        """By source, the messages that a worker's clock or a bug refused. The log does not show that."""
+        reasons = {INTERNAL_ERROR}
+        if any(marker.clock_switches for marker in self._markers.values()):
+            reasons.add("wrong_time")
+        letters = (it for it in read_letters(self._broker, self._charter) if it.reason in reasons)
         return {(it.source.partition, it.source.offset): it.original_bytes() for it in letters}

@@ -12,7 +12,7 @@ from aiokafka.partitioner import murmur2
 
 from leasestream.files.logs.messages import parse_event
 from leasestream.files.logs.objects.topic import MessageReader
-from leasestream.model.errors import EventError
+from leasestream.model.errors import EventError, internal_error
 from leasestream.model.events import Event
 from leasestream.model.names import fold
 from leasestream.stream.kafka.records import Headers, KafkaRecord
@@ -22,6 +22,8 @@ ORIGIN_HEADER = "leasestream-origin"
 RECEIVED_HEADER = "leasestream-received"
 MARKER_HEADER = "leasestream-marker"
 TICKET_HEADER = "leasestream-ticket"
+#: Sent with a ticket by workers that can read a reply's `first_answer`.
+REPLY_FORMAT_HEADER = "leasestream-reply-format"
 
 _STAMPED_BY_BROKER = 1
 
@@ -76,13 +78,23 @@ def received(record: KafkaRecord, now: int) -> int:
     return stamp
 
 
+def received_by_a_trusted_clock(record: KafkaRecord, now: int) -> int:
+    """As `received`, but a producer's own stamp does not count, since its clock may be slow."""
+    return received(record, now) if record.timestamp_type == _STAMPED_BY_BROKER else now
+
+
 def read_event(
     value: bytes | None, received_at: int | None, read: MessageReader = parse_event
 ) -> Event | None:
     """The event as its owner sees it, unless it is left out. Only the wall clock gives a time of receipt."""
     if value is None:
         raise EventError("tombstone", "the message has no value; send an event as a JSON object")
-    event = read(value)
+    try:
+        event = read(value)
+    except EventError:
+        raise
+    except Exception as cause:
+        raise internal_error("reading the message", cause) from cause
     if received_at and event is not None:
         event.__dict__["received_at"] = _moment(received_at)  # pydantic's setattr costs as much as parsing.
     return event

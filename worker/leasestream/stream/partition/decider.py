@@ -1,17 +1,29 @@
 """Turns one partition's records into what must be published. No I/O."""
 
+import logging
 import time
 from dataclasses import dataclass, field
+from datetime import UTC, datetime
 
-from leasestream.engine.dispatcher import HANDFUL, Dispatcher
+from leasestream.engine.days import LocalTime
+from leasestream.engine.dispatcher import FLUSH_STEPS, Dispatcher
 from leasestream.files.logs.messages import parse_event
 from leasestream.files.logs.objects.topic import MessageReader
-from leasestream.model.decisions import json_lines
-from leasestream.model.errors import EventError
+from leasestream.model.decisions import Record, json_lines
+from leasestream.model.errors import INTERNAL_ERROR, EventError
+from leasestream.model.events import Event
 from leasestream.stream.kafka.records import KafkaRecord
-from leasestream.stream.kafka.routing import home_partition, is_for_others, read_event, received
+from leasestream.stream.kafka.routing import (
+    home_partition,
+    is_for_others,
+    read_event,
+    received,
+    received_by_a_trusted_clock,
+)
 from leasestream.stream.state.input_position import identify
 from leasestream.stream.state.marker import Marker
+
+log = logging.getLogger(__name__)
 
 #: A batch ends at whichever comes first, even inside a gap of many days. Where it ends changes no decision.
 MAX_DECISIONS = 20_000
@@ -28,6 +40,8 @@ class Batch:
     refused: list[tuple[KafkaRecord, EventError]] = field(default_factory=list)
     #: The arrivals and cancellations that have headers, each with its answer's position. A repeat has none.
     answered: list[tuple[KafkaRecord, int | None]] = field(default_factory=list)
+    #: For the repeats among them, by offset: the `seq` of the first answer, where that is known.
+    first_answers: dict[int, int] = field(default_factory=dict)
     #: How many events were taken in here, and how many of the records given are done with.
     events: int = 0
     consumed: int = 0
@@ -35,6 +49,12 @@ class Batch:
     left_out: int = 0
     #: When the first record was received, in milliseconds.
     oldest: int | None = None
+
+    def refuse(self, record: KafkaRecord, error: EventError) -> None:
+        self.refused.append((record, error))
+        if error.reason == INTERNAL_ERROR:
+            where = {"partition": record.partition, "offset": record.offset, "detail": error.message}
+            log.error("a bug has cost an event", extra=where, exc_info=error.__cause__)
 
 
 class Decider:
@@ -53,15 +73,15 @@ class Decider:
         home_partitions = marker.charter.home_partitions
         queue, on_wall_clock, now = self.dispatcher.queue, marker.on_wall_clock, time.monotonic
         deadline, read = now() + MAX_SECONDS, self._read
-        unsettled = self.dispatcher.steps
-        steps, consumed, events = marker.steps, 0, 0
+        unflushed = self.dispatcher.steps
+        steps, consumed, open_regions = marker.steps, 0, self.dispatcher.regions
 
         def is_full() -> bool:
             self._write_out(batch)
             return len(batch.decisions) >= MAX_DECISIONS or now() > deadline
 
         for record in records:
-            if (len(unsettled) >= HANDFUL or now() > deadline) and is_full():
+            if (len(unflushed) >= FLUSH_STEPS or now() > deadline) and is_full():
                 break
             if not (record.headers and is_for_others(record.headers, mark)):
                 try:
@@ -71,20 +91,20 @@ class Decider:
                     elif (home := home_partition(event.region, home_partitions)) != partition:
                         batch.strays.append((record, home))
                     else:
-                        is_traced = record.headers and event.type in ("arrival", "cancellation")
-                        while not (done := queue(event, record if is_traced else None)):
+                        if received_at and event.region not in open_regions:
+                            self._check_opening(event, record, began)
+                        while not (done := queue(event, record)):
                             steps += 1
                             if is_full():
                                 break
                         if not done:
                             break
-                        events += 1
                 except EventError as error:
-                    batch.refused.append((record, error))
+                    batch.refuse(record, error)
             steps = 0
             consumed += 1
 
-        batch.consumed, batch.events = consumed, events
+        batch.consumed = consumed
         self._write_out(batch)
         self.marker = marker.but(
             offset=records[consumed].offset if consumed < len(records) else end,
@@ -94,8 +114,25 @@ class Decider:
         )
         return batch
 
+    def _check_opening(self, event: Event, record: KafkaRecord, now: int) -> None:
+        """Raises EventError if the event would open its region long ago, and so run up fees since."""
+        if catalog := self.dispatcher.opening_catalog(event):
+            moment = datetime.fromtimestamp(received_by_a_trusted_clock(record, now) / 1000, UTC)
+            LocalTime(catalog).check_recent(event, moment)
+
     def _write_out(self, batch: Batch) -> None:
-        (decisions, traced), before = self.dispatcher.settle(), len(batch.decisions)
-        batch.answered += [(record, None if last is None else before + last) for record, last in traced]
+        decisions: list[Record] = []
+        before = len(batch.decisions)
+        for step in self.dispatcher.flush():
+            decisions += step.decisions
+            record, event = step.label, step.event
+            if step.failure:
+                batch.refuse(record, step.failure)
+            elif step.is_last:
+                batch.events += 1
+                if record.headers and event and event.type in ("arrival", "cancellation"):
+                    batch.answered.append((record, before + len(decisions) - 1 if step.decisions else None))
+                    if step.repeats:
+                        batch.first_answers[record.offset] = step.repeats
         batch.regions += [decision["region"] for decision in decisions]
         batch.decisions += json_lines(decisions).splitlines()

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import orjson
 
 from leasestream.stream.kafka.records import KafkaRecord
-from leasestream.stream.kafka.routing import TICKET_HEADER
+from leasestream.stream.kafka.routing import REPLY_FORMAT_HEADER, TICKET_HEADER
 from leasestream.stream.partition.dead_letters import as_text
 from leasestream.stream.partition.decider import Batch
 from leasestream.stream.state.replies import Reply, Ticket
@@ -18,7 +18,9 @@ def replies_to(batch: Batch, mark: str) -> Iterator[tuple[Ticket, Reply]]:
 
     for record, position in batch.answered:
         if ticket := ticket_of(record):
-            yield ticket, Reply(None if position is None else orjson.loads(batch.decisions[position]))
+            answer = None if position is None else orjson.loads(batch.decisions[position])
+            is_read = REPLY_FORMAT_HEADER in dict(record.headers)
+            yield ticket, Reply(answer, None, batch.first_answers.get(record.offset) if is_read else None)
     for record, error in batch.refused:
         if ticket := ticket_of(record):
             field = error.field and as_text(error.field)

@@ -1,24 +1,26 @@
 """The decisions about each booking, by its id: an index of the output topic, kept in Redis.
 
-    leasestream:{GROUP}:answers              how far the topic has been indexed, as JSON
-    leasestream:{GROUP}:answers:REGION:ID    hash: each decision's JSON, under its seq
+    leasestream:{GROUP}:answer-index     hash: `position`, each region's last closed day, each id's decisions
+    leasestream:{GROUP}:answer-expiry    sorted set: when to look at each id again
 
-Any worker may extend it. Entries are written together with the place that they reach, and only over the place
-that they start from. So the index has no holes, and after a flush it is simply built again.
+Any worker may extend it. Entries are written together with the position that they reach, and only over the
+position that they start from. They share one key with that position, and none has a time to live. So whatever
+Redis evicts or loses, the index has no holes: it is whole, or gone and built again.
 """
 
 import threading
 import time
 from collections.abc import Iterator
 from contextlib import suppress
-from datetime import date
+from datetime import date, timedelta
 from itertools import islice
 from typing import Any, NamedTuple
 from urllib.parse import quote
 
 import orjson
+from redis import RedisError
 
-from leasestream.engine.repeats import WINDOW_DAYS
+from leasestream.engine.seen_ids import WINDOW_DAYS
 from leasestream.model.decisions import ANSWERS, Record
 from leasestream.model.names import fold
 from leasestream.stream.kafka.broker import Broker, Topic
@@ -27,33 +29,73 @@ from leasestream.stream.kafka.records import KafkaRecord
 
 _LATER = ("booking_cancelled", "booking_moved", "turned_away")
 _RECORDS_AT_ONCE = 1000
+_DAY_SECONDS = 86_400
+#: How often a lookup builds the index again if Redis keeps losing it.
+_TRIES = 3
 
-# KEYS: the place, then each entry's hash. ARGV: the old place, the new one, then for each entry its seq, its
-# JSON and the seconds for which it is to be kept.
-_EXTEND = """
-if (redis.call('GET', KEYS[1]) or '') ~= ARGV[1] then return 0 end
-redis.call('SET', KEYS[1], ARGV[2])
-for k = 2, #KEYS do
-  local at = 3 * k - 3
-  redis.call('HSET', KEYS[k], ARGV[at], ARGV[at + 1])
-  if redis.call('TTL', KEYS[k]) < tonumber(ARGV[at + 2]) then redis.call('EXPIRE', KEYS[k], ARGV[at + 2]) end
+# KEYS: the index, and the expiry. ARGV: the old position, the new one, the time reached, and then for each
+# entry its field, its day, its JSON and the time until which it is kept. An id's value is the last day for
+# which it is kept, and then its decisions, one a line. It goes once both that day and its time are over.
+_EXTEND = f"""
+local index, expiry = KEYS[1], KEYS[2]
+if redis.call('EXISTS', index, expiry) == 1 then redis.call('DEL', index, expiry) end
+if (redis.call('HGET', index, 'position') or '') ~= ARGV[1] then return 0 end
+redis.call('ZADD', expiry, '+inf', 'position')
+redis.call('HSET', index, 'position', ARGV[2])
+for at = 4, #ARGV, 4 do
+  local field, day, decision, time = ARGV[at], ARGV[at + 1], ARGV[at + 2], ARGV[at + 3]
+  if decision == '' then
+    redis.call('HSET', index, field, day)
+  else
+    local known = redis.call('HGET', index, field) or day
+    if known:sub(1, 10) > day then day = known:sub(1, 10) end
+    redis.call('HSET', index, field, day .. known:sub(11) .. '\\n' .. decision)
+    redis.call('ZADD', expiry, math.max(time, redis.call('ZSCORE', expiry, field) or 0), field)
+  end
+end
+local due = redis.call('ZRANGEBYSCORE', expiry, '-inf', ARGV[3], 'LIMIT', 0, {4 * _RECORDS_AT_ONCE})
+for _, field in ipairs(due) do
+  local closed = redis.call('HGET', index, field:match('^[^:]*') .. ' closed') or ''
+  if closed >= (redis.call('HGET', index, field) or ''):sub(1, 10) then
+    redis.call('HDEL', index, field)
+    redis.call('ZREM', expiry, field)
+  else
+    redis.call('ZADD', expiry, ARGV[3] + {_DAY_SECONDS}, field)
+  end
 end
 return 1
 """
 
 
 class History(NamedTuple):
-    """An id's latest answer, and what has happened to that booking since."""
+    """An id's decisions, in order."""
 
-    answer: Record | None
-    later: list[Record]
+    decisions: list[Record]
+
+    def through(self, seq: int | None) -> "History":
+        """As it stood after that decision. None leaves it as it is."""
+        return History([it for it in self.decisions if seq is None or it["seq"] <= seq])
+
+    @property
+    def answer(self) -> Record | None:
+        """The answer to its latest arrival."""
+        return next((it for it in reversed(self.decisions) if it["type"] in ANSWERS), None)
+
+    @property
+    def later(self) -> list[Record]:
+        """What has happened to that booking since."""
+        answer = self.answer or {"id": None, "seq": 0}
+        since = (it for it in self.decisions if it["seq"] > answer["seq"] and not it.get("repeat"))
+        return [it for it in since if it.get("connection", answer["id"]) == answer["id"]]
 
 
 class _Entry(NamedTuple):
-    key: str
-    seq: int
-    decision: bytes
-    seconds: int
+    """A decision to keep until that day and time, or with no decision the day that a region has closed."""
+
+    field: str
+    day: str
+    decision: bytes = b""
+    time: int = 0
 
 
 class Answers:
@@ -61,22 +103,31 @@ class Answers:
 
     def __init__(self, client: Any, prefix: str, broker: Broker, topic: str) -> None:
         self._client, self._broker, self._topic = client, broker, topic
-        self._place_key = f"{prefix}answers"
+        self._index, self._expiry = f"{prefix}answer-index", f"{prefix}answer-expiry"
+        #: Format 2 kept a hash for each id under this prefix. It may have what the topic no longer has.
+        self._earlier_index = f"{prefix}answers"
         self._extend = client.register_script(_EXTEND)
         self._indexing = threading.Lock()
         #: All that was published before this moment is in the index.
         self._fresh_at = 0.0
 
     def exists(self) -> bool:
-        return bool(self._client.exists(self._place_key))
+        return bool(self._client.exists(self._index, self._earlier_index))
 
     def history(self, region: str, client: str) -> History:
-        """As of now, or later."""
-        self.catch_up()
-        stored = self._client.hgetall(self._key(region, client))
-        decisions = [orjson.loads(stored[seq]) for seq in sorted(stored, key=int)]
-        latest = max((n for n, it in enumerate(decisions) if it["type"] in ANSWERS), default=-1)
-        return History(decisions[latest] if latest >= 0 else None, decisions[latest + 1 :])
+        """All that was published about the id before this call."""
+        field = _field(region, client)
+        for _ in range(_TRIES):
+            self.catch_up()
+            with self._client.pipeline() as both:
+                both.hmget(self._index, "position", field).hvals(f"{self._earlier_index}:{field}")
+                (position, stored), earlier = both.execute()
+            if position:
+                by_seq = {
+                    it["seq"]: it for it in map(orjson.loads, earlier + (stored or b"").split(b"\n")[1:])
+                }
+                return History([by_seq[seq] for seq in sorted(by_seq)])
+        raise RedisError("Redis keeps losing the index of answers; give it more memory")
 
     def catch_up(self) -> None:
         asked_at = time.monotonic()
@@ -87,9 +138,9 @@ class Answers:
                     self._fresh_at = began
 
     def _index_the_rest(self, topic: Topic) -> bool:
-        """False if another worker, or a flush, has moved the place meanwhile."""
-        place: bytes = self._client.get(self._place_key) or b""
-        topic_id, offsets = orjson.loads(place) if place else (None, [])
+        """False if another worker, or a flush, has moved the position meanwhile."""
+        position: bytes = self._client.hget(self._index, "position") or b""
+        topic_id, offsets = orjson.loads(position) if position else (None, [])
         reached: dict[int, int] = dict(offsets) if topic_id == topic.id else {}
         ends = self._broker.ends(topic)
         records = Reader(self._broker, settled=True).read(topic, dict(reached))
@@ -98,29 +149,39 @@ class Answers:
             reached |= {record.partition: record.offset + 1 for record in some}
             if is_last := len(some) < _RECORDS_AT_ONCE:
                 reached |= {p: end for p, end in ends.items() if end > reached.get(p, 0)}
-            entries, after = list(self._entries(some)), orjson.dumps([topic.id, sorted(reached.items())])
-            keys = [self._place_key, *(entry.key for entry in entries)]
-            if not self._extend(keys, [place, after, *(part for it in entries for part in it[1:])]):
+            now = time.time() if is_last else min(time.time(), some[-1].timestamp / 1000)
+            after = orjson.dumps([topic.id, sorted(reached.items())])
+            entries = (part for entry in _entries(some) for part in entry)
+            if not self._extend([self._index, self._expiry], [position, after, int(now), *entries]):
                 return False
             if is_last:
                 return True
-            place = after
+            position = after
 
-    def _entries(self, records: list[KafkaRecord]) -> Iterator[_Entry]:
-        """Each is kept a day longer than the engine remembers its id."""
-        now = time.time()
-        for record in records:
-            with suppress(ValueError, LookupError, TypeError):  # Others may write to the topic too.
-                decision = orjson.loads(record.value or b"")
-                if decision["type"] in ANSWERS + _LATER:
-                    day, end = (
-                        date.fromisoformat(decision.get(it, decision["day"])) for it in ("day", "end")
-                    )
-                    until = record.timestamp / 1000 + 86_400 * ((end - day).days + WINDOW_DAYS + 1)
-                    if until > now + 1:
-                        key = self._key(decision["region"], decision["client"])
-                        yield _Entry(key, int(decision["seq"]), record.value, int(until - now))
 
-    def _key(self, region: str, client: str) -> str:
-        parts = (quote(it, safe="", errors="replace") for it in (fold(region), client))
-        return ":".join([self._place_key, *parts])
+def _entries(records: list[KafkaRecord]) -> Iterator[_Entry]:
+    """Keeps each decision a day longer than the engine does its id, by the region's days and the clock."""
+    for record in records:
+        with suppress(
+            ValueError, LookupError, TypeError, OverflowError
+        ):  # Others may write to the topic too.
+            decision = orjson.loads(record.value or b"")
+            if decision["type"] == "day_closed":
+                yield _Entry(
+                    f"{_quoted(fold(decision['region']))} closed", str(date.fromisoformat(decision["day"]))
+                )
+            elif decision["type"] in ANSWERS + _LATER and isinstance(decision["seq"], int):
+                day, end = (date.fromisoformat(decision.get(it, decision["day"])) for it in ("day", "end"))
+                last = end + timedelta(WINDOW_DAYS)
+                until = record.timestamp // 1000 + _DAY_SECONDS * ((last - day).days + 1)
+                yield _Entry(
+                    _field(decision["region"], decision["client"]), str(last), orjson.dumps(decision), until
+                )
+
+
+def _field(region: str, client: str) -> str:
+    return f"{_quoted(fold(region))}:{_quoted(client)}"
+
+
+def _quoted(name: str) -> str:
+    return quote(name, safe="", errors="replace")

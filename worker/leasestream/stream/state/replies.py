@@ -34,10 +34,12 @@ class Ticket(NamedTuple):
 
 
 class Reply(NamedTuple):
-    """The decision, or else why the event was refused. A repeat has neither."""
+    """The decision, or else why the event was refused. A repeated arrival has neither."""
 
     answer: Any = None
     refusal: dict[str, str | None] | None = None
+    #: For an event that had come before: the `seq` of its first answer, if that is known.
+    first_answer: int | None = None
 
 
 class Replies:
@@ -49,7 +51,8 @@ class Replies:
         with self._client.pipeline() as transaction:
             for ticket, reply in replies:
                 key = self._prefix + ticket.listener
-                transaction.rpush(key, orjson.dumps([ticket.number, *reply])).expire(key, _KEPT_SECONDS)
+                parts = reply if reply.first_answer else reply[:2]  # Format 2 reads only those two.
+                transaction.rpush(key, orjson.dumps([ticket.number, *parts])).expire(key, _KEPT_SECONDS)
             transaction.execute()
 
     def take(self, listener: str) -> tuple[int, Reply] | None:
@@ -57,4 +60,4 @@ class Replies:
         if (taken := self._client.blpop([self._prefix + listener], _WAIT_SECONDS)) is None:
             return None
         number, *reply = orjson.loads(taken[1])
-        return number, Reply(*reply)
+        return number, Reply(*reply[: len(Reply._fields)])

@@ -19,10 +19,12 @@ from confluent_kafka import KafkaException
 from redis import RedisError
 
 from leasestream.files.logs.messages import parse_event
+from leasestream.files.values.cells import read_name
 from leasestream.model import limits
-from leasestream.model.errors import EventError, LeasestreamError
+from leasestream.model.errors import INTERNAL_ERROR, EventError, LeasestreamError
 from leasestream.model.events import Arrival, Cancellation
 from leasestream.stream.kafka import tracing
+from leasestream.stream.kafka.routing import REPLY_FORMAT_HEADER
 from leasestream.stream.partition.dead_letters import as_text
 from leasestream.stream.state.answers import History
 from leasestream.stream.state.group import Group
@@ -31,7 +33,7 @@ from leasestream.stream.web.relay import Relay
 from leasestream.stream.web.responses import json_response, problem
 
 _INDEXING_INTERVAL = 10.0
-_STATUS_BY_REASON = {"id_reused": 409, "too_large": 413}
+_STATUS_BY_REASON = {"id_reused": 409, "too_large": 413, INTERNAL_ERROR: 500}
 _ASK_AGAIN = "send the same request again, to any worker: it is decided only once"
 
 
@@ -94,7 +96,10 @@ class BookingRoutes:
 
     async def _book(self, request: web.Request) -> web.Response:
         arrival, reply = await self._decided(request, "arrival")
-        if answer := reply.answer or (await self._history(arrival.region, arrival.id)).answer:
+        if reply.answer:
+            return json_response(reply.answer)
+        answer = (await self._history(arrival.region, arrival.id)).through(reply.first_answer).answer
+        if answer and reply.first_answer in (None, answer["seq"]):
             return json_response(answer)
         message = f"booking {arrival.id!r} has been answered, but the output topic no longer has that answer"
         return problem(410, "answer_expired", message)
@@ -104,23 +109,26 @@ class BookingRoutes:
         if reply.answer["days"]:
             return json_response(reply.answer)
         # Only the first of several frees anything, and a retry is to hear of that.
-        later = (await self._history(cancellation.region, cancellation.id)).later
+        history = await self._history(cancellation.region, cancellation.id)
+        later = history.through(reply.first_answer or reply.answer["seq"]).later
         cancellations = [it for it in later if it["type"] == "booking_cancelled"]
         return json_response(max([*cancellations, reply.answer], key=lambda it: it["days"]))
 
     async def _look_up(self, request: web.Request) -> web.Response:
         region, client = request.match_info["region"], request.match_info["id"]
-        answer, later = await self._history(region, client)
-        if answer is None:
+        with suppress(ValueError):
+            client = read_name(client)  # As it was read when it was booked.
+        history = await self._history(region, client)
+        if (answer := history.answer) is None:
             message = f"region {region!r} has no recent answer for {client!r}; it may still be on its way"
             return problem(404, "no_answer", message)
-        return json_response(answer | {"later": later} if later else answer)
+        return json_response(answer | {"later": history.later} if history.later else answer)
 
     async def _decided(self, request: web.Request, kind: str) -> tuple[Arrival | Cancellation, Reply]:
         """Raises EventError if the event is refused, here or by its region."""
         event = await _event_in(request, kind)
         headers = tracing.carried((name.decode("latin-1").lower(), it) for name, it in request.raw_headers)
-        reply = await self._relay.ask(event, headers)
+        reply = await self._relay.ask(event, [*headers, (REPLY_FORMAT_HEADER, b"3")])
         if refusal := reply.refusal:
             raise EventError(str(refusal["reason"]), str(refusal["message"]), refusal["field"])
         return event, reply
@@ -144,6 +152,9 @@ async def _event_in(request: web.Request, kind: str) -> Arrival | Cancellation:
         body = await request.read()
     except web.HTTPRequestEntityTooLarge:
         raise EventError("too_large", f"a request may have {limits.MAX_REQUEST_BYTES:,} bytes") from None
+    except web.RequestPayloadError:
+        message = "the body is not what its Content-Encoding or its length says; mend those headers"
+        raise EventError("not_json", message) from None
     with suppress(orjson.JSONDecodeError, TypeError):  # The usual reader then says what is wrong.
         if kind != "arrival" and "type" not in (fields := orjson.loads(body)):
             body = orjson.dumps({"type": kind} | fields)

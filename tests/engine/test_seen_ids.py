@@ -5,7 +5,7 @@ import tracemalloc
 
 import pytest
 
-from leasestream.engine.repeats import WINDOW_DAYS, SeenIds
+from leasestream.engine.seen_ids import WINDOW_DAYS, SeenIds
 
 
 @pytest.mark.parametrize("seed", range(6))
@@ -16,16 +16,18 @@ def test_it_remembers_just_the_window_through_growth_saves_and_restores(seed):
         for _ in range(pick.choice([0, 1, 64, 128, 900])):
             name, on_day = f"é{pick.randrange(4000)}", day + pick.choice([0, 0, 0, 1, 2, 3])
             since, content = known.get(name, (0, None))
-            assert seen.find(name, on_day) == (content if on_day - since < WINDOW_DAYS else None)
+            until = since + WINDOW_DAYS - 1
+            assert seen.find(name, on_day) == ((content, until) if on_day <= until else None)
             if day - since >= WINDOW_DAYS:
                 known[name] = day, pick.choice([0, 2**64 - 1, pick.getrandbits(64)])
                 seen.add(name, known[name][1])
         if pick.random() < 0.6:
-            stored = {name: value for name, value in (stored | seen.changes()).items() if value}
-            assert stored == seen.fields()
+            stored = {name: value for name, value in (stored | seen.table.changes()).items() if value}
+            assert sorted(stored.values()) == sorted(seen.table.rows.values())
             if pick.random() < 0.5:
                 seen = SeenIds(day)
-                seen.restore(stored)
+                seen.table.restore(stored)
+                seen.open_day(day)
         seen.open_day(day := day + 1)
 
 

@@ -1,0 +1,27 @@
+"""Makes the default policy fail on purpose, after it has changed its state."""
+
+from datetime import date
+
+from leasestream.policies.adaptive.guard import Adaptive
+
+#: It fails on a client whose cheapest connection costs this much, and on closing this day.
+UNLUCKY_COST, UNLUCKY_DAY = 13.0, date(2024, 3, 13)
+
+
+def break_default_policy(patch=setattr):
+    serve, close_day = Adaptive.serve, Adaptive.close_day
+
+    def serve_or_fail(self, run, first, end):
+        reached = serve(self, run, first, end)
+        if (run.costs[first:reached, 0].min(axis=1) == UNLUCKY_COST).any():
+            raise ZeroDivisionError("on purpose")
+        return reached
+
+    def close_or_fail(self):
+        purchases = close_day(self)
+        if self.day == UNLUCKY_DAY.toordinal():
+            raise ZeroDivisionError("on purpose")
+        return purchases
+
+    patch(Adaptive, "serve", serve_or_fail)
+    patch(Adaptive, "close_day", close_or_fail)

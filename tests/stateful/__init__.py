@@ -1,0 +1,1 @@
+"""One stateful property test of the engine. Extend it with each event that is added."""

@@ -1,0 +1,1 @@
+from tests.compiled import compiled_kernels  # noqa: F401

@@ -1,0 +1,48 @@
+"""A catalog that spells a facility or a service in another way means the same one.
+
+So its leases, dormancies and stays go on under the new spelling, and nothing is bought twice.
+"""
+
+from collections.abc import Mapping
+from typing import Any
+
+from leasestream.engine.books import Books
+from leasestream.model.catalog import Region
+from leasestream.model.names import Names, respellings
+from leasestream.policies.market import Market
+from leasestream.policies.table import Table
+
+
+def respell(books: Books, old: Market, catalog: Region) -> None:
+    """Gives the books the catalog's spellings, and the old market too, from which the new policy inherits."""
+    listed = (service for facility in catalog.facilities.values() for service in facility.services)
+    facilities = respellings(old.facilities.names, catalog.facilities)
+    services = respellings(old.services.names, listed)
+    if not (facilities or services):
+        return
+
+    def rename(row: Any) -> Any:
+        row.facility = facilities.get(row.facility, row.facility)
+        row.service = services.get(row.service, row.service)
+        return row
+
+    for lease in books.leases.table.rows.values():
+        books.leases.save(rename(lease))
+    books.dormancies.rename(rename, books.ledger.day)
+    books.occupancy.rename(rename)
+    for booking in books.bookings.in_order():
+        booking.services = [services.get(name, name) for name in booking.services]
+        booking.paid = {facilities.get(name, name): cost for name, cost in booking.paid.items()}
+        booking.places = [*map(rename, booking.places)]
+        books.bookings.save(booking)
+    for accounts in (books.ledger.suppliers.paid, books.ledger.suppliers.trips):
+        _move_rows(accounts, facilities)
+    old.facilities = Names(facilities.get(name, name) for name in old.facilities.names)
+    old.services = Names(services.get(name, name) for name in old.services.names)
+
+
+def _move_rows(table: Table[Any], keys: Mapping[str, str]) -> None:
+    for old, new in keys.items():
+        if old in table.rows and new not in table.rows:
+            table.put(new, table.rows[old])
+            table.drop(old)
