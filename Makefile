@@ -2,10 +2,10 @@ PYTHON ?= python3
 BIN := .venv/bin
 PIP_INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check --constraint constraints.txt
 
-# The kernels are compiled first, or each test process would do that for itself.
+# The kernels are compiled first, or the test processes would wait for each other to do that.
 define run_tests
 $(1)/python -m compileall -q worker tests
-$(1)/python -c "from leasestream.policies.precompile import compile_kernels; compile_kernels()"
+$(1)/leasestream compile
 $(1)/pytest --numprocesses 4 --dist loadfile --no-loadscope-reorder $(ARGS)
 endef
 

@@ -79,7 +79,8 @@ def from_an_empty_cache(workload: Workload, rig: Rig) -> Iterator[Figure]:
         probes = caller.waits([None] * count, COLD_PER_SECOND)
         return await asyncio.gather(caller.waits(lines, COLD_PER_SECOND), probes)
 
-    with tempfile.TemporaryDirectory() as cache:
+    # The compile process may outlive the worker, and ends when it finds the folder gone.
+    with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as cache:
         source, target, started = rig.topic(), rig.topic(), time.perf_counter()
         with rig.worker(workload, source, target, *caller.options, LEASESTREAM_CACHE_DIR=cache):
             asyncio.run(caller.first_answer(first))

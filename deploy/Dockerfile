@@ -18,7 +18,7 @@ USER 10001:10001
 WORKDIR /tmp
 
 # Compiled now, so that a new container takes its partitions without a pause.
-RUN python -c "from leasestream.policies.precompile import compile_kernels; compile_kernels()"
+RUN leasestream compile
 
 EXPOSE 8080
 ENTRYPOINT ["leasestream"]

@@ -1,6 +1,7 @@
 """The `leasestream` command. A subcommand's module is imported only when it runs."""
 
 import importlib
+import logging
 import sys
 
 import click
@@ -19,6 +20,7 @@ COMMANDS = (
     "optimum",
     "compare",
     "report",
+    "compile",
     "worker",
     "send",
     "tail",
@@ -54,6 +56,8 @@ def cli() -> None:
 
 
 def main() -> None:
+    if logging.lastResort:  # It prints warnings on standard error, unless a command sets up a log.
+        logging.lastResort.setFormatter(logging.Formatter("note: %(message)s"))
     try:
         cli(prog_name="leasestream")
     except LeasestreamError as error:

@@ -24,7 +24,6 @@ from leasestream.files.wording import counted
 from leasestream.model.catalog import Catalog
 from leasestream.model.decisions import Record, json_lines
 from leasestream.model.errors import LeasestreamError
-from leasestream.policies.kernels import compiler
 
 
 @click.command()
@@ -60,7 +59,6 @@ def command(
     replay = Replay(log, _dispatcher(catalog, state, policy, seed))
     # Ending by an exception lets the unfinished output be removed.
     signal.signal(signal.SIGTERM, lambda number, _: sys.exit(128 + number))
-    compiler.spare_cores = 0
     # Events and decisions form no cycles, so frequent collections would only cost time.
     gc.freeze()
     gc.set_threshold(100_000)

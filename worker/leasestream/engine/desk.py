@@ -13,7 +13,7 @@ from leasestream.engine.visits import Visit, run_of
 from leasestream.model.decisions import Record
 from leasestream.policies.base import NO_DORMANCY, InfeasibleChoice, Setting
 from leasestream.policies.calendar import LEASED, NO_LEASE, TAKEN
-from leasestream.policies.kernels import compiler
+from leasestream.policies.kernels import loader
 from leasestream.policies.market import Floats, Market, OfferId
 from leasestream.policies.registry import make_policy
 from leasestream.policies.runs import CHARGED, EXACT, Run, keep_places, service_without_room
@@ -32,7 +32,7 @@ class Desk:
 
     def __init__(self, books: Books, market: Market, policy: str, seed: int, first_day: int) -> None:
         if market.fee.size > _MANY_OFFERS:
-            compiler.hurry()
+            loader.start()
         self.books, self.market = books, market
         self.counts_places = market.catalog.counts_places
         self.requests, self.locator = Requests(market), Locator(market)

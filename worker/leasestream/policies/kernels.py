@@ -1,60 +1,86 @@
-"""Hot loops that start as plain Python, and go over to numba's machine code as soon as there is any.
+"""Hot loops that start as plain Python, and go over to numba's machine code once the cache has it.
 
 Both forms give the same bits, because a kernel uses IEEE arithmetic in a fixed order and is compiled without
 fast-math. When the switch happens therefore has no effect on any decision.
 
 Mark an entry point with `@Kernel` or `@LeanKernel` and call its `run`, always with the same types. Mark
-whatever it calls with `@helper`.
+whatever it calls with `@helper`. The events in `leasestream/precompile.py` must reach every kernel.
 """
 
 import importlib
+import threading
 import time
 from collections.abc import Callable
-from typing import Any, Generic, ParamSpec, TypeVar
+from typing import TYPE_CHECKING, Any, Generic, ParamSpec, TypeVar
 
-from leasestream.policies.compiling import cache
-from leasestream.policies.compiling.compiler import Compiler, Order
+from leasestream.policies.compiling.loader import Loader
+
+if TYPE_CHECKING:
+    from leasestream.policies.compiling.machine_code import MachineCode
 
 P = ParamSpec("P")
 R = TypeVar("R")
 F = TypeVar("F", bound=Callable[..., Any])
 
-compiler = Compiler()
+_SECONDS_BETWEEN_LOOKS = 0.5
+
+loader = Loader()
 all_kernels: list["Kernel[..., Any]"] = []
+_helpers: set[Callable[..., Any]] = set()
+_loading = threading.Lock()
 
 
 def helper(function: F) -> F:
-    cache.new_helpers.append(function)
+    """Marks a function that kernels may call."""
+    _helpers.add(function)
     return function
 
 
 class Kernel(Generic[P, R]):
+    """A function that is interpreted until its machine code is loaded."""
+
     makes_arrays = True
 
     def __init__(self, function: Callable[P, R]) -> None:
         self.plain = function
         self.run: Callable[P, R] = self._interpret
-        self._order = Order(function, self.makes_arrays, lambda compiled: setattr(self, "run", compiled))
+        self._code: MachineCode | None = None
+        self._next_look = 0.0
         all_kernels.append(self)
 
+    def machine_code(self, arguments: tuple[Any, ...]) -> "MachineCode":
+        """Its compiled form for arguments of these types, which it keeps from the first call on."""
+        from leasestream.policies.compiling.machine_code import MachineCode
+
+        self._code = self._code or MachineCode(self.plain, arguments, self.makes_arrays, _helpers)
+        return self._code
+
     def _interpret(self, *args: P.args, **kwargs: P.kwargs) -> R:
-        compiler.expect(self._order, args)
-        if self._order.is_done.is_set():
+        if loader.is_started and time.monotonic() >= self._next_look and self._load(args):
             return self.run(*args, **kwargs)
         started = time.thread_time()
         result = self.plain(*args, **kwargs)
-        compiler.note(self._order, time.thread_time() - started)
+        loader.count(time.thread_time() - started)
         return result
+
+    def _load(self, arguments: tuple[Any, ...]) -> bool:
+        with _loading, loader.interpreting_on_error():
+            code = self.machine_code(arguments)
+            if code.load(loader.fetch):
+                self.run = code.run
+                return True
+        self._next_look = time.monotonic() + _SECONDS_BETWEEN_LOOKS
+        return False
 
 
 class LeanKernel(Kernel[P, R]):
-    """Neither it nor its helpers make an array. So no references to arrays are counted, which in a loop over
-    clients would take longer than the work itself.
+    """A kernel in which no array is made, not even by a helper. So no references to arrays are counted, which
+    in a loop over clients would take longer than the work itself.
     """
 
     makes_arrays = False
 
 
 def compile_kernels() -> None:
-    """Released Dockerfiles call it by this name."""
-    importlib.import_module("leasestream.policies.precompile").compile_kernels()
+    """Compiles and loads every kernel. This name is public; the work needs the engine, a layer above."""
+    importlib.import_module("leasestream.precompile").compile_kernels()

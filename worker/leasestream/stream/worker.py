@@ -13,7 +13,7 @@ from contextlib import suppress
 
 from aiokafka.errors import KafkaError
 
-from leasestream.policies.kernels import compiler
+from leasestream.policies.kernels import loader
 from leasestream.stream.admin.founding import join_group
 from leasestream.stream.errors import ServiceError
 from leasestream.stream.kafka.access import KafkaAccess
@@ -47,7 +47,7 @@ def run_worker(settings: WorkerSettings, kafka: KafkaAccess, redis: RedisAccess)
         connect_kafka(kafka) as broker,
     ):
         group = with_patience(lambda: join_group(broker, store, settings))
-        compiler.start()
+        loader.start()
         # A batch allocates many small objects and no cycles; the default would scan them over and over.
         gc.freeze()
         gc.set_threshold(100_000, 10, 10)

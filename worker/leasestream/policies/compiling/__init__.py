@@ -1,1 +1,1 @@
-"""Turns kernels into machine code while they go on running as plain Python."""
+"""Compiles kernels, caches their machine code, and loads it into a process that is interpreting them."""

@@ -1,82 +1,68 @@
-"""numba, and the folder in which it keeps compiled kernels. Importing numba is slow, so it is put off."""
+"""The folder of compiled kernels. Each file has a checksum, so a damaged one counts as missing."""
 
 import hashlib
 import os
-import sys
-from collections.abc import Callable
-from functools import cache
+import secrets
+import sqlite3
+from collections.abc import Iterator
+from contextlib import ExitStack, closing, contextmanager, suppress
 from pathlib import Path
-from typing import Any
+from tempfile import TemporaryFile
 
-Function = Callable[..., Any]
-
-#: The functions that kernels call, of which numba has not been told yet.
-new_helpers: list[Function] = []
+_CHECKSUM_BYTES = hashlib.sha256().digest_size
 
 
-class _NotCached(Exception):
-    pass
+class Cache:
+    def __init__(self, folder: str | None = None) -> None:
+        user_cache = os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache")
+        usual = os.environ.get("LEASESTREAM_CACHE_DIR") or os.path.join(user_cache, "leasestream")
+        self.folder = Path(os.path.abspath(folder or usual))
 
+    def is_empty(self) -> bool:
+        with suppress(OSError):
+            return not any(self.folder.glob("*.nbc"))
+        return True
 
-@cache
-def folder() -> Path:
-    """Named after the source, since numba itself does not notice a change to a helper in another file."""
-    digest = hashlib.sha256(sys.version.encode())
-    for source in sorted(Path(__file__).parents[1].rglob("*.py")):
-        digest.update(source.read_bytes())
-    user_cache = os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache")
-    root = os.environ.get("LEASESTREAM_CACHE_DIR") or os.path.join(user_cache, "leasestream")
-    return Path(root, f"kernels-{digest.hexdigest()[:12]}")
+    def read(self, key: str) -> bytes | None:
+        try:
+            stored = (self.folder / f"{key}.nbc").read_bytes()
+        except OSError:
+            return None
+        checksum, content = stored[:_CHECKSUM_BYTES], stored[_CHECKSUM_BYTES:]
+        return content if hashlib.sha256(content).digest() == checksum else None
 
+    def create(self) -> None:
+        """Makes the folder if need be. Raises OSError if no file can be written there."""
+        self.folder.mkdir(parents=True, exist_ok=True)
+        TemporaryFile(dir=self.folder).close()
 
-def warm_up() -> None:
-    """Does the part of numba's start that the first load would otherwise do."""
-    from numba.core.registry import cpu_target
+    def write(self, key: str, content: bytes) -> None:
+        draft = self.folder / f"{secrets.token_hex(8)}.part"
+        try:
+            draft.write_bytes(hashlib.sha256(content).digest() + content)
+            draft.replace(self.folder / f"{key}.nbc")
+        finally:
+            draft.unlink(missing_ok=True)
 
-    cpu_target.target_context.refresh()
+    def cannot_write(self, error: OSError) -> str:
+        """Says that a write failed, and how to mend that."""
+        return (
+            f"the kernel cache {self.folder} cannot be written ({error.strerror}); "
+            "set LEASESTREAM_CACHE_DIR to a folder that can, and run `leasestream compile`"
+        )
 
+    @contextmanager
+    def lock(self, timeout: float) -> Iterator[bool]:
+        """Keeps other processes from compiling. Yields False if one still was after `timeout` seconds.
 
-def signature_of(arguments: tuple[Any, ...]) -> tuple[Any, ...]:
-    import numba
-
-    return tuple(map(numba.typeof, arguments))
-
-
-def compiled_form(function: Function, makes_arrays: bool, where: Path) -> Any:
-    """A numba dispatcher that has no code yet. Its `compile` reads the cache, or else fills it."""
-    import numba
-    from numba.core.cpu import CPUTargetOptions
-    from numba.extending import register_jitable
-
-    while new_helpers:
-        register_jitable(error_model="numpy", no_cfunc_wrapper=True)(new_helpers.pop())
-    options: dict[str, Any] = {"error_model": "numpy", "no_cfunc_wrapper": True}
-    if not makes_arrays and hasattr(CPUTargetOptions, "_nrt"):  # A numba without it is only slower.
-        options["_nrt"] = False
-    usual, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(where)
-    try:
-        return numba.njit(function, cache=True, **options)
-    except RuntimeError:  # No folder can be written to.
-        return numba.njit(function, **options)
-    finally:
-        numba.config.CACHE_DIR = usual
-
-
-def load(form: Any, signature: tuple[Any, ...]) -> bool:
-    """False, having compiled nothing, if the cache lacks it. numba announces a compilation after a miss."""
-    from numba.core import event
-
-    class Veto(event.Listener):  # type: ignore[misc]
-        def on_start(self, announced: Any) -> None:
-            if announced.data["dispatcher"] is form:
-                raise _NotCached
-
-        def on_end(self, announced: Any) -> None:
-            pass
-
-    try:
-        with event.install_listener("numba:compile", Veto()):
-            form.compile(signature)
-    except _NotCached:
-        return False
-    return True
+        SQLite's lock works on every system, and ends with its process. It only saves work, so where the
+        folder allows no lock, each process goes ahead.
+        """
+        with ExitStack() as stack:
+            is_free = True
+            try:
+                database = stack.enter_context(closing(sqlite3.connect(self.folder / "lock", timeout)))
+                database.executescript("PRAGMA journal_mode = OFF; BEGIN EXCLUSIVE")
+            except sqlite3.Error as error:
+                is_free = error.sqlite_errorcode != sqlite3.SQLITE_BUSY
+            yield is_free
