@@ -7,7 +7,6 @@ import sqlite3
 from collections.abc import Iterator
 from contextlib import ExitStack, closing, contextmanager, suppress
 from pathlib import Path
-from tempfile import TemporaryFile
 
 _CHECKSUM_BYTES = hashlib.sha256().digest_size
 
@@ -34,13 +33,19 @@ class Cache:
     def create(self) -> None:
         """Makes the folder if need be. Raises OSError if no file can be written there."""
         self.folder.mkdir(parents=True, exist_ok=True)
-        TemporaryFile(dir=self.folder).close()
+        with self._draft(b"test"):
+            pass
 
     def write(self, key: str, content: bytes) -> None:
+        with self._draft(hashlib.sha256(content).digest() + content) as draft:
+            draft.replace(self.folder / f"{key}.nbc")
+
+    @contextmanager
+    def _draft(self, content: bytes) -> Iterator[Path]:
         draft = self.folder / f"{secrets.token_hex(8)}.part"
         try:
-            draft.write_bytes(hashlib.sha256(content).digest() + content)
-            draft.replace(self.folder / f"{key}.nbc")
+            draft.write_bytes(content)
+            yield draft
         finally:
             draft.unlink(missing_ok=True)
 
