@@ -2,7 +2,7 @@
 
 import functools
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager
 from typing import Any
 
 import click
@@ -147,8 +147,7 @@ def open_log(events: Sequence[str], options: ReadOptions, dead_letters: str | No
 
 
 def _report(line: str) -> None:
-    with suppress(BrokenPipeError):  # The run is still wanted when its remarks no longer are.
-        click.echo(line, err=True)
+    click.echo(line, err=True)
 
 
 def _closing_words(log: Log) -> str:

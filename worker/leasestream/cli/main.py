@@ -6,6 +6,7 @@ import sys
 
 import click
 
+from leasestream.cli.standard_streams import guard_standard_streams
 from leasestream.model.errors import LeasestreamError
 
 #: Each lives in the module of its name, as `command`.
@@ -58,8 +59,12 @@ def cli() -> None:
 def main() -> None:
     if logging.lastResort:  # It prints warnings on standard error, unless a command sets up a log.
         logging.lastResort.setFormatter(logging.Formatter("note: %(message)s"))
+    guard_standard_streams()
     try:
-        cli(prog_name="leasestream")
+        try:
+            cli(prog_name="leasestream")
+        finally:
+            sys.stdout.flush()
     except LeasestreamError as error:
         click.echo(f"error: {error}", err=True)
         sys.exit(error.exit_status)

@@ -1,7 +1,6 @@
 """`leasestream replay`: decisions for a log, with no services."""
 
 import gc
-import os
 import signal
 import sys
 from collections.abc import Iterator
@@ -18,7 +17,7 @@ from leasestream.engine.dispatcher import Dispatcher
 from leasestream.engine.state.document import StateDocument
 from leasestream.files.logs.log import Log
 from leasestream.files.logs.replay import Replay
-from leasestream.files.output.destination import open_output
+from leasestream.files.output.destination import ClosedByReader, open_output
 from leasestream.files.output.spreadsheet import DECISION_COLUMNS, csv_header, decisions_as_csv
 from leasestream.files.wording import counted
 from leasestream.model.catalog import Catalog
@@ -73,9 +72,7 @@ def command(
             if log.unreadable and not replay.has_taken_any:
                 log.report("\n".join(summary(replay)))
                 raise LeasestreamError(f"{log.name}: no row could be used, so no decisions were written")
-    except BrokenPipeError:
-        # The reader has what it wanted, as with `| head`. Python must not try the pipe again on its way out.
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+    except ClosedByReader:  # It has what it wanted, as with `| head`.
         sys.exit(0)
     log.report("\n".join(summary(replay)))
     stays, last_day = (0, None) if keep_open else replay.stays_ahead()

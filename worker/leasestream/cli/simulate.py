@@ -1,7 +1,9 @@
 """`leasestream simulate`: a made-up epidemic to try the product on."""
 
 import math
+import os
 import shlex
+import subprocess
 import sys
 from collections.abc import Iterator
 from contextlib import ExitStack
@@ -112,7 +114,8 @@ def _holds(path: Path, parts: Iterator[bytes]) -> bool:
 
 def inputs_in(folder: Path) -> str:
     """The arguments that give a command the epidemic in the folder."""
-    return printable(shlex.join([str(folder / EVENTS), "--catalog", str(folder / CATALOG)]))
+    arguments = [str(folder / EVENTS), "--catalog", str(folder / CATALOG)]
+    return printable(subprocess.list2cmdline(arguments) if os.name == "nt" else shlex.join(arguments))
 
 
 def _print_live(catalog: Catalog, rate: float, seed: int, count: int | None) -> None:

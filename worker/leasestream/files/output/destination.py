@@ -1,12 +1,13 @@
 """Writes a result so that a failed run leaves the old file, or none, and never half of a new one."""
 
+import errno
 import gzip
 import os
 import secrets
 import shutil
 import sys
 from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 from typing import BinaryIO, cast
 
@@ -14,6 +15,18 @@ from leasestream.files.wording import printable
 from leasestream.model.errors import LeasestreamError, UsageError
 
 AnyPath = str | os.PathLike[str]
+
+
+class ClosedByReader(LeasestreamError):
+    """The output is a pipe whose reader has closed it."""
+
+
+def write_error(name: str, error: OSError) -> LeasestreamError:
+    """What to raise for a failed write to the output that is called `name`."""
+    if error.errno == errno.EPIPE or (error.errno == errno.EINVAL and os.name == "nt"):
+        return ClosedByReader(f"cannot write {name}: its reader has closed the pipe")
+    reason = "it is not open for writing" if error.errno == errno.EBADF else error.strerror or error
+    return LeasestreamError(f"cannot write {name}: {reason}")
 
 
 @contextmanager
@@ -35,10 +48,8 @@ def open_output(path: AnyPath | None) -> Iterator[BinaryIO]:
                     file = cast(BinaryIO, stack.enter_context(packer))
             yield file
             file.flush()
-    except BrokenPipeError:
-        raise
     except OSError as error:
-        raise LeasestreamError(f"cannot write {name}: {error.strerror or error}") from None
+        raise write_error(name, error) from None
 
 
 def refuse_overwrite(option: str, path: AnyPath | None, *others: AnyPath | None) -> None:
@@ -46,11 +57,20 @@ def refuse_overwrite(option: str, path: AnyPath | None, *others: AnyPath | None)
     if path is None or os.fspath(path) == "-" or _is_special(Path(path)):
         return
     for other in others:
-        if other is not None and os.path.realpath(other) == os.path.realpath(path):
+        if other is not None and _is_same_file(other, path):
             name = printable(os.fspath(path))
             raise UsageError(
                 f"{option} would overwrite {name}, which this run also uses; choose another name"
             )
+
+
+def _is_same_file(one: AnyPath, other: AnyPath) -> bool:
+    """Whether two paths name one file, also on a disk that ignores case, as a Mac's does."""
+    one, other = os.path.realpath(one), os.path.realpath(other)
+    with suppress(OSError):
+        if one.casefold() == other.casefold() and os.path.samefile(one, other):
+            return True
+    return os.path.normcase(one) == os.path.normcase(other)
 
 
 def _is_special(path: Path) -> bool:
