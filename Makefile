@@ -9,7 +9,7 @@ $(1)/leasestream compile
 $(1)/pytest --numprocesses 4 --dist loadfile --no-loadscope-reorder $(ARGS)
 endef
 
-.PHONY: help demo install dev tools lint test lowest services faults bench installs containers lock
+.PHONY: help demo install dev tools lint quick test lowest services faults worlds quality bench installs containers lock
 .NOTPARALLEL:
 
 help: ## List these targets
@@ -32,6 +32,9 @@ lint: dev ## Check style, types and the direction of imports
 	$(BIN)/mypy
 	$(BIN)/lint-imports
 
+quick: dev ## Run the tests that need no server and are not slow (options in ARGS)
+	$(BIN)/pytest --quick --quiet --numprocesses 2 --dist loadfile $(ARGS)
+
 test: tools lint ## Lint, then run every test, those on Kafka and Redis included
 	$(call run_tests,$(BIN))
 
@@ -47,6 +50,12 @@ services: dev ## Run Kafka and Redis on loopback until Ctrl-C
 faults: dev ## Run the long fault campaign (options in ARGS)
 	@scripts/require java mvn redis-server git ip
 	$(BIN)/python -m tests.faults.long $(ARGS)
+
+worlds: dev ## Run the long form of the stateful property test (options in ARGS)
+	$(BIN)/python -m tests.stateful $(ARGS)
+
+quality: dev ## Measure what the policies cost, and compare with the recorded bills (options in ARGS)
+	$(BIN)/python -m benchmarks.quality $(ARGS)
 
 bench: dev ## Measure speed against the peers (options in ARGS)
 	@scripts/require java mvn redis-server

@@ -2,9 +2,13 @@
 
 import pytest
 
-from leasestream.policies.precompile import compile_kernels
+from leasestream.policies.kernels import compile_kernels, loader
 
 
 @pytest.fixture(scope="session", autouse=True)
-def compiled_kernels():
-    compile_kernels()
+def compiled_kernels(pytestconfig):
+    """With --quick, a kernel that the cache lacks is interpreted until it has been compiled."""
+    if pytestconfig.getoption("quick"):
+        loader.start()
+    else:
+        compile_kernels()

@@ -8,6 +8,7 @@ from leasestream.policies.registry import DEFAULT_POLICY
 from tests.files.commands import run
 
 
+@pytest.mark.slow
 def test_it_shows_decisions_and_bills_and_leaves_a_log_to_go_on_with(tmp_path):
     done = run(tmp_path, "demo")
     lines = [line.split() for line in done.stdout.splitlines() if line.startswith("  ")]

@@ -102,6 +102,7 @@ def test_a_failed_run_leaves_the_old_output(folder, log):
         (("log.csv", "--catalog", "log.csv"), "needs a column named facility"),
     ],
 )
+@pytest.mark.slow
 def test_wrong_usage_gives_status_2(folder, arguments, cause):
     result = run(folder, *REPLAY, *arguments)
     assert (result.returncode, result.stdout) == (2, "")

@@ -15,6 +15,7 @@ CATALOG = catalog_of({"a": {"ward": offer(day=10, week=30)}})
 
 
 @pytest.mark.parametrize(("before", "after"), list(product(POLICIES, repeat=2)))
+@pytest.mark.slow
 def test_any_policy_takes_over_from_any_other_and_every_rule_holds(before, after):
     world = World(len(before) + len(after), changes=True)
     events = [*world.events[:30], switch(after, seed=5), *world.events[30:]]

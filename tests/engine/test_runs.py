@@ -60,6 +60,7 @@ def test_in_random_worlds(policy, seed):
 
 @pytest.mark.parametrize("policy", ["adaptive", "adaptive-tight", "paper", "breakeven"])
 @pytest.mark.parametrize("stays", [False, True])
+@pytest.mark.slow
 def test_on_busy_days(policy, stays):
     assert_runs_change_nothing(*busy_days(stays=stays), policy)
 

@@ -35,6 +35,7 @@ def state_after(events, policy="robust", catalog=CATALOG):
 
 @pytest.mark.parametrize("policy", POLICIES)
 @pytest.mark.parametrize("seed", range(8))
+@pytest.mark.slow
 def test_restoring_at_every_step_changes_no_later_decision(policy, seed):
     world = World(seed, changes=seed % 2, wild=seed == 7)
     events = [*world.events, tick(170)] if seed == 0 else world.events
@@ -52,6 +53,7 @@ def test_restoring_at_every_step_changes_no_later_decision(policy, seed):
 
 
 @pytest.mark.parametrize("policy", POLICIES)
+@pytest.mark.slow
 def test_state_stops_growing(policy):
     dispatcher, stored, sizes = Dispatcher(CATALOG, policy), {}, []
     for day in range(3000):
@@ -64,6 +66,7 @@ def test_state_stops_growing(policy):
 
 
 @pytest.mark.parametrize("policy", POLICIES)
+@pytest.mark.slow
 def test_a_save_writes_what_changed_whatever_the_size_of_the_region_or_its_id_window(policy):
     written = []
     for facilities, clients in ((10, 100), (1000, 5000)):

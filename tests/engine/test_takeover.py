@@ -44,6 +44,7 @@ def test_decisions_that_this_release_would_make_give_its_very_state(policy, seed
 
 
 @pytest.mark.parametrize(("then", "now"), list(product(POLICIES, repeat=2)))
+@pytest.mark.slow
 def test_other_decisions_give_the_same_leases_ids_and_bill_and_the_rules_go_on_holding(then, now):
     world = World(len(then) * len(now), changes=True)
     past, future = world.events[:40], world.events[39:]

@@ -96,6 +96,7 @@ def test_a_huge_count_is_not_expanded_in_memory(tmp_path):
     assert peak_bytes(path, events=10) < 8 * limits.MIB
 
 
+@pytest.mark.slow
 def test_sorting_does_not_hold_the_table_in_memory(tmp_path):
     rows = "".join(f"{1741958400 - n},ward,1,1,{'x' * 10_000}\n" for n in range(2000))
     path = write(tmp_path, "log.csv", "time,service,lat,lon,note\n" + rows)

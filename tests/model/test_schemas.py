@@ -53,6 +53,7 @@ def test_the_files_have_not_drifted_from_the_models():
 
 
 @pytest.mark.parametrize("policy", POLICIES)
+@pytest.mark.slow
 def test_real_decisions_are_valid_and_hold_no_field_that_is_not_described(policy):
     decision = validator("decision")
     for shape in decision.schema["$defs"].values():

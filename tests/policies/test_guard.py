@@ -106,6 +106,7 @@ def test_the_bound_holds_after_every_event_of_a_random_log(policy, seed):
 
 @both_guards
 @pytest.mark.usefixtures("spendthrift")
+@pytest.mark.slow
 def test_the_bound_holds_for_a_learner_that_tries_to_waste_money(policy):
     records = []
     for seed in range(60):

@@ -55,6 +55,7 @@ def leases_of_a_good_run(catalog, events, price):
 
 @day_prices
 @pytest.mark.parametrize(("usual", "surge", "trip"), [(3, 60, 0.6), (40, 30, 0.3), (100, 50, 0.55)])
+@pytest.mark.slow
 def test_a_surge_gets_a_day_lease_within_a_few_clients(price, usual, surge, trip):
     catalog = catalog_of({name: {"ward": ward(price)} for name in "ab"}, TYPES, held_leases=[held("a")])
     events = every(range(40), usual, costs={"a": 0, "b": trip * price})
@@ -66,6 +67,7 @@ def test_a_surge_gets_a_day_lease_within_a_few_clients(price, usual, surge, trip
 
 @day_prices
 @pytest.mark.parametrize("days_later", [1, 4, 9])
+@pytest.mark.slow
 def test_a_straggler_after_a_burst_gets_no_long_lease(price, days_later):
     catalog = catalog_of({name: {"ward": ward(price)} for name in "ab"}, TYPES, held_leases=[held("a")])
     near_b = {"costs": {"a": 0.6 * price, "b": 0}}
@@ -84,6 +86,7 @@ def test_a_surge_like_the_last_gets_no_month_lease_as_it_ends(days, gap):
 
 @day_prices
 @pytest.mark.parametrize(("period", "clients"), [(7, 10), (7, 2), (14, 25)])
+@pytest.mark.slow
 def test_a_clinic_with_a_rhythm_is_leased_by_the_day_beside_a_busy_ward(price, period, clients):
     offers = {"ward": ward(price), "clinic": ward(price)}
     catalog = catalog_of({"a": offers}, TYPES, held_leases=[held("a")])
