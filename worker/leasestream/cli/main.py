@@ -1,10 +1,12 @@
 """The `leasestream` command. A subcommand's module is imported only when it runs."""
 
 import importlib
+import logging
 import sys
 
 import click
 
+from leasestream.cli.standard_streams import guard_standard_streams
 from leasestream.model.errors import LeasestreamError
 
 #: Each lives in the module of its name, as `command`.
@@ -19,6 +21,7 @@ COMMANDS = (
     "optimum",
     "compare",
     "report",
+    "compile",
     "worker",
     "send",
     "tail",
@@ -54,8 +57,14 @@ def cli() -> None:
 
 
 def main() -> None:
+    if logging.lastResort:  # It prints warnings on standard error, unless a command sets up a log.
+        logging.lastResort.setFormatter(logging.Formatter("note: %(message)s"))
+    guard_standard_streams()
     try:
-        cli(prog_name="leasestream")
+        try:
+            cli(prog_name="leasestream")
+        finally:
+            sys.stdout.flush()
     except LeasestreamError as error:
         click.echo(f"error: {error}", err=True)
         sys.exit(error.exit_status)
