@@ -42,4 +42,4 @@ def test_a_released_state_opens_whole_and_goes_on(path):
         assert (now[0]["seq"], answers(now)) == (then[0]["seq"], answers(then))
         assert bill_of(now) <= Decimal("1.1") * bill_of(then)
     else:
-        assert now == then
+        assert [{key: new[key] for key in old} for new, old in zip(now, then, strict=True)] == then

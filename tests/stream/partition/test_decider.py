@@ -19,7 +19,7 @@ from tests.stream.rig import simulated
 from tests.worlds import arrival, catalog_of, offer
 
 CATALOG, ARRIVALS = simulated(arrivals=60, regions=1, days=5)
-GAP = orjson.dumps({"type": "tick", "region": next(iter(CATALOG.regions)), "time": "2024-03-01T00:00:00Z"})
+GAP = orjson.dumps({"type": "tick", "region": next(iter(CATALOG.regions)), "time": "2024-06-01T00:00:00Z"})
 LOG = [*ARRIVALS[:40], GAP, *ARRIVALS[40:]]
 RECORDS = [record(2 * number, message) for number, message in enumerate(LOG)]  # As between transactions.
 END = 2 * len(LOG)
