@@ -96,6 +96,7 @@ def test_a_clinic_with_a_rhythm_is_leased_by_the_day_beside_a_busy_ward(price, p
 
 @day_prices
 @pytest.mark.parametrize(("gap", "kind"), [(1, "day"), (6, "week"), (28, "month")])
+@pytest.mark.slow
 def test_only_the_gap_before_a_held_lease_is_covered(price, gap, kind):
     leases = [held("a", last=199), held("a", first=200 + gap, last=800)]
     catalog = catalog_of({"a": {"ward": ward(price, year=60 * price)}}, TYPES, held_leases=leases)
@@ -113,6 +114,7 @@ def test_what_was_learnt_outlives_a_catalog_change(price):
 
 
 @pytest.mark.parametrize("far", [5_000, 99_999, 1e9])
+@pytest.mark.slow
 def test_one_far_client_does_not_move_the_leases(far):
     catalog = catalog_of({name: {"ward": ward(100)} for name in "ab"}, TYPES)
     events = every(range(180), 6, costs={"a": 0, "b": 5}) + every(
