@@ -49,7 +49,7 @@ def build(name: str) -> Log:
     return Log.in_folder(folder)
 
 
-def further_logs(folder: Path) -> dict[str, Log]:
-    """The log in each subfolder, named with the folder's own name as its group."""
+def further_logs(folder: Path) -> dict[str, Path]:
+    """Each subfolder by the name of its log, whose group is the folder's own name."""
     subfolders = sorted(path for path in folder.iterdir() if path.is_dir() and not path.name.startswith("."))
-    return {f"{folder.resolve().name}/{path.name}": Log.in_folder(path) for path in subfolders}
+    return {f"{folder.resolve().name}/{path.name}": path for path in subfolders}
