@@ -10,7 +10,7 @@ from benchmarks.quality.errors import LogError
 from benchmarks.quality.logs.log import Log
 from benchmarks.quality.record import Bound, Record, Result
 from benchmarks.quality.runs import audit, run_policy
-from leasestream import LeasestreamError
+from leasestream import CatalogError, LeasestreamError
 
 
 @dataclass(frozen=True)
@@ -38,6 +38,9 @@ class Measurement:
                 runs[policy], arrivals = run_policy(log, policy, out)
                 if self.audit:
                     audit(log, policy, out, runs[policy])
+        except CatalogError as error:
+            first, *others = str(error).splitlines()
+            raise LogError(first + ("; `leasestream check` lists more faults" if others else "")) from error
         except (LeasestreamError, OSError) as error:
             raise LogError(str(error)) from error
         except (EOFError, zlib.error) as error:

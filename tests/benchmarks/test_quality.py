@@ -132,12 +132,13 @@ def quality(tmp_path):
 
 
 def test_further_logs_are_recorded_and_a_worse_bill_then_exits_with_1(quality, tmp_path):
-    three_days(tmp_path / "mine" / "odd", unheard_of=1)
+    three_days(tmp_path / "mine" / "odd", unheard_of=1, unknown=2)
     assert quality().exit_code == 2
     assert quality("--update").exit_code == 0
     again = quality()
     assert again.exit_code == 0
     assert "cannot be run: mine/odd" in again.stdout
+    assert again.stdout.count("unknown key") == 1
     assert "1.500" in again.stdout
 
     record = json.loads((tmp_path / "record.json").read_text())
