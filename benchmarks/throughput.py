@@ -6,16 +6,14 @@ answers, leaving out the first tenth, so nobody pays for starting up or for bein
 
 import bisect
 import contextlib
-import hashlib
-import subprocess
 import sys
 from collections.abc import Generator, Iterator
 from pathlib import Path
 
+from benchmarks.environments import python_with
 from benchmarks.figures import Figure
 from benchmarks.rig import Rig
 from benchmarks.workload import Workload
-from tests.services.jars import cache_folder
 from tests.services.programs import running
 
 PEERS = Path(__file__).resolve().parent / "peers"
@@ -35,7 +33,8 @@ def against_peers(workload: Workload, rig: Rig) -> Iterator[Figure]:
 
 def _against_quix(what: str, workload: Workload, rig: Rig) -> Generator[Figure, None, float]:
     """Returns the worker's rate. The worker goes first, while Kafka's JVM is least warm."""
-    quix_python, source, lines = _quix_environment(), rig.topic(), list(workload.lines())
+    quix_python = python_with("quix", PEERS / "quix-requirements.txt")
+    source, lines = rig.topic(), list(workload.lines())
     count = len(lines)
     rig.send(source, lines)
     target, before = rig.topic(), rig.redis.info()
@@ -74,15 +73,3 @@ def _rate(
     if stamps[-1] == warm:
         raise RuntimeError("too few arrivals to take a rate")
     return (count - bisect.bisect_right(stamps, warm)) / (stamps[-1] - warm), size / count
-
-
-def _quix_environment() -> Path:
-    """A Python that has Quix Streams, installed on first use."""
-    requirements = PEERS / "quix-requirements.txt"
-    folder = cache_folder() / f"quix-{hashlib.sha256(requirements.read_bytes()).hexdigest()[:12]}"
-    python, installed = folder / "bin" / "python", folder / "installed"
-    if not (installed.exists() and python.exists()):
-        subprocess.run([sys.executable, "-m", "venv", "--clear", folder], check=True)
-        subprocess.run([python, "-m", "pip", "install", "--quiet", "--requirement", requirements], check=True)
-        installed.touch()
-    return python

@@ -10,8 +10,12 @@ from tests.services import jars, redis
 from tests.services.sample import ROOT
 
 
+def for_this_system(lines):
+    return [it for it in map(Requirement, lines) if not it.marker or it.marker.evaluate()]
+
+
 def pins(lines):
-    return {canonicalize_name(pin.name): str(pin.specifier) for pin in map(Requirement, lines)}
+    return {canonicalize_name(pin.name): str(pin.specifier) for pin in for_this_system(lines)}
 
 
 PROJECT = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]
@@ -20,7 +24,7 @@ LOCKED = pins(line for line in (ROOT / "constraints.txt").read_text().splitlines
 
 
 def test_constraints_follow_pyproject():
-    for wanted in map(Requirement, DIRECT):
+    for wanted in for_this_system(DIRECT):
         locked = LOCKED[canonicalize_name(wanted.name)]
         assert locked.removeprefix("==") in wanted.specifier, "run `make lock`"
 

@@ -153,6 +153,8 @@ async def _event_in(request: web.Request, kind: str) -> Arrival | Cancellation:
     except web.HTTPRequestEntityTooLarge:
         raise EventError("too_large", f"a request may have {limits.MAX_REQUEST_BYTES:,} bytes") from None
     except web.RequestPayloadError:
+        request.content.feed_eof()  # Or aiohttp would try to read the rest, and log the same error.
+        request.protocol.close()
         message = "the body is not what its Content-Encoding or its length says; mend those headers"
         raise EventError("not_json", message) from None
     with suppress(orjson.JSONDecodeError, TypeError):  # The usual reader then says what is wrong.
