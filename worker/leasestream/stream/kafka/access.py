@@ -15,6 +15,7 @@ from leasestream.stream.kafka.client_options import (
     KEY_PASSWORD,
     ClientOptions,
 )
+from leasestream.stream.tls import client_context
 
 if TYPE_CHECKING:
     from leasestream.stream.kafka.oauth import Tokens
@@ -138,7 +139,7 @@ class KafkaAccess:
             return None
         options = self.options.given
         try:
-            context = ssl.create_default_context(cafile=self.ca_file)
+            context = client_context(self.ca_file)
             context.check_hostname = options.get(HOSTNAME_CHECK) != "none"
             if CIPHERS in options:
                 context.set_ciphers(options[CIPHERS])

@@ -16,6 +16,7 @@ import orjson
 from aiokafka.abc import AbstractTokenProvider
 
 from leasestream.stream.errors import ServiceError
+from leasestream.stream.tls import client_context
 
 _TIMEOUT = 5.0
 #: For a token that does not say when it expires.
@@ -42,7 +43,7 @@ def request_token(url: str, client: str, secret: str, scope: str | None) -> Toke
     credentials = base64.b64encode(f"{quote_plus(client)}:{quote_plus(secret)}".encode()).decode()
     request.add_unredirected_header("Authorization", f"Basic {credentials}")
     try:
-        with urllib.request.urlopen(request, timeout=_TIMEOUT) as response:
+        with urllib.request.urlopen(request, timeout=_TIMEOUT, context=client_context()) as response:
             answer = orjson.loads(response.read())
         text, lifetime = answer["access_token"].strip(), answer.get("expires_in")
         return Token(text, time.time() + float(lifetime) if lifetime else _expiry(text))

@@ -1,5 +1,6 @@
 """How to reach Redis: one server, or whichever primary its Sentinels name."""
 
+import inspect
 import re
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -7,6 +8,7 @@ from typing import Any
 from urllib.parse import unquote, urlsplit
 
 from leasestream.model.errors import UsageError
+from leasestream.stream.tls import SKIPPED_CHECK
 
 _SERVER = r"(?:[\w.-]+|\[[0-9a-fA-F:]+\])(?::[0-9]{1,5})?"
 _SENTINEL_URL = re.compile(
@@ -63,8 +65,10 @@ class RedisAccess:
 
         common: dict[str, Any] = {"retry": Retry(NoBackoff(), 0)}
         common |= {"ssl_ca_certs": str(self.ca_file)} if self.ca_file else {}
-        # Before redis-py 6, a certificate for any name would do.
-        common |= {"ssl_check_hostname": True} if self.url.lower().startswith("rediss") else {}
+        if self.url.lower().startswith("rediss"):
+            common["ssl_check_hostname"] = True  # Before redis-py 6, a certificate for any name would do.
+            if "ssl_exclude_verify_flags" in inspect.signature(redis.SSLConnection).parameters:
+                common["ssl_exclude_verify_flags"] = [SKIPPED_CHECK]
         primary = {"socket_connect_timeout": 5, "socket_timeout": 20, "max_connections": 10_000}
         if not (url := self._sentinels):
             return redis.Redis.from_url(self.url, password=self.password, **common, **primary)
