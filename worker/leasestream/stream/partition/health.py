@@ -11,7 +11,7 @@ import time
 from collections.abc import Hashable
 
 from confluent_kafka import KafkaException
-from redis import RedisError
+from redis import ReadOnlyError, RedisError
 
 from leasestream.stream.kafka.broker import Topic
 from leasestream.stream.partition.metrics import Metrics
@@ -56,7 +56,7 @@ class Health:
         self._owners.forget_those_gone()
         group = self._group
         try:
-            group.store.ping()
+            group.store.check_primary()
             group.broker.survey(group.charter.topics.input)
             self._measure_lag(*self._ends(group.input_topic()))
             self._ends(group.state_topic())
@@ -64,8 +64,10 @@ class Health:
             self._outage, self._answered_at = None, time.monotonic()
         except KafkaException:
             self._outage = "Kafka does not answer"
-        except RedisError:
-            self._outage = "Redis does not answer"
+        except RedisError as error:
+            group.store.reconnect()
+            is_replica = isinstance(error, ReadOnlyError)
+            self._outage = "Redis is a replica and takes no writes" if is_replica else "Redis does not answer"
         self._looked_at = time.monotonic()
         if self._outage:
             self._outage_at = self._looked_at

@@ -63,6 +63,8 @@ class RedisAccess:
         from redis.backoff import NoBackoff
         from redis.retry import Retry
 
+        from leasestream.stream.state.redis_connections import make_renewable
+
         common: dict[str, Any] = {"retry": Retry(NoBackoff(), 0)}
         common |= {"ssl_ca_certs": str(self.ca_file)} if self.ca_file else {}
         if self.url.lower().startswith("rediss"):
@@ -71,7 +73,7 @@ class RedisAccess:
                 common["ssl_exclude_verify_flags"] = [SKIPPED_CHECK]
         primary = {"socket_connect_timeout": 5, "socket_timeout": 20, "max_connections": 10_000}
         if not (url := self._sentinels):
-            return redis.Redis.from_url(self.url, password=self.password, **common, **primary)
+            return make_renewable(redis.Redis.from_url(self.url, password=self.password, **common, **primary))
         common |= {"ssl": True} if self.url.startswith("rediss") else {}
         servers = (urlsplit(f"//{server}") for server in url["servers"].split(","))
         sentinels: Any = redis.Sentinel(
@@ -79,7 +81,7 @@ class RedisAccess:
             sentinel_kwargs=common
             | {"password": self.sentinel_password, "socket_timeout": _SENTINEL_TIMEOUT},
         )
-        return sentinels.master_for(
+        client = sentinels.master_for(
             unquote(url["name"]),
             db=int(url["db"] or 0),
             username=unquote(url["user"] or "") or None,
@@ -87,3 +89,4 @@ class RedisAccess:
             **common,
             **primary,
         )
+        return make_renewable(client)

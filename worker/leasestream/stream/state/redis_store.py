@@ -34,6 +34,7 @@ from leasestream.stream.kafka.broker import Broker
 from leasestream.stream.state.answers import Answers
 from leasestream.stream.state.marker import Charter, Marker
 from leasestream.stream.state.redis_access import RedisAccess
+from leasestream.stream.state.redis_connections import AddressWatch, reconnect
 from leasestream.stream.state.replies import Replies
 
 #: Lua can pass only a few thousand arguments to a command. It is even, which keeps a field with its value.
@@ -165,16 +166,19 @@ class Store:
         self.group = group
         self._prefix = f"leasestream:{{{quote(group, safe='')}}}:"
         self.replies = Replies(client, self._prefix)
+        self._address = AddressWatch(client)
 
     def answers(self, broker: Broker, output_topic: str) -> Answers:
         return Answers(self._client, self._prefix, broker, output_topic)
 
-    def ping(self) -> None:
-        self._client.ping()
+    def check_primary(self) -> None:
+        """Follows a failover, and raises RedisError unless the server takes writes. It changes nothing."""
+        self._address.follow()
+        self._client.delete(self._prefix + "probe")
 
     def reconnect(self) -> None:
-        """After a failover, an open connection may lead to what is now a replica."""
-        self._client.connection_pool.disconnect(inuse_connections=False)
+        """Replaces every connection. After a failover, an open one may lead to what is now a replica."""
+        reconnect(self._client)
 
     def charter(self) -> Charter | None:
         key = self._prefix + "charter"

@@ -62,6 +62,7 @@ class Relay:
                 if taken := replies.take(self._listener):
                     loop.call_soon_threadsafe(self._hand_over, *taken)
             except RedisError:
+                self._group.store.reconnect()
                 time.sleep(_PAUSE_AFTER_FAILURE)
             except Exception:
                 if not self._is_stopped:  # Else its connection was closed under it.
