@@ -5,7 +5,7 @@ from pathlib import Path
 from confluent_kafka import KafkaException
 
 from leasestream.stream.kafka.access import KafkaAccess
-from leasestream.stream.kafka.broker import Broker, connect_kafka
+from leasestream.stream.kafka.broker import Broker
 from leasestream.stream.kafka.topics import topic_config
 from tests.services.cluster import KafkaCluster
 from tests.services.kafka import Kafka
@@ -96,12 +96,3 @@ def test_a_worker_outlives_metadata_that_lists_no_broker(
         restart({})
         rig.send(log[500:1000], rig.producer())
         assert rig.damage(log[:1000]) == NO_DAMAGE
-
-
-def test_a_survey_creates_no_topic() -> None:
-    with (
-        Kafka({"auto.create.topics.enable": "true"}) as kafka,
-        connect_kafka(KafkaAccess(kafka.address)) as broker,
-    ):
-        broker.survey("absent")
-        assert broker.expected_topic("absent") is None

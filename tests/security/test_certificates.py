@@ -64,7 +64,10 @@ def test_the_contexts_for_redis_and_kafka_accept_it_and_still_check_the_name() -
     address = "127.0.0.1", server.tls_port
 
     def shake_hands(context: ssl.SSLContext, name: str) -> str | None:
-        with socket.create_connection(address) as plain, context.wrap_socket(plain, server_hostname=name) as tls:
+        with (
+            socket.create_connection(address) as plain,
+            context.wrap_socket(plain, server_hostname=name) as tls,
+        ):
             return tls.version()
 
     with server:

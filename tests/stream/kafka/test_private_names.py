@@ -1,10 +1,12 @@
-"""What faust_app.py and records.py rely on. After a failure here, read them against the new versions."""
+"""The private names that stream/kafka/ relies on. After a failure, read it against the new versions."""
 
 import inspect
 from importlib.metadata import version
 
 import pytest
+from aiokafka import AIOKafkaClient, AIOKafkaConsumer
 from aiokafka.consumer import fetcher
+from aiokafka.protocol.fetch import FetchRequest
 
 from leasestream.stream.kafka import faust_app
 
@@ -39,3 +41,11 @@ def test_aiokafka_still_parses_a_fetch_through_the_two_names_that_are_replaced()
     source = inspect.getsource(fetcher.Fetcher._proc_fetch_request)
     assert "records = MemoryRecords(part_data[-1])" in source
     assert "partition_records = PartitionRecords(" in source
+    assert "self._contains_abort_marker(next_batch)" in inspect.getsource(fetcher)
+
+
+def test_aiokafka_still_sends_its_requests_through_the_names_that_are_replaced() -> None:
+    assert "self._client = AIOKafkaClient(" in inspect.getsource(AIOKafkaConsumer.__init__)
+    assert "self._client.send(node_id, request)" in inspect.getsource(fetcher.Fetcher._proc_fetch_request)
+    assert "self._max_bytes" in inspect.getsource(FetchRequest.build)
+    assert "MetadataRequest(list(topics) if topics else None)" in inspect.getsource(AIOKafkaClient)

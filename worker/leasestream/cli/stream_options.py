@@ -12,6 +12,7 @@ from leasestream.files.logs.options import ReadOptions
 from leasestream.files.logs.reading_file import load_reading
 from leasestream.stream.kafka.access import SASL_MECHANISMS, KafkaAccess
 from leasestream.stream.kafka.client_options import ClientOptions
+from leasestream.stream.kafka.compression import CODECS, DEFAULT_CODEC
 from leasestream.stream.settings import DEFAULT_PARTITIONS, GroupSettings, Topics, check_topic_name
 from leasestream.stream.state.redis_access import RedisAccess
 
@@ -67,6 +68,12 @@ def kafka_options(command: Callback) -> Callback:
         setting("--kafka-oauth-token-url", "Where that client gets its tokens.", metavar="URL"),
         setting("--kafka-oauth-scope", "The scope to ask for there."),
         setting("--kafka-oauth-token-file", "A token that something else keeps fresh.", type=_FILE),
+        setting(
+            "--kafka-compression",
+            "The codec for what is written. All are read.",
+            type=click.Choice(CODECS, case_sensitive=False),
+            default=DEFAULT_CODEC,
+        ),
         setting("--kafka-option", "A further client setting.", metavar="NAME=VALUE", multiple=True),
     )
 

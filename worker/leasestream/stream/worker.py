@@ -11,7 +11,12 @@ import time
 from collections.abc import Callable
 from contextlib import suppress
 
-from aiokafka.errors import KafkaError
+from aiokafka.errors import (
+    GroupAuthorizationFailedError,
+    InvalidSessionTimeoutError,
+    KafkaError,
+    TopicAuthorizationFailedError,
+)
 
 from leasestream.policies.kernels import compiler
 from leasestream.stream.admin.founding import join_group
@@ -55,9 +60,17 @@ def run_worker(settings: WorkerSettings, kafka: KafkaAccess, redis: RedisAccess)
             asyncio.new_event_loop().run_until_complete(_serve(settings, group, listener))
         except KafkaError as error:
             raise ServiceError(
-                f"Kafka at {kafka.address} refuses the consumer of group {settings.group.name!r} "
-                f"({error}); check its ACLs, and that the broker allows this --session-timeout"
+                f"Kafka at {kafka.address} stopped the consumer of group {settings.group.name!r} "
+                f"({error}); {_advice(error)}"
             ) from None
+
+
+def _advice(error: KafkaError) -> str:
+    if isinstance(error, GroupAuthorizationFailedError | TopicAuthorizationFailedError):
+        return "check its ACLs: it needs Read on the group and on the input topic"
+    if isinstance(error, InvalidSessionTimeoutError):
+        return "choose a --session-timeout that the broker allows"
+    return "see the broker's log, and start again"
 
 
 def _allow_many_files() -> None:

@@ -7,11 +7,11 @@ from typing import NamedTuple
 
 from leasestream.model.errors import StateError
 from leasestream.stream.admin.setups import current_setups, differences, usual_policy
-from leasestream.stream.errors import ServiceError
 from leasestream.stream.kafka import topics as plans
 from leasestream.stream.kafka.broker import Broker, Topic
 from leasestream.stream.kafka.reader import Reader
-from leasestream.stream.kafka.topics import ensure_topics, topic_config
+from leasestream.stream.kafka.topic_checks import TopicChecks
+from leasestream.stream.kafka.topics import ensure_topics
 from leasestream.stream.settings import GroupSettings, WorkerSettings, state_topic_name
 from leasestream.stream.state.documents import fingerprint, keep_document
 from leasestream.stream.state.first_catalog import (
@@ -40,7 +40,9 @@ def join_group(broker: Broker, store: Store, settings: WorkerSettings) -> Group:
     reading = encode_reading(settings.reading)
     if charter := find_charter(broker, wanted.name, store):
         _check_names(charter, wanted)
+    checks = TopicChecks(broker, wanted.name, wanted.topics)
     topics = prepare_topics(broker, wanted, charter)
+    checks.check(is_strict=charter is None)
     if charter is None:
         has_past = has_published(broker, wanted)
         # A worker that started together with this one may have founded the group, and published, meanwhile.
@@ -56,7 +58,14 @@ def join_group(broker: Broker, store: Store, settings: WorkerSettings) -> Group:
     keep_documents(broker, topics, first, reading)
     ids = {topic.name: topic.id for topic in (topics.input, topics.state)}
     group = Group(
-        broker, store, charter, first, ids, settings.trust_redis, settings.reading if reading else None
+        broker,
+        store,
+        charter,
+        first,
+        ids,
+        checks,
+        settings.trust_redis,
+        settings.reading if reading else None,
     )
     _check_partitions(charter, topics)
     _check_setups(group, settings, is_first_catalog=first == encoded)
@@ -73,14 +82,6 @@ def prepare_topics(broker: Broker, settings: GroupSettings, charter: Charter | N
     source, output, _ = ensure_topics(broker, wanted, settings.partitions)
     home_partitions = charter.home_partitions if charter else source.partitions
     [state] = ensure_topics(broker, {state_name: plans.STATE}, home_partitions)
-    config = topic_config(broker, state_name)
-    limits = {config.get(name, "-1") for name in ("retention.ms", "retention.bytes")}
-    if "delete" in config.get("cleanup.policy", "") and limits != {"-1"}:
-        raise ServiceError(
-            f"topic {state_name} would let the group's state expire; set its cleanup.policy to compact"
-        )
-    if "compact" in topic_config(broker, names.input).get("cleanup.policy", ""):
-        log.warning("the input topic is compacted, so Kafka may drop events before they are read")
     return GroupTopics(source, output, state)
 
 

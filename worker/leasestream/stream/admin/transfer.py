@@ -21,6 +21,7 @@ from leasestream.stream.admin.dead_letters import region_of
 from leasestream.stream.kafka import routing
 from leasestream.stream.kafka.broker import Broker, Topic
 from leasestream.stream.kafka.reader import Reader
+from leasestream.stream.kafka.topic_checks import TopicChecks
 from leasestream.stream.kafka.transactions import Transactions
 from leasestream.stream.partition.decider import Batch
 from leasestream.stream.partition.publisher import Publisher
@@ -81,7 +82,7 @@ def export_state(broker: Broker, charter: Charter) -> tuple[StateDocument, Sourc
     source, own, now = Source(markers=markers), charter.mark.encode(), time.time_ns() // 1_000_000
     if reading := reading_of(broker, charter):
         source.reading = settings_of(reading)
-    if topic.id == markers[0].input_topic_id:
+    if input_position.is_same_topic(Reader(broker), topic, markers):
         read = message_reader(reading)
         for record in Reader(broker).read(topic, source.offsets):
             mark = dict(record.headers).get(routing.GROUP_HEADER)
@@ -118,6 +119,7 @@ def import_state(
     if find_charter(broker, settings.name):
         raise StateError(f"group {settings.name!r} exists already; import into a new --group")
     topics, catalog = founding.prepare_topics(broker, settings), encode_catalog(state.catalog)
+    TopicChecks(broker, settings.name, settings.topics).check(is_strict=True)
     if founding.has_published(broker, settings):
         raise founding.past_is_lost(settings)
     if reading is None and source and source.reading:
@@ -131,6 +133,7 @@ def import_state(
     founding.keep_documents(broker, topics, catalog, encoded_reading)
 
     names = topics.input.name, topics.state.name
+    broker.needs_long_transactions = True  # The state of every partition goes into this one.
     with closing(
         Transactions(broker, f"{settings.name}.import", names, marker_group(settings.name))
     ) as writing:
@@ -178,7 +181,7 @@ def _starts(
         if read_from == "offsets":
             raise UsageError("this state does not come from a group, so it has no offsets to read from")
         return starts
-    is_same_topic = topic.id == source.markers[0].input_topic_id
+    is_same_topic = input_position.is_same_topic(Reader(broker), topic, source.markers)
     if read_from is None and not is_same_topic and (source.unread or held != broker.ends(topic)):
         raise UsageError(
             f"topic {topic.name} is not the one that group {source.charter.group!r} read, which had "

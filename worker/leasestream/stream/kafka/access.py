@@ -15,6 +15,7 @@ from leasestream.stream.kafka.client_options import (
     KEY_PASSWORD,
     ClientOptions,
 )
+from leasestream.stream.kafka.compression import DEFAULT_CODEC
 from leasestream.stream.tls import client_context
 
 if TYPE_CHECKING:
@@ -40,6 +41,7 @@ class KafkaAccess:
     oauth_token_url: str | None = None
     oauth_token_file: Path | None = None
     oauth_scope: str | None = None
+    compression: str = DEFAULT_CODEC
     options: ClientOptions = field(default_factory=ClientOptions, repr=False)
 
     def __post_init__(self) -> None:
@@ -104,6 +106,7 @@ class KafkaAccess:
             "sasl.username": None if self.tokens else self.username,
             "sasl.password": None if self.tokens else self.password,
             "oauth_cb": self.tokens and self.tokens.for_librdkafka,
+            "allow.auto.create.topics": False,
             "socket.nagle.disable": True,
             "socket.timeout.ms": int(SILENCE * 1000),
             "topic.metadata.refresh.interval.ms": _METADATA_AGE_MS,

@@ -8,7 +8,7 @@ import time
 from collections.abc import Callable, Iterator, Mapping
 from concurrent.futures import Future
 from contextlib import closing, contextmanager, suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any, TypeVar
 
 from confluent_kafka import (
@@ -18,16 +18,23 @@ from confluent_kafka import (
     KafkaException,
     TopicCollection,
     TopicPartition,
+    Uuid,
 )
 from confluent_kafka.admin import AdminClient, OffsetSpec
 
 from leasestream.stream.errors import ServiceError
 from leasestream.stream.kafka.access import SILENCE, KafkaAccess
+from leasestream.stream.kafka.quota import Throttle
 
 #: Seconds for one small request, and for trying it again and again.
 REQUEST_TIMEOUT = 5.0
 PATIENCE = 30.0
 _SPREAD_SECONDS = 5.0
+#: Asked about when only the brokers are wanted. A request that names no topic would list them all.
+_ANY_TOPIC = "__consumer_offsets"
+#: What a broker gives for every topic if it has no topic ids.
+_NO_ID = str(Uuid(0, 0))
+_CODEC_REFUSALS = {KafkaError.UNSUPPORTED_COMPRESSION_TYPE, KafkaError.UNSUPPORTED_FOR_MESSAGE_FORMAT}
 #: Waiting will not mend these.
 _REFUSALS = {
     KafkaError.TOPIC_AUTHORIZATION_FAILED,
@@ -39,6 +46,7 @@ _REFUSALS = {
     KafkaError.INVALID_TIMESTAMP,
     KafkaError.MSG_SIZE_TOO_LARGE,
     KafkaError.OFFSET_METADATA_TOO_LARGE,
+    *_CODEC_REFUSALS,
 }
 
 Answer = TypeVar("Answer")
@@ -50,6 +58,13 @@ class Topic:
     id: str
     partitions: int
     replicas: int
+    #: False while some replica is out of sync, as when a broker is down.
+    is_in_sync: bool = field(default=True, compare=False)
+
+    @property
+    def has_id(self) -> bool:
+        """False on a broker without topic ids, where a topic that is made anew looks like the old one."""
+        return self.id != _NO_ID
 
 
 class Broker:
@@ -60,6 +75,10 @@ class Broker:
         #: The brokers' addresses, and the id of one, as of the last `survey`.
         self.live = access.servers
         self.any_id = 0
+        self.reads = Throttle("reads", "consumer_byte_rate")
+        self.writes = Throttle("writes", "producer_byte_rate")
+        #: Set for good once a transaction's records have gone out too slowly for the usual timeout.
+        self.needs_long_transactions = False
         self._complaints: dict[int, str] = {}
         self.admin = self._new_admin()
 
@@ -70,10 +89,16 @@ class Broker:
             complaints[error.code()] = error.str()
 
         callbacks: dict[str, Any] = {"error_cb": note}
-        return AdminClient(self.access.for_librdkafka(allow_auto_create_topics=False) | callbacks)
+        return AdminClient(self.access.for_librdkafka() | callbacks)
 
     def client_settings(self, **own: Any) -> dict[str, Any]:
         return self.access.for_librdkafka(bootstrap_servers=",".join(self.live), **own)
+
+    def producer_settings(self, **own: Any) -> dict[str, Any]:
+        """The settings of a producer that reports throttles to `writes` whenever it is polled or flushed."""
+        writes = self.writes
+        settings = self.client_settings(compression_type=self.access.compression, **own)
+        return settings | {"throttle_cb": lambda event: writes.note(event.throttle_time)}
 
     def wait_for_answer(self) -> None:
         """Raises ServiceError: soon for refused credentials, and after a short wait for silence."""
@@ -82,7 +107,7 @@ class Broker:
         while (waited := time.monotonic() - started) < SILENCE:
             seconds = max(1, min(waited, SILENCE - waited))  # Short at first: a refusal shows between tries.
             with suppress(KafkaException):
-                return self._note_brokers(self.admin.list_topics(timeout=seconds))
+                return self._note_brokers(self.admin.list_topics(_ANY_TOPIC, seconds))
             self.admin.poll(0.1)
             if refusal := self._complaints.get(KafkaError._AUTHENTICATION):
                 secret = "the token" if self.access.tokens else "--kafka-username, --kafka-password"
@@ -144,9 +169,9 @@ class Broker:
                 ) from None
             raise
         partitions = found[name].partitions
-        return Topic(
-            name, str(found[name].topic_id), len(partitions), min(len(p.replicas) for p in partitions)
-        )
+        replicas = min(len(it.replicas) for it in partitions)
+        is_in_sync = all(len(it.isr) == len(it.replicas) for it in partitions)
+        return Topic(name, str(found[name].topic_id), len(partitions), replicas, is_in_sync)
 
     def expected_topic(self, name: str) -> Topic | None:
         """Allows for the moment that a new topic takes to reach every broker."""
@@ -159,10 +184,6 @@ class Broker:
         if topic := self.expected_topic(name):
             return topic
         raise ServiceError(f"Kafka at {self.access.address} has no topic {name}; check the name")
-
-    def partition_counts(self) -> dict[str, int]:
-        topics = self.admin.list_topics(timeout=SILENCE).topics
-        return {name: len(found.partitions) for name, found in topics.items()}
 
     def starts(self, topic: Topic) -> dict[int, int]:
         return self._offsets(topic, OffsetSpec.earliest(), IsolationLevel.READ_UNCOMMITTED)
@@ -206,6 +227,12 @@ def is_refusal(error: KafkaException) -> bool:
     return error.args[0].code() in _REFUSALS
 
 
+def describe_error(error: KafkaError) -> str:
+    """Kafka's own words, and the flag that mends it if the codec is at fault."""
+    advice = "; choose a --kafka-compression that the broker takes, such as gzip or none"
+    return error.str() + (advice if error.code() in _CODEC_REFUSALS else "")
+
+
 def timed_out(what: str) -> KafkaException:
     return KafkaException(KafkaError(KafkaError._TIMED_OUT, what))
 
@@ -232,4 +259,4 @@ def connect_kafka(access: KafkaAccess) -> Iterator[Broker]:
         broker.wait_for_answer()
         yield broker
     except KafkaException as error:
-        raise ServiceError(f"Kafka at {access.address} failed: {error.args[0].str()}") from None
+        raise ServiceError(f"Kafka at {access.address} failed: {describe_error(error.args[0])}") from None

@@ -23,6 +23,7 @@ from mode import Service, ServiceT
 
 from leasestream.stream.kafka.access import SILENCE
 from leasestream.stream.kafka.broker import Broker
+from leasestream.stream.kafka.consumer import new_consumer
 from leasestream.stream.kafka.inbox import Inbox
 from leasestream.stream.settings import WorkerSettings
 
@@ -59,20 +60,17 @@ class _FetchingThread(AIOKafkaConsumerThread):
         settings, broker = self.app.settings, self.app.broker
         session_ms = settings.session_timeout * 1000
         self._began_with = set(broker.live)
-        options = broker.access.for_aiokafka(
-            bootstrap_servers=broker.live,
+        return new_consumer(
+            broker,
             group_id=settings.group.name,
             partition_assignment_strategy=[RoundRobinPartitionAssignor],
             isolation_level="read_committed",
-            auto_offset_reset="none",  # An offset that has left the log must be noticed, never skipped.
             fetch_max_wait_ms=_FETCH_WAIT_MS,
-            max_partition_fetch_bytes=256 * 1024,
             session_timeout_ms=session_ms,
             heartbeat_interval_ms=min(1000, session_ms // 3),
             rebalance_timeout_ms=2 * session_ms,
             request_timeout_ms=max(int(SILENCE * 1000), 2 * session_ms + 3000),
         )
-        return AIOKafkaConsumer(**options)
 
     async def on_partitions_revoked(self, revoked: set[TP]) -> None:
         self._rebalances += 1

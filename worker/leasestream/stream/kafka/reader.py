@@ -1,27 +1,25 @@
 """Reading a topic as it stands, forwards or backwards, outside any consumer group."""
 
-import asyncio
-import threading
 import time
-from collections.abc import Callable, Coroutine, Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import closing, suppress
-from functools import cache
-from typing import Any, TypeVar
+from functools import partial
+from typing import Any
 
-from aiokafka import AIOKafkaConsumer, TopicPartition, errors
-from confluent_kafka import KafkaError, KafkaException
+from aiokafka import TopicPartition
+from confluent_kafka import KafkaException
 
 from leasestream.stream.kafka.access import SILENCE
 from leasestream.stream.kafka.broker import PATIENCE, Broker, Topic, timed_out
+from leasestream.stream.kafka.consumer import new_consumer
+from leasestream.stream.kafka.event_loop import run, run_cleanup
 from leasestream.stream.kafka.records import KafkaRecord
-
-Answer = TypeVar("Answer")
 
 _WAIT_MS = 20
 #: Reading backwards starts with this many offsets, and takes longer steps until one holds this many bytes.
-_FIRST_STEP, _STEP_BYTES = 16, 4 * 1024 * 1024
-
-_starting_the_loop = threading.RLock()
+_FIRST_STEP, _STEP_BYTES = 4, 1024 * 1024
+#: A quota is measured over about ten seconds. A batch that has not passed it in this many never will.
+_THROTTLED_TIMEOUT = 60.0
 
 
 class Reader:
@@ -54,19 +52,28 @@ class Reader:
     def between(self, topic: Topic, partition: int, start: int, end: int) -> Iterator[KafkaRecord]:
         return self._read(topic, {partition: range(max(start, self.broker.starts(topic)[partition]), end)})
 
-    def backwards(self, topic: Topic, partition: int, before: int | None = None) -> Iterator[KafkaRecord]:
-        """Newest first, so that finding something recent costs nothing for all that is older."""
+    def backwards(
+        self, topic: Topic, partition: int, before: int | None = None, needed: Callable[[], int] = lambda: 0
+    ) -> Iterator[KafkaRecord]:
+        """Newest first, so that finding something recent costs nothing for all that is older.
+
+        `needed` gives the least number of records that the caller has yet to find. While that falls, no more
+        offsets than that are read at a time, so little is fetched in vain.
+        """
         span = self._spans(topic, [partition], {})[partition]
         end, step = span.stop if before is None else before, _FIRST_STEP
         if end <= span.start:
             return
         with closing(self._consumer()) as consumer:
             while end > span.start:
-                start = max(span.start, end - step)
+                count = needed()
+                start = max(span.start, end - max(step, count))
                 records = list(self._fetch_all(consumer, topic, {partition: range(start, end)}))
                 yield from reversed(records)
-                if sum(record.serialized_value_size for record in records) < _STEP_BYTES:
-                    step *= 4
+                if needed() < count:
+                    step = _FIRST_STEP
+                elif sum(record.serialized_value_size for record in records) < _STEP_BYTES:
+                    step *= 2
                 end = start
 
     def follow(self, topic: Topic, starts: Mapping[int, int]) -> Iterator[KafkaRecord]:
@@ -103,35 +110,42 @@ class Reader:
     ) -> Iterator[KafkaRecord]:
         positions = {partition: span.start for partition, span in spans.items() if span}
         consumer.seek(topic, positions)
-        deadline = time.monotonic() + SILENCE
+        moved_at = time.monotonic()
         while any(position < spans[partition].stop for partition, position in positions.items()):
             self._on_fetch()
             records, reached = consumer.fetch({p: spans[p].stop for p in positions})
             yield from (record for record in records if record.offset < spans[record.partition].stop)
             if reached != positions:
-                positions, deadline = reached, time.monotonic() + SILENCE
-            elif time.monotonic() > deadline:
-                raise timed_out(f"no records came from topic {topic.name}; a transaction may be open on it")
+                positions, moved_at = reached, time.monotonic()
+                self.broker.reads.note_progress()
+            else:
+                self._check_wait(topic, time.monotonic() - moved_at)
+
+    def _check_wait(self, topic: Topic, seconds: float) -> None:
+        """Raises KafkaException if a wait of `seconds` for records is too long."""
+        throttle = self.broker.reads
+        if seconds > SILENCE and not throttle.is_active:
+            raise timed_out(f"no records came from topic {topic.name}; a transaction may be open on it")
+        if min(seconds, throttle.seconds_without_progress()) > _THROTTLED_TIMEOUT:
+            raise timed_out(
+                f"no records came from topic {topic.name}, and {throttle}; raise that quota to over a tenth "
+                "of the topic's largest batch"
+            )
 
 
 class _Consumer:
     """aiokafka's, for a thread that has no event loop."""
 
     def __init__(self, broker: Broker, isolation: str) -> None:
-        self._settings = broker.access.for_aiokafka(
-            bootstrap_servers=broker.live,
-            isolation_level=isolation,
-            auto_offset_reset="none",
-            fetch_max_wait_ms=_WAIT_MS,
-        )
+        self._create = partial(new_consumer, broker, isolation_level=isolation, fetch_max_wait_ms=_WAIT_MS)
         self._consumer: Any = None
 
     def seek(self, topic: Topic, positions: Mapping[int, int]) -> None:
-        _run(self._seek({TopicPartition(topic.name, p): offset for p, offset in positions.items()}))
+        run(self._seek({TopicPartition(topic.name, p): offset for p, offset in positions.items()}))
 
     async def _seek(self, positions: Mapping[TopicPartition, int]) -> None:
         if self._consumer is None:
-            self._consumer = AIOKafkaConsumer(**self._settings)
+            self._consumer = self._create()
             self._consumer.assign(list(positions))
             await self._consumer.start()
         for place, offset in positions.items():
@@ -140,7 +154,7 @@ class _Consumer:
 
     def fetch(self, ends: Mapping[int, int] | None = None) -> tuple[list[KafkaRecord], dict[int, int]]:
         """Records, and the offset that each partition has reached. One at its end is fetched no more."""
-        return _run(self._fetch(ends or {}))
+        return run(self._fetch(ends or {}))
 
     async def _fetch(self, ends: Mapping[int, int]) -> tuple[list[KafkaRecord], dict[int, int]]:
         consumer = self._consumer
@@ -154,30 +168,4 @@ class _Consumer:
 
     def close(self) -> None:
         if self._consumer is not None:
-            stopping = asyncio.run_coroutine_threadsafe(self._consumer.stop(), _loop())
-            if threading.current_thread().name != __name__:  # The collector may close an iterator there.
-                with suppress(TimeoutError):
-                    stopping.result(1)
-
-
-def _loop() -> asyncio.AbstractEventLoop:
-    """All consumers run on this one. With `cache` alone, threads that come together would each start one."""
-    with _starting_the_loop:
-        return _started_loop()
-
-
-@cache
-def _started_loop() -> asyncio.AbstractEventLoop:
-    loop = asyncio.new_event_loop()
-    threading.Thread(target=loop.run_forever, name=__name__, daemon=True).start()
-    return loop
-
-
-def _run(work: Coroutine[Any, Any, Answer]) -> Answer:
-    try:
-        return asyncio.run_coroutine_threadsafe(asyncio.wait_for(work, PATIENCE), _loop()).result()
-    except errors.TopicAuthorizationFailedError as error:
-        code, text = KafkaError.TOPIC_AUTHORIZATION_FAILED, f"this user may not read topic {error.args[0]}"
-        raise KafkaException(KafkaError(code, text)) from None
-    except (errors.KafkaError, OSError) as error:
-        raise KafkaException(KafkaError(KafkaError._TRANSPORT, f"reading failed: {error!r}")) from None
+            run_cleanup(self._consumer.stop())

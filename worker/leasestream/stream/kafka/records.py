@@ -1,8 +1,9 @@
-"""Records as aiokafka gives them, whatever bytes their headers hold.
+"""Records as aiokafka gives them, from any log that Kafka may hold.
 
 Kafka lets through a header key that is not UTF-8, and both client libraries then fail on its record, every
 time. So all records are read with aiokafka, and importing this module mends it: a fetch that its compiled
-parser gives up on is read on by its Python parser, with such bytes replaced.
+parser gives up on is read on by its Python parser, with such bytes replaced. It also mends aiokafka's failure
+on the empty control batch that compaction leaves of a transaction's end.
 tests/stream/kafka/test_private_names.py pins what is relied on.
 """
 
@@ -55,6 +56,13 @@ class _Fetched:
 
 
 class _PartitionRecords(fetcher.PartitionRecords):  # type: ignore[misc]
+    def _contains_abort_marker(self, next_batch: Any) -> bool:
+        """Says whether a control batch ends its producer's aborted transaction, if it has one.
+
+        Any control batch does, so there is no need to read it, and it may be empty.
+        """
+        return True
+
     def _unpack_records(self) -> Iterator[KafkaRecord]:
         aborted = list(self._aborted_transactions)
         try:

@@ -7,10 +7,13 @@ from confluent_kafka import KafkaError, Message, Producer
 
 from leasestream.model.errors import EventError
 from leasestream.stream.errors import ServiceError
-from leasestream.stream.kafka.broker import PATIENCE, Broker, Topic
+from leasestream.stream.kafka.broker import PATIENCE, Broker, Topic, describe_error
 from leasestream.stream.kafka.records import Headers
 from leasestream.stream.kafka.routing import GROUP_HEADER, home_partition
 from leasestream.stream.kafka.topics import Room
+
+#: `send` waits for Kafka after this many bytes, so that under a quota no message times out in the queue.
+_FLUSH_BYTES = 1024 * 1024
 
 
 class Sender:
@@ -28,13 +31,13 @@ class Sender:
         linger_ms: int = 5,
     ) -> None:
         self.room = Room.of(broker, topic.name)
-        self.sent = 0
+        self.sent = self._unflushed_bytes = 0
         self._address = broker.access.address
         self._topic = topic.name
         self._home_partitions = home_partitions or topic.partitions
         self._headers: Headers = [(GROUP_HEADER, mark.encode())] if mark else []
         self._failures: list[KafkaError] = []
-        settings = broker.client_settings(
+        settings = broker.producer_settings(
             **self.room.producer_settings(),
             linger_ms=linger_ms,
             enable_idempotence=True,
@@ -57,6 +60,9 @@ class Sender:
         """Sends to the home partition of the region that `key` names. Raises EventError if too large."""
         while not self.try_to_send(value, key, []):
             self.check(0.05)
+        self._unflushed_bytes += len(value or b"")
+        if self._unflushed_bytes >= _FLUSH_BYTES:
+            self._flush()
 
     def try_to_send(self, value: bytes | None, key: str | None, headers: Headers) -> bool:
         """The same, but it never waits. False if too much is still on its way."""
@@ -79,8 +85,14 @@ class Sender:
         if self._failures:
             raise ServiceError(
                 f"Kafka at {self._address} did not take all that was sent to {self._topic}: "
-                f"{self._failures[0].str()}"
+                f"{describe_error(self._failures[0])}"
             )
+
+    def _flush(self) -> None:
+        while self._producer.flush(0.2):
+            self.check()
+        self.check()
+        self._unflushed_bytes = 0
 
     def __enter__(self) -> Self:
         return self
@@ -89,6 +101,4 @@ class Sender:
         self, kind: type[BaseException] | None, _error: BaseException | None, _trace: TracebackType | None
     ) -> None:
         if kind is None or issubclass(kind, Exception):
-            while self._producer.flush(0.2):
-                self.check()
-            self.check()
+            self._flush()

@@ -5,7 +5,6 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
-from aiokafka.codec import lz4_encode
 from confluent_kafka import KafkaError, KafkaException
 from confluent_kafka.admin import ConfigResource, ResourceType
 from confluent_kafka.cimpl import NewTopic
@@ -14,9 +13,12 @@ from leasestream.model.limits import MAX_MESSAGE_BYTES
 from leasestream.stream.errors import ServiceError
 from leasestream.stream.kafka.access import SILENCE
 from leasestream.stream.kafka.broker import REQUEST_TIMEOUT, Broker, Topic, is_refusal
+from leasestream.stream.kafka.compression import DEFAULT_CODEC, compressed_size
 
 log = logging.getLogger(__name__)
 
+#: The size of a batch and of a fetch. A reader under a quota needs a whole batch to fit into ten seconds.
+BATCH_BYTES = 256 * 1024
 _KAFKA_DEFAULT_LIMIT = 1_048_588
 #: A record's key, headers and framing, and the marker that may ride on it.
 _ENVELOPE = 4096
@@ -37,16 +39,22 @@ def _sizes(largest: int) -> list[int]:
     return [size for size in (largest, largest // 2, largest // 4, largest // 8) if size > 2**20]
 
 
+#: Keeps every record, whatever the cluster's defaults are. Failing that, for ten years, one, or 90 days.
+_KEEP_ALL: Mapping[str, Sequence[int | str]] = {
+    "cleanup.policy": ["delete"],
+    "retention.ms": [-1, *(days * 24 * _HOUR_MS for days in (3650, 365, 90))],
+    "retention.bytes": [-1],
+}
 #: The broker's own time stamps, since a producer's clock may be wrong.
 INPUT = TopicPlan(
     wishes={
-        "retention.ms": [-1],
+        **_KEEP_ALL,
         "max.message.bytes": _sizes(2 * MAX_MESSAGE_BYTES),
         "message.timestamp.type": ["LogAppendTime"],
     }
 )
-OUTPUT = TopicPlan()
-DEAD_LETTERS = TopicPlan(wishes={"retention.ms": [-1], "max.message.bytes": _sizes(4 * MAX_MESSAGE_BYTES)})
+OUTPUT = TopicPlan(wishes=_KEEP_ALL)
+DEAD_LETTERS = TopicPlan(wishes={**_KEEP_ALL, "max.message.bytes": _sizes(4 * MAX_MESSAGE_BYTES)})
 #: The wishes have Kafka remove soon what a snapshot has replaced.
 STATE = TopicPlan(
     needs={"cleanup.policy": "compact"},
@@ -144,28 +152,31 @@ class Room:
     """How large a value a topic takes. Kafka measures it after compression."""
 
     size: int
+    #: The producer's codec, and the topic's own if the broker compresses anew. A value must fit with each.
+    codecs: frozenset[str] = frozenset([DEFAULT_CODEC])
 
     @classmethod
     def of(cls, broker: Broker, topic: str) -> "Room":
-        limit = int(topic_config(broker, topic).get("max.message.bytes", _KAFKA_DEFAULT_LIMIT))
-        return cls(max(limit - _ENVELOPE, limit // 2))
+        config = topic_config(broker, topic)
+        limit = int(config.get("max.message.bytes", _KAFKA_DEFAULT_LIMIT))
+        codecs = {broker.access.compression, config.get("compression.type", "producer")} - {"producer"}
+        return cls(max(limit - _ENVELOPE, limit // 2), frozenset(codecs))
 
     def fits(self, value: bytes) -> bool:
-        # Two builds of LZ4 compress a little differently, hence the tenth to spare.
-        return len(value) <= self.size or len(lz4_encode(value, level=0)) <= self.size * 0.9
+        # Two builds of a codec compress a little differently, hence the tenth to spare.
+        sizes = (compressed_size(value, codec) for codec in self.codecs)
+        return len(value) <= self.size or max(sizes) <= self.size * 0.9
 
     def cut(self, data: bytes) -> list[bytes]:
         """Pieces that each fit."""
-        size = min(self.size, _KAFKA_DEFAULT_LIMIT // 2)
+        size = min(self.size, BATCH_BYTES)
         return [data[start : start + size] for start in range(0, len(data), size)]
 
     def producer_settings(self) -> dict[str, int | str]:
         """Keeps every batch within the room; a value that is larger travels alone."""
         return {
-            "compression.type": "lz4",
-            "batch.size": min(self.size, 1_000_000),
+            "batch.size": min(self.size, BATCH_BYTES),
             "message.max.bytes": 1_000_000_000,
             "queue.buffering.max.messages": 0,
             "delivery.report.only.error": True,
-            "allow.auto.create.topics": "false",
         }

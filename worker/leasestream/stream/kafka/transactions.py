@@ -1,36 +1,67 @@
 """A transactional producer that never waits without end."""
 
 import logging
-from collections.abc import Callable, Iterable
+import time
+from collections.abc import Callable, Iterable, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import closing
 from typing import Any
 
-from confluent_kafka import Producer, TopicPartition
+from confluent_kafka import KafkaError, KafkaException, Producer, TopicPartition
 
 from leasestream.stream.kafka.access import SILENCE
 from leasestream.stream.kafka.broker import REQUEST_TIMEOUT, Broker, timed_out
 from leasestream.stream.kafka.topics import Room
 
 #: Kafka aborts a transaction that is open for longer, which bounds how long a dead worker holds readers up.
-_LONGEST_MS = 60_000
+_USUAL_TIMEOUT_MS = 60_000
+#: For slow writes, the first of these that the broker allows. By default it allows a quarter of an hour.
+_LONG_TIMEOUTS_MS = (900_000, 600_000, 300_000, 120_000, _USUAL_TIMEOUT_MS)
+#: librdkafka's limit.
+_MAX_SOCKET_TIMEOUT_MS = 300_000
+#: Writes count as slow if a transaction's records are still going out after this many seconds.
+_SLOW_SECONDS = 20.0
 
 
 class Transactions:
     """Making one fences the id's previous holder, and settles the transaction that it left open.
 
-    After any KafkaException a transaction's fate is unknown: close this and make another.
+    After any KafkaException a transaction's fate is unknown: close this and make another. If it failed
+    because writes are slow, as under a quota, the next one has a long timeout.
     """
 
-    def __init__(self, broker: Broker, transactional_id: str, topics: Iterable[str], group: str) -> None:
-        """`group` is the consumer group whose offsets it moves."""
+    def __init__(
+        self,
+        broker: Broker,
+        transactional_id: str,
+        topics: Iterable[str],
+        group: str,
+        on_progress: Callable[[], None] = lambda: None,
+    ) -> None:
+        """`group` is the consumer group whose offsets it moves. `on_progress` is called in a long `drain`."""
         self.rooms = {name: Room.of(broker, name) for name in topics}
         with closing(broker.consumer(group)) as consumer:
             self._group = consumer.consumer_group_metadata()
-        settings = broker.client_settings(
+        self._broker = broker
+        self._on_progress = on_progress
+        self._is_long = broker.needs_long_transactions
+        self._caller = ThreadPoolExecutor(max_workers=1)
+        timeouts: Sequence[int] = _LONG_TIMEOUTS_MS if self._is_long else [_USUAL_TIMEOUT_MS]
+        if given := broker.access.options.given.get("transaction.timeout.ms"):
+            timeouts = [int(given)]
+        for timeout in timeouts:
+            try:
+                self._start(transactional_id, timeout)
+                return
+            except KafkaException as error:
+                if error.args[0].code() != KafkaError.INVALID_TRANSACTION_TIMEOUT or timeout == timeouts[-1]:
+                    raise
+
+    def _start(self, transactional_id: str, timeout_ms: int) -> None:
+        settings = self._broker.producer_settings(
             **min(self.rooms.values(), key=lambda room: room.size).producer_settings(),
             transactional_id=transactional_id,
-            transaction_timeout_ms=_LONGEST_MS,
+            transaction_timeout_ms=timeout_ms,
             queue_buffering_max_kbytes=2**31 - 1,
             linger_ms=1,
             logger=logging.getLogger("librdkafka"),  # Else being fenced is reported outside the logs.
@@ -38,7 +69,8 @@ class Transactions:
             retry_backoff_ms=2,
             retry_backoff_max_ms=250,
         )
-        self._caller = ThreadPoolExecutor(max_workers=1)
+        if self._is_long:  # A request that timed out behind a throttle would be sent, and counted, again.
+            settings["socket.timeout.ms"] = min(timeout_ms, _MAX_SOCKET_TIMEOUT_MS)
         self._producer: Any = Producer(settings)
         self.produce: Callable[..., None] = self._producer.produce
         for name in self.rooms:
@@ -49,15 +81,27 @@ class Transactions:
         self._producer.begin_transaction()
 
     def drain(self) -> None:
-        """Waits for as long as Kafka keeps taking what was produced. A commit alone waits only briefly."""
-        waiting = len(self._producer) + 1
-        while 0 < (left := self._producer.flush(SILENCE)) < waiting:
+        """Waits for as long as Kafka keeps taking what was produced, or says that it throttles it."""
+        throttle, waiting = self._broker.writes, len(self._producer)
+        began = moved_at = time.monotonic()
+        while left := self._producer.flush(1.0):
+            now = time.monotonic()
+            if left < waiting:
+                moved_at = now
+                self._on_progress()
             waiting = left
+            if not self._is_long and (throttle.is_active or moved_at > began + _SLOW_SECONDS):
+                self._broker.needs_long_transactions = True
+                cause = throttle if throttle.is_active else "Kafka takes records slowly"
+                raise timed_out(f"{cause}, so transactions get a longer timeout from now on")
+            if now > moved_at + SILENCE and not throttle.is_active:
+                raise timed_out("the transaction's records got no answer")
 
     def move_offsets(self, places: list[TopicPartition]) -> None:
         self._await(self._producer.send_offsets_to_transaction, places, self._group)
 
     def commit(self) -> None:
+        self.drain()
         self._await(self._producer.commit_transaction)
 
     def close(self) -> None:

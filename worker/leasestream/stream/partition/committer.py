@@ -1,7 +1,7 @@
 """Makes a batch happen: first in Kafka, all at once, and then in Redis. owner.py has the other steps."""
 
 import threading
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from contextlib import suppress
 
 from redis import RedisError
@@ -15,7 +15,7 @@ from leasestream.stream.partition.metrics import Metrics
 from leasestream.stream.partition.publisher import Publisher
 from leasestream.stream.state.marker import Marker
 from leasestream.stream.state.redis_store import PartitionStore
-from leasestream.stream.state.snapshots import SnapshotWriter
+from leasestream.stream.state.snapshots import AnyFields, RewriteDue, SnapshotWriter, is_worth_continuing
 
 #: Held while computing. Many threads that all want the interpreter would starve the one that heartbeats.
 one_at_a_time = threading.Lock()
@@ -41,11 +41,22 @@ class Committer:
         self._unsaved: Changes = {}
         self._unsaved_marker: Marker | None = None
 
-    def begin(self, in_redis: dict[str, Fields]) -> None:
+    def begin(
+        self,
+        in_redis: dict[str, Fields],
+        in_kafka: dict[str, Fields],
+        rewrite_due: Callable[[], RewriteDue | None],
+    ) -> None:
+        """Makes a claim's first commit, which brings Kafka and Redis level with the state in memory."""
         with one_at_a_time:
             whole = self.decider.dispatcher.fields()
-            changes = difference(in_redis, whole)
-        self._commit(Batch(), [], changes, whole)
+            for_redis = difference(in_redis, whole)
+            for_kafka = for_redis if in_kafka is in_redis else difference(in_kafka, whole)
+        if is_worth_continuing(whole, for_kafka) and (due := rewrite_due()):
+            self._snapshots.resume(in_kafka, due)
+            self._commit(Batch(), [], for_redis, for_kafka)
+        else:
+            self._commit(Batch(), [], for_redis, whole, is_whole=True)
         self.save()
         self._metrics.observe_regions(self.decider.marker.partition, self.decider.dispatcher, whole)
 
@@ -53,24 +64,38 @@ class Committer:
         dispatcher = self.decider.dispatcher
         with one_at_a_time:
             changes = dispatcher.changes()
-            whole = dispatcher.fields() if self._snapshots.wants_whole() else None
-        self._commit(batch, ticks, changes, whole)
+        self._commit(batch, ticks, changes, changes)
         self._metrics.observe_regions(self.decider.marker.partition, dispatcher, changes)
 
+    def rewrite_if_due(self) -> None:
+        """Writes the whole state anew. Call it right after `commit`.
+
+        It has a transaction of its own, so that readers of the output do not wait behind it.
+        """
+        if self._snapshots.wants_whole():
+            self.save()
+            with one_at_a_time:
+                whole = self.decider.dispatcher.fields()
+            self._commit(Batch(), [], {}, whole, is_whole=True)
+
     def _commit(
-        self, batch: Batch, ticks: Sequence[Tick], changes: Changes, whole: dict[str, Fields] | None
+        self,
+        batch: Batch,
+        ticks: Sequence[Tick],
+        for_redis: Changes,
+        for_kafka: AnyFields,
+        *,
+        is_whole: bool = False,
     ) -> None:
-        marker, snapshot = self._snapshots.prepare(
-            self.decider.marker, changes if whole is None else whole, whole=whole is not None
-        )
+        marker, snapshot = self._snapshots.prepare(self.decider.marker, for_kafka, whole=is_whole)
         # Commit 2: write decisions, dead letters, forwards and ticks into a transaction.
         self._publisher.begin(batch, ticks, marker)
         # Commit 3: write what they changed, and move the marker, in the same transaction.
-        self._publisher.move_marker(marker, snapshot)
+        self._publisher.move_marker(marker, snapshot, self._snapshots.due)
         # Commit 4: commit it. From here on the batch has happened.
         self._publisher.commit()
         self.decider.marker = self._unsaved_marker = marker
-        for region, fields in changes.items():
+        for region, fields in for_redis.items():
             self._unsaved.setdefault(region, {}).update(fields)
         self._metrics.observe_batch(batch, sum(len(part or b"") for _, part in snapshot))
 

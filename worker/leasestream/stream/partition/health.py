@@ -3,17 +3,24 @@
 what is seen                                       what follows
 Kafka or Redis does not answer a new client        not ready
 an open transaction holds later records back       the metric `blocked_seconds`
+a quota holds reads or writes back                 the metric `throttled`, and a reason beside a slow claim
+a topic is gone, or set to lose records            the worker stops
 Kafka has records, and the consumer gets none      the consumer is replaced
 all that has not helped, and nothing moves         /healthz fails, since only a restart is left
+Kafka is sound, and claim after claim fails        /healthz fails, with the cause
 """
 
 import time
 from collections.abc import Hashable
+from functools import partial
 
 from confluent_kafka import KafkaException
+from prometheus_client import Gauge
 from redis import ReadOnlyError, RedisError
 
+from leasestream.model.errors import StateError
 from leasestream.stream.kafka.broker import Topic
+from leasestream.stream.kafka.quota import Throttle
 from leasestream.stream.partition.metrics import Metrics
 from leasestream.stream.partition.owners import Owners
 from leasestream.stream.state.group import Group
@@ -22,6 +29,13 @@ from leasestream.stream.state.group import Group
 STALL_SECONDS = 120.0
 _SLOW_ANSWER_SECONDS = 8.0
 _DEAF_SECONDS = 6.0
+_SETTINGS_INTERVAL = 30.0
+#: One claim may fail by chance, and one to get a longer transaction timeout.
+_MAX_FAILED_CLAIMS = 2
+
+
+def _is_active(throttle: Throttle) -> float:
+    return float(throttle.is_active)
 
 
 class _Standstill:
@@ -50,7 +64,15 @@ class Health:
         #: When each partition was last seen to have nothing that it could read.
         self._idle_at: dict[int, float] = {}
         self._blocks, self._fetches = _Standstill(), _Standstill()
+        #: When the topics' settings were last checked, and when Kafka was last seen unfit for a claim.
+        self._checked_at = self._impaired_at = time.monotonic()
+        self._state_ends: dict[int, int] = {}
+        self._throttles = group.broker.reads, group.broker.writes
         metrics.ready.set_function(lambda: float(not self.not_ready()))
+        meaning = "1 while a Kafka quota holds this worker back."
+        throttled = Gauge("leasestream_throttled", meaning, ["direction"], registry=metrics.registry)
+        for throttle in self._throttles:
+            throttled.labels(throttle.direction).set_function(partial(_is_active, throttle))
 
     def take_stock(self) -> None:
         self._owners.forget_those_gone()
@@ -59,8 +81,11 @@ class Health:
             group.store.check_primary()
             group.broker.survey(group.charter.topics.input)
             self._measure_lag(*self._ends(group.input_topic()))
-            self._ends(group.state_topic())
+            self._watch_state(group.state_topic())
             self._ends(group.broker.existing_topic(group.charter.topics.output))
+            if time.monotonic() > self._checked_at + _SETTINGS_INTERVAL:
+                group.topic_checks.check()
+                self._checked_at = time.monotonic()
             self._outage, self._answered_at = None, time.monotonic()
         except KafkaException:
             self._outage = "Kafka does not answer"
@@ -80,6 +105,18 @@ class Health:
             self._metrics.blocked.labels(topic.name, partition).set(seconds)
         return readable, written
 
+    def _watch_state(self, topic: Topic) -> None:
+        readable, written = self._ends(topic)
+        is_blocked_by_others = readable != written and not self._group.broker.needs_long_transactions
+        if is_blocked_by_others or not topic.is_in_sync:
+            self._impaired_at = time.monotonic()
+        if not topic.has_id and any(written.get(p, 0) < end for p, end in self._state_ends.items()):
+            raise StateError(
+                f"the topic {topic.name} of group {self._group.charter.group!r} has become shorter: it was "
+                "replaced, or has lost records; start again, and the worker checks whether it can go on"
+            )
+        self._state_ends = written
+
     def _measure_lag(self, readable: dict[int, int], written: dict[int, int]) -> None:
         now, joining_since = time.monotonic(), self._owners.joining_since
         if joining_since and now > max(joining_since, self._replaced_at) + self._longest_join:
@@ -90,7 +127,7 @@ class Health:
             self._metrics.lag.labels(partition).set(max(0, written[partition] - owner.offset))
             if readable[partition] <= owner.offset:
                 self._idle_at[partition] = now
-            wanted = None if joining_since else owner.inbox.wanted()
+            wanted = None if joining_since or self._group.broker.reads.is_active else owner.inbox.wanted()
             is_owed = wanted is not None and wanted < readable[partition]
             if self._fetches.seconds(partition, wanted if is_owed else None) > _DEAF_SECONDS:
                 self._replace_consumer(f"it gets no records from partition {partition}")
@@ -107,17 +144,24 @@ class Health:
             return []
         if joining_since := self._owners.joining_since:
             return ["the consumer has not joined its group"] if joining_since <= limit else []
-        return [
-            f"partition {partition} has events waiting and is not moving"
-            for partition, owner in self._owners.by_partition.items()
-            if max(owner.active_at, self._idle_at.get(partition, limit)) <= limit
-        ]
+        problems = []
+        for partition, owner in self._owners.by_partition.items():
+            keeps_failing = owner.failed_claims > _MAX_FAILED_CLAIMS
+            if keeps_failing and max(owner.claiming_since, self._impaired_at) <= limit:
+                problems.append(f"partition {partition} cannot be claimed: {owner.doubt}")
+            elif max(owner.active_at, self._idle_at.get(partition, limit)) <= limit:
+                problems.append(f"partition {partition} has events waiting and is not moving")
+        return problems and problems + self._throttling()
+
+    def _throttling(self) -> list[str]:
+        return [str(throttle) for throttle in self._throttles if throttle.is_active]
 
     def not_ready(self) -> list[str]:
         owners = self._owners
         reasons = [
             f"partition {p} is being claimed" for p, it in owners.by_partition.items() if not it.serving
         ]
+        reasons += self._throttling() if reasons else []
         if owners.joining_since or owners.stopped:
             reasons.append("stopping" if owners.stopped else "joining the group")
         if self._outage or time.monotonic() > self._answered_at + _SLOW_ANSWER_SECONDS:

@@ -16,7 +16,8 @@ import logging
 import threading
 import time
 from collections.abc import Callable
-from contextlib import closing
+from contextlib import closing, suppress
+from functools import partial
 
 from confluent_kafka import KafkaException
 from redis import AuthenticationError, RedisError
@@ -24,7 +25,7 @@ from redis.exceptions import NoPermissionError
 
 from leasestream.files.logs.objects.topic import message_reader
 from leasestream.stream.errors import ClaimLost, ServiceError
-from leasestream.stream.kafka.broker import is_refusal
+from leasestream.stream.kafka.broker import describe_error, is_refusal
 from leasestream.stream.kafka.inbox import Inbox
 from leasestream.stream.kafka.reader import Reader
 from leasestream.stream.kafka.records import KafkaRecord
@@ -36,8 +37,9 @@ from leasestream.stream.partition.publisher import Publisher
 from leasestream.stream.partition.replies import replies_to
 from leasestream.stream.state import input_position, published, recovery
 from leasestream.stream.state.group import Group
+from leasestream.stream.state.marker import Marker
 from leasestream.stream.state.redis_store import describe_failure
-from leasestream.stream.state.snapshots import SnapshotWriter
+from leasestream.stream.state.snapshots import Snapshots, SnapshotWriter
 
 log = logging.getLogger(__name__)
 
@@ -48,6 +50,8 @@ _LULL = 0.02
 _SAVE_INTERVAL = 0.5
 #: An idle partition commits its marker this often, so that lag tools keep seeing its offset.
 _MARKER_REFRESH = 600.0
+#: Where topics have no ids, the input may have been replaced during a pause of this many seconds.
+_PAUSE = 0.25
 
 
 class Owner(threading.Thread):
@@ -69,6 +73,10 @@ class Owner(threading.Thread):
         #: The offset reached, and when the owner last got further or tried to claim.
         self.offset: int | None = None
         self.active_at = time.monotonic()
+        #: When it last stopped serving, how many claims in a row Kafka has cut short since, and why the last.
+        self.claiming_since = self.active_at
+        self.failed_claims = 0
+        self.doubt = ""
         self._group = group
         self._store = group.store.partition(partition)
         self._wall_clock = wall_clock
@@ -84,10 +92,11 @@ class Owner(threading.Thread):
     def run(self) -> None:
         try:
             while not self._stopping.is_set():
-                self.active_at = time.monotonic()
+                self._note_activity()
                 if self.inbox.assigned.wait(_PULSE):
                     self._own_until_in_doubt()
-                    self.serving = False
+                    if self.serving:
+                        self.serving, self.claiming_since = False, time.monotonic()
                     self._stopping.wait(_PULSE)
         except Exception as error:
             self._fail(error)
@@ -99,7 +108,9 @@ class Owner(threading.Thread):
             group.broker.survey(group.charter.topics.input)
             # Claim 1: fence the previous owner in Kafka. Its open transaction is now committed or aborted.
             with (
-                closing(Publisher(group.broker, group.charter, self.partition)) as publisher,
+                closing(
+                    Publisher(group.broker, group.charter, self.partition, self._note_activity)
+                ) as publisher,
                 closing(self._claim(publisher)) as committer,
             ):
                 self._serve(committer)
@@ -107,9 +118,11 @@ class Owner(threading.Thread):
             raise
         except KafkaException as error:
             if is_refusal(error):
+                with suppress(KafkaException):  # This names the setting, if one is the cause.
+                    group.topic_checks.check(is_strict=True)
                 raise ServiceError(
                     f"Kafka at {group.broker.access.address} refuses the work of partition {self.partition}: "
-                    f"{error.args[0].str()}; mend the ACLs or the topics' settings"
+                    f"{describe_error(error.args[0])}; check the ACLs and the topics' settings"
                 ) from None
             self._note_doubt("kafka", error.args[0].str())
         except RedisError as error:
@@ -119,6 +132,8 @@ class Owner(threading.Thread):
             self._note_doubt("claim", str(error))
 
     def _note_doubt(self, cause: str, detail: str) -> None:
+        self.doubt = detail
+        self.failed_claims = self.failed_claims + 1 if cause == "kafka" and not self.serving else 0
         if not self._stopping.is_set():
             self._metrics.recoveries.labels(cause).inc()
             log.warning(
@@ -136,32 +151,47 @@ class Owner(threading.Thread):
         resumed = input_position.resume(reader, group.input_topic(), marker).with_clock(self._wall_clock)
         # Claim 4: take the marker's state from Redis, or else from Kafka.
         read = message_reader(group.reading, lambda remark: log.warning("reading", extra={"detail": remark}))
-        decider = Decider(recovery.recover(group, reader, checkpoint, marker), resumed, read)
+        dispatcher, stored = recovery.recover(group, reader, checkpoint, marker)
         self._go_on()
-        # Claim 5: commit the whole state in this release's format, and bring Redis level with it.
+        # Claim 5: commit the state in this release's format, and bring Redis level with it.
         topic = group.state_topic()
-        snapshots = SnapshotWriter(topic, publisher.rooms[topic.name])
-        committer = Committer(decider, publisher, snapshots, self._store, self._metrics)
-        committer.begin(checkpoint.regions if checkpoint else {})
+        writer = SnapshotWriter(topic, publisher.rooms[topic.name])
+        decider = Decider(dispatcher, resumed, read)
+        committer = Committer(decider, publisher, writer, self._store, self._metrics)
+        rewrite_due = partial(Snapshots(reader, topic, group.charter.group).rewrite_due, marker)
+        committer.begin(checkpoint.regions if checkpoint else {}, stored, rewrite_due)
         self.offset, seconds = resumed.offset, round(time.monotonic() - began, 3)
         log.info("claimed", extra={"partition": self.partition, "offset": self.offset, "seconds": seconds})
         return committer
 
-    def _go_on(self) -> None:
+    def _note_activity(self) -> None:
         self.active_at = time.monotonic()
+
+    def _go_on(self) -> None:
+        self._note_activity()
         if self._stopping.is_set():
             raise ClaimLost("the owner was stopped")
+
+    def _confirm_input(self, marker: Marker) -> None:
+        reader = Reader(self._group.broker, on_fetch=self._go_on)
+        if not input_position.holds_what_was_read(reader, self._group.input_topic(), marker):
+            raise ClaimLost("the input topic no longer holds the last record that was read")
 
     def _serve(self, committer: Committer) -> None:
         decider = committer.decider
         clock = WallClock(self._group, self.partition, decider.dispatcher) if self._wall_clock else None
         waiting: list[KafkaRecord] = []
         self.inbox.seek(decider.marker.offset)
-        self.serving = True
-        committed_at = saved_at = pulsed_at = time.monotonic()
+        has_topic_ids = self._group.input_topic().has_id
+        self.serving, self.failed_claims = True, 0
+        committed_at = saved_at = pulsed_at = taken_at = time.monotonic()
         while not self._stopping.is_set():
             if not waiting:
                 waiting, end = self.inbox.take(_LULL if committed_at > saved_at else _PULSE)
+                if not has_topic_ids and end > decider.marker.offset:
+                    if time.monotonic() > taken_at + _PAUSE:
+                        self._confirm_input(decider.marker)
+                    taken_at = time.monotonic()
             before = decider.marker.position
             # Commit 1: decide, in memory only.
             with one_at_a_time:
@@ -180,6 +210,7 @@ class Owner(threading.Thread):
                 self.offset = decider.marker.offset
                 committed_at = time.monotonic()
                 self.active_at = committed_at if moved else self.active_at
+                committer.rewrite_if_due()
             if committed_at > saved_at and (not moved or committed_at >= saved_at + _SAVE_INTERVAL):
                 # Commit 5: save to Redis.
                 committer.save()

@@ -1,7 +1,7 @@
 """Writes one partition's batches, each with its snapshot and its marker, as Kafka transactions."""
 
 import time
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
 from leasestream.model.errors import EventError
 from leasestream.model.events import Tick
@@ -15,7 +15,7 @@ from leasestream.stream.partition.decider import Batch
 from leasestream.stream.settings import state_topic_name
 from leasestream.stream.state.marker import Charter, Marker
 from leasestream.stream.state.offsets import as_offsets, marker_group
-from leasestream.stream.state.snapshots import Entries, write_claim, write_snapshot
+from leasestream.stream.state.snapshots import Entries, RewriteDue, write_claim, write_snapshot
 
 _MAX_KEY_BYTES = 1024
 
@@ -31,14 +31,16 @@ class Publisher:
     After any KafkaException a transaction's fate is unknown: close this publisher and make another.
     """
 
-    def __init__(self, broker: Broker, charter: Charter, partition: int) -> None:
+    def __init__(
+        self, broker: Broker, charter: Charter, partition: int, on_progress: Callable[[], None] = lambda: None
+    ) -> None:
         self._charter = charter
         self._partition = partition
         self._mark = charter.mark.encode()
         group, topics = charter.group, charter.topics
         names = topics.input, topics.output, topics.dead_letters, state_topic_name(group)
         self._transactions = Transactions(
-            broker, transactional_id(group, partition), names, marker_group(group)
+            broker, transactional_id(group, partition), names, marker_group(group), on_progress
         )
         self._produce = self._transactions.produce
         self.rooms = self._transactions.rooms
@@ -57,8 +59,8 @@ class Publisher:
             value, headers = routing.write_event(tick), [(routing.GROUP_HEADER, self._mark)]
             self._produce(self._charter.topics.input, value, tick.region, self._partition, headers=headers)
 
-    def move_marker(self, marker: Marker, snapshot: Entries) -> None:
-        write_snapshot(self._transactions, marker, snapshot)
+    def move_marker(self, marker: Marker, snapshot: Entries, due: RewriteDue | None = None) -> None:
+        write_snapshot(self._transactions, marker, snapshot, due)
         self._transactions.move_offsets(as_offsets([marker]))
 
     def commit(self) -> None:
@@ -90,7 +92,7 @@ class Publisher:
             if self.rooms[topic].fits(record.value or b""):
                 headers = self._carried(record, record.value or b"", topic)
                 headers += routing.forward_headers(self._mark, record, now)
-                self._produce(topic, record.value, _short(record.key), home, headers=headers)
+                self._produce(topic, record.value, _key_of(record), home, headers=headers)
             else:
                 advice = f"send it to partition {home}, or raise the max.message.bytes of topic {topic}"
                 batch.refused.append((record, EventError("too_large", f"too large to forward; {advice}")))
@@ -100,7 +102,7 @@ class Publisher:
         for record, error in batch.refused:
             value = write_letter(record, error, self._charter.group, self.rooms[topic])
             headers = self._carried(record, value, topic) + (stamp if record is batch.refused[-1][0] else [])
-            self._produce(topic, value, _short(record.key), headers=headers)
+            self._produce(topic, value, _key_of(record), headers=headers)
 
     def _carried(self, record: KafkaRecord, value: bytes, topic: str) -> list[Header]:
         """None at all, if with them the value would not fit the topic."""
@@ -109,5 +111,7 @@ class Publisher:
         return headers if headers and self.rooms[topic].fits(b"".join([value, *as_bytes])) else []
 
 
-def _short(key: bytes | None) -> bytes | None:
-    return key and key[:_MAX_KEY_BYTES]
+def _key_of(record: KafkaRecord) -> bytes:
+    """The record's key, cut short, or else its place in the input. A compacted topic refuses a null key."""
+    key: bytes | None = record.key
+    return b"%d:%d" % routing.source_of(record) if key is None else key[:_MAX_KEY_BYTES]

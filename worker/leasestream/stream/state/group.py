@@ -8,6 +8,7 @@ from leasestream.model.catalog import Catalog
 from leasestream.model.errors import StateError
 from leasestream.stream.kafka.broker import Broker, Topic
 from leasestream.stream.kafka.reader import Reader
+from leasestream.stream.kafka.topic_checks import TopicChecks
 from leasestream.stream.settings import state_topic_name
 from leasestream.stream.state.first_catalog import first_catalog
 from leasestream.stream.state.marker import Charter, Marker
@@ -25,6 +26,7 @@ class Group:
     encoded_catalog: bytes
     #: The id of the input topic, and of the state topic if there was one, when this process began.
     topic_ids: dict[str, str]
+    topic_checks: TopicChecks
     #: The operator's word that Redis is up to date, for when Kafka cannot tell.
     trusts_redis: bool = False
     #: How a worker reads the input topic. The other commands leave it unset.
@@ -92,4 +94,5 @@ def open_group(broker: Broker, store: Store) -> Group:
     charter = existing_charter(broker, store.group, store)
     topics = broker.existing_topic(charter.topics.input), broker.topic(state_topic_name(charter.group))
     ids = {topic.name: topic.id for topic in topics if topic}
-    return Group(broker, store, charter, first_catalog(broker, charter, store.catalog()), ids)
+    checks = TopicChecks(broker, charter.group, charter.topics)
+    return Group(broker, store, charter, first_catalog(broker, charter, store.catalog()), ids, checks)

@@ -8,6 +8,7 @@ from collections.abc import Iterable
 from confluent_kafka import TopicPartition
 
 from leasestream.stream.kafka.broker import Broker, Topic
+from leasestream.stream.kafka.group_partitions import partitions_with_offsets
 from leasestream.stream.state.marker import Marker
 
 
@@ -24,9 +25,11 @@ def as_offsets(markers: Iterable[Marker]) -> list[TopicPartition]:
 
 
 def committed_markers(broker: Broker, group: str, topic: Topic | None = None) -> dict[int, Marker]:
-    """Each partition's marker, perhaps a commit behind. With no topic given, all are looked under."""
-    counts = {topic.name: topic.partitions} if topic else broker.partition_counts()
-    places = [TopicPartition(name, partition) for name, count in counts.items() for partition in range(count)]
+    """Each partition's marker, perhaps a commit behind. With no topic given, under whichever has them."""
+    if topic:
+        places = [TopicPartition(topic.name, partition) for partition in range(topic.partitions)]
+    else:
+        places = partitions_with_offsets(broker, marker_group(group))
     return _markers(broker, group, places, settled=False)
 
 

@@ -29,10 +29,11 @@ def find_published(
         group.broker, charter.group, charter.topics.input, partition, settled=reader.settled
     )
     marker = latest(kept, offset)
-    if offset is None and (kept or charter).state_topic_id != topic.id:
+    is_another_topic = (kept or charter).state_topic_id != topic.id
+    if offset is None and (is_another_topic or not (kept or topic.has_id)):
         stamp = stamped_markers(reader, charter.group, charter.topics).get(partition)
         marker = latest(kept, stamp, saved)
-        if kept is None and (marker or partition < charter.home_partitions):
+        if kept is None and (marker or (is_another_topic and partition < charter.home_partitions)):
             _prove_last(group, reader, marker or _beginning(group, partition, 0))
     if marker is None:
         start = group.broker.starts(group.input_topic())[partition]
@@ -66,9 +67,10 @@ def _prove_last(group: Group, reader: Reader, marker: Marker) -> None:
     if group.trusts_redis or broker.ends(group.input_topic())[marker.partition] <= marker.offset:
         return
     output, letters = map(broker.existing_topic, (charter.topics.output, charter.topics.dead_letters))
-    is_whole = charter.mark == Charter.mark_for(charter.group, charter.input_topic_id, output.id) and not any(
-        start for topic in (output, letters) for start in broker.starts(topic).values()
+    is_same = output.has_id and charter.mark == Charter.mark_for(
+        charter.group, charter.input_topic_id, output.id
     )
+    is_whole = is_same and not any(any(broker.starts(topic).values()) for topic in (output, letters))
     if not is_whole or _has_forwarded_since(group, reader, marker):
         raise StateError(
             f"it cannot be known what group {charter.group!r} has published for {marker} from offset "

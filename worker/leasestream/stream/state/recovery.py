@@ -1,6 +1,7 @@
 """The state that belongs to a marker: from Redis if that has it, and else from Kafka."""
 
 import logging
+from typing import NamedTuple
 
 from leasestream.engine.dispatcher import Dispatcher
 from leasestream.engine.state.document import StateDocument
@@ -16,16 +17,24 @@ from leasestream.stream.state.snapshots import Snapshots, checksum_of
 log = logging.getLogger(__name__)
 
 
-def recover(group: Group, reader: Reader, checkpoint: Checkpoint | None, published: Marker) -> Dispatcher:
+class Recovered(NamedTuple):
+    """A partition's regions, and their fields as the marker's snapshot has them, if it has one."""
+
+    dispatcher: Dispatcher
+    stored: dict[str, Fields]
+
+
+def recover(group: Group, reader: Reader, checkpoint: Checkpoint | None, published: Marker) -> Recovered:
     """Raises StateError if neither has it."""
     if published.format == 1:
         dispatcher = _from_redis(group, checkpoint) if checkpoint else None
         saved = checkpoint.marker if checkpoint and dispatcher else None
-        return format_1.catch_up(group, reader, dispatcher or _restored(group, {}), saved, published)
+        dispatcher = format_1.catch_up(group, reader, dispatcher or _restored(group, {}), saved, published)
+        return Recovered(dispatcher, {})
     if not published.parts:
-        return _restored(group, {})
+        return Recovered(_restored(group, {}), {})
     if checkpoint and (dispatcher := _from_redis(group, checkpoint, published.checksum)):
-        return dispatcher
+        return Recovered(dispatcher, checkpoint.regions)
     log.info("Redis is behind: loading the snapshot", extra={"partition": published.partition})
     topic = group.state_topic()
     kept, regions = Snapshots(reader, topic, group.charter.group).load(group.charter, published.partition)
@@ -34,7 +43,7 @@ def recover(group: Group, reader: Reader, checkpoint: Checkpoint | None, publish
             f"the state of {published} at offset {published.offset} is neither in Redis nor in topic "
             f"{topic.name}; restore that topic, or a copy of Redis from when the workers last ran"
         )
-    return _restored(group, regions)
+    return Recovered(_restored(group, regions), regions)
 
 
 def _from_redis(group: Group, checkpoint: Checkpoint, checksum: str | None = None) -> Dispatcher | None:

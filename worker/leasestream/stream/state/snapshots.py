@@ -11,10 +11,15 @@ Joined, the parts are a row of MessagePack maps {region: {field: bytes, or nil i
 the whole state, and each later one a batch's changes. When those outweigh the first, the row begins again at
 part 0, and the parts left over get tombstones. A reader goes backwards until it has the marker's parts. So
 its work follows the size of the state, whether or not Kafka has compacted the topic yet.
+
+A new owner goes on with the row of a large state, which under a quota would take minutes to write again. A
+header on the marker's record tells it when that rewrite is due.
 """
 
 import time
 from collections.abc import Iterator, Mapping
+from contextlib import suppress
+from typing import NamedTuple
 from uuid import uuid4
 
 import msgpack
@@ -27,7 +32,7 @@ from leasestream.stream.errors import ClaimLost
 from leasestream.stream.kafka.broker import Topic
 from leasestream.stream.kafka.reader import Reader
 from leasestream.stream.kafka.records import KafkaRecord
-from leasestream.stream.kafka.topics import Room
+from leasestream.stream.kafka.topics import BATCH_BYTES, Room
 from leasestream.stream.kafka.transactions import Transactions
 from leasestream.stream.settings import state_topic_name
 from leasestream.stream.state.marker import FORMAT, Charter, Marker
@@ -37,10 +42,20 @@ _SLACK_BYTES = 4 * 1024 * 1024
 _LONGEST_ROW = 24 * 3600
 #: About what a marker adds for a reader.
 _MARKER_BYTES = 1000
+#: A new owner that goes on with a row leaves it alone for at least this many seconds, and answers first.
+_GRACE_SECONDS = 600
+_DUE_HEADER = "leasestream-rewrite-due"
 
 AnyFields = Mapping[str, Mapping[str, bytes | None]]
 #: A key, and a value or None for a tombstone.
 Entries = list[tuple[str, bytes | None]]
+
+
+class RewriteDue(NamedTuple):
+    """When the whole state is to be written again: at a Unix time, or after more bytes of changes."""
+
+    time: int = 0
+    bytes_left: int = 0
 
 
 def checksum_of(regions: AnyFields) -> str:
@@ -48,7 +63,16 @@ def checksum_of(regions: AnyFields) -> str:
 
 
 def _checksums(regions: AnyFields) -> dict[str, int]:
-    return {region: int(fields.get(CHECKSUM) or b"0", 16) for region, fields in regions.items()}
+    return {region: int(it, 16) for region, fields in regions.items() if (it := fields.get(CHECKSUM))}
+
+
+def _size(regions: AnyFields) -> int:
+    return sum(len(name) + len(value or b"") for fields in regions.values() for name, value in fields.items())
+
+
+def is_worth_continuing(whole: AnyFields, changes: AnyFields) -> bool:
+    """Whether adding `changes` to the stored snapshot saves much over writing `whole`."""
+    return _size(whole) > max(BATCH_BYTES, 2 * _size(changes))
 
 
 def _in_hex(total: int) -> str:
@@ -56,26 +80,32 @@ def _in_hex(total: int) -> str:
 
 
 class SnapshotWriter:
-    """Serves one claim, and begins with the whole state. It only prepares what is to be written."""
+    """Prepares what one claim writes. It begins with the whole state, unless it `resume`s a snapshot."""
 
     def __init__(self, topic: Topic, room: Room) -> None:
         self._topic = topic
         self._room = room
         self._checksums: dict[str, int] = {}
-        self._bytes_left = 0
-        self._began = 0.0
+        self.due = RewriteDue()
+
+    def resume(self, stored: AnyFields, due: RewriteDue) -> None:
+        """Goes on with the snapshot that is in the topic, which holds `stored`."""
+        self._checksums = _checksums(stored)
+        self.due = RewriteDue(
+            max(due.time, int(time.time()) + _GRACE_SECONDS), max(due.bytes_left, _SLACK_BYTES)
+        )
 
     def wants_whole(self) -> bool:
-        return self._bytes_left <= 0 or time.monotonic() > self._began + _LONGEST_ROW
+        return self.due.bytes_left <= 0 or time.time() > self.due.time
 
     def prepare(self, marker: Marker, regions: AnyFields, *, whole: bool) -> tuple[Marker, Entries]:
         """The marker for this commit, and the parts that go with it."""
         data = msgpack.packb(regions) if regions else b""
         if whole:
-            self._checksums, self._began = {}, time.monotonic()
-            self._bytes_left = len(data) + _SLACK_BYTES
+            self._checksums = {}
+            self.due = RewriteDue(int(time.time()) + _LONGEST_ROW, len(data) + _SLACK_BYTES)
         else:
-            self._bytes_left -= len(data) + _MARKER_BYTES
+            self.due = RewriteDue(self.due.time, self.due.bytes_left - len(data) - _MARKER_BYTES)
         self._checksums |= _checksums(regions)
         first = 0 if whole else marker.parts
         parts: dict[int, bytes | None] = dict(enumerate(self._room.cut(data), first))
@@ -91,12 +121,16 @@ class SnapshotWriter:
         return marker, [(f"{marker.partition}:{number}", part) for number, part in parts.items()]
 
 
-def write_snapshot(transactions: Transactions, marker: Marker, parts: Entries) -> None:
+def write_snapshot(
+    transactions: Transactions, marker: Marker, parts: Entries, due: RewriteDue | None = None
+) -> None:
     topic, place = state_topic_name(marker.charter.group), _place(marker.charter, marker.partition)
-    for key, value in [*parts, (f"{marker.partition}:marker", marker.model_dump_json())]:
+    for key, value in parts:
         transactions.produce(topic, value, key, place)
-    if len(parts) > 1:
-        transactions.drain()
+    headers = [(_DUE_HEADER, b"%d:%d" % due)] if due else []
+    transactions.produce(
+        topic, marker.model_dump_json(), f"{marker.partition}:marker", place, headers=headers
+    )
 
 
 def write_claim(transactions: Transactions, charter: Charter, partition: int) -> bytes:
@@ -137,12 +171,25 @@ class Snapshots:
             )
         return self._latest(records, partition)
 
+    def rewrite_due(self, marker: Marker) -> RewriteDue | None:
+        """When the marker's snapshot is to be rewritten. None if the topic may not hold all of it."""
+        place, key = _place(marker.charter, marker.partition), b"%d:marker" % marker.partition
+        if self._reader.broker.starts(self._topic)[place] > 0:  # Compaction alone leaves the start at 0.
+            return None
+        record = next((it for it in self._reader.backwards(self._topic, place) if it.key == key), None)
+        if record is None or self._sift(record) != marker or marker.state_topic_id != self._topic.id:
+            return None
+        with suppress(ValueError, TypeError):
+            return RewriteDue(*map(int, (dict(record.headers).get(_DUE_HEADER) or b"").split(b":")))
+        return RewriteDue(int(time.time()) + _LONGEST_ROW // 24)  # An import or an earlier release wrote it.
+
     def load(self, charter: Charter, partition: int) -> tuple[Marker | None, dict[str, Fields]]:
         """The latest marker, and its regions. Raises StateError if a part is gone or damaged."""
-        records = self._reader.backwards(self._topic, _place(charter, partition))
+        missing: dict[bytes, int] = {}
+        records = self._reader.backwards(self._topic, _place(charter, partition), None, lambda: len(missing))
         if (marker := self._latest(records, partition)) is None:
             return None, {}
-        missing = {b"%d:%d" % (partition, number): number for number in range(marker.parts)}
+        missing |= {b"%d:%d" % (partition, number): number for number in range(marker.parts)}
         parts = [b""] * marker.parts
         while missing and (record := next(records, None)):
             if (number := missing.pop(record.key, None)) is not None:
