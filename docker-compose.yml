@@ -54,15 +54,24 @@ services:
         PYTHON_IMAGE: ${PYTHON_IMAGE:-python:3.11-slim-bookworm}
     restart: unless-stopped
     stop_grace_period: 60s
+    # numba reads compiled kernels only from a folder that it could also write to. They are copied at each
+    # start, since a volume would keep those of the first image after a rebuild.
+    entrypoint:
+      - sh
+      - -c
+      - cp -R /var/cache/leasestream/. "$$LEASESTREAM_CACHE_DIR" && exec leasestream "$$@"
+      - leasestream
+    command: [worker]
     depends_on:
       kafka: {condition: service_healthy}
       redis: {condition: service_healthy}
     environment:
+      LEASESTREAM_CACHE_DIR: /tmp/kernels
       LEASESTREAM_CATALOG: /examples/catalog.yaml
       LEASESTREAM_KAFKA: kafka:19092
       LEASESTREAM_REDIS: redis://redis:6379/0
     ports: ["127.0.0.1:${HTTP_PORT:-8080}:8080"]
-    volumes: ["./examples:/examples:ro", /var/cache/leasestream]
+    volumes: ["./examples:/examples:ro"]
     healthcheck:
       test: [CMD, python, -c, "import urllib.request as r; r.urlopen('http://127.0.0.1:8080/readyz')"]
       interval: 5s

@@ -10,3 +10,5 @@ data:
   LEASESTREAM_KAFKA: kafka:9092
   LEASESTREAM_REDIS: redis://redis:6379/0
   LEASESTREAM_HTTP: 0.0.0.0:8080
+  # For Prometheus, which cannot get a token from a pod's annotations. The Service leaves this port out.
+  LEASESTREAM_METRICS_HTTP: 0.0.0.0:8081

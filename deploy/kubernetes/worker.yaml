@@ -13,7 +13,7 @@ spec:
       labels: {app.kubernetes.io/name: leasestream}
       annotations:
         prometheus.io/scrape: "true"
-        prometheus.io/port: "8080"
+        prometheus.io/port: "8081"
     spec:
       automountServiceAccountToken: false
       # Service links would set LEASESTREAM_* variables, which the worker reads as settings.
@@ -50,6 +50,7 @@ spec:
             - secretRef: {name: leasestream-passwords, optional: true}
           ports:
             - {name: http, containerPort: 8080}
+            - {name: metrics, containerPort: 8081}
           startupProbe:
             httpGet: {path: /healthz, port: http}
             periodSeconds: 2

@@ -19,7 +19,7 @@ from tests.services.sample import EXAMPLES, ROOT
 from tests.services.server import PATIENCE_SECONDS, free_port
 
 COMPOSE = ["docker-compose"] if shutil.which("docker-compose") else ["docker", "compose"]
-KERNEL_FILES = "find /var/cache/leasestream -name '*.nbc' -exec sha256sum {} + | sort"
+KERNEL_FILES = "cd $LEASESTREAM_CACHE_DIR && find . -name '*.nbc' -exec sha256sum {} + | sort"
 
 
 class Stack:

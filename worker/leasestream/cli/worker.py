@@ -63,6 +63,12 @@ def _token(_context: click.Context, _option: click.Parameter, text: str | None) 
     "Turns on the routes that book, and makes all but the probes need this token. Prefer the variable.",
     callback=_token,
 )
+@options.setting(
+    "--metrics-http",
+    "Where to serve /metrics to a scraper that has no token. With --http-token, money is left out there.",
+    metavar="HOST:PORT",
+    callback=_address,
+)
 @click.option(
     "--trust-redis",
     is_flag=True,
@@ -91,6 +97,7 @@ def command(
     group: GroupSettings,
     http: tuple[str, int] | None,
     http_token: str | None,
+    metrics_http: tuple[str, int] | None,
     trust_redis: bool,
     session_timeout: int,
     log_level: str,
@@ -113,6 +120,7 @@ def command(
         session_timeout=session_timeout,
         http=http,
         http_token=http_token,
+        metrics_http=metrics_http,
         reading=reading,
     )
     for number in (signal.SIGTERM, signal.SIGINT):  # Until the worker runs there is nothing to finish.

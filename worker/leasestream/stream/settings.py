@@ -70,5 +70,7 @@ class WorkerSettings:
     http: tuple[str, int] | None = None
     #: What the routes need. With none they need nothing, and those that book are off.
     http_token: str | None = field(default=None, repr=False)
+    #: Where the metrics are also served, with no token.
+    metrics_http: tuple[str, int] | None = None
     #: How to read messages that are in their sender's own shape.
     reading: ReadOptions | None = None

@@ -9,7 +9,7 @@ import socket
 import threading
 import time
 from collections.abc import Callable
-from contextlib import suppress
+from contextlib import nullcontext, suppress
 
 from aiokafka.errors import (
     GroupAuthorizationFailedError,
@@ -17,6 +17,7 @@ from aiokafka.errors import (
     KafkaError,
     TopicAuthorizationFailedError,
 )
+from mode import ServiceT
 
 from leasestream.policies.kernels import compiler
 from leasestream.stream.admin.founding import join_group
@@ -32,6 +33,7 @@ from leasestream.stream.state.group import Group
 from leasestream.stream.state.redis_access import RedisAccess
 from leasestream.stream.state.redis_store import connect_redis
 from leasestream.stream.web.http import HttpServer, listen
+from leasestream.stream.web.scrape import ScrapeServer
 
 log = logging.getLogger(__name__)
 
@@ -48,6 +50,9 @@ def run_worker(settings: WorkerSettings, kafka: KafkaAccess, redis: RedisAccess)
     _allow_many_files()
     with (
         listen(settings.http) as listener,
+        listen(settings.metrics_http, "--metrics-http")
+        if settings.metrics_http
+        else nullcontext() as scraped,
         connect_redis(redis, settings.group.name) as store,
         connect_kafka(kafka) as broker,
     ):
@@ -57,7 +62,7 @@ def run_worker(settings: WorkerSettings, kafka: KafkaAccess, redis: RedisAccess)
         gc.freeze()
         gc.set_threshold(100_000, 10, 10)
         try:
-            asyncio.new_event_loop().run_until_complete(_serve(settings, group, listener))
+            asyncio.new_event_loop().run_until_complete(_serve(settings, group, listener, scraped))
         except KafkaError as error:
             raise ServiceError(
                 f"Kafka at {kafka.address} stopped the consumer of group {settings.group.name!r} "
@@ -80,7 +85,9 @@ def _allow_many_files() -> None:
         resource.setrlimit(resource.RLIMIT_NOFILE, (hard, hard))
 
 
-async def _serve(settings: WorkerSettings, group: Group, listener: socket.socket) -> None:
+async def _serve(
+    settings: WorkerSettings, group: Group, listener: socket.socket, scraped: socket.socket | None
+) -> None:
     loop = asyncio.get_running_loop()
     ended = asyncio.Event()
     failures: list[BaseException] = []
@@ -95,8 +102,10 @@ async def _serve(settings: WorkerSettings, group: Group, listener: socket.socket
     metrics = Metrics()
     owners = Owners(group, settings.wall_clock, metrics, fail)
     health = Health(group, owners, metrics, settings.session_timeout)
-    server = HttpServer(listener, settings.http_token, group, health, metrics)
-    app = WorkerApp(settings, group.broker, owners, [server])
+    servers: list[ServiceT] = [HttpServer(listener, settings.http_token, group, health, metrics)]
+    if scraped:
+        servers.append(ScrapeServer(scraped, metrics.registry, hides_money=settings.http_token is not None))
+    app = WorkerApp(settings, group.broker, owners, servers)
 
     async def start() -> None:
         try:

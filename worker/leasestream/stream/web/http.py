@@ -8,7 +8,6 @@ from collections.abc import Callable
 import orjson
 from aiohttp import web
 from mode import Service
-from prometheus_client import CONTENT_TYPE_PLAIN_0_0_4, generate_latest
 from redis import RedisError
 
 from leasestream.engine.state.summary import RegionSummary
@@ -24,13 +23,14 @@ from leasestream.stream.state.group import Group
 from leasestream.stream.web.access import require
 from leasestream.stream.web.bookings import BookingRoutes
 from leasestream.stream.web.responses import json_response
+from leasestream.stream.web.scrape import metrics_response
 
 log = logging.getLogger(__name__)
 
 _USUAL_ADDRESS = ("127.0.0.1", 6066)
 
 
-def listen(address: tuple[str, int] | None) -> socket.socket:
+def listen(address: tuple[str, int] | None, flag: str = "--http") -> socket.socket:
     """With no address: loopback, on the usual port or, beside another worker, on any."""
     host, port = address or _USUAL_ADDRESS
     try:
@@ -38,7 +38,7 @@ def listen(address: tuple[str, int] | None) -> socket.socket:
     except OSError as error:
         if address is None:
             return listen((host, 0))
-        raise ServiceError(f"cannot serve HTTP at {host}:{port} ({error.strerror}); change --http") from None
+        raise ServiceError(f"cannot serve HTTP at {host}:{port} ({error.strerror}); change {flag}") from None
 
 
 class HttpServer(Service):
@@ -99,8 +99,7 @@ class HttpServer(Service):
         return _verdict(self._health.not_ready())
 
     async def _prometheus(self, _request: web.Request) -> web.Response:
-        body = generate_latest(self._metrics.registry)
-        return web.Response(body=body, headers={"Content-Type": CONTENT_TYPE_PLAIN_0_0_4})
+        return metrics_response(self._metrics.registry)
 
     async def _regions(self, _request: web.Request) -> web.Response:
         return json_response(
