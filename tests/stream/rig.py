@@ -31,10 +31,11 @@ from leasestream.analysis.simulate import Epidemic
 from leasestream.cli.main import cli
 from leasestream.model.catalog import Catalog
 from leasestream.policies.precompile import compile_kernels
+from leasestream.stream.admin.founding import join_group
 from leasestream.stream.errors import ServiceError
 from leasestream.stream.kafka.access import KafkaAccess
 from leasestream.stream.kafka.broker import Broker, with_patience
-from leasestream.stream.settings import Topics, state_topic_name
+from leasestream.stream.settings import GroupSettings, Topics, WorkerSettings, state_topic_name
 from leasestream.stream.state.group import Group, open_group
 from leasestream.stream.state.marker import Marker
 from leasestream.stream.state.offsets import committed_markers, marker_group
@@ -191,6 +192,13 @@ class Rig:
 
     def group(self) -> Group:
         return open_group(self.broker, Store(self.redis, self.name))
+
+    def join(self) -> Group:
+        """Founds or joins the group as a worker would, but in this process."""
+        settings = WorkerSettings(
+            GroupSettings(self.name, self.topics, 1), self.catalog, "adaptive", 0, False
+        )
+        return join_group(self.broker, Store(self.redis, self.name), settings)
 
     def wait_until(self, condition: Callable[[], object], what: str, pause: float = 0.05) -> None:
         """Fails at once if a worker dies that should not."""

@@ -6,7 +6,7 @@ from contextlib import closing
 from pathlib import Path
 
 import pytest
-from confluent_kafka import KafkaException
+from confluent_kafka import KafkaException, TopicPartition
 
 from leasestream.stream.kafka import reader as reader_module
 from leasestream.stream.kafka.access import KafkaAccess
@@ -57,6 +57,8 @@ def test_throttled_writes_get_a_long_transaction_and_throttled_reads_are_waited_
             transactions.begin()
             for number, part in enumerate(parts):
                 transactions.produce(name, part, str(number), 0)
+            transactions.drain()
+            transactions.move_offsets([TopicPartition(name, 0, 0)])
             transactions.commit()
 
     with pytest.raises(KafkaException, match=r"producer_byte_rate.*longer timeout"):

@@ -9,7 +9,6 @@ from aiokafka.protocol.metadata import MetadataRequest
 from confluent_kafka import KafkaException
 from confluent_kafka.admin import AdminClient
 
-from leasestream.stream.admin.founding import join_group
 from leasestream.stream.errors import ServiceError
 from leasestream.stream.kafka import event_loop
 from leasestream.stream.kafka.access import KafkaAccess
@@ -19,9 +18,7 @@ from leasestream.stream.kafka.reader import Reader
 from leasestream.stream.kafka.sender import Sender
 from leasestream.stream.kafka.topics import Room, topic_config
 from leasestream.stream.kafka.transactions import Transactions
-from leasestream.stream.settings import GroupSettings, WorkerSettings
-from leasestream.stream.state.group import Group, find_charter
-from leasestream.stream.state.redis_store import Store
+from leasestream.stream.state.group import find_charter
 from tests.services.kafka import Kafka
 from tests.services.redis import Redis
 from tests.stream.checker import NO_DAMAGE
@@ -34,11 +31,6 @@ def rig(kafka: Kafka, redis_server: Redis, tmp_path: Path) -> Iterator[Rig]:
     """It has no topic yet."""
     with Rig(kafka, redis_server, tmp_path, CATALOG) as made:
         yield made
-
-
-def join(rig: Rig) -> Group:
-    settings = WorkerSettings(GroupSettings(rig.name, rig.topics, 1), CATALOG, "adaptive", 0, False)
-    return join_group(rig.broker, Store(rig.redis, rig.name), settings)
 
 
 def configure(rig: Rig, topic: str, **config: object) -> None:
@@ -54,7 +46,7 @@ def warnings(caplog: pytest.LogCaptureFixture) -> set[tuple[str, str]]:
 def test_created_topics_keep_everything_and_later_settings_are_judged_by_what_they_lose(
     rig: Rig, caplog: pytest.LogCaptureFixture
 ) -> None:
-    join(rig)
+    rig.join()
     source, output, letters = rig.topics.input, rig.topics.output, rig.topics.dead_letters
     for name in (source, output, letters):
         config = topic_config(rig.broker, name)
@@ -65,7 +57,7 @@ def test_created_topics_keep_everything_and_later_settings_are_judged_by_what_th
     configure(rig, source, cleanup_policy="compact")
     configure(rig, output, retention_ms=7 * 86_400_000, unclean_leader_election_enable="true")
     configure(rig, letters, retention_bytes=10**9, max_message_bytes=5000)
-    group = join(rig)
+    group = rig.join()
     assert warnings(caplog) == {
         (source, "cleanup.policy"),
         (output, "retention.ms"),
@@ -76,7 +68,7 @@ def test_created_topics_keep_everything_and_later_settings_are_judged_by_what_th
 
     configure(rig, output, cleanup_policy="compact")
     configure(rig, letters, cleanup_policy="compact,delete")
-    for check in (lambda: join(rig), group.topic_checks.check):
+    for check in (rig.join, group.topic_checks.check):
         with pytest.raises(ServiceError, match=f"{output} has cleanup.policy=.*to delete.*{letters} has"):
             check()
 
@@ -85,7 +77,7 @@ def test_a_new_group_is_refused_topics_that_could_stop_it(rig: Rig) -> None:
     rig.create_topic(rig.topics.output, 1, cleanup_policy="delete", max_message_bytes=500)
     rig.create_topic(rig.state_topic, 1, message_timestamp_before_max_ms=5)
     with pytest.raises(ServiceError, match=r"max.message.bytes=500.*message.timestamp.before.max.ms=5"):
-        join(rig)
+        rig.join()
 
 
 def test_a_worker_with_another_codec_outlives_a_keyless_letter_and_does_not_bring_back_its_input(
@@ -123,7 +115,7 @@ def test_no_client_creates_a_topic_or_asks_about_all(rig: Rig, monkeypatch: pyte
             await consumer._client.set_topics(["absent"])
 
     with connect_kafka(KafkaAccess(rig.kafka.address)) as broker:
-        charter = join(rig).charter
+        charter = rig.join().charter
         assert find_charter(broker, rig.name) is None
         broker.survey("absent")
         event_loop.run(look_around())

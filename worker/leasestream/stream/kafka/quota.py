@@ -37,6 +37,9 @@ class Throttle:
         """True until a broker has had the usual time to answer since the last throttle ended."""
         return time.monotonic() < self._until + SILENCE
 
+    def seconds_left(self) -> float:
+        return max(0.0, self._until - time.monotonic())
+
     def note_progress(self) -> None:
         self._passed_at = time.monotonic()
 

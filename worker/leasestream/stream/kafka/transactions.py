@@ -4,7 +4,7 @@ import logging
 import time
 from collections.abc import Callable, Iterable, Sequence
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import closing
+from contextlib import closing, suppress
 from typing import Any
 
 from confluent_kafka import KafkaError, KafkaException, Producer, TopicPartition
@@ -21,6 +21,8 @@ _LONG_TIMEOUTS_MS = (900_000, 600_000, 300_000, 120_000, _USUAL_TIMEOUT_MS)
 _MAX_SOCKET_TIMEOUT_MS = 300_000
 #: Writes count as slow if a transaction's records are still going out after this many seconds.
 _SLOW_SECONDS = 20.0
+#: With more records than this on their way, a request that follows them could time out behind them.
+_FEW_RECORDS = 100
 
 
 class Transactions:
@@ -98,6 +100,8 @@ class Transactions:
                 raise timed_out("the transaction's records got no answer")
 
     def move_offsets(self, places: list[TopicPartition]) -> None:
+        if self._is_long or len(self._producer) > _FEW_RECORDS:  # It shares a connection with the records.
+            self.drain()
         self._await(self._producer.send_offsets_to_transaction, places, self._group)
 
     def commit(self) -> None:
@@ -110,7 +114,14 @@ class Transactions:
 
     def _await(self, call: Callable[..., None], *arguments: object) -> None:
         """librdkafka can outstay its own time-out without end. Such a call is left behind, to be fenced."""
+        throttle = self._broker.writes
+        seconds = SILENCE + throttle.seconds_left()
         try:
-            self._caller.submit(call, *arguments, SILENCE).result(SILENCE + 2)
-        except TimeoutError:
-            raise timed_out("the transaction got no answer") from None
+            self._caller.submit(call, *arguments, seconds).result(seconds + 2)
+        except (KafkaException, TimeoutError) as error:
+            with suppress(KafkaException):
+                self._producer.poll(0)  # Reports any throttle.
+            self._broker.needs_long_transactions |= throttle.is_active
+            if isinstance(error, TimeoutError):
+                raise timed_out("the transaction got no answer") from None
+            raise

@@ -10,6 +10,7 @@ all that has not helped, and nothing moves         /healthz fails, since only a 
 Kafka is sound, and claim after claim fails        /healthz fails, with the cause
 """
 
+import math
 import time
 from collections.abc import Hashable
 from functools import partial
@@ -22,6 +23,7 @@ from leasestream.model.errors import StateError
 from leasestream.stream.kafka.broker import Topic
 from leasestream.stream.kafka.quota import Throttle
 from leasestream.stream.partition.metrics import Metrics
+from leasestream.stream.partition.owner import Owner
 from leasestream.stream.partition.owners import Owners
 from leasestream.stream.state.group import Group
 
@@ -64,9 +66,11 @@ class Health:
         #: When each partition was last seen to have nothing that it could read.
         self._idle_at: dict[int, float] = {}
         self._blocks, self._fetches = _Standstill(), _Standstill()
-        #: When the topics' settings were last checked, and when Kafka was last seen unfit for a claim.
-        self._checked_at = self._impaired_at = time.monotonic()
-        self._state_ends: dict[int, int] = {}
+        self._checked_at = time.monotonic()
+        #: When the state topic last had a replica out of sync, and an open transaction that held readers up.
+        self._degraded_at = self._blocked_at = -math.inf
+        self._state_readable: dict[int, int] = {}
+        self._state_written: dict[int, int] = {}
         self._throttles = group.broker.reads, group.broker.writes
         metrics.ready.set_function(lambda: float(not self.not_ready()))
         meaning = "1 while a Kafka quota holds this worker back."
@@ -107,15 +111,17 @@ class Health:
 
     def _watch_state(self, topic: Topic) -> None:
         readable, written = self._ends(topic)
-        is_blocked_by_others = readable != written and not self._group.broker.needs_long_transactions
-        if is_blocked_by_others or not topic.is_in_sync:
-            self._impaired_at = time.monotonic()
-        if not topic.has_id and any(written.get(p, 0) < end for p, end in self._state_ends.items()):
+        now = time.monotonic()
+        if any(written[p] > end == self._state_readable.get(p) for p, end in readable.items()):
+            self._blocked_at = now
+        if not topic.is_in_sync:
+            self._degraded_at = now
+        if not topic.has_id and any(written.get(p, 0) < end for p, end in self._state_written.items()):
             raise StateError(
                 f"the topic {topic.name} of group {self._group.charter.group!r} has become shorter: it was "
                 "replaced, or has lost records; start again, and the worker checks whether it can go on"
             )
-        self._state_ends = written
+        self._state_readable, self._state_written = readable, written
 
     def _measure_lag(self, readable: dict[int, int], written: dict[int, int]) -> None:
         now, joining_since = time.monotonic(), self._owners.joining_since
@@ -146,12 +152,19 @@ class Health:
             return ["the consumer has not joined its group"] if joining_since <= limit else []
         problems = []
         for partition, owner in self._owners.by_partition.items():
-            keeps_failing = owner.failed_claims > _MAX_FAILED_CLAIMS
-            if keeps_failing and max(owner.claiming_since, self._impaired_at) <= limit:
+            if self._keeps_failing(owner, limit):
                 problems.append(f"partition {partition} cannot be claimed: {owner.doubt}")
             elif max(owner.active_at, self._idle_at.get(partition, limit)) <= limit:
                 problems.append(f"partition {partition} has events waiting and is not moving")
-        return problems and problems + self._throttling()
+        return [*problems, *self._throttling()] if problems else []
+
+    def _keeps_failing(self, owner: Owner, since: float) -> bool:
+        """Whether its claims have failed ever since then, with no fault of Kafka's to explain it."""
+        group, excused_until = self._group, max(owner.claiming_since, self._degraded_at)
+        # A home partition that writes slowly is itself what blocks its part of the state topic.
+        if not (group.broker.needs_long_transactions and owner.partition < group.charter.home_partitions):
+            excused_until = max(excused_until, self._blocked_at)
+        return owner.failed_claims > _MAX_FAILED_CLAIMS and excused_until <= since
 
     def _throttling(self) -> list[str]:
         return [str(throttle) for throttle in self._throttles if throttle.is_active]
@@ -161,7 +174,8 @@ class Health:
         reasons = [
             f"partition {p} is being claimed" for p, it in owners.by_partition.items() if not it.serving
         ]
-        reasons += self._throttling() if reasons else []
+        if reasons:
+            reasons += self._throttling()
         if owners.joining_since or owners.stopped:
             reasons.append("stopping" if owners.stopped else "joining the group")
         if self._outage or time.monotonic() > self._answered_at + _SLOW_ANSWER_SECONDS:

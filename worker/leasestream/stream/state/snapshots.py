@@ -131,6 +131,8 @@ def write_snapshot(
     transactions.produce(
         topic, marker.model_dump_json(), f"{marker.partition}:marker", place, headers=headers
     )
+    if len(parts) > 1:
+        transactions.drain()
 
 
 def write_claim(transactions: Transactions, charter: Charter, partition: int) -> bytes:
