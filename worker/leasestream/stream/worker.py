@@ -9,9 +9,15 @@ import socket
 import threading
 import time
 from collections.abc import Callable
-from contextlib import suppress
+from contextlib import nullcontext, suppress
 
-from aiokafka.errors import KafkaError
+from aiokafka.errors import (
+    GroupAuthorizationFailedError,
+    InvalidSessionTimeoutError,
+    KafkaError,
+    TopicAuthorizationFailedError,
+)
+from mode import ServiceT
 
 from leasestream.policies.kernels import loader
 from leasestream.stream.admin.founding import join_group
@@ -27,6 +33,7 @@ from leasestream.stream.state.group import Group
 from leasestream.stream.state.redis_access import RedisAccess
 from leasestream.stream.state.redis_store import connect_redis
 from leasestream.stream.web.http import HttpServer, listen
+from leasestream.stream.web.scrape import ScrapeServer
 
 log = logging.getLogger(__name__)
 
@@ -43,6 +50,9 @@ def run_worker(settings: WorkerSettings, kafka: KafkaAccess, redis: RedisAccess)
     _allow_many_files()
     with (
         listen(settings.http) as listener,
+        listen(settings.metrics_http, "--metrics-http")
+        if settings.metrics_http
+        else nullcontext() as scraped,
         connect_redis(redis, settings.group.name) as store,
         connect_kafka(kafka) as broker,
     ):
@@ -52,12 +62,20 @@ def run_worker(settings: WorkerSettings, kafka: KafkaAccess, redis: RedisAccess)
         gc.freeze()
         gc.set_threshold(100_000, 10, 10)
         try:
-            asyncio.new_event_loop().run_until_complete(_serve(settings, group, listener))
+            asyncio.new_event_loop().run_until_complete(_serve(settings, group, listener, scraped))
         except KafkaError as error:
             raise ServiceError(
-                f"Kafka at {kafka.address} refuses the consumer of group {settings.group.name!r} "
-                f"({error}); check its ACLs, and that the broker allows this --session-timeout"
+                f"Kafka at {kafka.address} stopped the consumer of group {settings.group.name!r} "
+                f"({error}); {_advice(error)}"
             ) from None
+
+
+def _advice(error: KafkaError) -> str:
+    if isinstance(error, GroupAuthorizationFailedError | TopicAuthorizationFailedError):
+        return "check its ACLs: it needs Read on the group and on the input topic"
+    if isinstance(error, InvalidSessionTimeoutError):
+        return "choose a --session-timeout that the broker allows"
+    return "see the broker's log, and start again"
 
 
 def _allow_many_files() -> None:
@@ -67,7 +85,9 @@ def _allow_many_files() -> None:
         resource.setrlimit(resource.RLIMIT_NOFILE, (hard, hard))
 
 
-async def _serve(settings: WorkerSettings, group: Group, listener: socket.socket) -> None:
+async def _serve(
+    settings: WorkerSettings, group: Group, listener: socket.socket, scraped: socket.socket | None
+) -> None:
     loop = asyncio.get_running_loop()
     ended = asyncio.Event()
     failures: list[BaseException] = []
@@ -82,8 +102,10 @@ async def _serve(settings: WorkerSettings, group: Group, listener: socket.socket
     metrics = Metrics()
     owners = Owners(group, settings.wall_clock, metrics, fail)
     health = Health(group, owners, metrics, settings.session_timeout)
-    server = HttpServer(listener, settings.http_token, group, health, metrics)
-    app = WorkerApp(settings, group.broker, owners, [server])
+    servers: list[ServiceT] = [HttpServer(listener, settings.http_token, group, health, metrics)]
+    if scraped:
+        servers.append(ScrapeServer(scraped, metrics.registry, hides_money=settings.http_token is not None))
+    app = WorkerApp(settings, group.broker, owners, servers)
 
     async def start() -> None:
         try:

@@ -3,18 +3,27 @@
 what is seen                                       what follows
 Kafka or Redis does not answer a new client        not ready
 an open transaction holds later records back       the metric `blocked_seconds`
+a quota holds reads or writes back                 the metric `throttled`, and a reason beside a slow claim
+a topic is gone, or set to lose records            the worker stops
 Kafka has records, and the consumer gets none      the consumer is replaced
 all that has not helped, and nothing moves         /healthz fails, since only a restart is left
+Kafka is sound, and claim after claim fails        /healthz fails, with the cause
 """
 
+import math
 import time
 from collections.abc import Hashable
+from functools import partial
 
 from confluent_kafka import KafkaException
-from redis import RedisError
+from prometheus_client import Gauge
+from redis import ReadOnlyError, RedisError
 
+from leasestream.model.errors import StateError
 from leasestream.stream.kafka.broker import Topic
+from leasestream.stream.kafka.quota import Throttle
 from leasestream.stream.partition.metrics import Metrics
+from leasestream.stream.partition.owner import Owner
 from leasestream.stream.partition.owners import Owners
 from leasestream.stream.state.group import Group
 
@@ -22,6 +31,13 @@ from leasestream.stream.state.group import Group
 STALL_SECONDS = 120.0
 _SLOW_ANSWER_SECONDS = 8.0
 _DEAF_SECONDS = 6.0
+_SETTINGS_INTERVAL = 30.0
+#: One claim may fail by chance, and one to get a longer transaction timeout.
+_MAX_FAILED_CLAIMS = 2
+
+
+def _is_active(throttle: Throttle) -> float:
+    return float(throttle.is_active)
 
 
 class _Standstill:
@@ -50,22 +66,37 @@ class Health:
         #: When each partition was last seen to have nothing that it could read.
         self._idle_at: dict[int, float] = {}
         self._blocks, self._fetches = _Standstill(), _Standstill()
+        self._checked_at = time.monotonic()
+        #: When the state topic last had a replica out of sync, and an open transaction that held readers up.
+        self._degraded_at = self._blocked_at = -math.inf
+        self._state_readable: dict[int, int] = {}
+        self._state_written: dict[int, int] = {}
+        self._throttles = group.broker.reads, group.broker.writes
         metrics.ready.set_function(lambda: float(not self.not_ready()))
+        meaning = "1 while a Kafka quota holds this worker back."
+        throttled = Gauge("leasestream_throttled", meaning, ["direction"], registry=metrics.registry)
+        for throttle in self._throttles:
+            throttled.labels(throttle.direction).set_function(partial(_is_active, throttle))
 
     def take_stock(self) -> None:
         self._owners.forget_those_gone()
         group = self._group
         try:
-            group.store.ping()
+            group.store.check_primary()
             group.broker.survey(group.charter.topics.input)
             self._measure_lag(*self._ends(group.input_topic()))
-            self._ends(group.state_topic())
+            self._watch_state(group.state_topic())
             self._ends(group.broker.existing_topic(group.charter.topics.output))
+            if time.monotonic() > self._checked_at + _SETTINGS_INTERVAL:
+                group.topic_checks.check()
+                self._checked_at = time.monotonic()
             self._outage, self._answered_at = None, time.monotonic()
         except KafkaException:
             self._outage = "Kafka does not answer"
-        except RedisError:
-            self._outage = "Redis does not answer"
+        except RedisError as error:
+            group.store.reconnect()
+            is_replica = isinstance(error, ReadOnlyError)
+            self._outage = "Redis is a replica and takes no writes" if is_replica else "Redis does not answer"
         self._looked_at = time.monotonic()
         if self._outage:
             self._outage_at = self._looked_at
@@ -78,6 +109,20 @@ class Health:
             self._metrics.blocked.labels(topic.name, partition).set(seconds)
         return readable, written
 
+    def _watch_state(self, topic: Topic) -> None:
+        readable, written = self._ends(topic)
+        now = time.monotonic()
+        if any(written[p] > end == self._state_readable.get(p) for p, end in readable.items()):
+            self._blocked_at = now
+        if not topic.is_in_sync:
+            self._degraded_at = now
+        if not topic.has_id and any(written.get(p, 0) < end for p, end in self._state_written.items()):
+            raise StateError(
+                f"the topic {topic.name} of group {self._group.charter.group!r} has become shorter: it was "
+                "replaced, or has lost records; start again, and the worker checks whether it can go on"
+            )
+        self._state_readable, self._state_written = readable, written
+
     def _measure_lag(self, readable: dict[int, int], written: dict[int, int]) -> None:
         now, joining_since = time.monotonic(), self._owners.joining_since
         if joining_since and now > max(joining_since, self._replaced_at) + self._longest_join:
@@ -88,7 +133,7 @@ class Health:
             self._metrics.lag.labels(partition).set(max(0, written[partition] - owner.offset))
             if readable[partition] <= owner.offset:
                 self._idle_at[partition] = now
-            wanted = None if joining_since else owner.inbox.wanted()
+            wanted = None if joining_since or self._group.broker.reads.is_active else owner.inbox.wanted()
             is_owed = wanted is not None and wanted < readable[partition]
             if self._fetches.seconds(partition, wanted if is_owed else None) > _DEAF_SECONDS:
                 self._replace_consumer(f"it gets no records from partition {partition}")
@@ -105,17 +150,32 @@ class Health:
             return []
         if joining_since := self._owners.joining_since:
             return ["the consumer has not joined its group"] if joining_since <= limit else []
-        return [
-            f"partition {partition} has events waiting and is not moving"
-            for partition, owner in self._owners.by_partition.items()
-            if max(owner.active_at, self._idle_at.get(partition, limit)) <= limit
-        ]
+        problems = []
+        for partition, owner in self._owners.by_partition.items():
+            if self._keeps_failing(owner, limit):
+                problems.append(f"partition {partition} cannot be claimed: {owner.doubt}")
+            elif max(owner.active_at, self._idle_at.get(partition, limit)) <= limit:
+                problems.append(f"partition {partition} has events waiting and is not moving")
+        return [*problems, *self._throttling()] if problems else []
+
+    def _keeps_failing(self, owner: Owner, since: float) -> bool:
+        """Whether its claims have failed ever since then, with no fault of Kafka's to explain it."""
+        group, excused_until = self._group, max(owner.claiming_since, self._degraded_at)
+        # A home partition that writes slowly is itself what blocks its part of the state topic.
+        if not (group.broker.needs_long_transactions and owner.partition < group.charter.home_partitions):
+            excused_until = max(excused_until, self._blocked_at)
+        return owner.failed_claims > _MAX_FAILED_CLAIMS and excused_until <= since
+
+    def _throttling(self) -> list[str]:
+        return [str(throttle) for throttle in self._throttles if throttle.is_active]
 
     def not_ready(self) -> list[str]:
         owners = self._owners
         reasons = [
             f"partition {p} is being claimed" for p, it in owners.by_partition.items() if not it.serving
         ]
+        if reasons:
+            reasons += self._throttling()
         if owners.joining_since or owners.stopped:
             reasons.append("stopping" if owners.stopped else "joining the group")
         if self._outage or time.monotonic() > self._answered_at + _SLOW_ANSWER_SECONDS:
