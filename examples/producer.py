@@ -84,6 +84,7 @@ def main() -> None:
             "bootstrap.servers": options.kafka,
             "enable.idempotence": True,  # Retries keep a region's bookings in order.
             "partitioner": "murmur2_random",  # The partition that Java clients and the worker choose.
+            "allow.auto.create.topics": False,  # The worker creates the topic, with its own settings.
             "message.timeout.ms": 30_000,
             "metadata.recovery.strategy": "none",  # The default can hang when every broker restarts.
         }

@@ -31,7 +31,7 @@ spec:
           labelSelector:
             matchLabels: {app.kubernetes.io/name: leasestream}
       initContainers:
-        # numba reads compiled kernels only from a folder that it could also write to.
+        # On another model of CPU than the build's, the kernels are compiled again, and must be written.
         - name: copy-kernels
           image: leasestream:local
           command: [cp, -R, /var/cache/leasestream/., /kernels]

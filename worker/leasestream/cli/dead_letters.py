@@ -41,7 +41,7 @@ def command(
         if missing := set(sources) - set(map(_place, letters)):
             raise LeasestreamError(printable(f"no dead letter comes from {min(missing)}; list them first"))
         for letter in letters:
-            click.echo(letter.model_dump_json() if as_json else _line(letter))
+            click.echo(letter.model_dump_json().encode() if as_json else _line(letter))
         if resend:
             send_again(broker, charter, letters)
     click.echo(f"{counted(len(letters), 'dead letter')}{' sent again' if resend else ''}", err=True)

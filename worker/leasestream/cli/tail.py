@@ -48,7 +48,7 @@ def command(
         for message in (Reader(broker).follow if follow else Reader(broker).read)(topic, starts):
             try:
                 record = orjson.loads(message.value or b"")
-                line = orjson.dumps(record).decode() if as_json else describe(record)
+                line = orjson.dumps(record) if as_json else describe(record)
                 is_old = decided and record["seq"] <= decided.get(record["region"], 0)
                 if not is_old and (region is None or fold(record["region"]) == fold(region)):
                     click.echo(line)

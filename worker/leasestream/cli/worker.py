@@ -108,6 +108,10 @@ def command(
 
     Start several with the same options to share the partitions. SIGTERM or Ctrl-C stops one cleanly.
     """
+    if os.name == "nt":
+        raise click.UsageError(
+            "the worker needs Linux or macOS; on Windows, run it in a container or under WSL"
+        )
     if reading:
         check_defaults(reading, catalog)
     settings = WorkerSettings(

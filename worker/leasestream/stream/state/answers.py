@@ -141,8 +141,10 @@ class Answers:
         """False if another worker, or a flush, has moved the position meanwhile."""
         position: bytes = self._client.hget(self._index, "position") or b""
         topic_id, offsets = orjson.loads(position) if position else (None, [])
-        reached: dict[int, int] = dict(offsets) if topic_id == topic.id else {}
         ends = self._broker.ends(topic)
+        # On a broker without topic ids, a topic that was replaced shows only by being shorter.
+        is_same_topic = topic_id == topic.id and all(offset <= ends.get(p, 0) for p, offset in offsets)
+        reached: dict[int, int] = dict(offsets) if is_same_topic else {}
         records = Reader(self._broker, settled=True).read(topic, dict(reached))
         while True:
             some = list(islice(records, _RECORDS_AT_ONCE))
