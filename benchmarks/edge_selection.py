@@ -12,8 +12,8 @@ from leasestream.files.logs.messages import parse_event
 from leasestream.model.catalog import Region
 from leasestream.model.decisions import Record
 from leasestream.model.events import Event
-from leasestream.policies.edge_selection import EdgeSelection
-from leasestream.policies.reference import ReferenceEdgeSelection
+from leasestream.policies.edge_selection.policy import EdgeSelection
+from leasestream.policies.edge_selection.reference import ReferenceEdgeSelection
 
 #: The reference is slow, so both get only a region's first clients.
 MOST_CLIENTS = 200

@@ -6,8 +6,8 @@ from types import ModuleType
 import numpy as np
 import pytest
 
-from leasestream.policies.compiling.fingerprint import describe_code
-from leasestream.policies.compiling.machine_code import MachineCode
+from leasestream.kernels.fingerprint import describe_code
+from leasestream.kernels.machine_code import MachineCode
 
 LIBRARY = '''
 from collections import namedtuple

@@ -11,13 +11,13 @@ import time
 
 import pytest
 
-from leasestream.policies.compiling.cache import Cache
+from leasestream.kernels.cache import Cache
 from leasestream.policies.kernels import all_kernels, compile_kernels, loader
 from tests.services.server import PATIENCE_SECONDS
 
 START = """
 import sys, time
-from leasestream.policies.kernels import all_kernels, loader
+from leasestream.kernels import all_kernels, loader
 from tests.worlds import World, decide
 
 world = World(1, arrivals=10)

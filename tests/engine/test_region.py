@@ -5,10 +5,10 @@ from decimal import Decimal
 import pytest
 
 from leasestream.engine.dispatcher import Dispatcher
+from leasestream.inventory.inventory import NO_LEASE
 from leasestream.model.catalog import Catalog, Region
 from leasestream.model.errors import EventError
 from leasestream.policies.baselines import Cheapest
-from leasestream.policies.calendar import NO_LEASE
 from leasestream.policies.registry import POLICIES
 from tests.worlds import arrival, catalog_of, decide, of_type, offer, tick
 

@@ -7,7 +7,7 @@ from leasestream.engine.dispatcher import Dispatcher
 from leasestream.engine.state.formats import FORMAT
 from leasestream.engine.state.summary import in_summary, summarize
 from leasestream.model.errors import StateError
-from leasestream.policies.adaptive import kinds
+from leasestream.policies.adaptive import clusters as kinds
 from leasestream.policies.registry import POLICIES
 from tests.worlds import World, arrival, bill, catalog_of, decide, offer, step, tick
 

@@ -9,8 +9,8 @@ import pytest
 from leasestream.analysis.admission import AdmittedLog
 from leasestream.analysis.audit.walk import audit
 from leasestream.engine.dispatcher import Dispatcher
+from leasestream.engine.legacy.takeover import Takeover
 from leasestream.engine.state.summary import summarize
-from leasestream.engine.takeover import Takeover
 from leasestream.model.errors import StateError
 from leasestream.policies.registry import POLICIES
 from tests.worlds import World, arrival, catalog_of, decide, offer, tick

@@ -7,9 +7,9 @@ import networkx as nx
 import numpy as np
 import pytest
 
-from leasestream.policies import cuts, reference
-from leasestream.policies.cuts import ONE, STEPS
-from leasestream.policies.reference import CLIENT, Edge
+from leasestream.policies.edge_selection import cuts, reference
+from leasestream.policies.edge_selection.cuts import ONE, STEPS
+from leasestream.policies.edge_selection.reference import CLIENT, Edge
 
 SERVICE = ("service", 0)
 

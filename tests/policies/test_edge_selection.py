@@ -6,14 +6,14 @@ import numpy as np
 import pytest
 
 from leasestream.engine.dispatcher import Dispatcher
+from leasestream.inventory.inventory import Calendar
+from leasestream.inventory.market import Market
+from leasestream.inventory.occupancy import Occupancy
 from leasestream.policies import registry
 from leasestream.policies.base import Setting
-from leasestream.policies.calendar import Calendar
-from leasestream.policies.cuts import ONE
-from leasestream.policies.market import Market
-from leasestream.policies.occupancy import Occupancy
-from leasestream.policies.reference import ReferenceEdgeSelection
-from leasestream.policies.thresholds import Thresholds
+from leasestream.policies.edge_selection.cuts import ONE
+from leasestream.policies.edge_selection.reference import ReferenceEdgeSelection
+from leasestream.policies.edge_selection.thresholds import Thresholds
 from tests.worlds import World, arrival, bill, catalog_of, choices, decide, of_type, offer, staircase
 
 

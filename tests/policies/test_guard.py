@@ -9,11 +9,11 @@ import numpy as np
 import pytest
 
 from leasestream.engine.dispatcher import Dispatcher
+from leasestream.inventory.batch import EXACT
+from leasestream.inventory.inventory import LEASED, NO_LEASE
 from leasestream.model.catalog import Catalog
 from leasestream.policies.adaptive.learner import Learner
 from leasestream.policies.base import NO_DORMANCY, Why
-from leasestream.policies.calendar import LEASED, NO_LEASE
-from leasestream.policies.runs import EXACT
 from tests.booking_worlds import BookingWorld
 from tests.worlds import (
     START,

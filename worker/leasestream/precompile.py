@@ -8,9 +8,9 @@ from functools import partial
 from typing import Any
 
 from leasestream.engine.dispatcher import Dispatcher
+from leasestream.kernels import Kernel, all_kernels, loader
 from leasestream.model.catalog import Catalog, Facility, Offer, Region
 from leasestream.model.events import Arrival
-from leasestream.policies.kernels import Kernel, all_kernels, loader
 from leasestream.policies.registry import DEFAULT_POLICY, POLICIES
 
 log = logging.getLogger(__name__)

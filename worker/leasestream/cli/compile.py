@@ -5,8 +5,8 @@ from typing import NoReturn
 import click
 
 from leasestream.files.wording import counted, printable
+from leasestream.kernels import all_kernels, loader
 from leasestream.model.errors import LeasestreamError
-from leasestream.policies.kernels import all_kernels, loader
 from leasestream.precompile import fill_cache
 
 

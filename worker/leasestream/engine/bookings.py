@@ -12,9 +12,9 @@ from typing import Literal
 import orjson
 
 from leasestream.engine.seen_ids import WINDOW_DAYS, SeenIds
+from leasestream.inventory.table import RawTable, as_json
 from leasestream.model.decisions import Record
 from leasestream.model.limits import MAX_EVENTS_PER_ID
-from leasestream.policies.table import RawTable, as_json
 
 #: Coordinates as [lat, lon], or the cost of reaching each facility, or the name of a place.
 Whereabouts = list[float] | dict[str, float] | str

@@ -1,7 +1,7 @@
 """Answers a cancellation, and frees what is left of its stay."""
 
+from leasestream.engine.allocator import Desk
 from leasestream.engine.bookings import Booking
-from leasestream.engine.desk import Desk
 from leasestream.engine.seen_ids import WINDOW_DAYS
 from leasestream.engine.steps import Step
 from leasestream.model.bill import exact_sum

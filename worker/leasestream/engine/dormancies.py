@@ -5,8 +5,8 @@ from dataclasses import dataclass
 
 from leasestream.engine.days import iso, ordinal
 from leasestream.engine.leases import HISTORY_DAYS
-from leasestream.policies.market import Market, OfferId
-from leasestream.policies.table import Table
+from leasestream.inventory.market import Market, OfferId
+from leasestream.inventory.table import Table
 
 DORMANCY = "dormancy"
 

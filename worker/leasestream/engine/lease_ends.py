@@ -1,8 +1,8 @@
 """A supplier refuses a lease, or ends it early."""
 
-from leasestream.engine.books import Books
 from leasestream.engine.days import iso, ordinal
 from leasestream.engine.leases import HISTORY_DAYS, EarlyEnd, LeaseEntry
+from leasestream.engine.region_state import Books
 from leasestream.model.decisions import Record
 from leasestream.model.errors import EventError
 from leasestream.model.events import LeaseEnd

@@ -4,10 +4,10 @@ from collections.abc import Iterator
 from dataclasses import dataclass, field
 
 from leasestream.engine.days import iso, ordinal
+from leasestream.inventory.inventory import Ceiling, Span
+from leasestream.inventory.market import Market, OfferId, Withdrawn
+from leasestream.inventory.table import Table
 from leasestream.model.catalog import Region
-from leasestream.policies.calendar import Ceiling, Span
-from leasestream.policies.market import Market, OfferId, Withdrawn
-from leasestream.policies.table import Table
 
 #: How long an ended lease or a closed day is remembered.
 HISTORY_DAYS = 120

@@ -9,12 +9,12 @@ from leasestream.engine.bookings import Booking
 from leasestream.engine.days import iso
 from leasestream.engine.dormancies import DormancyEntry
 from leasestream.engine.leases import HISTORY_DAYS, LeaseEntry
-from leasestream.engine.requests import Refusal
+from leasestream.engine.lookup import Refusal
 from leasestream.engine.suppliers import Suppliers
+from leasestream.inventory.table import RawTable, as_json
 from leasestream.model.bill import KINDS_OF_SPEND, Bill, exact_sum, plus
 from leasestream.model.decisions import ANSWERS, Record
 from leasestream.policies.base import Why
-from leasestream.policies.table import RawTable, as_json
 
 DAY = "day"
 

@@ -14,21 +14,21 @@
 from datetime import date
 from typing import Self
 
-from leasestream.engine.books import Books
+from leasestream.engine.admission import Reception
+from leasestream.engine.allocator import Desk
 from leasestream.engine.days import LocalTime, check_gap
-from leasestream.engine.desk import Desk
 from leasestream.engine.lease_ends import end_lease, lease_to_end
 from leasestream.engine.ledger import Counts
-from leasestream.engine.reception import Reception
-from leasestream.engine.rehousing import rehouse
+from leasestream.engine.region_state import Books
+from leasestream.engine.relocation import rehouse
 from leasestream.engine.respelling import respell
 from leasestream.engine.steps import Step
+from leasestream.inventory.market import Market
 from leasestream.model.bill import Bill
 from leasestream.model.catalog import Region
 from leasestream.model.decisions import Record
 from leasestream.model.events import Cancellation, Event
 from leasestream.policies.base import Policy
-from leasestream.policies.market import Market
 
 _ANY_DAY = date(2000, 1, 1).toordinal()
 #: One step closes at most this many days, and fewer in a region with many offers.

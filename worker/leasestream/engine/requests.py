@@ -1,122 +1,57 @@
-"""What an arrival asks for, in the market's numbers, and why it may have to be rejected."""
+"""Clients who are to be placed, and the run that a number of them make."""
 
-from difflib import get_close_matches
-from typing import NamedTuple
+from dataclasses import dataclass
+from itertools import accumulate, chain
+from operator import attrgetter
 
-from leasestream.engine.bookings import Whereabouts
-from leasestream.engine.days import iso
-from leasestream.engine.surroundings import Surroundings
-from leasestream.model.events import Arrival
-from leasestream.model.names import Names
-from leasestream.policies.market import Market
-from leasestream.policies.reach import Quote, Reach
+import numpy as np
 
-_MOST_REMEMBERED = 1024
-_MOST_COMPARED = 1000
+from leasestream.engine.bookings import Booking, Whereabouts
+from leasestream.engine.lookup import Location, Request
+from leasestream.inventory.batch import Run, blank_choices
+from leasestream.inventory.connection_costs import NO_POINT, Quote, Reach
+from leasestream.model.decisions import Record
 
-#: Coordinates as [lat, lon], or costs by facility.
-Location = list[float] | Quote
+_IN_A_RUN = attrgetter("request.services", "location", "lead", "days", "time_of_day")
 
 
-class Refusal(NamedTuple):
-    reason: str
-    message: str
+@dataclass(slots=True)
+class Entry:
+    """What is to be remembered of a new arrival, once it has its answer."""
+
+    id: str
+    fingerprint: int
+    made_at: float
+    earlier: Booking | None
+    whereabouts: Whereabouts | None = None
 
 
-class Request(NamedTuple):
-    """A list of services. Each stands once, in the order asked, under the catalog's spelling."""
+@dataclass(slots=True)
+class Visit:
+    """The stay starts `lead` days from the open day. Its decisions go to `out`."""
 
-    services: list[int]
-    refusal: Refusal | None
-
-
-class Requests(dict[tuple[str, ...], Request]):
-    """Looks up a list of spellings, and remembers it since most arrivals ask for the same few."""
-
-    def __init__(self, market: Market) -> None:
-        self._services = market.services
-
-    def __missing__(self, spellings: tuple[str, ...]) -> Request:
-        found = {spelling: self._services.find(spelling) for spelling in spellings}
-        services = list(dict.fromkeys(number for number in found.values() if number is not None))
-        unknown = next((spelling for spelling, number in found.items() if number is None), None)
-        if len(self) >= _MOST_REMEMBERED:
-            self.clear()
-        refusal = None if unknown is None else self._unknown(unknown)
-        request = self[spellings] = Request(services, refusal)
-        return request
-
-    def _unknown(self, spelling: str) -> Refusal:
-        near = get_close_matches(spelling, self._services.names, n=1)
-        hint = f"; did you mean {near[0]!r}?" if near else ""
-        return Refusal("unknown_service", f"no facility in this region offers {spelling!r}{hint}")
+    id: str
+    request: Request
+    location: Location
+    lead: int
+    days: int
+    out: list[Record]
+    entry: Entry | None = None
+    time_of_day: float = 0.0
+    is_late: bool = False
+    #: Further fields for its connection.
+    remarks: Record | None = None
 
 
-class Locator:
-    """Finds a client, from wherever its arrival says that it is."""
-
-    def __init__(self, market: Market) -> None:
-        self._catalog = market.catalog
-        self._places = Names(market.catalog.places)
-        self._has_rate = market.catalog.cost_per_km is not None
-        self._surroundings = Surroundings(market.catalog)
-        self.reach = Reach(market)
-
-    def whereabouts(self, arrival: Arrival) -> Whereabouts | Refusal:
-        if (costs := arrival.costs) is not None:
-            return costs
-        lat, lon, doubt = arrival.lat, arrival.lon, None
-        if lat is not None and lon is not None and not (doubt := self._surroundings.doubt(lat, lon)):
-            return [lat, lon]
-        if arrival.place is not None:
-            return arrival.place
-        return Refusal("no_location", f"{doubt}; mend them, or give costs") if doubt else NO_LOCATION
-
-    def locate(self, whereabouts: Whereabouts | Refusal | None) -> Location | Refusal:
-        if whereabouts is None or isinstance(whereabouts, Refusal):
-            return whereabouts or NO_LOCATION
-        if isinstance(whereabouts, str):
-            if (known := self._resolved(whereabouts)) is None:
-                return self._unknown(whereabouts)
-            whereabouts = known
-        if isinstance(whereabouts, list):
-            return whereabouts if self._has_rate else NO_COST_PER_KM
-        return self.reach.quote(whereabouts)
-
-    def out_of_reach(self, service: str, location: Location) -> Refusal:
-        message = f"no facility in reach offers {service!r}"
-        if isinstance(location, list):
-            message += "; a facility needs lat and lon to be reached by coordinates"
-            message += f", and must lie within {self._catalog.max_km:g} km" if self._catalog.max_km else ""
-        elif location.stranger:
-            message += f"; costs names {location.stranger!r}, which is not in the catalog"
-        return Refusal("out_of_reach", message)
-
-    def _resolved(self, spelling: str) -> list[float] | dict[str, float] | None:
-        if (name := self._places.match(spelling)) is None:
-            return None
-        place = self._catalog.places[name]
-        return [place.lat or 0.0, place.lon or 0.0] if place.costs is None else place.costs
-
-    def _unknown(self, spelling: str) -> Refusal:
-        if not self._places:
-            return Refusal(
-                "no_location", f"the region lists no places; add {spelling!r}, or give lat and lon, or costs"
-            )
-        near = get_close_matches(spelling, self._places.names[:_MOST_COMPARED], n=1)
-        hint = f"did you mean {near[0]!r}?" if near else "add it to the catalog's places"
-        return Refusal("no_location", f"the region has no place {spelling!r}; {hint}")
-
-
-NO_LOCATION = Refusal("no_location", "the arrival says nothing of where it is; give lat and lon, or costs")
-NO_COST_PER_KM = Refusal(
-    "no_location", "the region has no cost_per_km to price coordinates with; add one, or give costs"
-)
-CANCELLED = Refusal("cancelled", "its cancellation came first")
-
-
-def stay_over(last: int, open_day: int) -> Refusal:
-    ended = f"on {iso(last)}, " if last > 0 else ""
-    return Refusal(
-        "stay_over", f"the stay ended {ended}before the open day, {iso(open_day)}; check start and days"
+def run_of(visits: list[Visit], reach: Reach, counts_places: bool, is_new: bool) -> Run:
+    needs, locations, leads, days, times = zip(*map(_IN_A_RUN, visits), strict=True)
+    costs = reach.from_points(
+        [*chain.from_iterable([NO_POINT if type(it) is Quote else it for it in locations])]
     )
+    if Quote in map(type, locations):
+        for n, location in enumerate(locations):
+            if isinstance(location, Quote):
+                costs[n] = location.costs
+    starts, need = np.array([0, *accumulate(map(len, needs))]), np.array([*chain.from_iterable(needs)])
+    stays = np.array(leads), np.array(days), np.array(times)
+    return Run(starts, need, *stays, costs, is_new, counts_places, *blank_choices(len(visits), len(need)))

@@ -6,11 +6,11 @@ So its leases, dormancies and stays go on under the new spelling, and nothing is
 from collections.abc import Mapping
 from typing import Any
 
-from leasestream.engine.books import Books
+from leasestream.engine.region_state import Books
+from leasestream.inventory.market import Market
+from leasestream.inventory.table import Table
 from leasestream.model.catalog import Region
 from leasestream.model.names import Names, respellings
-from leasestream.policies.market import Market
-from leasestream.policies.table import Table
 
 
 def respell(books: Books, old: Market, catalog: Region) -> None:

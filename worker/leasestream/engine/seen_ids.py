@@ -5,7 +5,7 @@ import struct
 import numpy as np
 from xxhash import xxh3_128_digest
 
-from leasestream.policies.table import RawTable
+from leasestream.inventory.table import RawTable
 
 WINDOW_DAYS = 3
 #: An entry is the 128-bit hash of an id, and then its fingerprint.

@@ -7,8 +7,8 @@ from bisect import bisect
 from dataclasses import dataclass, field
 
 from leasestream.engine.days import ordinal
+from leasestream.inventory.table import Table
 from leasestream.model.decisions import Record
-from leasestream.policies.table import Table
 
 PAID, TRIPS = "paid", "trips"
 #: Trips are counted in the bands below, between and above these distances. Stored state depends on them.

@@ -6,10 +6,10 @@ from typing import Any, NamedTuple, Self
 
 import numpy as np
 
-from leasestream.policies.calendar import NO_LEASE, Calendar
-from leasestream.policies.market import Floats, Ints, OfferId
-from leasestream.policies.runs import LEASE, Client, Run, buys, has_room_for
-from leasestream.policies.table import Table
+from leasestream.inventory.batch import LEASE, Client, Run, buys, has_room_for
+from leasestream.inventory.inventory import NO_LEASE, Calendar
+from leasestream.inventory.market import Floats, Ints, OfferId
+from leasestream.inventory.table import Table
 
 #: In place of a dormancy's type: the daily fee is paid.
 NO_DORMANCY = -1

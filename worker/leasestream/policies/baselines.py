@@ -4,12 +4,12 @@ import math
 
 import numpy as np
 
+from leasestream.inventory.batch import EXACT, FACILITY, LEASE, Client
+from leasestream.inventory.inventory import NO_LEASE, has_room, has_spare_place, needs_lease
+from leasestream.inventory.market import Counts, Floats, Ints, Market
+from leasestream.kernels import Kernel, helper
 from leasestream.policies.base import Setting, Why
-from leasestream.policies.calendar import NO_LEASE, has_room, has_spare_place, needs_lease
 from leasestream.policies.idle_spells import DormantWhenIdle
-from leasestream.policies.kernels import Kernel, helper
-from leasestream.policies.market import Counts, Floats, Ints, Market
-from leasestream.policies.runs import EXACT, FACILITY, LEASE, Client
 
 
 def one_type_each(market: Market, longest: bool) -> tuple[Ints, Floats]:

@@ -18,11 +18,11 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
+from leasestream.inventory.batch import EXACT, FACILITY, LEASE, Client
+from leasestream.inventory.inventory import NO_LEASE, needs_lease
+from leasestream.inventory.market import Counts, Flags, Floats, Ints, OfferId
+from leasestream.kernels import Kernel, helper
 from leasestream.policies.base import Setting
-from leasestream.policies.calendar import NO_LEASE, needs_lease
-from leasestream.policies.kernels import Kernel, helper
-from leasestream.policies.market import Counts, Flags, Floats, Ints, OfferId
-from leasestream.policies.runs import EXACT, FACILITY, LEASE, Client
 from leasestream.policies.units import CheapestLeases, Purchase, UnitBuyer, fare_at, needs_first_lease
 
 #: For each service and lease type.

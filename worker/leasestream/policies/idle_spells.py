@@ -4,9 +4,9 @@ from typing import Self
 
 import numpy as np
 
+from leasestream.inventory.inventory import LEASED
+from leasestream.inventory.market import Floats, Ints, OfferId
 from leasestream.policies.base import NO_DORMANCY, OneByOne, Setting
-from leasestream.policies.calendar import LEASED
-from leasestream.policies.market import Floats, Ints, OfferId
 
 
 class DormantWhenIdle(OneByOne):

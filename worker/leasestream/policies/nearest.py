@@ -2,13 +2,13 @@
 
 import math
 
+from leasestream.inventory.batch import EXACT, FACILITY, LEASE, Client
+from leasestream.inventory.inventory import NO_LEASE, has_room, needs_lease
+from leasestream.inventory.market import Counts, Floats, Ints
+from leasestream.kernels import Kernel
 from leasestream.policies.base import Setting, Why
 from leasestream.policies.baselines import further_leases, one_type_each
-from leasestream.policies.calendar import NO_LEASE, has_room, needs_lease
 from leasestream.policies.idle_spells import DormantWhenIdle
-from leasestream.policies.kernels import Kernel
-from leasestream.policies.market import Counts, Floats, Ints
-from leasestream.policies.runs import EXACT, FACILITY, LEASE, Client
 
 
 class Nearest(DormantWhenIdle):

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from leasestream.policies.market import Floats, Ints
+from leasestream.inventory.market import Floats, Ints
 
 #: A longer window keeps several days in one slot, and forgets up to two slots' worth of days early.
 _MOST_SLOTS = 64

@@ -8,7 +8,7 @@ from leasestream.policies.base import Policy, Setting
 from leasestream.policies.baselines import Cheapest, Longest
 from leasestream.policies.breakeven import BreakEven
 from leasestream.policies.deterministic import Deterministic
-from leasestream.policies.edge_selection import EdgeSelection
+from leasestream.policies.edge_selection.policy import EdgeSelection
 from leasestream.policies.nearest import Nearest
 
 _robust = partial(EdgeSelection, robust=True)

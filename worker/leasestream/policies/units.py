@@ -17,13 +17,13 @@ from typing import Any, NamedTuple, Self
 
 import numpy as np
 
+from leasestream.inventory.batch import FACILITY, LEASE, Client
+from leasestream.inventory.inventory import LEASED, NO_LEASE, TAKEN, has_room
+from leasestream.inventory.market import UNLIMITED, Counts, Floats, Ints, OfferId
+from leasestream.inventory.table import Table
+from leasestream.kernels import helper
 from leasestream.policies.base import OneByOne, Setting, Why
 from leasestream.policies.baselines import further_leases
-from leasestream.policies.calendar import LEASED, NO_LEASE, TAKEN, has_room
-from leasestream.policies.kernels import helper
-from leasestream.policies.market import UNLIMITED, Counts, Floats, Ints, OfferId
-from leasestream.policies.runs import FACILITY, LEASE, Client
-from leasestream.policies.table import Table
 
 #: An offer's lease types that are worth buying, from the shortest, each with its length and its price.
 Leases = dict[int, tuple[int, float]]

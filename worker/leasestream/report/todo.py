@@ -6,7 +6,7 @@ from datetime import date, timedelta
 
 import numpy as np
 
-from leasestream.engine.desk import FOR_FEE
+from leasestream.engine.allocator import FOR_FEE
 from leasestream.engine.state.summary import RegionSummary
 from leasestream.model.decisions import Record
 from leasestream.report.places import Daily, counts_places, places_by_offer

@@ -13,7 +13,7 @@ from contextlib import suppress
 
 from aiokafka.errors import KafkaError
 
-from leasestream.policies.kernels import loader
+from leasestream.kernels import loader
 from leasestream.stream.admin.founding import join_group
 from leasestream.stream.errors import ServiceError
 from leasestream.stream.kafka.access import KafkaAccess

@@ -5,19 +5,19 @@ from typing import Any
 
 import orjson
 
-from leasestream.engine.books import Books
 from leasestream.engine.days import iso, ordinal
 from leasestream.engine.fingerprints import Basis
 from leasestream.engine.ledger import Counts, bill_of
 from leasestream.engine.region import RegionEngine
+from leasestream.engine.region_state import Books
 from leasestream.engine.state.checksum import CHECKSUM, confirm_checksum, encode_sum, share_of
 from leasestream.engine.state.formats import FORMAT, Fields, migrated, reading_state
 from leasestream.engine.state.pages import Pages, restore_arrays
 from leasestream.engine.suppliers import counted_since
+from leasestream.inventory.market import Market, Withdrawn
+from leasestream.inventory.table import Table, as_json
 from leasestream.model.bill import KINDS_OF_SPEND
 from leasestream.model.catalog import Region
-from leasestream.policies.market import Market, Withdrawn
-from leasestream.policies.table import Table, as_json
 
 #: For each region, the fields that changed. None stands for a deleted one.
 Changes = dict[str, dict[str, bytes | None]]

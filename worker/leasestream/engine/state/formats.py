@@ -9,8 +9,8 @@ from contextlib import contextmanager
 
 import orjson
 
-from leasestream.engine.state.format_1 import from_format_1
-from leasestream.engine.state.format_2 import from_format_2
+from leasestream.engine.legacy.format_1 import from_format_1
+from leasestream.engine.legacy.format_2 import from_format_2
 from leasestream.model.errors import StateError
 
 FORMAT = 3

@@ -11,9 +11,9 @@ import numpy as np
 import orjson
 from xxhash import xxh3_64_intdigest
 
+from leasestream.inventory.market import Floats, Ints
+from leasestream.inventory.table import as_json
 from leasestream.model.errors import StateError
-from leasestream.policies.market import Floats, Ints
-from leasestream.policies.table import as_json
 
 LAYOUT = "arrays"
 PREFIX = "array:"

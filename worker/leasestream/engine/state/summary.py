@@ -6,10 +6,10 @@ from datetime import date
 
 import orjson
 
-from leasestream.engine.books import TAKEN
 from leasestream.engine.dormancies import DORMANCY
 from leasestream.engine.leases import LEASE
 from leasestream.engine.ledger import DAY, Counts, bill_of
+from leasestream.engine.region_state import TAKEN
 from leasestream.engine.state.formats import migrated, reading_state
 from leasestream.engine.suppliers import PAID, TRIPS, Paid, Trips, counted_since
 from leasestream.model.bill import KINDS_OF_SPEND, Bill

@@ -5,6 +5,10 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
+from leasestream.inventory.batch import EXACT, FACILITY, LEASE, Run, rows_of
+from leasestream.inventory.inventory import LEASED, NO_LEASE, has_room, needs_lease
+from leasestream.inventory.market import UNLIMITED, Counts, Floats, Ints
+from leasestream.kernels import helper
 from leasestream.model.limits import MAX_SERVICES_PER_ARRIVAL
 from leasestream.policies.adaptive import prospects
 from leasestream.policies.adaptive.pickup import KEPT
@@ -19,10 +23,6 @@ from leasestream.policies.adaptive.planning import (
 )
 from leasestream.policies.adaptive.prospects import Offers
 from leasestream.policies.adaptive.tuning import TUNING, Tuning
-from leasestream.policies.calendar import LEASED, NO_LEASE, has_room, needs_lease
-from leasestream.policies.kernels import helper
-from leasestream.policies.market import UNLIMITED, Counts, Floats, Ints
-from leasestream.policies.runs import EXACT, FACILITY, LEASE, Run, rows_of
 
 #: Up to this many services are placed together, exactly. A client with more is placed in several goes.
 _TOGETHER = 8

@@ -10,11 +10,11 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from leasestream.inventory.market import Floats, Ints
+from leasestream.kernels import helper
 from leasestream.policies.adaptive import rhythm, spells
-from leasestream.policies.adaptive.kinds import YOUNG_DAYS
+from leasestream.policies.adaptive.clusters import YOUNG_DAYS
 from leasestream.policies.adaptive.tuning import Tuning
-from leasestream.policies.kernels import helper
-from leasestream.policies.market import Floats, Ints
 
 #: How many equally likely counts stand for a day on which the offer is wanted. Seven suits a week.
 SIZES = 7

@@ -11,12 +11,12 @@ import math
 
 import numpy as np
 
+from leasestream.inventory.market import Flags, Floats
+from leasestream.kernels import helper
 from leasestream.policies.adaptive import permits
 from leasestream.policies.adaptive.permits import Prospect
 from leasestream.policies.adaptive.prospects import Offers
 from leasestream.policies.base import NO_DORMANCY
-from leasestream.policies.kernels import helper
-from leasestream.policies.market import Flags, Floats
 
 
 @helper

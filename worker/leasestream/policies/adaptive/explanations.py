@@ -5,6 +5,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from leasestream.inventory.batch import EXACT, Client
+from leasestream.inventory.inventory import LEASED, TAKEN, Calendar
+from leasestream.inventory.market import Counts, Floats, OfferId
+from leasestream.kernels import Kernel
 from leasestream.policies.adaptive import choosing, dormancy, permits, prospects
 from leasestream.policies.adaptive.demand import Demands
 from leasestream.policies.adaptive.forecast import Forecast
@@ -12,10 +16,6 @@ from leasestream.policies.adaptive.planning import SAVING_TODAY
 from leasestream.policies.adaptive.prospects import Ahead, Offers
 from leasestream.policies.adaptive.tuning import Tuning
 from leasestream.policies.base import Why
-from leasestream.policies.calendar import LEASED, TAKEN, Calendar
-from leasestream.policies.kernels import Kernel
-from leasestream.policies.market import Counts, Floats, OfferId
-from leasestream.policies.runs import EXACT, Client
 
 #: A cost above this stands for a client who could not be served.
 _BEYOND_MONEY = 1e25

@@ -10,18 +10,19 @@ from typing import NamedTuple
 
 import numpy as np
 
-from leasestream.policies.adaptive import horizon, kinds, pickup, planning, volume
+from leasestream.inventory.batch import EXACT, Run, rows_of
+from leasestream.inventory.market import Floats, Ints
+from leasestream.kernels import LeanKernel, helper
+from leasestream.policies.adaptive import clusters as kinds
+from leasestream.policies.adaptive import horizon, pickup, planning, volume
+from leasestream.policies.adaptive.clusters import DAYS_KEPT, LASTING, YOUNG_DAYS, Kinds
 from leasestream.policies.adaptive.demand import DEMAND, Demands, Past
-from leasestream.policies.adaptive.kinds import DAYS_KEPT, LASTING, YOUNG_DAYS, Kinds
 from leasestream.policies.adaptive.pickup import Pickup
 from leasestream.policies.adaptive.planning import Clients
 from leasestream.policies.adaptive.prospects import Ahead, Offers
 from leasestream.policies.adaptive.tuning import Tuning
 from leasestream.policies.adaptive.volume import Day, Pace, Volume
 from leasestream.policies.base import Cancelled, Setting
-from leasestream.policies.kernels import LeanKernel, helper
-from leasestream.policies.market import Floats, Ints
-from leasestream.policies.runs import EXACT, Run, rows_of
 
 
 class Memory(NamedTuple):

@@ -26,13 +26,13 @@ from typing import Any, NamedTuple, Self
 
 import numpy as np
 
+from leasestream.inventory.batch import FACILITY, LEASE, Client, Purchases, Run, buys, fare_of
+from leasestream.inventory.inventory import NO_LEASE, has_room, needs_lease
+from leasestream.inventory.market import Floats, Ints, OfferId
+from leasestream.inventory.table import Table
 from leasestream.policies.adaptive.learner import Learner
 from leasestream.policies.adaptive.shadow import Shadow
 from leasestream.policies.base import NO_DORMANCY, Cancelled, Policy, Setting, Why
-from leasestream.policies.calendar import NO_LEASE, has_room, needs_lease
-from leasestream.policies.market import Floats, Ints, OfferId
-from leasestream.policies.runs import FACILITY, LEASE, Client, Purchases, Run, buys, fare_of
-from leasestream.policies.table import Table
 
 #: Taken off the factor, which leaves room for the rounding of the sums below.
 _A_HAIR = 1e-6

@@ -5,9 +5,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from leasestream.inventory.inventory import Calendar
+from leasestream.inventory.market import Ints, Market
 from leasestream.policies.adaptive.tuning import Tuning
-from leasestream.policies.calendar import Calendar
-from leasestream.policies.market import Ints, Market
 
 #: The forecast reaches this many days ahead, and a plan around held leases or the contract's end this many.
 _DAYS_FORECAST, _DAYS_PLANNED = 96, 1100

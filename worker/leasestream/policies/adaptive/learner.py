@@ -16,6 +16,9 @@ from typing import Self
 
 import numpy as np
 
+from leasestream.inventory.batch import FACILITY, LEASE, Client, Run, buys
+from leasestream.inventory.inventory import NO_LEASE
+from leasestream.inventory.market import Floats, Ints, OfferId
 from leasestream.model.limits import MAX_GAP_DAYS
 from leasestream.policies.adaptive import explanations, planning, serving
 from leasestream.policies.adaptive.choosing import Sheet
@@ -25,9 +28,6 @@ from leasestream.policies.adaptive.prospects import offers_of
 from leasestream.policies.adaptive.serving import Plan
 from leasestream.policies.adaptive.tuning import TUNING, Tuning
 from leasestream.policies.base import Cancelled, Policy, Setting, Why
-from leasestream.policies.calendar import NO_LEASE
-from leasestream.policies.market import Floats, Ints, OfferId
-from leasestream.policies.runs import FACILITY, LEASE, Client, Run, buys
 
 PLANS = np.dtype(
     [

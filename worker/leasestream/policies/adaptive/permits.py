@@ -12,9 +12,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from leasestream.policies.calendar import NO_LEASE
-from leasestream.policies.kernels import helper
-from leasestream.policies.market import Flags, Floats, Ints
+from leasestream.inventory.inventory import NO_LEASE
+from leasestream.inventory.market import Flags, Floats, Ints
+from leasestream.kernels import helper
 
 
 class Prospect(NamedTuple):

@@ -8,10 +8,10 @@ import math
 
 import numpy as np
 
+from leasestream.inventory.inventory import LEASED, TAKEN
+from leasestream.inventory.market import UNLIMITED, Counts, Floats, Ints, Market
+from leasestream.kernels import Kernel, helper
 from leasestream.policies.adaptive.tuning import Tuning
-from leasestream.policies.calendar import LEASED, TAKEN
-from leasestream.policies.kernels import Kernel, helper
-from leasestream.policies.market import UNLIMITED, Counts, Floats, Ints, Market
 
 _DISTANCES = 128
 #: Layers of `Pickup.sums`, each [service, distance]: places booked today and on earlier days, places

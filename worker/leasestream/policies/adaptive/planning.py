@@ -5,17 +5,18 @@ from typing import NamedTuple
 
 import numpy as np
 
+from leasestream.inventory.inventory import LEASED, NO_LEASE, TAKEN
+from leasestream.inventory.market import UNLIMITED, Counts, Floats, Ints
+from leasestream.kernels import Kernel, helper
+from leasestream.policies.adaptive import clusters as kinds
 from leasestream.policies.adaptive import demand as forecast
-from leasestream.policies.adaptive import dormancy, kinds, permits, pickup, prospects, rhythm, siting
+from leasestream.policies.adaptive import dormancy, permits, pickup, prospects, rhythm, siting
+from leasestream.policies.adaptive.clusters import DAYS_KEPT, TODAY
 from leasestream.policies.adaptive.demand import BUSY, SIZE, Demands, Past
-from leasestream.policies.adaptive.kinds import DAYS_KEPT, TODAY
 from leasestream.policies.adaptive.pickup import KEPT, TAKES
 from leasestream.policies.adaptive.prospects import Ahead, Offers
 from leasestream.policies.adaptive.siting import Choices
 from leasestream.policies.adaptive.tuning import Tuning
-from leasestream.policies.calendar import LEASED, NO_LEASE, TAKEN
-from leasestream.policies.kernels import Kernel, helper
-from leasestream.policies.market import UNLIMITED, Counts, Floats, Ints
 
 #: Layers of a valuation, each [service, facility].
 NET_PRICE = 0  #: The best lease's price, less what it saves after today.

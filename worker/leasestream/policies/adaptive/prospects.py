@@ -5,6 +5,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from leasestream.inventory.inventory import LEASED, ROOM, TAKEN
+from leasestream.inventory.market import UNLIMITED, Counts, Floats, Ints, Market
+from leasestream.kernels import helper
 from leasestream.policies.adaptive import demand as forecast
 from leasestream.policies.adaptive import pickup
 from leasestream.policies.adaptive.demand import SIZES
@@ -12,9 +15,6 @@ from leasestream.policies.adaptive.horizon import Horizon
 from leasestream.policies.adaptive.permits import Prospect
 from leasestream.policies.adaptive.pickup import KEPT
 from leasestream.policies.adaptive.tuning import Tuning
-from leasestream.policies.calendar import LEASED, ROOM, TAKEN
-from leasestream.policies.kernels import helper
-from leasestream.policies.market import UNLIMITED, Counts, Floats, Ints, Market
 
 #: Layers of the places still to be booked at an offer, by days from today: by its clients of later days, by
 #: those of a whole day like today, the chance of any of the first, and by clients who find others full.

@@ -9,9 +9,9 @@ from typing import Any
 
 import numpy as np
 
+from leasestream.inventory.market import Floats, Ints
+from leasestream.kernels import helper
 from leasestream.policies.adaptive.tuning import Tuning
-from leasestream.policies.kernels import helper
-from leasestream.policies.market import Floats, Ints
 
 #: In place of a length in days: the days of the calendar month.
 MONTHLY = 31

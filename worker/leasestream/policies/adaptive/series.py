@@ -10,9 +10,9 @@ import math
 
 import numpy as np
 
+from leasestream.inventory.market import Floats
+from leasestream.kernels import Kernel, helper
 from leasestream.policies.adaptive.weekdays import learn_weekday, weekday_factors
-from leasestream.policies.kernels import Kernel, helper
-from leasestream.policies.market import Floats
 
 #: The days ahead at which forecasts are fitted. Other days are interpolated.
 HORIZONS = (1, 5, 18, 45, 90)

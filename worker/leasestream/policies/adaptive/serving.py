@@ -2,16 +2,16 @@
 
 from typing import NamedTuple
 
-from leasestream.policies import runs
+from leasestream.inventory import batch as runs
+from leasestream.inventory.batch import Run
+from leasestream.inventory.market import Counts, Floats
+from leasestream.kernels import LeanKernel
 from leasestream.policies.adaptive import choosing
 from leasestream.policies.adaptive.choosing import Sheet
 from leasestream.policies.adaptive.forecast import Memory, note
 from leasestream.policies.adaptive.prospects import Offers
 from leasestream.policies.adaptive.tuning import Tuning
 from leasestream.policies.adaptive.volume import Pace
-from leasestream.policies.kernels import LeanKernel
-from leasestream.policies.market import Counts, Floats
-from leasestream.policies.runs import Run
 
 
 class Plan(NamedTuple):

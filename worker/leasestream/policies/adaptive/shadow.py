@@ -7,12 +7,12 @@ from itertools import count
 from operator import add
 from typing import Any
 
+from leasestream.inventory.batch import FACILITY, Run, has_room_for, keep_places, rows_of
+from leasestream.inventory.inventory import NO_LEASE, Calendar, Span
+from leasestream.inventory.market import OfferId
+from leasestream.inventory.occupancy import Occupancy
+from leasestream.inventory.table import Table
 from leasestream.policies.base import Cancelled, InfeasibleChoice, Policy, Setting
-from leasestream.policies.calendar import NO_LEASE, Calendar, Span
-from leasestream.policies.market import OfferId
-from leasestream.policies.occupancy import Occupancy
-from leasestream.policies.runs import FACILITY, Run, has_room_for, keep_places, rows_of
-from leasestream.policies.table import Table
 
 
 class Shadow:

@@ -10,9 +10,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from leasestream.policies.adaptive.kinds import asks_for
-from leasestream.policies.kernels import helper
-from leasestream.policies.market import Flags, Floats, Ints
+from leasestream.inventory.market import Flags, Floats, Ints
+from leasestream.kernels import helper
+from leasestream.policies.adaptive.clusters import asks_for
 
 
 class Choices(NamedTuple):

@@ -7,9 +7,9 @@ when they did. That caps the chance which `rhythm` gives. Row 0 of a history is 
 
 from typing import Any
 
+from leasestream.inventory.market import Floats
+from leasestream.kernels import helper
 from leasestream.policies.adaptive.tuning import Tuning
-from leasestream.policies.kernels import helper
-from leasestream.policies.market import Floats
 
 #: This many days without a client end a spell. One that has lasted this long is no longer young.
 _QUIET_DAYS, _YOUNG_DAYS = 7, 21

@@ -6,12 +6,12 @@ from typing import NamedTuple
 
 import numpy as np
 
+from leasestream.inventory.market import Floats
+from leasestream.kernels import Kernel, helper
+from leasestream.policies.adaptive.clusters import DAYS_KEPT
 from leasestream.policies.adaptive.demand import BUSY, SIZE
-from leasestream.policies.adaptive.kinds import DAYS_KEPT
 from leasestream.policies.adaptive.series import Series
 from leasestream.policies.adaptive.tuning import Tuning
-from leasestream.policies.kernels import Kernel, helper
-from leasestream.policies.market import Floats
 
 _HOURS = 24
 _FADE = 1 - 1 / 90

@@ -7,8 +7,8 @@ import math
 
 import numpy as np
 
-from leasestream.policies.kernels import helper
-from leasestream.policies.market import Floats
+from leasestream.inventory.market import Floats
+from leasestream.kernels import helper
 
 _FADE = 1 - 1 / 26
 

@@ -13,7 +13,7 @@ from contextlib import suppress
 import orjson
 
 from leasestream.engine.dispatcher import Dispatcher
-from leasestream.engine.takeover import Takeover
+from leasestream.engine.legacy.takeover import Takeover
 from leasestream.files.logs.objects.loading import is_framed
 from leasestream.model.decisions import Record
 from leasestream.model.errors import EventError, StateError

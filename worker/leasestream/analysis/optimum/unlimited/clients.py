@@ -17,8 +17,8 @@ from numpy.typing import NDArray
 
 from leasestream.analysis.optimum.demand import Client, Demand
 from leasestream.analysis.optimum.supply import Flags, Floats, Ints, Supply
+from leasestream.inventory.connection_costs import EARTH_RADIUS_KM
 from leasestream.model.names import Names
-from leasestream.policies.reach import EARTH_RADIUS_KM
 
 #: Requests times choices that one region may hold in memory.
 _MOST_CHOICES = 8_000_000

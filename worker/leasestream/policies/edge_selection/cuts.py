@@ -18,8 +18,8 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
-from leasestream.policies.kernels import helper
-from leasestream.policies.market import Flags, Floats, Ints
+from leasestream.inventory.market import Flags, Floats, Ints
+from leasestream.kernels import helper
 
 ONE = 1 << 48
 STEPS = 4

@@ -13,12 +13,12 @@ from typing import Any
 import networkx as nx
 import numpy as np
 
+from leasestream.inventory.batch import EXACT, Client
+from leasestream.inventory.inventory import NO_LEASE
+from leasestream.inventory.market import Ints
 from leasestream.policies.base import OneByOne, Setting, Why
-from leasestream.policies.calendar import NO_LEASE
-from leasestream.policies.cuts import ONE, STEPS
-from leasestream.policies.market import Ints
-from leasestream.policies.runs import EXACT, Client
-from leasestream.policies.thresholds import ACTUAL, VIRTUAL, Thresholds
+from leasestream.policies.edge_selection.cuts import ONE, STEPS
+from leasestream.policies.edge_selection.thresholds import ACTUAL, VIRTUAL, Thresholds
 
 #: ("client",), ("service", s), or (ACTUAL or VIRTUAL, facility).
 Node = tuple[Any, ...]

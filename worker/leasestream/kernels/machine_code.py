@@ -18,7 +18,7 @@ from numba.core.compiler import CompileResult
 from numba.core.registry import cpu_target
 from numba.extending import register_jitable
 
-from leasestream.policies.compiling.fingerprint import describe_code
+from leasestream.kernels.fingerprint import describe_code
 
 Function = Callable[..., Any]
 

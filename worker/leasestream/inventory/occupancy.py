@@ -7,7 +7,7 @@ from operator import add
 
 import orjson
 
-from leasestream.policies.table import Table
+from leasestream.inventory.table import Table
 
 _BLOCK_DAYS = 32
 

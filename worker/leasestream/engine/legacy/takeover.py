@@ -16,18 +16,18 @@ from itertools import islice
 
 import numpy as np
 
+from leasestream.engine.admission import Admitted
 from leasestream.engine.dispatcher import Dispatcher
 from leasestream.engine.leases import LeaseEntry
-from leasestream.engine.reception import Admitted
+from leasestream.engine.lookup import Refusal
 from leasestream.engine.region import RegionEngine
-from leasestream.engine.requests import Refusal
+from leasestream.engine.requests import Visit
 from leasestream.engine.state.formats import reading_state
 from leasestream.engine.steps import Step
-from leasestream.engine.visits import Visit
+from leasestream.inventory.inventory import NO_LEASE
 from leasestream.model.decisions import ANSWERS, Record
 from leasestream.model.errors import EventError
 from leasestream.model.events import Arrival, Event, Tick
-from leasestream.policies.calendar import NO_LEASE
 
 _LEASE_TERMS = ("facility", "service", "lease_type", "start", "end", "cost", "reason", "explanation", "guard")
 _REGION_KEYS = {"timezone", "cost_per_km", "lease_types", "facilities", "held_leases", "earliest_day"}

@@ -5,18 +5,18 @@ from collections import Counter
 from collections.abc import Iterator
 
 from leasestream.engine.bookings import Place
-from leasestream.engine.books import Books
 from leasestream.engine.days import iso
 from leasestream.engine.leases import LeaseEntry
-from leasestream.engine.requests import Locator, Refusal, Requests
-from leasestream.engine.visits import Visit, run_of
+from leasestream.engine.lookup import Locator, Refusal, Requests
+from leasestream.engine.region_state import Books
+from leasestream.engine.requests import Visit, run_of
+from leasestream.inventory.batch import CHARGED, EXACT, Run, keep_places, service_without_room
+from leasestream.inventory.inventory import LEASED, NO_LEASE, TAKEN
+from leasestream.inventory.market import Floats, Market, OfferId
+from leasestream.kernels import loader
 from leasestream.model.decisions import Record
 from leasestream.policies.base import NO_DORMANCY, InfeasibleChoice, Setting
-from leasestream.policies.calendar import LEASED, NO_LEASE, TAKEN
-from leasestream.policies.kernels import loader
-from leasestream.policies.market import Floats, Market, OfferId
 from leasestream.policies.registry import make_policy
-from leasestream.policies.runs import CHARGED, EXACT, Run, keep_places, service_without_room
 
 #: With more offers than this, even one plan takes longer to interpret than to load.
 _MANY_OFFERS = 100

@@ -19,14 +19,14 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
-from leasestream.policies import runs
+from leasestream.inventory import batch as runs
+from leasestream.inventory.batch import EXACT, FACILITY, LEASE, Run
+from leasestream.inventory.inventory import LEASED, NO_LEASE, TAKEN, has_room, needs_lease
+from leasestream.inventory.market import UNLIMITED, Counts, Flags, Floats, Ints
+from leasestream.kernels import LeanKernel, helper
 from leasestream.policies.base import Policy, Setting, Why
-from leasestream.policies.calendar import LEASED, NO_LEASE, TAKEN, has_room, needs_lease
-from leasestream.policies.cuts import ONE, Branches, raise_flow
-from leasestream.policies.kernels import LeanKernel, helper
-from leasestream.policies.market import UNLIMITED, Counts, Flags, Floats, Ints
-from leasestream.policies.runs import EXACT, FACILITY, LEASE, Run
-from leasestream.policies.thresholds import ACTUAL, VIRTUAL, Thresholds
+from leasestream.policies.edge_selection.cuts import ONE, Branches, raise_flow
+from leasestream.policies.edge_selection.thresholds import ACTUAL, VIRTUAL, Thresholds
 
 
 class Terms(NamedTuple):

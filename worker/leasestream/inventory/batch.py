@@ -10,9 +10,16 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
-from leasestream.policies.calendar import NO_LEASE, TAKEN, Calendar, first_without_room, has_room, needs_lease
-from leasestream.policies.kernels import LeanKernel, helper
-from leasestream.policies.market import Counts, Floats, Ints, OfferId
+from leasestream.inventory.inventory import (
+    NO_LEASE,
+    TAKEN,
+    Calendar,
+    first_without_room,
+    has_room,
+    needs_lease,
+)
+from leasestream.inventory.market import Counts, Floats, Ints, OfferId
+from leasestream.kernels import LeanKernel, helper
 
 #: Rows of a client's costs. Policies choose by the unrounded cost, so that the unit of money cannot sway
 #: them.

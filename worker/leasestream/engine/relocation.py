@@ -10,13 +10,13 @@
 
 import numpy as np
 
+from leasestream.engine.allocator import Desk
 from leasestream.engine.bookings import Booking, Place
-from leasestream.engine.desk import Desk
-from leasestream.engine.requests import Refusal
-from leasestream.engine.visits import Visit
+from leasestream.engine.lookup import Refusal
+from leasestream.engine.requests import Visit
+from leasestream.inventory.inventory import ROOM
 from leasestream.model.bill import exact_sum
 from leasestream.model.decisions import Record
-from leasestream.policies.calendar import ROOM
 
 
 def rehouse(desk: Desk, out: list[Record]) -> None:

@@ -22,9 +22,9 @@ from typing import NamedTuple
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from leasestream.policies.kernels import helper
-from leasestream.policies.market import UNLIMITED, Counts, Flags, Floats, Ints, Market, OfferId
-from leasestream.policies.occupancy import Occupancy
+from leasestream.inventory.market import UNLIMITED, Counts, Flags, Floats, Ints, Market, OfferId
+from leasestream.inventory.occupancy import Occupancy
+from leasestream.kernels import helper
 
 LEASED, TAKEN, ROOM = range(3)
 #: In place of a lease type: a lease is running, or none is to be bought.

@@ -10,9 +10,9 @@ import hashlib
 import numpy as np
 import orjson
 
+from leasestream.inventory.market import Ints
 from leasestream.policies.base import Setting
-from leasestream.policies.cuts import ONE
-from leasestream.policies.market import Ints
+from leasestream.policies.edge_selection.cuts import ONE
 
 #: Rows of `Thresholds.current`: actual facilities, and the virtual ones that stand for dormant fees.
 ACTUAL, VIRTUAL = 0, 1

@@ -3,20 +3,20 @@
 from collections.abc import Callable
 from functools import partial
 
+from leasestream.engine.allocator import Desk
 from leasestream.engine.bookings import Booking, Whereabouts
 from leasestream.engine.cancellations import cancel
 from leasestream.engine.days import LocalTime, iso
-from leasestream.engine.desk import Desk
-from leasestream.engine.requests import CANCELLED, Refusal, Request, stay_over
+from leasestream.engine.lookup import CANCELLED, Refusal, Request, stay_over
+from leasestream.engine.requests import Entry, Visit
 from leasestream.engine.stays import Stay, stay_of
 from leasestream.engine.steps import Step
-from leasestream.engine.visits import Entry, Visit
+from leasestream.inventory.batch import Run
+from leasestream.inventory.connection_costs import Quote
 from leasestream.model.bill import exact_sum
 from leasestream.model.decisions import Record
 from leasestream.model.errors import EventError
 from leasestream.model.events import Arrival, Cancellation
-from leasestream.policies.reach import Quote
-from leasestream.policies.runs import Run
 
 #: A run has at most this many clients, and this many costs.
 _MOST_CLIENTS, _MOST_COSTS = 256, 2**16

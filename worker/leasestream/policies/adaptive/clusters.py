@@ -9,10 +9,10 @@ import math
 
 import numpy as np
 
+from leasestream.inventory.market import Floats, Ints, Market
+from leasestream.kernels import Kernel, helper
 from leasestream.model.limits import MAX_SERVICES_PER_ARRIVAL
 from leasestream.policies.adaptive.tuning import Tuning
-from leasestream.policies.kernels import Kernel, helper
-from leasestream.policies.market import Floats, Ints, Market
 
 #: Each kind's clients are counted for this many days: 18 weeks.
 DAYS_KEPT = 126

@@ -7,10 +7,10 @@ from leasestream.engine.dormancies import DormancyBook
 from leasestream.engine.fingerprints import Fingerprints
 from leasestream.engine.leases import HISTORY_DAYS, LeaseBook
 from leasestream.engine.ledger import Ledger
-from leasestream.policies.calendar import Calendar
-from leasestream.policies.market import Market
-from leasestream.policies.occupancy import Occupancy
-from leasestream.policies.table import Table
+from leasestream.inventory.inventory import Calendar
+from leasestream.inventory.market import Market
+from leasestream.inventory.occupancy import Occupancy
+from leasestream.inventory.table import Table
 
 TAKEN = "taken"
 

@@ -6,9 +6,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from leasestream.policies.kernels import LeanKernel, helper
-from leasestream.policies.market import Floats, Market
-from leasestream.policies.runs import CHARGED, EXACT
+from leasestream.inventory.batch import CHARGED, EXACT
+from leasestream.inventory.market import Floats, Market
+from leasestream.kernels import LeanKernel, helper
 
 EARTH_RADIUS_KM = 6371.0088
 NO_POINT = [math.nan, math.nan]

@@ -15,7 +15,7 @@ from contextlib import contextmanager
 from functools import cached_property
 from tempfile import TemporaryDirectory
 
-from leasestream.policies.compiling.cache import Cache
+from leasestream.kernels.cache import Cache
 
 log = logging.getLogger(__name__)
 

@@ -1,1 +1,0 @@
-"""Compiles kernels, caches their machine code, and loads it into a process that is interpreting them."""
