@@ -11,7 +11,7 @@ from typing import NamedTuple
 from leasestream.analysis.ids import Ids, Remembered, id_reused
 from leasestream.engine.days import LocalTime, check_gap
 from leasestream.engine.fingerprints import Fingerprints
-from leasestream.engine.stays import stay_of
+from leasestream.engine.stays import days_asked
 from leasestream.engine.surroundings import Surroundings
 from leasestream.model.catalog import Catalog, Region
 from leasestream.model.errors import EventError
@@ -103,7 +103,7 @@ class RegionAdmission:
             self._ids.open_day(day)
 
     def _days_asked(self, arrival: Arrival, day: int) -> range:
-        first, last = stay_of(arrival, self._local_time, day) if self.catalog.stays else (day, day)
+        first, last = days_asked(arrival, self._local_time, day) if self.catalog.stays else (day, day)
         return range(first, last + 1)
 
     def _believed(self, arrival: Arrival) -> Arrival:

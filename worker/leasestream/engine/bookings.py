@@ -16,7 +16,7 @@ from leasestream.inventory.table import RawTable, as_json
 from leasestream.model.decisions import Record
 from leasestream.model.limits import MAX_EVENTS_PER_ID
 
-#: Coordinates as [lat, lon], or the cost of reaching each facility, or the name of a place.
+#: Coordinates as [lat, lon], or the cost of reaching each facility, or the name of a location in the catalog.
 Whereabouts = list[float] | dict[str, float] | str
 #: Only a `connected` booking keeps its id from being used again. An `awaited` one's cancellation came first.
 Status = Literal["connected", "rejected", "cancelled", "awaited"]
@@ -24,14 +24,15 @@ Status = Literal["connected", "rejected", "cancelled", "awaited"]
 UNKNOWN_SEQ = 0
 
 
-@dataclass(slots=True)
-class Place:
-    """One service of a stay at one facility. A stay that was moved after it began has several in a row."""
+@dataclass
+class Allocation:
+    """A stay's places of one service at one facility. A stay that was moved after it began has several in a row."""
 
     facility: str
     service: str
     first: int
     last: int
+    size: int
 
 
 @dataclass(eq=False)
@@ -48,29 +49,34 @@ class Booking:
     #: The days that it holds, or would have with room. None at all if it was rejected for another reason.
     first: int = 1
     last: int = 0
-    services: list[str] = field(default_factory=list)
+    #: The number of places that it asked for, by service.
+    sizes: dict[str, int] = field(default_factory=dict)
     whereabouts: Whereabouts | None = None
     #: What the connection to each facility cost.
     paid: dict[str, float] = field(default_factory=dict)
     #: The policy's own figures, which it is shown again at a cancellation.
     note: list[float] = field(default_factory=list)
-    places: list[Place] = field(default_factory=list)
+    allocations: list[Allocation] = field(default_factory=list)
     #: The time of the latest cancellation of this booking, or of an earlier one with its id.
     cancelled_at: float | None = None
     #: The `seq` of the answer to each event under its id, by the event's fingerprint in hexadecimal.
     answers: dict[str, int] = field(default_factory=dict)
 
-    def add_places(self, assignments: list[Record], first: int, last: int) -> None:
+    def allocate(self, assignments: list[Record], first: int, sizes: dict[str, int]) -> None:
+        """Notes where the stay has its places, from day `first` to its last."""
         for assignment in assignments:
             facility = assignment["facility"]
             self.paid.setdefault(facility, assignment["cost"])
             for service in assignment["services"]:
-                self.places.append(Place(facility, service, first, last))
+                self.allocations.append(Allocation(facility, service, first, self.last, sizes[service]))
 
     def drop_days_from(self, day: int) -> None:
         """Shortens the stay, once its places for those days have been freed."""
         self.last, self.whereabouts = day - 1, self.whereabouts if day > self.first else None
-        self.places = [place for place in self.places if place.first <= place.last]
+        self.drop_empty_allocations()
+
+    def drop_empty_allocations(self) -> None:
+        self.allocations = [it for it in self.allocations if it.first <= it.last]
 
     def add_answer(self, fingerprint: int, seq: int) -> None:
         self.answers[f"{fingerprint:x}"] = seq
@@ -85,7 +91,7 @@ class Booking:
     @classmethod
     def load(cls, stored: bytes) -> "Booking":
         booking = cls(**orjson.loads(stored))
-        booking.places = [Place(**place) for place in booking.places]  # type: ignore[arg-type]
+        booking.allocations = [Allocation(**it) for it in booking.allocations]  # type: ignore[arg-type]
         return booking
 
 

@@ -1,6 +1,6 @@
 """Answers a cancellation, and frees what is left of its stay."""
 
-from leasestream.engine.allocator import Desk
+from leasestream.engine.allocator import Allocator
 from leasestream.engine.bookings import Booking
 from leasestream.engine.seen_ids import WINDOW_DAYS
 from leasestream.engine.steps import Step
@@ -9,13 +9,13 @@ from leasestream.model.events import Cancellation
 from leasestream.policies.base import Cancelled
 
 
-def cancel(desk: Desk, event: Cancellation, instant: float, late: bool, step: Step) -> None:
-    books, has_stays = desk.books, desk.market.catalog.stays
-    ledger, days, refund = books.ledger, 0, 0.0
-    if (booking := books.bookings.find(event.id, ledger.day)) is None:  # It may have overtaken its booking.
+def cancel(allocator: Allocator, event: Cancellation, instant: float, late: bool, step: Step) -> None:
+    state, has_stays = allocator.state, allocator.market.catalog.stays
+    ledger, days, refund = state.ledger, 0, 0.0
+    if (booking := state.bookings.find(event.id, ledger.day)) is None:  # It may have overtaken its booking.
         booking = Booking(event.id, "awaited" if has_stays else "cancelled", instant)
         booking.until = ledger.day + WINDOW_DAYS - 1
-    elif (first_answer := booking.find_answer(books.fingerprints.candidates(event))) is not None:
+    elif (first_answer := booking.find_answer(state.fingerprints.candidates(event))) is not None:
         step.repeats = first_answer
         step.decisions.append(ledger.cancellation(event.id, 0, 0.0, late) | {"repeat": True})
         return
@@ -24,29 +24,33 @@ def cancel(desk: Desk, event: Cancellation, instant: float, late: bool, step: St
         booking.cancelled_at = instant if booking.cancelled_at is None else max(booking.cancelled_at, instant)
     elif (has_stays or booking.last > ledger.day) and not is_stale:
         booking.status, booking.cancelled_at = "cancelled", instant
-        days, refund = _free(desk, booking)
+        days, refund = _free(allocator, booking)
     answer = ledger.cancellation(event.id, days, refund, late)
     step.decisions.append(answer | {"repeat": True} if is_stale else answer)
-    books.bookings.add_event(booking, books.fingerprints.of(event, instant), ledger.seq)
+    state.bookings.add_event(booking, state.fingerprints.of(event, instant), ledger.seq)
 
 
-def _free(desk: Desk, booking: Booking) -> tuple[int, float]:
+def _free(allocator: Allocator, booking: Booking) -> tuple[int, float]:
     """Frees the booking's days after today. Returns their number, and the refund."""
-    tomorrow = desk.books.ledger.day + 1
-    market, first = desk.market, max(booking.first, tomorrow)
+    market, tomorrow = allocator.market, allocator.state.ledger.day + 1
     if booking.last < tomorrow:
         return 0, 0.0
     freed = [
-        (offer, max(place.first, tomorrow), place.last)
-        for place in booking.places
-        if place.last >= tomorrow and (offer := market.offer(place.facility, place.service))
+        (offer, max(held.first, tomorrow), held.last, held.size)
+        for held in booking.allocations
+        if held.last >= tomorrow and (offer := market.offer(held.facility, held.service))
     ]
     refund = exact_sum(booking.paid.values()) if booking.first >= tomorrow else 0.0
-    for place in booking.places:
-        desk.free(place, tomorrow)
-    services = [market.services.exact[name] for name in booking.services if name in market.services.exact]
-    note = booking.note if booking.number > desk.books.changed_at else None
-    desk.policy.note_cancellation(Cancelled(services, booking.first, booking.last, freed, refund, note))
+    for held in booking.allocations:
+        allocator.free(held, tomorrow)
+    sizes = {
+        market.services.exact[name]: size
+        for name, size in booking.sizes.items()
+        if name in market.services.exact
+    }
+    note = booking.note if booking.number > allocator.state.changed_at else None
+    allocator.policy.observe(Cancelled(sizes, booking.first, booking.last, freed, refund, note))
+    first = max(booking.first, tomorrow)
     days = booking.last + 1 - first if freed else 0
     booking.drop_days_from(first)
     return days, refund

@@ -13,8 +13,9 @@ DORMANCY = "dormancy"
 
 @dataclass(slots=True)
 class DormancyEntry:
-    """`number` is the `seq` of the decision that declared it."""
+    """A dormancy as it is stored."""
 
+    #: The `seq` of the decision that declared it.
     number: int
     facility: str
     service: str
@@ -54,7 +55,7 @@ class DormancyBook:
         self.open_day(day)
 
     def open_day(self, day: int) -> None:
-        """Also after the table was restored."""
+        """Forgets old dormancies, and finds the running ones. Call it also after the table was restored."""
         today, oldest, rows = iso(day), iso(max(1, day - HISTORY_DAYS)), self.table.rows
         for key in [key for key, it in rows.items() if (it.recalled or it.end) < oldest]:
             self.table.drop(key)
@@ -62,6 +63,6 @@ class DormancyBook:
         self._running = {(it.facility, it.service): it for it in running}
 
     def last_days(self, market: Market) -> dict[OfferId, int]:
-        """One whose offer has left the catalog is left out, and counts again if the offer comes back."""
+        """The last day of each running dormancy. One whose offer is gone counts again if that comes back."""
         offers = ((market.offer(*names), it.end) for names, it in self._running.items())
         return {offer: ordinal(end) for offer, end in offers if offer}

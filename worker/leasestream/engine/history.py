@@ -15,7 +15,7 @@ class History:
         self.dry_run = Dispatcher(catalog, policy, seed)
 
     def add(self, event: Event) -> None:
-        """Only demand counts, so changes of any kind are passed over. Raises EventError for a dead letter."""
+        """Learns from an event, unless it is a change of any kind. Raises EventError for a dead letter."""
         if event.type in ("arrival", "cancellation", "tick"):
             while not self.dry_run.queue(event):
                 self._flush()
@@ -26,7 +26,7 @@ class History:
         decisions_or_stop(self.dry_run.flush())
 
     def dispatcher(self) -> Dispatcher:
-        """One that has decided nothing, and knows the past."""
+        """A dispatcher that has decided nothing, and knows the past."""
         past = self.dry_run
         self._flush()
         present = Dispatcher(past.catalog, past.policy, past.seed)

@@ -7,7 +7,7 @@ from leasestream.engine.days import iso, ordinal
 from leasestream.inventory.inventory import Ceiling, Span
 from leasestream.inventory.market import Market, OfferId, Withdrawn
 from leasestream.inventory.table import Table
-from leasestream.model.catalog import Region
+from leasestream.model.catalog import Region, most_at_once
 
 #: How long an ended lease or a closed day is remembered.
 HISTORY_DAYS = 120
@@ -27,8 +27,9 @@ class EarlyEnd:
 
 @dataclass(slots=True, eq=False)
 class LeaseEntry:
-    """`number` is the `seq` of the decision that bought it, and negative for a held lease."""
+    """A lease as it is stored."""
 
+    #: The `seq` of the decision that bought it. It is negative for a held lease.
     number: int
     facility: str
     service: str
@@ -73,12 +74,12 @@ class LeaseBook:
         self._over: dict[int, list[LeaseEntry]] = {}
 
     def index(self, day: int) -> None:
-        """After the table was restored."""
+        """Takes up the table after it was restored."""
         self._current = sorted(self.table.rows.values(), key=lambda lease: lease.number)
         self.open_day(day)
 
     def find(self, number: int, on_day: int) -> LeaseEntry | None:
-        """If it is still remembered once `on_day` is open."""
+        """The lease with that number, if it is still remembered once `on_day` is open."""
         lease = self.table.rows.get(str(number))
         return lease if lease and on_day - lease.planned_last_day <= HISTORY_DAYS else None
 
@@ -113,7 +114,7 @@ class LeaseBook:
             self.table.drop(str(lease.number))
 
     def live(self, day: int) -> Iterator[LeaseEntry]:
-        """Those that run on `day` or later."""
+        """The leases that run on `day` or later."""
         return (lease for lease in self._current if lease._last_day >= day)
 
     def withdrawn(self, old: Market, new: Region, day: int) -> list[Withdrawn]:
@@ -124,10 +125,10 @@ class LeaseBook:
             if not lease.held and (listed is None or lease.service not in listed.services):
                 s, f = old.services.exact[lease.service], old.facilities.exact[lease.facility]
                 offers.append(Withdrawn(*old.names((s, f)), *old.coordinates[f], old.capacity.item(s, f)))
-        return offers
+        return list(dict.fromkeys(offers))
 
     def spans(self, market: Market, day: int, given_through: int) -> Iterator[tuple[OfferId, Span]]:
-        """Leases numbered up to `given_through` count as given."""
+        """The days of each lease that is not over. Those numbered up to `given_through` count as given."""
         for lease in self.live(day):
             offer = market.services.exact[lease.service], market.facilities.exact[lease.facility]
             yield (
@@ -146,6 +147,6 @@ class LeaseBook:
 
     def most_at_once(self, facility: str, service: str, first: int, last: int) -> int:
         """How many of an offer's leases run together on the busiest of those days."""
-        own = [it for it in self.live(first) if (it.facility, it.service) == (facility, service)]
-        spans = [(max(first, ordinal(lease.start)), lease._last_day) for lease in own]
-        return max((sum(a <= day <= b for a, b in spans) for day, _ in spans if day <= last), default=0)
+        own = (it for it in self.live(first) if (it.facility, it.service) == (facility, service))
+        spans = ((max(first, ordinal(lease.start)), lease.last_day) for lease in own)
+        return most_at_once([span for span in spans if span[0] <= last])

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from decimal import Decimal
+from typing import NamedTuple
 
 import orjson
 
@@ -14,7 +15,7 @@ from leasestream.engine.suppliers import Suppliers
 from leasestream.inventory.table import RawTable, as_json
 from leasestream.model.bill import KINDS_OF_SPEND, Bill, exact_sum, plus
 from leasestream.model.decisions import ANSWERS, Record
-from leasestream.policies.base import Why
+from leasestream.policies.base import Explanation
 
 DAY = "day"
 
@@ -23,14 +24,26 @@ def bill_of(figures: Record) -> Bill:
     return Bill(*(Decimal(figures[kind]) for kind in KINDS_OF_SPEND))
 
 
+class Terms(NamedTuple):
+    """What a lease or a dormancy is of, when it runs and what it costs."""
+
+    facility: str
+    service: str
+    lease_type: str
+    start: str
+    end: str
+    cost: float
+
+
 @dataclass(slots=True)
 class Counts:
-    """Each answer is `served` or `rejected`, whatever became of it later. `cancelled` counts events."""
+    """What a region has seen. Each answer is `served` or `rejected`, whatever became of it later."""
 
     served: int = 0
     rejected: int = 0
     repeated: int = 0
     late: int = 0
+    #: Cancellations, whether or not they freed anything.
     cancelled: int = 0
     moved: int = 0
     turned_away: int = 0
@@ -83,35 +96,21 @@ class Ledger:
             "day": self._date,
         }
 
-    def _terms(self, facility: str, service: str, kind: str, days: int, cost: float) -> Record:
-        """Of a lease or a dormancy that starts today."""
-        dates = {"start": self._date, "end": iso(self.day + days - 1)}
-        return {"facility": facility, "service": service, "lease_type": kind, **dates, "cost": cost}
-
     def lease(
-        self,
-        facility: str,
-        service: str,
-        kind: str,
-        days: int,
-        cost: float,
-        reason: str,
-        client: str | None,
-        why: Why,
+        self, terms: Terms, reason: str, client: str | None, why: Explanation
     ) -> tuple[Record, LeaseEntry]:
-        self._leases.pending.append(cost)
-        self.suppliers.account(facility).leases += cost
-        record = self._record("lease")
-        terms = self._terms(facility, service, kind, days, cost)
-        terms |= {"reason": reason, "explanation": why.text, "guard": why.guard}
-        record |= terms | {"client": client, "expected_saving": why.expected_saving}
+        self._leases.pending.append(terms.cost)
+        self.suppliers.account(terms.facility).leases += terms.cost
+        record = self._record("lease") | terms._asdict()
+        record |= {"reason": reason, "explanation": why.text, "guard": why.guard}
+        record |= {"client": client, "expected_saving": why.expected_saving}
         if why.expected_clients is not None:
             record["forecast"] = {
                 "clients_a_day": why.expected_clients,
                 "runner_up": why.runner_up,
                 "runner_up_cost": why.runner_up_cost,
             }
-        return record, LeaseEntry(self.seq, **terms)
+        return record, LeaseEntry(self.seq, *terms, reason, why.text, why.guard)
 
     def connection(self, client: str, assignments: list[Record], per_km: float, late: bool) -> Record:
         cost = assignments[0]["cost"]
@@ -197,13 +196,10 @@ class Ledger:
         record["facility"], record["service"], record["cost"] = facility, service, cost
         return record
 
-    def dormancy(
-        self, facility: str, service: str, kind: str, days: int, cost: float
-    ) -> tuple[Record, DormancyEntry]:
-        self._fees.pending.append(cost)
-        self.suppliers.account(facility).dormancies += cost
-        terms = self._terms(facility, service, kind, days, cost)
-        return self._record("dormancy") | terms, DormancyEntry(self.seq, **terms)
+    def dormancy(self, terms: Terms) -> tuple[Record, DormancyEntry]:
+        self._fees.pending.append(terms.cost)
+        self.suppliers.account(terms.facility).dormancies += terms.cost
+        return self._record("dormancy") | terms._asdict(), DormancyEntry(self.seq, *terms)
 
     def recall(self, facility: str, service: str, cost: float) -> Record:
         self._fees.pending.append(cost)

@@ -1,16 +1,19 @@
 """What an arrival asks for, in the market's numbers, and why it may have to be rejected."""
 
+from collections.abc import Mapping
 from difflib import get_close_matches
 from typing import NamedTuple
 
 from leasestream.engine.bookings import Whereabouts
 from leasestream.engine.days import iso
 from leasestream.engine.surroundings import Surroundings
-from leasestream.inventory.connection_costs import Quote, Reach
+from leasestream.inventory.connection_costs import ConnectionCosts, Quote
 from leasestream.inventory.market import Market
 from leasestream.model.events import Arrival
 from leasestream.model.names import Names
 
+#: A client takes this many places of each service that it lists.
+PLACES_A_CLIENT = 1
 _MOST_REMEMBERED = 1024
 _MOST_COMPARED = 1000
 
@@ -23,28 +26,37 @@ class Refusal(NamedTuple):
     message: str
 
 
-class Request(NamedTuple):
-    """A list of services. Each stands once, in the order asked, under the catalog's spelling."""
+class Wanted(NamedTuple):
+    """The services that a client asks for, each once and in the order asked, with the places of each."""
 
     services: list[int]
+    sizes: list[int]
+    #: The same sizes, under the catalog's spellings.
+    by_name: dict[str, int]
     refusal: Refusal | None
 
 
-class Requests(dict[tuple[str, ...], Request]):
-    """Looks up a list of spellings, and remembers it since most arrivals ask for the same few."""
+class ServiceLookup(dict[tuple[str, ...], Wanted]):
+    """Looks up an arrival's list of services, and remembers it, since most ask for the same few."""
 
     def __init__(self, market: Market) -> None:
         self._services = market.services
 
-    def __missing__(self, spellings: tuple[str, ...]) -> Request:
-        found = {spelling: self._services.find(spelling) for spelling in spellings}
-        services = list(dict.fromkeys(number for number in found.values() if number is not None))
-        unknown = next((spelling for spelling, number in found.items() if number is None), None)
+    def __missing__(self, spellings: tuple[str, ...]) -> Wanted:
         if len(self) >= _MOST_REMEMBERED:
             self.clear()
-        refusal = None if unknown is None else self._unknown(unknown)
-        request = self[spellings] = Request(services, refusal)
-        return request
+        wanted = self[spellings] = self.find(dict.fromkeys(spellings, PLACES_A_CLIENT))
+        return wanted
+
+    def find(self, sizes: Mapping[str, int]) -> Wanted:
+        """Looks up these spellings, each with its number of places."""
+        found = {spelling: self._services.find(spelling) for spelling in sizes}
+        known = {number: sizes[spelling] for spelling, number in found.items() if number is not None}
+        unknown = next((spelling for spelling, number in found.items() if number is None), None)
+        by_name = {self._services[number]: size for number, size in known.items()}
+        return Wanted(
+            [*known], [*known.values()], by_name, None if unknown is None else self._unknown(unknown)
+        )
 
     def _unknown(self, spelling: str) -> Refusal:
         near = get_close_matches(spelling, self._services.names, n=1)
@@ -57,10 +69,10 @@ class Locator:
 
     def __init__(self, market: Market) -> None:
         self._catalog = market.catalog
-        self._places = Names(market.catalog.places)
+        self._locations = Names(market.catalog.places)
         self._has_rate = market.catalog.cost_per_km is not None
         self._surroundings = Surroundings(market.catalog)
-        self.reach = Reach(market)
+        self.pricing = ConnectionCosts(market)
 
     def whereabouts(self, arrival: Arrival) -> Whereabouts | Refusal:
         if (costs := arrival.costs) is not None:
@@ -81,29 +93,29 @@ class Locator:
             whereabouts = known
         if isinstance(whereabouts, list):
             return whereabouts if self._has_rate else NO_COST_PER_KM
-        return self.reach.quote(whereabouts)
+        return self.pricing.quote(whereabouts)
 
-    def out_of_reach(self, service: str, location: Location) -> Refusal:
+    def out_of_reach(self, service: str, location: Location | Refusal) -> Refusal:
         message = f"no facility in reach offers {service!r}"
         if isinstance(location, list):
             message += "; a facility needs lat and lon to be reached by coordinates"
             message += f", and must lie within {self._catalog.max_km:g} km" if self._catalog.max_km else ""
-        elif location.stranger:
+        elif isinstance(location, Quote) and location.stranger:
             message += f"; costs names {location.stranger!r}, which is not in the catalog"
         return Refusal("out_of_reach", message)
 
     def _resolved(self, spelling: str) -> list[float] | dict[str, float] | None:
-        if (name := self._places.match(spelling)) is None:
+        if (name := self._locations.match(spelling)) is None:
             return None
         place = self._catalog.places[name]
         return [place.lat or 0.0, place.lon or 0.0] if place.costs is None else place.costs
 
     def _unknown(self, spelling: str) -> Refusal:
-        if not self._places:
+        if not self._locations:
             return Refusal(
                 "no_location", f"the region lists no places; add {spelling!r}, or give lat and lon, or costs"
             )
-        near = get_close_matches(spelling, self._places.names[:_MOST_COMPARED], n=1)
+        near = get_close_matches(spelling, self._locations.names[:_MOST_COMPARED], n=1)
         hint = f"did you mean {near[0]!r}?" if near else "add it to the catalog's places"
         return Refusal("no_location", f"the region has no place {spelling!r}; {hint}")
 

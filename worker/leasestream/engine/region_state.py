@@ -7,7 +7,7 @@ from leasestream.engine.dormancies import DormancyBook
 from leasestream.engine.fingerprints import Fingerprints
 from leasestream.engine.leases import HISTORY_DAYS, LeaseBook
 from leasestream.engine.ledger import Ledger
-from leasestream.inventory.inventory import Calendar
+from leasestream.inventory.inventory import Inventory
 from leasestream.inventory.market import Market
 from leasestream.inventory.occupancy import Occupancy
 from leasestream.inventory.table import Table
@@ -15,7 +15,7 @@ from leasestream.inventory.table import Table
 TAKEN = "taken"
 
 
-class Books:
+class RegionState:
     def __init__(self, region: str, day: int) -> None:
         self.ledger = Ledger(region, day)
         self.leases = LeaseBook()
@@ -27,16 +27,24 @@ class Books:
         self.changed_at = 0
 
     def tables(self) -> list[Table[Any]]:
-        books, ledger = (
+        parts, ledger = (
             (self.leases, self.dormancies, self.bookings, self.bookings.seen, self.occupancy),
             self.ledger,
         )
-        return [*(book.table for book in books), ledger.days(), ledger.suppliers.paid, ledger.suppliers.trips]
+        return [*(part.table for part in parts), ledger.days(), ledger.suppliers.paid, ledger.suppliers.trips]
 
-    def calendar(self, market: Market) -> Calendar:
-        day = self.ledger.day
-        spans, ceilings = self.leases.spans(market, day, self.changed_at), self.leases.ceilings(market, day)
-        return Calendar(market, day, self.occupancy, spans, ceilings, self.dormancies.last_days(market))
+    def inventory(self, market: Market) -> Inventory:
+        day, leases = self.ledger.day, self.leases
+        inventory = Inventory(
+            market,
+            day,
+            self.occupancy,
+            leases.spans(market, day, self.changed_at),
+            leases.ceilings(market, day),
+        )
+        for offer, last in self.dormancies.last_days(market).items():
+            inventory.declare_dormant(offer, last)
+        return inventory
 
     def open_day(self) -> None:
         day = self.ledger.day

@@ -6,14 +6,14 @@ So its leases, dormancies and stays go on under the new spelling, and nothing is
 from collections.abc import Mapping
 from typing import Any
 
-from leasestream.engine.region_state import Books
+from leasestream.engine.region_state import RegionState
 from leasestream.inventory.market import Market
 from leasestream.inventory.table import Table
 from leasestream.model.catalog import Region
 from leasestream.model.names import Names, respellings
 
 
-def respell(books: Books, old: Market, catalog: Region) -> None:
+def respell(state: RegionState, old: Market, catalog: Region) -> None:
     """Gives the books the catalog's spellings, and the old market too, from which the new policy inherits."""
     listed = (service for facility in catalog.facilities.values() for service in facility.services)
     facilities = respellings(old.facilities.names, catalog.facilities)
@@ -26,16 +26,16 @@ def respell(books: Books, old: Market, catalog: Region) -> None:
         row.service = services.get(row.service, row.service)
         return row
 
-    for lease in books.leases.table.rows.values():
-        books.leases.save(rename(lease))
-    books.dormancies.rename(rename, books.ledger.day)
-    books.occupancy.rename(rename)
-    for booking in books.bookings.in_order():
-        booking.services = [services.get(name, name) for name in booking.services]
+    for lease in state.leases.table.rows.values():
+        state.leases.save(rename(lease))
+    state.dormancies.rename(rename, state.ledger.day)
+    state.occupancy.rename(rename)
+    for booking in state.bookings.in_order():
+        booking.sizes = {services.get(name, name): size for name, size in booking.sizes.items()}
         booking.paid = {facilities.get(name, name): cost for name, cost in booking.paid.items()}
-        booking.places = [*map(rename, booking.places)]
-        books.bookings.save(booking)
-    for accounts in (books.ledger.suppliers.paid, books.ledger.suppliers.trips):
+        booking.allocations = [*map(rename, booking.allocations)]
+        state.bookings.save(booking)
+    for accounts in (state.ledger.suppliers.paid, state.ledger.suppliers.trips):
         _move_rows(accounts, facilities)
     old.facilities = Names(facilities.get(name, name) for name in old.facilities.names)
     old.services = Names(services.get(name, name) for name in old.services.names)

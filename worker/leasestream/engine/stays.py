@@ -7,12 +7,12 @@ from leasestream.model.errors import EventError
 from leasestream.model.events import Arrival
 from leasestream.model.limits import MAX_LEAD_DAYS, MAX_STAY_DAYS
 
-#: The first and the last day, as ordinals. If it was over before the open day, the last is the earlier.
-Stay = tuple[int, int]
 
+def days_asked(arrival: Arrival, local_time: LocalTime, open_day: int) -> tuple[int, int]:
+    """The first and the last day of an arrival's stay. Raises EventError for a dead letter.
 
-def stay_of(arrival: Arrival, local_time: LocalTime, open_day: int) -> Stay:
-    """In a region with stays. Days before the open day are dropped. Raises EventError for a dead letter."""
+    Days before the open day are dropped, so the last is the earlier if the stay is over.
+    """
     start, days = arrival.start, 1 if arrival.days is None else arrival.days
     if isinstance(start, str):
         raise EventError("invalid_field", f"start: {start!r} is not a date; write it as 2025-06-02", "start")

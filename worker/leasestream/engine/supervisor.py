@@ -1,7 +1,7 @@
 """Runs one region, so that a bug costs one event and no more.
 
-The supervisor holds a checkpoint of the region's state, and a journal of the steps since. If anything but an
-EventError is raised, the region in memory cannot be trusted. It is restored from the checkpoint, and the
+The supervisor holds the region's state as it was last saved, and a journal of the steps since. If anything but an
+EventError is raised, the region in memory cannot be trusted. It is restored from that state, and the
 journal is taken again, which gives the same decisions. The steps that have not been handed out are then taken
 one by one, since arrivals are answered in batches and any of them may be the cause. One that fails again is
 left out, and marked.
@@ -11,7 +11,7 @@ from collections.abc import Mapping
 from typing import NamedTuple
 
 from leasestream.engine.region import RegionEngine
-from leasestream.engine.state.fields import Checkpoint
+from leasestream.engine.state.fields import SavedState
 from leasestream.engine.state.formats import Fields
 from leasestream.engine.steps import Step
 from leasestream.model.catalog import Region
@@ -20,7 +20,7 @@ from leasestream.model.events import Event, PolicyChange
 from leasestream.policies.base import Policy
 
 #: All journals together hold about this many events. An event counts once more for so many facilities, whose
-#: costs it may list. However many regions there are, a checkpoint waits for the third figure.
+#: costs it may list. However many regions there are, a save waits for the third figure.
 _ALL_JOURNALS, _FACILITIES_AN_EVENT, _SHORTEST_JOURNAL = 8192, 16, 16
 
 
@@ -39,8 +39,8 @@ class Supervisor:
         self.name = name
         self.region: RegionEngine | None = None
         self._defaults, self._open_regions = defaults, open_regions
-        self._checkpoint = Checkpoint()
-        #: The steps since the checkpoint: those that must stand, as event and `is_unbounded`, and the rest.
+        self._saved = SavedState()
+        #: The steps since the save: those that must stand, as event and `is_unbounded`, and the rest.
         self._journal: list[tuple[Event | None, bool]] = []
         self._unflushed: list[Step] = []
 
@@ -75,15 +75,15 @@ class Supervisor:
     def changes(self) -> dict[str, bytes | None]:
         """The fields that changed since the last call of this or of `fields`. A deleted one is None."""
         self._save()
-        return self._checkpoint.take_changes()
+        return self._saved.take_changes()
 
     def fields(self) -> Fields:
         self.changes()
-        return dict(self._checkpoint.fields)
+        return dict(self._saved.fields)
 
     def restore(self, fields: Mapping[str, bytes]) -> None:
-        self._checkpoint = Checkpoint(fields)
-        if (region := self._checkpoint.restore()).name != self.name:
+        self._saved = SavedState(fields)
+        if (region := self._saved.restore()).name != self.name:
             raise StateError(f"the state stored for {self.name!r} is that of {region.name!r}")
         self._install(region)
 
@@ -136,7 +136,7 @@ class Supervisor:
 
     def _save(self) -> None:
         if self.region:
-            self._checkpoint.update(self.region)
+            self._saved.update(self.region)
         self._journal = []
 
     def _recover(self) -> None:
@@ -157,7 +157,7 @@ class Supervisor:
 
     def _roll_back(self) -> None:
         """Builds the region anew, as it stood after the journal's last step."""
-        self._install(self._checkpoint.restore() if self._checkpoint.fields else None)
+        self._install(self._saved.restore() if self._saved.fields else None)
         for event, is_unbounded in self._journal:
             self._apply_alone(Step(event, [], is_unbounded=is_unbounded))
         self._save()

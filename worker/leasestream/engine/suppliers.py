@@ -36,7 +36,7 @@ class Paid:
 
 @dataclass(slots=True)
 class Trips:
-    """One for each client connected to the facility, whatever became of the booking later."""
+    """The trips to a facility: one for each client connected to it, even if it later cancelled."""
 
     count: int = 0
     #: With that of the stays that were moved here, and before any refund.
@@ -55,7 +55,7 @@ class Suppliers:
         self._fees_today: dict[str, float] = {}
 
     def account(self, facility: str) -> Paid:
-        """To add to. It is stored with the next save."""
+        """What the facility was paid, to be added to. It is stored with the next save."""
         self.paid.put(facility, paid := self.paid.rows.get(facility) or Paid())
         return paid
 
@@ -63,7 +63,7 @@ class Suppliers:
         self._fees_today[facility] = self._fees_today.get(facility, 0.0) + fee
 
     def add_trips(self, assignments: list[Record], per_km: float, is_move: bool = False) -> None:
-        """`per_km` is what a kilometre cost the client. It is 0 for one who brought costs."""
+        """Counts a client's trips. `per_km` is what a kilometre cost it, or 0 if it brought its own costs."""
         for assignment in assignments:
             facility, cost = assignment["facility"], assignment["cost"]
             self.trips.put(facility, trips := self.trips.rows.get(facility) or Trips())
@@ -89,5 +89,5 @@ class Suppliers:
 
 
 def counted_since(meta: Record) -> int:
-    """State that was stored without these figures has them from its next day."""
+    """The day from which the figures count. State that was stored without them has them from its next."""
     return ordinal(meta["suppliers_since"]) if "suppliers_since" in meta else ordinal(meta["open_day"]) + 1

@@ -24,7 +24,7 @@ class Box(NamedTuple):
 
     @classmethod
     def around(cls, facilities: Iterable[Facility], km: float) -> Self:
-        """It holds every point within `km` of one, and the whole globe if none has coordinates."""
+        """A box that holds every point within `km` of a facility, or the globe if none has coordinates."""
         points = [(it.lat, it.lon) for it in facilities if it.lat is not None and it.lon is not None]
         if not points:
             return cls(-90, 90, -180, 180)
@@ -40,7 +40,7 @@ class Box(NamedTuple):
 
 
 class Surroundings:
-    """Of one region's facilities. Coordinates within `near` are always believed."""
+    """The area around one region's facilities. Coordinates within `near` are always believed."""
 
     def __init__(self, region: Region) -> None:
         facilities = region.facilities.values()

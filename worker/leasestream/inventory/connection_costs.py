@@ -6,7 +6,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from leasestream.inventory.batch import CHARGED, EXACT
 from leasestream.inventory.market import Floats, Market
 from leasestream.kernels import LeanKernel, helper
 
@@ -21,8 +20,8 @@ class Quote(NamedTuple):
     stranger: str | None
 
 
-class Reach:
-    """Out of reach is infinite."""
+class ConnectionCosts:
+    """Prices a client's way to each facility. Out of reach is infinite."""
 
     def __init__(self, market: Market) -> None:
         self._market = market
@@ -34,8 +33,8 @@ class Reach:
                 self._sites[:, f] = _on_unit_sphere(lat, lon)
 
     def from_points(self, lats_and_lons: list[float]) -> Floats:
-        """The costs of a run, for pairs of coordinates in a row. NO_POINT reaches nothing."""
-        costs = np.empty((len(lats_and_lons) // 2, 2, self._sites.shape[1]))
+        """A batch's costs and its charges, for pairs of coordinates in a row. NO_POINT reaches nothing."""
+        costs = np.empty((2, len(lats_and_lons) // 2, self._sites.shape[1]))
         _measure.run(np.array(lats_and_lons, np.float64), self._sites, self._per_km, self._max_km, costs)
         return costs
 
@@ -58,16 +57,17 @@ def _on_unit_sphere(lat: float, lon: float) -> tuple[float, float, float]:
 
 
 @LeanKernel
-def _measure(points: Floats, sites: Floats, per_km: float, max_km: float, costs: Floats) -> None:
+def _measure(points: Floats, sites: Floats, per_km: float, max_km: float, out: Floats) -> None:
+    costs, charges = out[0], out[1]
     for n in range(len(costs)):
         x, y, z = _on_unit_sphere(points[2 * n], points[2 * n + 1])
         for f in range(sites.shape[1]):
             dx, dy, dz = x - sites[0, f], y - sites[1, f], z - sites[2, f]
             if math.isnan(dx):
-                costs[n, EXACT, f] = costs[n, CHARGED, f] = math.inf
+                costs[n, f] = charges[n, f] = math.inf
                 continue
             half_chord = min(1.0, math.sqrt(dx * dx + dy * dy + dz * dz) / 2)
             km = 2 * EARTH_RADIUS_KM * math.asin(half_chord)
             cost = km * per_km if km <= max_km else math.inf
-            costs[n, EXACT, f] = cost
-            costs[n, CHARGED, f] = np.rint(cost * 1e4) / 1e4
+            costs[n, f] = cost
+            charges[n, f] = np.rint(cost * 1e4) / 1e4

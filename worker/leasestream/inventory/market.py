@@ -6,6 +6,7 @@ from typing import NamedTuple, TypeVar
 import numpy as np
 from numpy.typing import NDArray
 
+from leasestream.model.bill import exact_sum
 from leasestream.model.catalog import Region
 from leasestream.model.names import Names, in_order
 
@@ -19,6 +20,8 @@ T = TypeVar("T", np.float64, np.int64)
 
 #: In place of a capacity or a max_leases that the catalog does not give.
 UNLIMITED = 2**30
+#: In place of a lease type: a lease is running, or none is to be bought.
+NO_LEASE = -1
 
 
 class Withdrawn(NamedTuple):
@@ -41,13 +44,13 @@ class Market:
     def __init__(self, catalog: Region, withdrawn: Iterable[Withdrawn] = ()) -> None:
         self.catalog = catalog
         self.withdrawn = list(withdrawn)
-        places = {offer.facility: (offer.lat, offer.lon) for offer in self.withdrawn}
-        places |= {name: (facility.lat, facility.lon) for name, facility in catalog.facilities.items()}
+        sites = {offer.facility: (offer.lat, offer.lon) for offer in self.withdrawn}
+        sites |= {name: (facility.lat, facility.lon) for name, facility in catalog.facilities.items()}
         services = {service for facility in catalog.facilities.values() for service in facility.services}
-        self.facilities = Names(in_order(places))
+        self.facilities = Names(in_order(sites))
         self.services = Names(in_order(services | {offer.service for offer in self.withdrawn}))
         self.types = Names(sorted(in_order(catalog.lease_types), key=catalog.lease_types.__getitem__))
-        self.coordinates = [places[name] for name in self.facilities.names]
+        self.coordinates = [sites[name] for name in self.facilities.names]
         self.lengths: Ints = np.array([catalog.lease_types[name] for name in self.types.names], np.int64)
 
         self.fee: Floats = np.zeros((len(self.services), len(self.facilities)))
@@ -85,21 +88,30 @@ class Market:
         return None if s is None or f is None else (s, f)
 
     def names(self, offer: OfferId) -> tuple[str, str]:
-        """Its facility and its service."""
+        """The names of the offer's facility and service."""
         return self.facilities[offer[1]], self.services[offer[0]]
 
-    def places_of(self, offer: OfferId) -> int | None:
-        """Of one lease. None is any number."""
+    def capacity_of(self, offer: OfferId) -> int | None:
+        """The places that one lease gives. None is any number."""
         return None if (capacity := self.capacity.item(offer)) == UNLIMITED else capacity
 
     def cheapest_type(self, offer: OfferId) -> int:
         return int(self.price[offer].argmin())
+
+    def refusal_cost(self, days: int, places: int) -> float:
+        """What it costs to turn away a client who wants so many places on each of so many days."""
+        return exact_sum([self.catalog.refusal_cost] * (days * places))
 
     def carry(self, old: "Market", source: NDArray[T], target: NDArray[T]) -> None:
         """Copies `source`, indexed by the old market's offers, to the same offers in `target`."""
         old_services, services = _shared(old.services, self.services)
         old_facilities, facilities = _shared(old.facilities, self.facilities)
         target[np.ix_(services, facilities)] = source[np.ix_(old_services, old_facilities)]
+
+
+def chosen_leases(lease_types: Ints) -> list[tuple[OfferId, int]]:
+    """The offers for which an array by [service, facility] has a lease type, each with that type."""
+    return [((s, f), lease_types.item(s, f)) for s, f in np.argwhere(lease_types != NO_LEASE).tolist()]
 
 
 def _shared(old: Names, new: Names) -> tuple[list[int], list[int]]:

@@ -14,7 +14,7 @@ _BLOCK_DAYS = 32
 
 @dataclass(slots=True)
 class Block:
-    """`taken[i]` is for the day whose ordinal is `first + i`."""
+    """One offer's places on 32 days. `taken[i]` is for the day whose ordinal is `first + i`."""
 
     facility: str
     service: str
@@ -23,7 +23,7 @@ class Block:
 
 
 class Occupancy:
-    """By the names of offers, so it holds through a catalog change. It has no block that is all empty."""
+    """Goes by the names of offers, so it holds through a catalog change. It has no block that is all empty."""
 
     def __init__(self, name: str) -> None:
         self._table: Table[Block] = Table(name, lambda row: Block(**row))
@@ -35,10 +35,10 @@ class Occupancy:
         self.catch_up()
         return self._table
 
-    def add(self, facility: str, service: str, first: int, last: int, clients: int) -> None:
-        """For an offer that is not on the calendar."""
+    def add(self, facility: str, service: str, first: int, last: int, places: int) -> None:
+        """Counts more places, or fewer, at an offer that is not on the calendar."""
         for block, days in self._blocks(facility, service, first, last):
-            self._change(block, days, [taken + clients for taken in block.taken[days]])
+            self._change(block, days, [taken + places for taken in block.taken[days]])
 
     def set(self, facility: str, service: str, first: int, taken: list[int]) -> None:
         for block, days in self._blocks(facility, service, first, first + len(taken) - 1):

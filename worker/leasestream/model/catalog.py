@@ -1,6 +1,7 @@
 """What can be leased, where, and at what price."""
 
 from datetime import date
+from itertools import accumulate
 from typing import Annotated, Any, Self
 from zoneinfo import ZoneInfo
 
@@ -24,6 +25,12 @@ def _not_a_flag(value: Any) -> Any:
 _LONGEST_ZONE = 64
 _NUMBER = BeforeValidator(_not_a_flag)
 _Count = Annotated[int, Field(ge=1, le=limits.MAX_CAPACITY), _NUMBER]
+
+
+def most_at_once(spans: list[tuple[int, int]]) -> int:
+    """How many of these spans, each a first and a last day, share the busiest day."""
+    changes = sorted([(first, 1) for first, _ in spans] + [(last + 1, -1) for _, last in spans])
+    return max(accumulate(change for _, change in changes), default=0)
 
 
 class _Part(BaseModel):
@@ -184,13 +191,12 @@ class Region(_Part):
             by_offer.setdefault((held.facility, held.service), []).append(held)
         for (facility, service), leases in by_offer.items():
             most = self.facilities[facility].services[service].max_leases
-            for day in {held.start or date.min for held in leases} if most else ():
-                at_once = sum((held.start or date.min) <= day <= held.end for held in leases)
-                if most and at_once > most:
-                    raise ValueError(
-                        f"{at_once} held leases of service {service!r} at facility {facility!r} run at once, "
-                        f"and its max_leases is {most}; raise that, or mend their dates"
-                    )
+            spans = [((held.start or date.min).toordinal(), held.end.toordinal()) for held in leases]
+            if most and (at_once := most_at_once(spans)) > most:
+                raise ValueError(
+                    f"{at_once} held leases of service {service!r} at facility {facility!r} run at once, "
+                    f"and its max_leases is {most}; raise that, or mend their dates"
+                )
         return self
 
     @model_validator(mode="after")

@@ -13,6 +13,8 @@ from pydantic import BaseModel, ConfigDict, Field
 Record = dict[str, Any]
 #: Every arrival gets one decision of these types.
 ANSWERS = ("connection", "rejection")
+#: The reasons for a lease that is for no one client.
+FOR_STAYS, FOR_FEE = "for booked stays", "to end a dormant fee"
 
 
 def json_lines(records: list[Record]) -> bytes:

@@ -1,49 +1,33 @@
-"""What the engine asks of a policy. A policy sees the calendar and chooses; the engine checks and books."""
+"""What the engine asks of a policy. A policy reads the inventory and chooses; the engine checks and books."""
 
 from abc import ABC, abstractmethod
-from dataclasses import dataclass
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import Any, NamedTuple, Self
 
-import numpy as np
-
-from leasestream.inventory.batch import LEASE, Client, Run, buys, has_room_for
-from leasestream.inventory.inventory import NO_LEASE, Calendar
+from leasestream.inventory.batch import Batch, Picks
+from leasestream.inventory.inventory import Inventory, Order
 from leasestream.inventory.market import Floats, Ints, OfferId
 from leasestream.inventory.table import Table
 
 #: In place of a dormancy's type: the daily fee is paid.
 NO_DORMANCY = -1
 
+Arrays = dict[str, Floats | Ints]
+#: A few numbers that a policy wants stored with a booking, and shown to it again if that is cancelled.
+Note = list[float]
 
-class InfeasibleChoice(RuntimeError):
-    """A policy chose something that breaks the rules. This is a bug, and the run must not go on."""
 
+class Setting(NamedTuple):
+    """What a policy may look at. The engine keeps the inventory current."""
 
-@dataclass
-class Setting:
-    """What a policy may look at. The engine keeps the calendar current."""
-
-    calendar: Calendar
+    inventory: Inventory
     region: str
     seed: int
     first_day: int
 
 
-class Cancelled(NamedTuple):
-    """A stay, whether or not there was room for it, has given up its days after today."""
-
-    services: list[int]
-    first: int
-    last: int
-    #: Each place that it had for those days, with its first and last day, and the money that came back.
-    freed: list[tuple[OfferId, int, int]]
-    refund: float
-    #: None if it was booked before `start_over` was last called.
-    note: list[float] | None
-
-
-class Why(NamedTuple):
-    """A lease's explanation."""
+class Explanation(NamedTuple):
+    """Why a lease was chosen."""
 
     text: str
     expected_saving: float | None = None
@@ -54,98 +38,148 @@ class Why(NamedTuple):
     runner_up_cost: float | None = None
 
 
-class Policy(ABC):
-    """A day goes: `open_day`, `renew` for each lease that booked stays need, the clients, `close_day`, and
-    `dormancy_for` each offer that then owes a fee, if the catalog has dormancies.
+class Purchase(NamedTuple):
+    order: Order
+    explanation: Explanation
 
-    A lease that would run into days on which its offer has no slot is cut to `Calendar.fitting_type`.
+
+class Choice(NamedTuple):
+    """Where the clients of a slice go, up to client `end`, and the leases that the last of them needs."""
+
+    end: int
+    picks: Picks
+    purchases: Sequence[Purchase] = ()
+    #: One for each of those clients, or none at all.
+    notes: Sequence[Note] = ()
+
+
+class Bought(NamedTuple):
+    """A lease has been added to the inventory."""
+
+    order: Order
+
+
+class Refused(NamedTuple):
+    """There was no room for client `n`, and that has cost so much."""
+
+    batch: Batch
+    n: int
+    cost: float
+
+
+class Cancelled(NamedTuple):
+    """A stay, whether or not there was room for it, has given up its days after today."""
+
+    #: The number of places that it asked for of each service, and its days.
+    sizes: dict[int, int]
+    first: int
+    last: int
+    #: What it had for the days given up, as offer, first day, last day and places; and the money that came back.
+    freed: list[tuple[OfferId, int, int, int]]
+    refund: float
+    #: None if it was booked before the policy last `Restarted`.
+    note: Note | None
+
+
+class Restarted(NamedTuple):
+    """Every lease and stay now counts as given. `cost` is what was spent since the policy was made."""
+
+    cost: float
+
+
+Outcome = Bought | Refused | Cancelled | Restarted
+
+
+class State(NamedTuple):
+    """What the engine stores of a policy."""
+
+    #: Their shapes follow from the catalog.
+    arrays: Arrays
+    #: All other state. The engine restores these in place.
+    tables: Sequence[Table[Any]] = ()
+    #: For an operator to read. They are never read back.
+    figures: Mapping[str, float] = {}
+
+    def plus(self, arrays: Arrays) -> "State":
+        return self._replace(arrays=self.arrays | arrays)
+
+
+class Policy(ABC):
+    """Decides for one region, under one catalog. Only `choose` has no default.
+
+    A day goes: `open_day`, `cover` for each lease that booked stays need, `choose` for the clients, `close_day`,
+    and `choose_dormancy` for each offer that then owes a fee. `observe` hears what comes of it.
     """
 
     def __init__(self, setting: Setting) -> None:
-        self.setting = setting
-        self.market = setting.calendar.market
-        self.day = 0
-        #: Where places are counted, a policy may leave a few numbers here for each client of the latest
-        #: `serve` or `note_refusal`. They are stored, and come back with a cancellation.
-        self.notes: list[list[float]] = []
-        self._no_purchases: Ints = np.full(self.market.fee.shape, NO_LEASE, np.int64)
-
-    def open_day(self, day: int) -> None:
-        self.resume(day)
-
-    def resume(self, day: int) -> None:
-        """Takes up a day that is already open, after its state was restored or inherited."""
-        self.day = day
+        self.setting, self.inventory, self.market = setting, setting.inventory, setting.inventory.market
 
     @abstractmethod
-    def serve(self, run: Run, first: int, end: int) -> int:
-        """Fills in the choices of client `first`, for whom there is room, and returns where it stopped.
+    def choose(self, batch: Batch, first: int, end: int) -> Choice:
+        """Chooses for client `first`, for whom there is room.
 
-        It may go on up to `end`, but not past a client for whom it buys a lease, nor to one who has no room.
-        Those it has served are then put on the calendar, and it is asked about the next.
+        It may go on up to `end`, but not past a client who needs a lease, nor to one who has no room.
         """
 
-    def renew(self, offer: OfferId) -> int:
-        """The type of one more lease, which the offer's clients of today need."""
-        self.serve(run := Run.at(offer, len(self.market.facilities)), 0, 1)
-        return run.choices.item(0, LEASE)
+    def cover(self, offer: OfferId) -> Purchase:
+        """Chooses one more lease, which the offer's clients of today need."""
+        [purchase] = self.choose(Batch.already_at(offer, len(self.market.facilities)), 0, 1).purchases
+        return purchase
 
-    def close_day(self) -> Ints:
-        """For each [service, facility], the lease type to buy instead of a dormant fee, or NO_LEASE."""
-        return self._no_purchases.copy()
+    def close_day(self) -> list[Purchase]:
+        """Chooses the leases to buy instead of paying today's dormant fees, in order of offer."""
+        return []
 
-    def dormancy_for(self, offer: OfferId) -> int:
+    def choose_dormancy(self, offer: OfferId) -> int:
         """The type of the dormancy to declare instead of today's fee, or NO_DORMANCY."""
         return NO_DORMANCY
 
-    @abstractmethod
-    def explain(self, service: int, facility: int, lease_type: int) -> Why:
-        """Why the latest `serve`, `renew` or `close_day` chose this lease."""
+    def open_day(self) -> None:  # noqa: B027
+        """Begins the inventory's day."""
 
-    # Most policies have no use for what follows.
+    def observe(self, outcome: Outcome) -> Note | None:
+        """Learns what has happened. For a refusal, it may return a note."""
+        return None
 
-    def note_purchase(self, offer: OfferId, lease_type: int) -> None:  # noqa: B027
-        """The lease has been put on the calendar."""
+    def state(self) -> State:
+        return State({})
 
-    def note_refusal(self, run: Run, n: int, cost: float) -> None:  # noqa: B027
-        """There was no room for client `n`."""
-
-    def note_cancellation(self, stay: Cancelled) -> None: ...  # noqa: B027
-
-    def arrays(self) -> dict[str, Floats | Ints]:
-        """State of a fixed size, as live arrays: the engine saves them, and restores by writing into them."""
-        return {}
-
-    def tables(self) -> list[Table[Any]]:
-        """All other state."""
-        return []
+    def restore(self, arrays: Arrays) -> None:
+        """Goes on from stored arrays, once its tables were restored. By default they are copied into its own."""
+        copy_arrays(arrays, self.state().arrays)
 
     def inherit(self, old: Self) -> None:  # noqa: B027
-        """Takes over what still holds from the policy of the region's previous catalog."""
+        """Goes on from the same policy under the region's previous catalog, with what still holds."""
 
-    def learn_from(self, old: "Policy", day: int) -> None:  # noqa: B027
-        """Takes over what any other policy knows of demand, and none of its books. `day` then opens."""
+    def learn_from(self, old: "Policy") -> None:  # noqa: B027
+        """Takes over what any other policy knows of demand, and none of its books. The day then opens."""
 
-    def start_over(self, cost: float) -> None:  # noqa: B027
-        """Every lease and stay on the calendar now counts as given. `cost` is the bill since `inherit`."""
 
-    def describe(self) -> dict[str, float]:
-        """Figures for an operator to read in the stored state. They are never read back."""
-        return {}
+def copy_arrays(source: Arrays, target: Arrays) -> None:
+    for name, array in target.items():
+        array[:] = source[name]
+
+
+def purchases_of(
+    inventory: Inventory, leases: Iterable[tuple[OfferId, int]], explain: Callable[[Order], Explanation]
+) -> list[Purchase]:
+    """Orders these leases, each as long as its offer has a slot for, and leaves out any that has none."""
+    orders = [inventory.order(offer, lease_type) for offer, lease_type in leases]
+    return [Purchase(order, explain(order)) for order in orders if order]
 
 
 class OneByOne(Policy):
     """A policy that is written for one client at a time."""
 
     @abstractmethod
-    def choose(self, client: Client) -> None:
-        """Fills `client.choice`."""
+    def pick(self, batch: Batch, n: int, picks: Picks) -> list[Purchase]:
+        """Fills in the facilities of client `n`, and returns the leases that it needs."""
 
-    def serve(self, run: Run, first: int, end: int) -> int:
-        for n in range(first, first + 1 if run.counts_places else end):
-            if n > first and not has_room_for(run, n, self.setting.calendar):
-                return n
-            self.choose(run.client(n))
-            if buys(run, n):
+    def choose(self, batch: Batch, first: int, end: int) -> Choice:
+        picks, n = Picks.blank(batch), first + 1
+        purchases = self.pick(batch, first, picks)
+        while n < end and not (purchases or batch.takes_places):
+            if self.inventory.service_without_room(batch, n) is not None:
                 break
-        return n + 1
+            purchases, n = self.pick(batch, n, picks), n + 1
+        return Choice(n, picks, purchases)

@@ -1,95 +1,70 @@
-"""Two rules of thumb to compare against: serve each request the cheapest way now."""
+"""Three rules of thumb to compare against. Each buys one type of lease at an offer, and none to end a fee.
+
+cheapest    the cheapest way now, on the shortest lease
+longest     the cheapest way now, on the longest lease
+nearest     the nearest facility that has room, on its longest lease; of equally near ones, the cheapest
+"""
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
-from leasestream.inventory.batch import EXACT, FACILITY, LEASE, Client
-from leasestream.inventory.inventory import NO_LEASE, has_room, has_spare_place, needs_lease
-from leasestream.inventory.market import Counts, Floats, Ints, Market
-from leasestream.kernels import Kernel, helper
-from leasestream.policies.base import Setting, Why
+from leasestream.inventory.batch import Batch, Picks, rows_of, stay_of
+from leasestream.inventory.calendar import Calendar, fits, leases_added, needs_lease
+from leasestream.inventory.market import NO_LEASE, Floats, Ints
+from leasestream.kernels import Kernel
+from leasestream.policies.base import Explanation, Purchase, Setting, purchases_of
 from leasestream.policies.idle_spells import DormantWhenIdle
 
 
-def one_type_each(market: Market, longest: bool) -> tuple[Ints, Floats]:
-    """The type and the price of each offer's longest lease, or of its shortest."""
-    price, lengths = market.list_price, market.lengths
-    rank = np.where(np.isfinite(price), -lengths if longest else lengths, np.inf)
-    candidates = np.where(rank == rank.min(axis=2, keepdims=True), price, np.inf)
-    return candidates.argmin(axis=2), candidates.min(axis=2)
+class Rule(NamedTuple):
+    """By [service, facility], the one lease that is considered."""
+
+    lease_type: Ints
+    length: Ints
+    price: Floats
+    goes_to_nearest: bool
 
 
-class _Baseline(DormantWhenIdle):
-    """Considers one lease type of each offer, and never leases to end a dormant fee."""
-
-    _longest: bool
-
-    def __init__(self, setting: Setting) -> None:
+class Baseline(DormantWhenIdle):
+    def __init__(self, setting: Setting, *, longest: bool, nearest: bool = False) -> None:
         super().__init__(setting)
-        self._type, self._price = one_type_each(self.market, self._longest)
-
-    def choose(self, client: Client) -> None:
-        market, calendar = self.market, self.setting.calendar
-        _serve.run(
-            client.need,
-            client.costs,
-            client.lead,
-            client.days,
-            calendar.places,
-            market.capacity,
-            market.lengths,
-            self._price + calendar.recall_fee if calendar.dormant else self._price,
-            self._type,
-            client.choice,
+        price, lengths = self.market.list_price, self.market.lengths
+        rank = np.where(np.isfinite(price), -lengths if longest else lengths, np.inf)
+        candidates = np.where(rank == rank.min(axis=2, keepdims=True), price, np.inf)
+        lease_type = candidates.argmin(axis=2)
+        self._rule = Rule(lease_type, lengths[lease_type], candidates.min(axis=2), nearest)
+        length = "longest" if longest else "shortest"
+        self._explanation = Explanation(
+            "Clients go to the nearest facility with room, on the longest lease to be had there."
+            if nearest
+            else f"The cheapest way to serve this client now, buying only the {length} lease on offer."
         )
 
-    def explain(self, service: int, facility: int, lease_type: int) -> Why:
-        length = "longest" if self._longest else "shortest"
-        return Why(f"The cheapest way to serve this client now, buying only the {length} lease on offer.")
-
-
-class Cheapest(_Baseline):
-    _longest = False
-
-
-class Longest(_Baseline):
-    _longest = True
-
-
-@helper
-def further_leases(places: Counts, capacity: Ints, s: int, f: int, lead: int, days: int, length: int) -> int:
-    """How many leases of this length a stay adds to those that are needed anyway."""
-    leases, day = 0, lead
-    while day < lead + days:
-        is_spare = has_spare_place(places, capacity, day, s, f)
-        leases += not is_spare
-        day += 1 if is_spare else length
-    return leases
+    def pick(self, batch: Batch, n: int, picks: Picks) -> list[Purchase]:
+        inventory, rule = self.inventory, self._rule
+        if inventory.dormant and not rule.goes_to_nearest:
+            rule = rule._replace(price=rule.price + inventory.recall_fee)
+        if not _pick_by_rule.run(batch, n, inventory.calendar, rule, picks):
+            return []
+        return purchases_of(inventory, picks.leases(batch, n), lambda _: self._explanation)
 
 
 @Kernel
-def _serve(
-    need: Ints,
-    costs: Floats,
-    lead: int,
-    days: int,
-    places: Counts,
-    capacity: Ints,
-    lengths: Ints,
-    price: Floats,
-    lease_type: Ints,
-    choice: Ints,
-) -> None:
-    link = costs[EXACT].copy()
-    for i in range(len(need)):
-        s, least, fewest = need[i], math.inf, 0
-        for f in range(len(link)):
-            if link[f] < math.inf and has_room(places, s, f, lead, days):
-                leases = further_leases(places, capacity, s, f, lead, days, lengths[lease_type[s, f]])
-                cost = link[f] + (leases * price[s, f] if leases else 0.0)
-                if cost < least or (cost == least and leases < fewest):
-                    least, fewest = cost, leases
-                    choice[i, FACILITY] = f
-                    choice[i, LEASE] = lease_type[s, f] if needs_lease(places, s, f, lead) else NO_LEASE
-        link[choice[i, FACILITY]] = 0.0
+def _pick_by_rule(batch: Batch, n: int, calendar: Calendar, rule: Rule, picks: Picks) -> bool:
+    """Returns whether a lease is needed."""
+    unpaid, buys = batch.costs[n].copy(), False
+    for row in rows_of(batch, n):
+        stay, best, least = stay_of(batch, n, row), 0, (math.inf, math.inf, 0)
+        for f in range(len(unpaid)):
+            if unpaid[f] < math.inf and fits(calendar, stay, f):
+                leases = leases_added(calendar, stay, f, rule.length[stay.service, f])
+                cost = unpaid[f] + (leases * rule.price[stay.service, f] if leases else 0.0)
+                rank = (batch.costs[n, f], cost, 0) if rule.goes_to_nearest else (0.0, cost, leases)
+                if rank < least:
+                    best, least = f, rank
+        picks.facility[row], picks.lease_type[row], unpaid[best] = best, NO_LEASE, 0.0
+        if needs_lease(calendar, stay, best):
+            picks.lease_type[row], buys = rule.lease_type[stay.service, best], True
+    return buys

@@ -5,8 +5,8 @@
    it what the next best way would cost more, so a lease that earns its keep is followed by another.
 2. Within the length of an offer's cheapest lease, its worth stops at that lease's price: nobody would have
    paid more than that.
-3. A client goes where its fare, plus what a first lease there still lacks of its price, is least. The
-   longest type whose price has been reached is bought.
+3. A client goes where its marginal cost, plus what a first lease there still lacks of its price, is least.
+   The longest type whose price has been reached is bought.
 4. With no client, a lease is bought only if the fees that it ends pay for it alone.
 5. Where a dormancy is on offer, the fee counts at its rate, and a recall fee as part of a lease's price.
 
@@ -18,14 +18,14 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
-from leasestream.inventory.batch import EXACT, FACILITY, LEASE, Client
-from leasestream.inventory.inventory import NO_LEASE, needs_lease
-from leasestream.inventory.market import Counts, Floats, Ints, OfferId
+from leasestream.inventory.batch import Batch, Picks, rows_of, stay_of
+from leasestream.inventory.calendar import Calendar, is_due, needs_first_lease, needs_lease
+from leasestream.inventory.market import NO_LEASE, Floats, OfferId
 from leasestream.kernels import Kernel
-from leasestream.policies.base import Setting
+from leasestream.policies.base import Arrays, Purchase, Setting, State
 from leasestream.policies.idle_spells import DormantWhenIdle
 from leasestream.policies.recent import RecentSums
-from leasestream.policies.units import CheapestLeases, Purchase, UnitBuyer, fare_at, needs_first_lease
+from leasestream.policies.units import CheapestLeases, UnitBuyer, Wanted, marginal_cost
 
 
 class Today(NamedTuple):
@@ -46,29 +46,18 @@ class BreakEven(DormantWhenIdle, UnitBuyer):
         self._lacking: Floats = market.price
         self._paid_by_fees = market.idle_rate[:, :, None] * market.lengths >= market.price
 
-    def resume(self, day: int) -> None:
-        super().resume(day)
+    def open_day(self) -> None:
         market = self.market
-        price = market.price + self.setting.calendar.recall_fee[:, :, None]
+        price = market.price + self.inventory.recall_fee[:, :, None]
         self._lacking = price - self._worth.sums() - market.idle_rate[:, :, None]
         cheapest = np.take_along_axis(self._lacking, self.cheapest.lease_type[:, :, None], axis=2)[:, :, 0]
         self._today.most[:] = np.where(market.offered, cheapest, 0.0)
         self._today.due_at[:] = self._lacking.min(axis=2)
 
-    def _place(self, client: Client) -> bool:
-        places = self.setting.calendar.places
-        return _break_even.run(
-            client.need,
-            client.costs,
-            client.lead,
-            client.days,
-            places,
-            self.cheapest,
-            self._today,
-            client.choice,
-        )
+    def _pick_facilities(self, batch: Batch, n: int, picks: Picks) -> bool:
+        return _break_even.run(batch, n, self.inventory.calendar, self.cheapest, self._today, picks)
 
-    def _first_lease(self, offer: OfferId) -> Purchase:
+    def _first_lease(self, offer: OfferId) -> Wanted:
         reached = max(self._today.detours[offer], self._today.due_at[offer])
         lease_type = int(np.flatnonzero(self._lacking[offer] <= reached)[-1])
         if lease_type == self.cheapest.lease_type[offer]:
@@ -78,20 +67,26 @@ class BreakEven(DormantWhenIdle, UnitBuyer):
                 f"Over the last {self.market.lengths[lease_type]} days, a lease here was worth this one's "
                 "price in detours, fees and shorter leases."
             )
-        return Purchase(lease_type, why)
+        return Wanted(lease_type, why)
 
-    def close_day(self) -> Ints:
+    def close_day(self) -> list[Purchase]:
         purchases, today = super().close_day(), self._today
-        self._worth.add(self.day, (np.minimum(today.detours, today.most) + self.market.idle_rate).clip(0))
+        self._worth.add(
+            self.inventory.day, (np.minimum(today.detours, today.most) + self.market.idle_rate).clip(0)
+        )
         today.detours[:] = 0.0
         return purchases
 
-    def _close(self) -> list[OfferId]:
-        is_due = (self._paid_by_fees & (self._lacking <= 0)).any(axis=2)
-        return [(s, f) for s, f in np.argwhere(is_due & self.setting.calendar.owes_fee()).tolist()]
+    def _fees_to_end(self) -> list[OfferId]:
+        is_paid = (self._paid_by_fees & (self._lacking <= 0)).any(axis=2)
+        return [(s, f) for s, f in np.argwhere(is_paid & self.inventory.owes_fee()).tolist()]
 
-    def arrays(self) -> dict[str, Floats | Ints]:
-        return super().arrays() | {"detours": self._today.detours, "worth": self._worth.slots}
+    def state(self) -> State:
+        return super().state().plus({"detours": self._today.detours, "worth": self._worth.slots})
+
+    def restore(self, arrays: Arrays) -> None:
+        super().restore(arrays)
+        self.open_day()
 
     def inherit(self, old: Self) -> None:
         super().inherit(old)
@@ -99,42 +94,36 @@ class BreakEven(DormantWhenIdle, UnitBuyer):
         if np.array_equal(self.market.lengths, old.market.lengths):
             for before, after in zip(old._worth.slots, self._worth.slots, strict=True):
                 self.market.carry(old.market, before, after)
+        self.open_day()
 
 
 @Kernel
 def _break_even(
-    need: Ints,
-    costs: Floats,
-    lead: int,
-    days: int,
-    places: Counts,
-    cheapest: CheapestLeases,
-    today: Today,
-    choice: Ints,
+    batch: Batch, n: int, calendar: Calendar, cheapest: CheapestLeases, today: Today, picks: Picks
 ) -> bool:
-    link, buys = costs[EXACT].copy(), False
+    """Returns whether a lease is needed."""
+    unpaid, buys = batch.costs[n].copy(), False
     detours, most, due_at = today
-    for i in range(len(need)):
-        s = need[i]
-        best, best_fare, least, next_least = 0, math.inf, math.inf, math.inf
-        nearest, nearest_fare = 0, math.inf
-        for f in range(len(link)):
-            cost = fare = fare_at(link[f], places, cheapest, s, f, lead, days)
-            if fare == math.inf:
+    for row in rows_of(batch, n):
+        stay = stay_of(batch, n, row)
+        s, best, best_marginal, least, next_least = stay.service, 0, math.inf, math.inf, math.inf
+        nearest, least_marginal = 0, math.inf
+        for f in range(len(unpaid)):
+            cost = marginal = marginal_cost(unpaid[f], calendar, cheapest, stay, f)
+            if marginal == math.inf:
                 continue
-            if needs_first_lease(places, s, f, lead):
+            if needs_first_lease(calendar, stay, f):
                 cost += max(0.0, due_at[s, f] - detours[s, f])
-            if fare < nearest_fare or (fare == nearest_fare and due_at[s, f] < due_at[s, nearest]):
-                nearest, nearest_fare = f, fare
-            if cost < least or (cost == least and not needs_lease(places, s, f, lead)):
-                best, best_fare, least, next_least = f, fare, cost, least
+            if (marginal, due_at[s, f]) < (least_marginal, due_at[s, nearest]):
+                nearest, least_marginal = f, marginal
+            if cost < least or (cost == least and not needs_lease(calendar, stay, f)):
+                best, best_marginal, least, next_least = f, marginal, cost, least
             else:
                 next_least = min(next_least, cost)
-        if lead == 0:
-            for f, detour in ((best, next_least - best_fare), (nearest, best_fare - nearest_fare)):
+        if is_due(stay):
+            for f, detour in ((best, next_least - best_marginal), (nearest, best_marginal - least_marginal)):
                 detours[s, f] = max(0.0, min(detours[s, f] + detour, most[s, f]))
-        choice[i, FACILITY], choice[i, LEASE] = best, NO_LEASE
-        if needs_lease(places, s, best, lead):
-            choice[i, LEASE], buys = cheapest.lease_type[s, best], True
-        link[best] = 0.0
+        picks.facility[row], picks.lease_type[row], unpaid[best] = best, NO_LEASE, 0.0
+        if needs_lease(calendar, stay, best):
+            picks.lease_type[row], buys = cheapest.lease_type[s, best], True
     return buys

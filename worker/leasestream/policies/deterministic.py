@@ -18,19 +18,19 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
-from leasestream.inventory.batch import EXACT, FACILITY, LEASE, Client
-from leasestream.inventory.inventory import NO_LEASE, needs_lease
-from leasestream.inventory.market import Counts, Flags, Floats, Ints, OfferId
+from leasestream.inventory.batch import Batch, Picks, rows_of, stay_of
+from leasestream.inventory.calendar import Calendar, is_due, needs_first_lease, needs_lease
+from leasestream.inventory.market import NO_LEASE, Flags, Floats, Ints, OfferId
 from leasestream.kernels import Kernel, helper
-from leasestream.policies.base import Setting
-from leasestream.policies.units import CheapestLeases, Purchase, UnitBuyer, fare_at, needs_first_lease
+from leasestream.policies.base import Arrays, Setting, State
+from leasestream.policies.units import CheapestLeases, UnitBuyer, Wanted, marginal_cost
 
 #: For each service and lease type.
 ROWS = 16
 
 
 class Pots(NamedTuple):
-    """Each is [service, facility, lease type], within the type's current aligned interval."""
+    """The bids toward each [service, facility, lease type], within the type's current aligned interval."""
 
     price: Floats
     filled: Floats
@@ -40,6 +40,9 @@ class Pots(NamedTuple):
     home_row: Ints
     #: The clients' bids that are still in the pots, as [service, lease type, row, facility].
     rows: Floats
+    #: The sum of all budgets so far, as its one entry; and by [service, facility], where a given lease runs.
+    budgets: Floats
+    given: Flags
 
 
 class Deterministic(UnitBuyer):
@@ -53,57 +56,47 @@ class Deterministic(UnitBuyer):
             owned=np.zeros(price.shape, np.int64),
             home_row=np.zeros(price.shape, np.int64),
             rows=np.zeros((services, types, ROWS, facilities)),
+            budgets=np.zeros(1),
+            given=self.inventory.given,
         )
-        self._budgets: Floats = np.zeros(1)
 
     @property
     def budgets(self) -> float:
         """The sum of all budgets so far. In the paper's problem the bill is at most L + 1 times this."""
-        return self._budgets.item()
+        return self.pots.budgets.item()
 
-    def open_day(self, day: int) -> None:
-        pots = self.pots
+    def open_day(self) -> None:
+        pots, day = self.pots, self.inventory.day
         for t, length in enumerate(self.market.lengths.tolist()):
             if (day - self.setting.first_day) % length == 0:
                 pots.filled[:, :, t] = pots.owned[:, :, t] = pots.home_row[:, :, t] = pots.rows[:, t] = 0
-        self.resume(day)
 
-    def _place(self, client: Client) -> bool:
-        calendar = self.setting.calendar
-        return _bid_for_client.run(
-            client.need,
-            client.costs,
-            client.lead,
-            client.days,
-            calendar.places,
-            calendar.given,
-            self.cheapest,
-            self.pots,
-            self._budgets,
-            client.choice,
-        )
+    def _pick_facilities(self, batch: Batch, n: int, picks: Picks) -> bool:
+        return _bid_for_client.run(batch, n, self.inventory.calendar, self.cheapest, self.pots, picks)
 
-    def _first_lease(self, offer: OfferId) -> Purchase:
+    def _first_lease(self, offer: OfferId) -> Wanted:
         lease_type = int(np.flatnonzero(self.pots.owned[offer])[-1])
         days = self.market.lengths[lease_type]
         why = f"Bids have reached this lease's price in the current {days}-day interval."
-        return Purchase(lease_type, why)
+        return Wanted(lease_type, why)
 
-    def _close(self) -> list[OfferId]:
-        calendar, fee = self.setting.calendar, self.market.fee
+    def _fees_to_end(self) -> list[OfferId]:
         if not self.market.fees:
             return []
-        _bid_fees.run(fee, calendar.given, self.pots, self._budgets)
-        return [(s, f) for s, f in np.argwhere(calendar.owes_fee() & self.pots.owned.any(axis=2)).tolist()]
+        _bid_fees.run(self.market.fee, self.pots)
+        return [
+            (s, f) for s, f in np.argwhere(self.inventory.owes_fee() & self.pots.owned.any(axis=2)).tolist()
+        ]
 
-    def arrays(self) -> dict[str, Floats | Ints]:
-        _, filled, owned, home_row, rows = self.pots
-        return {"pots": filled, "owned": owned, "home_row": home_row, "bids": rows, "budgets": self._budgets}
+    def state(self) -> State:
+        pots = self.pots
+        bids: Arrays = {"pots": pots.filled, "bids": pots.rows, "budgets": pots.budgets}
+        return super().state().plus(bids | {"owned": pots.owned, "home_row": pots.home_row})
 
     def inherit(self, old: Self) -> None:
         """Bids stay with their offers unless the lease lengths change. A dearer lease is no longer owned."""
         super().inherit(old)
-        self._budgets[0] = old.budgets
+        self.pots.budgets[0] = old.budgets
         if not np.array_equal(self.market.lengths, old.market.lengths):
             return
         market, pots, old_price = self.market, self.pots, np.zeros(self.pots.price.shape)
@@ -130,15 +123,15 @@ def _gap(pots: Pots, s: int, f: int) -> tuple[float, int]:
 
 
 @helper
-def _row_for(home_row: Ints, fares: Floats, s: int, t: int) -> int:
+def _row_for(home_row: Ints, costs: Floats, s: int, t: int) -> int:
     """The row of the client's nearest facility. Once all are given out, that of the nearest that has one."""
     home, neighbour, in_use = 0, -1, 0
-    for f in range(len(fares)):
-        if fares[f] < fares[home]:
+    for f in range(len(costs)):
+        if costs[f] < costs[home]:
             home = f
         if home_row[s, f, t]:
             in_use = max(in_use, home_row[s, f, t])
-            if neighbour < 0 or fares[f] < fares[neighbour]:
+            if neighbour < 0 or costs[f] < costs[neighbour]:
                 neighbour = f
     if home_row[s, home, t] == 0 and in_use < ROWS:
         home_row[s, home, t] = in_use + 1
@@ -164,66 +157,59 @@ def _own(pots: Pots, s: int, winner: int, t: int) -> None:
 
 
 @helper
-def _bid(pots: Pots, s: int, fares: Floats, budget: float) -> None:
+def _bid(pots: Pots, s: int, costs: Floats, budget: float) -> None:
     for t in range(pots.price.shape[2]):
         row = -1
-        for f in range(len(fares)):
-            if fares[f] < budget and pots.price[s, f, t] < math.inf:
+        for f in range(len(costs)):
+            if costs[f] < budget and pots.price[s, f, t] < math.inf:
                 if row < 0:
-                    row = _row_for(pots.home_row, fares, s, t)
-                pots.rows[s, t, row, f] += budget - fares[f]
-                _pay_in(pots, s, f, t, budget - fares[f])
+                    row = _row_for(pots.home_row, costs, s, t)
+                pots.rows[s, t, row, f] += budget - costs[f]
+                _pay_in(pots, s, f, t, budget - costs[f])
 
 
 @Kernel
 def _bid_for_client(
-    need: Ints,
-    costs: Floats,
-    lead: int,
-    days: int,
-    places: Counts,
-    given: Flags,
-    cheapest: CheapestLeases,
-    pots: Pots,
-    budgets: Floats,
-    choice: Ints,
+    batch: Batch, n: int, calendar: Calendar, cheapest: CheapestLeases, pots: Pots, picks: Picks
 ) -> bool:
-    link, fares, buys = costs[EXACT].copy(), np.empty(costs.shape[1]), False
-    for i in range(len(need)):
-        s, budget, winner, full_type = need[i], math.inf, 0, NO_LEASE
-        running, running_fare = 0, math.inf
-        for f in range(len(link)):
-            fares[f] = fare = fare_at(link[f], places, cheapest, s, f, lead, days)
-            if fare == math.inf:
+    """Returns whether a lease is needed."""
+    unpaid, costs, buys = batch.costs[n].copy(), np.empty(batch.costs.shape[1]), False
+    for row in rows_of(batch, n):
+        stay = stay_of(batch, n, row)
+        s, budget, winner, full_type = stay.service, math.inf, 0, NO_LEASE
+        running, running_cost = 0, math.inf
+        for f in range(len(unpaid)):
+            costs[f] = cost = marginal_cost(unpaid[f], calendar, cheapest, stay, f)
+            if cost == math.inf:
                 continue
-            is_ready, gap, lease_type = not needs_lease(places, s, f, lead), 0.0, NO_LEASE
-            if needs_first_lease(places, s, f, lead) or (lead == 0 and is_ready and not given[s, f]):
+            is_ready, gap, lease_type = not needs_lease(calendar, stay, f), 0.0, NO_LEASE
+            if needs_first_lease(calendar, stay, f) or (is_due(stay) and is_ready and not pots.given[s, f]):
                 gap, lease_type = _gap(pots, s, f)
             saves_a_lease = lease_type == NO_LEASE and full_type != NO_LEASE
-            if fare + gap < budget or (fare + gap == budget and saves_a_lease):
-                budget, winner, full_type = fare + gap, f, lease_type
-            if is_ready and fare < running_fare:
-                running, running_fare = f, fare
-        budgets[0] += budget
-        _bid(pots, s, fares, budget)
+            if cost + gap < budget or (cost + gap == budget and saves_a_lease):
+                budget, winner, full_type = cost + gap, f, lease_type
+            if is_ready and cost < running_cost:
+                running, running_cost = f, cost
+        pots.budgets[0] += budget
+        _bid(pots, s, costs, budget)
         if full_type != NO_LEASE:
             _own(pots, s, winner, full_type)
-        if running_fare <= fares[winner]:
-            choice[i, FACILITY], choice[i, LEASE] = running, NO_LEASE
+        if running_cost <= costs[winner]:
+            picks.facility[row], picks.lease_type[row] = running, NO_LEASE
         else:
-            choice[i, FACILITY], choice[i, LEASE], buys = winner, cheapest.lease_type[s, winner], True
-        link[choice[i, FACILITY]] = 0.0
+            picks.facility[row], picks.lease_type[row], buys = winner, cheapest.lease_type[s, winner], True
+        unpaid[picks.facility[row]] = 0.0
     return buys
 
 
 @Kernel
-def _bid_fees(fee: Floats, given: Flags, pots: Pots, budgets: Floats) -> None:
+def _bid_fees(fee: Floats, pots: Pots) -> None:
     for s in range(fee.shape[0]):
         for f in range(fee.shape[1]):
             gap, lease_type = _gap(pots, s, f)
-            if fee[s, f] > 0 and lease_type != NO_LEASE and not given[s, f]:
+            if fee[s, f] > 0 and lease_type != NO_LEASE and not pots.given[s, f]:
                 budget = min(fee[s, f], gap)
-                budgets[0] += budget
+                pots.budgets[0] += budget
                 for t in range(pots.price.shape[2]):
                     if pots.price[s, f, t] < math.inf:
                         _pay_in(pots, s, f, t, budget)

@@ -5,11 +5,10 @@ from functools import partial
 
 from leasestream.policies.adaptive.guard import Adaptive, Guard
 from leasestream.policies.base import Policy, Setting
-from leasestream.policies.baselines import Cheapest, Longest
+from leasestream.policies.baselines import Baseline
 from leasestream.policies.breakeven import BreakEven
 from leasestream.policies.deterministic import Deterministic
 from leasestream.policies.edge_selection.policy import EdgeSelection
-from leasestream.policies.nearest import Nearest
 
 _robust = partial(EdgeSelection, robust=True)
 _MAKERS: dict[str, Callable[[Setting], Policy]] = {
@@ -19,9 +18,9 @@ _MAKERS: dict[str, Callable[[Setting], Policy]] = {
     "paper": partial(EdgeSelection, robust=False),
     "deterministic": Deterministic,
     "breakeven": BreakEven,
-    "nearest": Nearest,
-    "cheapest": Cheapest,
-    "longest": Longest,
+    "nearest": partial(Baseline, longest=True, nearest=True),
+    "cheapest": partial(Baseline, longest=False),
+    "longest": partial(Baseline, longest=True),
 }
 
 POLICIES = tuple(_MAKERS)

@@ -2,8 +2,8 @@
 
 Each has a rule of its own for an offer's first lease. The rest is here:
 
-1. A client's *fare* at an offer is its connection, plus its share of each other lease that its stay would
-   add. In the paper's problem there is none, so the fare is the connecting cost.
+1. A client's *marginal cost* at an offer is its connection, plus its share of each other lease that its
+   stay would add. In the paper's problem there is none.
 2. An offer's leases are numbered units: with two running, the next is unit 3, which was in use on each past
    day that had more clients than two leases hold.
 3. A unit gets the longest type that its use would have paid for, against covering the same days with
@@ -13,23 +13,25 @@ Each has a rule of its own for an offer's first lease. The rest is here:
 
 import math
 from abc import abstractmethod
-from typing import Any, NamedTuple, Self
+from typing import NamedTuple, Self
 
 import numpy as np
 
-from leasestream.inventory.batch import FACILITY, LEASE, Client
-from leasestream.inventory.inventory import LEASED, NO_LEASE, TAKEN, has_room
-from leasestream.inventory.market import UNLIMITED, Counts, Floats, Ints, OfferId
+from leasestream.inventory.batch import Batch, Picks
+from leasestream.inventory.calendar import Calendar, Stay, fits, leased_free, leases_added, needs_first_lease
+from leasestream.inventory.inventory import Order
+from leasestream.inventory.market import UNLIMITED, Floats, Ints, OfferId
 from leasestream.inventory.table import Table
 from leasestream.kernels import helper
-from leasestream.policies.base import OneByOne, Setting, Why
-from leasestream.policies.baselines import further_leases
+from leasestream.policies.base import Explanation, OneByOne, Purchase, Setting, State, purchases_of
 
 #: An offer's lease types that are worth buying, from the shortest, each with its length and its price.
 Leases = dict[int, tuple[int, float]]
 
 
-class Purchase(NamedTuple):
+class Wanted(NamedTuple):
+    """A lease type, and why it is wanted."""
+
     lease_type: int
     why: str
 
@@ -39,7 +41,6 @@ class CheapestLeases(NamedTuple):
 
     lease_type: Ints
     length: Ints
-    capacity: Ints
     share: Floats
 
 
@@ -48,76 +49,75 @@ class UnitBuyer(OneByOne):
         super().__init__(setting)
         market = self.market
         lease_type = market.price.argmin(axis=2)
-        places = np.where(market.capacity < UNLIMITED, market.capacity, 1)
-        share = market.price.min(axis=2) / places
-        self.cheapest = CheapestLeases(lease_type, market.lengths[lease_type], market.capacity, share)
-        self._counts_places = market.counts_places
+        share = market.price.min(axis=2) / np.where(market.capacity < UNLIMITED, market.capacity, 1)
+        self.cheapest = CheapestLeases(lease_type, market.lengths[lease_type], share)
         #: For each recent day, the clients by service and facility. Names hold through a catalog change.
         self._use: Table[dict[str, dict[str, int]]] = Table("use")
-        self._latest: dict[OfferId, Purchase] = {}
 
     @abstractmethod
-    def _place(self, client: Client) -> bool:
-        """Fills `client.choice`, with any type where a lease is needed. Returns whether one is."""
+    def _pick_facilities(self, batch: Batch, n: int, picks: Picks) -> bool:
+        """Fills in the client's picks, with any type where a lease is needed. Returns whether one is."""
 
     @abstractmethod
-    def _first_lease(self, offer: OfferId) -> Purchase:
-        """For an offer with no running lease, which has just been chosen."""
+    def _first_lease(self, offer: OfferId) -> Wanted:
+        """The lease for an offer that has none running, and has just been picked."""
 
     @abstractmethod
-    def _close(self) -> list[OfferId]:
+    def _fees_to_end(self) -> list[OfferId]:
         """The offers to lease instead of paying today's dormant fee."""
 
-    def choose(self, client: Client) -> None:
-        if self._place(client):
-            for i, s in enumerate(client.need.tolist()):
-                if client.choice.item(i, LEASE) != NO_LEASE:
-                    offer = s, client.choice.item(i, FACILITY)
-                    client.choice[i, LEASE] = self._choose_type(offer, client.days)
+    def pick(self, batch: Batch, n: int, picks: Picks) -> list[Purchase]:
+        if not self._pick_facilities(batch, n, picks):
+            return []
+        return self._purchases([offer for offer, _ in picks.leases(batch, n)], batch.days.item(n))
 
-    def close_day(self) -> Ints:
-        purchases = super().close_day()
-        for offer in self._close():
-            purchases[offer] = self._choose_type(offer, 0)
-        if self._counts_places:
+    def close_day(self) -> list[Purchase]:
+        purchases = self._purchases(self._fees_to_end(), 0)
+        if self.market.counts_places:
             self._record_use()
         return purchases
 
-    def explain(self, service: int, facility: int, lease_type: int) -> Why:
-        wanted = self._latest[service, facility]
-        if lease_type == wanted.lease_type:
-            return Why(wanted.why)
-        name = self.market.types[wanted.lease_type]
-        return Why(f"A lease of type {name!r} was due, but the offer has no slot for all of its days.")
-
-    def tables(self) -> list[Table[Any]]:
-        return [self._use]
+    def state(self) -> State:
+        return State({}, [self._use])
 
     def inherit(self, old: Self) -> None:
-        if self._counts_places:
+        if self.market.counts_places:
             for day, clients in old._use.rows.items():
                 self._use.put(day, clients)
 
-    def _choose_type(self, offer: OfferId, stay: int) -> int:
+    def _purchases(self, offers: list[OfferId], stay: int) -> list[Purchase]:
         """`stay` is how many days the client at hand asks for, which are not on the calendar yet."""
-        if self.setting.calendar.running(offer):
+        wanted = {offer: self._wanted_at(offer, stay) for offer in offers}
+
+        def explain(order: Order) -> Explanation:
+            lease_type, why = wanted[order.offer]
+            if order.lease_type == lease_type:
+                return Explanation(why)
+            name = self.market.types[lease_type]
+            return Explanation(
+                f"A lease of type {name!r} was due, but the offer has no slot for all of its days."
+            )
+
+        return purchases_of(self.inventory, ((offer, it.lease_type) for offer, it in wanted.items()), explain)
+
+    def _wanted_at(self, offer: OfferId, stay: int) -> Wanted:
+        if offer in self.inventory.running:
             why = "The leases that run here are full, and the use of one more pays for no longer type."
-            purchase = Purchase(self.cheapest.lease_type.item(offer), why)
+            wanted = Wanted(self.cheapest.lease_type.item(offer), why)
         else:
-            purchase = self._first_lease(offer)
-        if self._counts_places:
-            purchase = self._longer_by_use(offer, purchase.lease_type, stay) or purchase
+            wanted = self._first_lease(offer)
+        if self.market.counts_places:
+            wanted = self._longer_by_use(offer, wanted.lease_type, stay) or wanted
         if ends := self.market.catalog.ends:
-            days_left = ends.toordinal() + 1 - self.day
-            purchase = self._shorter_by_end(offer, purchase.lease_type, days_left) or purchase
-        self._latest[offer] = purchase
-        return purchase.lease_type
+            days_left = ends.toordinal() + 1 - self.inventory.day
+            wanted = self._shorter_by_end(offer, wanted.lease_type, days_left) or wanted
+        return wanted
 
     def _leases(self, offer: OfferId) -> Leases:
         terms = zip(self.market.lengths.tolist(), self.market.price[offer].tolist(), strict=True)
         return {t: (days, price) for t, (days, price) in enumerate(terms) if price < math.inf}
 
-    def _longer_by_use(self, offer: OfferId, lease_type: int, stay: int) -> Purchase | None:
+    def _longer_by_use(self, offer: OfferId, lease_type: int, stay: int) -> Wanted | None:
         leases = self._leases(offer)
         if not (longer := [t for t in reversed(leases) if t > lease_type]):
             return None
@@ -129,12 +129,12 @@ class UnitBuyer(OneByOne):
             (length, price), shorter = leases[t], {other: leases[other] for other in leases if other < t}
             for when, use in uses.items():
                 if _cheapest_cover(use[:length], shorter) >= price:
-                    unit, days = self.setting.calendar.running(offer) + 1, when.format(sum(use[:length]))
+                    unit, days = self.inventory.running[offer] + 1, when.format(sum(use[:length]))
                     why = f"Unit {unit} here {days} {length} days, which shorter leases cover for no less."
-                    return Purchase(t, why)
+                    return Wanted(t, why)
         return None
 
-    def _shorter_by_end(self, offer: OfferId, lease_type: int, days_left: int) -> Purchase | None:
+    def _shorter_by_end(self, offer: OfferId, lease_type: int, days_left: int) -> Wanted | None:
         if not 0 < days_left < self.market.lengths[lease_type]:
             return None
         leases = {t: lease for t, lease in self._leases(offer).items() if t <= lease_type}
@@ -144,29 +144,31 @@ class UnitBuyer(OneByOne):
         }
         if (best := min(costs, key=costs.__getitem__)) == lease_type:
             return None
-        return Purchase(best, "A longer lease was due, but shorter ones reach the contract's end for less.")
+        return Wanted(best, "A longer lease was due, but shorter ones reach the contract's end for less.")
 
     def _past_use(self, offer: OfferId, days: int) -> list[bool]:
         """Whether the next unit was needed yesterday, the day before, and so on, as far as is known."""
         facility, service = self.market.names(offer)
-        leased = self.setting.calendar.places.item(0, LEASED, *offer)
-        since = max(self.day - days, self.setting.first_day)
-        earlier = (self._use.rows.get(str(day), {}) for day in reversed(range(since, self.day)))
+        leased = self.inventory.calendar.leased.item(0, *offer)
+        since = max(self.inventory.day - days, self.setting.first_day)
+        earlier = (self._use.rows.get(str(day), {}) for day in reversed(range(since, self.inventory.day)))
         return [use.get(service, {}).get(facility, 0) > leased for use in earlier]
 
     def _booked_use(self, offer: OfferId, days: int, stay: int) -> list[bool]:
         """Whether the next unit is needed today, tomorrow, and so on, as far as the calendar goes."""
-        ahead = self.setting.calendar.places[:days, :, offer[0], offer[1]].tolist()
-        return [day[TAKEN] + (lead < stay) > day[LEASED] for lead, day in enumerate(ahead)]
+        calendar = self.inventory.calendar
+        return [
+            leased_free(calendar, day, *offer) < (day < stay) for day in range(min(days, len(calendar.taken)))
+        ]
 
     def _record_use(self) -> None:
-        taken = self.setting.calendar.places[0, TAKEN]
+        taken = self.inventory.calendar.taken[0]
         clients: dict[str, dict[str, int]] = {}
         for s, f in np.argwhere(taken).tolist():
             clients.setdefault(self.market.services[s], {})[self.market.facilities[f]] = taken.item(s, f)
         if clients:
-            self._use.put(str(self.day), clients)
-        forgotten = self.day - self.market.lengths.item(-1)
+            self._use.put(str(self.inventory.day), clients)
+        forgotten = self.inventory.day - self.market.lengths.item(-1)
         for day in [day for day in self._use.rows if int(day) <= forgotten]:
             self._use.drop(day)
 
@@ -181,18 +183,13 @@ def _cheapest_cover(needed: list[bool], leases: Leases) -> float:
 
 
 @helper
-def needs_first_lease(places: Counts, s: int, f: int, lead: int) -> bool:
-    return bool(lead == 0 and places[0, LEASED, s, f] == 0)
-
-
-@helper
-def fare_at(
-    link: float, places: Counts, cheapest: CheapestLeases, s: int, f: int, lead: int, days: int
+def marginal_cost(
+    connection: float, calendar: Calendar, cheapest: CheapestLeases, stay: Stay, f: int
 ) -> float:
-    """Infinite where the client cannot go."""
-    if link == math.inf or not has_room(places, s, f, lead, days):
+    """The connection, plus the stay's share of each lease that it adds but the offer's first. Infinite if full."""
+    if connection == math.inf or not fits(calendar, stay, f):
         return math.inf
-    leases = further_leases(places, cheapest.capacity, s, f, lead, days, cheapest.length[s, f])
-    if needs_first_lease(places, s, f, lead):
+    leases = leases_added(calendar, stay, f, cheapest.length[stay.service, f])
+    if needs_first_lease(calendar, stay, f):
         leases -= 1
-    return float(link + leases * cheapest.share[s, f]) if leases > 0 else link
+    return float(connection + leases * cheapest.share[stay.service, f]) if leases > 0 else connection

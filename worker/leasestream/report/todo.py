@@ -6,9 +6,8 @@ from datetime import date, timedelta
 
 import numpy as np
 
-from leasestream.engine.allocator import FOR_FEE
 from leasestream.engine.state.summary import RegionSummary
-from leasestream.model.decisions import Record
+from leasestream.model.decisions import FOR_FEE, Record
 from leasestream.report.places import Daily, counts_places, places_by_offer
 
 #: Today counts as the first. The page's text and docs/pages.md name both figures.

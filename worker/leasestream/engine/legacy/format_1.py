@@ -9,9 +9,8 @@ import numpy as np
 import orjson
 from xxhash import xxh3_128_digest
 
+from leasestream.engine.legacy.arrays import Fields, put_array, take_array
 from leasestream.engine.state.checksum import CHECKSUM, checksum_of, confirm_checksum
-
-Fields = dict[str, bytes]
 
 
 def from_format_1(fields: Fields) -> Fields:
@@ -22,7 +21,7 @@ def from_format_1(fields: Fields) -> Fields:
     layout = _layout_in_1(meta["policy"], catalog, orjson.loads(fields["withdrawn"]))
     if meta["policy"] == "adaptive":
         _move_shadow_leases(fields, layout, meta)
-        _give_kinds_a_past(fields, layout, meta, max(catalog["lease_types"].values()))
+        _give_clusters_a_past(fields, layout, meta, max(catalog["lease_types"].values()))
     fields["arrays"] = orjson.dumps(layout)
     _hash_ids(fields)
     no_spend = {"refusals": "0", "refunds": "0"}
@@ -36,16 +35,16 @@ def from_format_1(fields: Fields) -> Fields:
 
 
 def _move_shadow_leases(fields: Fields, layout: dict[str, Any], meta: Any) -> None:
-    last_days, types = (_take_array(fields, layout, name) for name in ("shadow_last_days", "shadow_types"))
+    last_days, types = (take_array(fields, layout, name) for name in ("shadow_last_days", "shadow_types"))
     for s, f in np.argwhere(last_days >= date.fromisoformat(meta["open_day"]).toordinal()).tolist():
         last = int(last_days[s, f])
         fields[f"shadow_lease:{s}:{f}:{last}:0"] = orjson.dumps([s, f, last, int(types[s, f])])
 
 
-def _give_kinds_a_past(fields: Fields, layout: dict[str, Any], meta: Any, longest: int) -> None:
-    """Only the region's daily counts were kept, so each kind of client gets its lasting share of each day."""
+def _give_clusters_a_past(fields: Fields, layout: dict[str, Any], meta: Any, longest: int) -> None:
+    """Only the region's daily counts were kept, so each cluster gets its lasting share of each day."""
     first_day, today = (date.fromisoformat(meta[name]).toordinal() for name in ("first_day", "open_day"))
-    past, weights = _take_array(fields, layout, "clients_past"), _take_array(fields, layout, "kind_weights")
+    past, weights = take_array(fields, layout, "clients_past"), take_array(fields, layout, "kind_weights")
     ages = np.arange(max(0, today - first_day - 126), today - first_day)
     clients = past[ages % len(past)]
     days, counts = np.zeros((126, 3)), np.zeros((126, weights.shape[1]))
@@ -53,21 +52,19 @@ def _give_kinds_a_past(fields: Fields, layout: dict[str, Any], meta: Any, longes
     days[ages % 126] = np.stack([np.ones(len(ages)), clients > 0, np.full(len(ages), usual)], axis=1)
     counts[ages % 126] = np.outer(clients, weights[2] / (math.fsum(weights[2].tolist()) or 1))
 
-    _, services, facilities = _take_array(fields, layout, "valuation").shape
-    _take_array(fields, layout, "valuation_holds")
+    _, services, facilities = take_array(fields, layout, "valuation").shape
+    take_array(fields, layout, "valuation_holds")
     ahead = 1 + min(96, 2 * longest, max(8, 2**22 // max(1, services * facilities)))
     kept = {
         "clients_past": past,
-        "misses": _take_array(fields, layout, "misses")[:2],
+        "misses": take_array(fields, layout, "misses")[:2],
         "kind_weights": np.vstack([weights, counts.max(axis=0), np.zeros(weights.shape[1])]),
         "kind_counts": counts,
         "days": days,
         "plans": np.array([first_day, 0, 0, 0, 0, 1.0]),
     }
     for name, array in kept.items():
-        layout[name], data = ["f", *array.shape], array.astype("<f8").tobytes()
-        pages = (data[start : start + 512].rstrip(b"\0") for start in range(0, len(data), 512))
-        fields |= {f"array:{name}:{number}": page for number, page in enumerate(pages) if page}
+        put_array(fields, layout, name, array)
     layout |= {
         "outlook": ["f", 2, ahead],
         "profile": ["f", 2, services, 1],
@@ -78,13 +75,6 @@ def _give_kinds_a_past(fields: Fields, layout: dict[str, Any], meta: Any, longes
         "pickup_sums": ["f", 5, services, 1],
         "pickup_clients": ["f", 4, services],
     }
-
-
-def _take_array(fields: Fields, layout: dict[str, Any], name: str) -> Any:
-    kind, *shape = layout.pop(name)
-    size = math.prod(shape)
-    pages = (fields.pop(f"array:{name}:{page}", b"").ljust(512, b"\0") for page in range(-(-size // 64)))
-    return np.frombuffer(b"".join(pages), f"<{kind}8", size).reshape(shape)
 
 
 def _hash_ids(fields: Fields) -> None:

@@ -6,14 +6,14 @@ from typing import Any
 import orjson
 from xxhash import xxh3_64_intdigest
 
+from leasestream.engine.legacy.arrays import Fields, put_array, take_array
 from leasestream.engine.state.checksum import CHECKSUM, checksum_of, confirm_checksum
-
-Fields = dict[str, bytes]
 
 _BOOKING_IN_2 = (
     *("id", "number", "content", "made_at", "until", "first", "last", "services", "whereabouts", "paid"),
     *("note", "cancelled_at", "earlier", "places"),
 )
+_ALLOCATION = ("facility", "service", "first", "last", "size")
 
 
 def from_format_2(fields: Fields) -> Fields:
@@ -27,6 +27,8 @@ def from_format_2(fields: Fields) -> Fields:
         name: orjson.dumps(booking, option=orjson.OPT_APPEND_NEWLINE)[:-1]
         for name, booking in bookings.items()
     }
+    if meta["policy"].startswith("adaptive"):
+        _reshape_the_learner(fields)
     basis = [catalog.get("timezone", "UTC"), catalog.get("stays", False), bool(catalog.get("places"))]
     fields["meta"] = orjson.dumps(meta | {"format": 3, "fingerprint_bases": [basis]})
     return fields | {CHECKSUM: checksum_of(fields)}
@@ -51,9 +53,25 @@ def _booking(row: list[Any], latest: dict[str, dict[str, Any]]) -> dict[str, Any
         status, cancelled_at = "connected" if booking["places"] else "rejected", earlier_cancelled_at
     else:
         status = "awaited" if content is None else "cancelled"
-    places = [
-        dict(zip(("facility", "service", "first", "last"), it, strict=True)) for it in booking["places"]
-    ]
+    allocations = [dict(zip(_ALLOCATION, [*it, 1], strict=True)) for it in booking.pop("places")]
+    booking |= {"status": status, "cancelled_at": cancelled_at, "answers": answers}
+    booking |= {"allocations": allocations, "sizes": dict.fromkeys(booking.pop("services"), 1)}
     latest[booking["id"]] = booking
-    booking |= {"status": status, "places": places, "cancelled_at": cancelled_at, "answers": answers}
     return booking
+
+
+def _reshape_the_learner(fields: Fields) -> None:
+    """Whole numbers were kept as floats, and the layers of `coming` came after the offer."""
+    layout = orjson.loads(fields["arrays"])
+    valuation, demands, coming = (
+        take_array(fields, layout, name) for name in ("valuation", "demands", "coming")
+    )
+    for numbers in (valuation[1], *(demands[:, column::23] for column in (1, 5, 6))):
+        numbers.view("<i8")[:] = numbers.astype("<i8")
+    for name, array in {
+        "valuation": valuation,
+        "demands": demands,
+        "coming": coming.transpose(2, 0, 1, 3),
+    }.items():
+        put_array(fields, layout, name, array)
+    fields["arrays"] = orjson.dumps(layout, option=orjson.OPT_SORT_KEYS)

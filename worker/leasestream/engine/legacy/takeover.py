@@ -14,33 +14,31 @@ from contextlib import suppress
 from datetime import datetime
 from itertools import islice
 
-import numpy as np
-
-from leasestream.engine.admission import Admitted
 from leasestream.engine.dispatcher import Dispatcher
 from leasestream.engine.leases import LeaseEntry
 from leasestream.engine.lookup import Refusal
 from leasestream.engine.region import RegionEngine
-from leasestream.engine.requests import Visit
+from leasestream.engine.requests import Request
 from leasestream.engine.state.formats import reading_state
 from leasestream.engine.steps import Step
-from leasestream.inventory.inventory import NO_LEASE
+from leasestream.inventory.inventory import Order, Span
 from leasestream.model.decisions import ANSWERS, Record
 from leasestream.model.errors import EventError
-from leasestream.model.events import Arrival, Event, Tick
+from leasestream.model.events import Event, Tick
+from leasestream.policies.base import Purchase
 
-_LEASE_TERMS = ("facility", "service", "lease_type", "start", "end", "cost", "reason", "explanation", "guard")
+_LEASE_KEYS = ("facility", "service", "lease_type", "start", "end", "cost", "reason", "explanation", "guard")
 _REGION_KEYS = {"timezone", "cost_per_km", "lease_types", "facilities", "held_leases", "earliest_day"}
 _OFFER_KEYS = {"prices", "dormant_fee"}
 #: How many answers in a row may belong to events that this release cannot read.
 _LOOK_AHEAD = 200
 
-#: The (service, facility) of each connection, and the (service, facility, type) of each lease.
+#: The (facility, service) of each connection, and the (facility, service, type) of each lease.
 Choices = set[tuple[str, ...]]
 
 
 class Takeover:
-    """`published(region)` gives the region's decisions after those that the dispatcher has, in order.
+    """Books published decisions. `published(region)` gives those after the dispatcher's own, in order.
 
     Its methods raise StateError if the decisions do not follow on from the state.
     """
@@ -98,17 +96,17 @@ class _Follower:
     def add(self, event: Event) -> None:
         region = self._region
         day, instant = region.local_time.day_of(event.time), region.local_time.instant(event.time)
-        admitted = None
+        request = None
         if event.type == "arrival" and not (
-            admitted := region.reception.admit(event, instant, max(day, region.ledger.day), Step(event, []))
+            request := region.admission.admit(event, instant, max(day, region.ledger.day), Step(event, []))
         ):
             return
         if day > region.ledger.day:
             region.check_may_close(event, day)
         while region.ledger.day < day and (decision := self._peek(0)) and not decision.get("client"):
             self._book_next()
-        if event.type == "arrival" and admitted:
-            self._answer(event, admitted, instant)
+        if request:
+            self._answer(request)
         elif event.type == "catalog":
             region.change_catalog(event.catalog, [])
 
@@ -131,54 +129,62 @@ class _Follower:
             position, answers = position + 1, answers + (decision["type"] in ANSWERS)
         return None
 
-    def _answer(self, arrival: Arrival, admitted: Admitted, instant: float) -> None:
-        if (position := self._find(arrival.id)) is None:
+    def _answer(self, request: Request) -> None:
+        if (position := self._find(request.id)) is None:
             return
         for _ in range(position):
             self._book_next()
-        region, desk = self._region, self._region.desk
-        content, request, whereabouts, _, refusal, _ = admitted
-        region.books.bookings.seen.add(arrival.id, content)
-        self._chosen, per_km = set(), 0.0
-        if not isinstance(location := refusal or desk.locator.locate(whereabouts), Refusal):
-            visit = Visit(arrival.id, request, location, 0, 1, [], time_of_day=region.time_of_day(instant))
-            run, per_km = desk.run_of([visit]), desk.cost_per_km(visit)
-            if not desk.lack_of_room(run, 0, visit):
-                desk.policy.serve(run, 0, 1)
-                for s, (f, lease_type) in zip(request.services, run.choices.tolist(), strict=True):
-                    self._chosen |= {self._names(s, f, NO_LEASE), self._names(s, f, lease_type)}
-        while self._book_next(per_km)["type"] not in ANSWERS:
+        region, allocator = self._region, self._region.allocator
+        self._chosen, request.time_of_day = set(), region.time_of_day(request.made_at)
+        if not isinstance(request.location, Refusal):
+            if not request.earlier:
+                region.state.bookings.seen.add(request.id, request.fingerprint)
+            if not allocator.lack_of_room(batch := allocator.batch_of([request]), 0, request):
+                choice = allocator.policy.choose(batch, 0, 1)
+                self._chosen = {*map(region.market.names, choice.picks.offers(batch, 0, 1))}
+                self._chosen |= self._leases(choice.purchases)
+        per_km = (region.catalog.cost_per_km or 0.0) if isinstance(request.location, list) else 0.0
+        while self._book_next(per_km, request)["type"] not in ANSWERS:
             pass
 
-    def _names(self, s: int, f: int, lease_type: int) -> tuple[str, ...]:
+    def _leases(self, purchases: Iterable[Purchase]) -> Choices:
         market = self._region.market
-        names = market.services[s], market.facilities[f]
-        return names if lease_type == NO_LEASE else (*names, market.types[lease_type])
+        return {(*market.names(order.offer), market.types[order.lease_type]) for order, _ in purchases}
 
-    def _book_next(self, per_km: float = 0.0) -> Record:
+    def _book_next(self, per_km: float = 0.0, request: Request | None = None) -> Record:
         self._peek(0)
         region, decision = self._region, self._ahead.popleft()
-        kind, market = decision["type"], region.market
+        kind, market, allocator = decision["type"], region.market, region.allocator
         if self._chosen is None and not decision.get("client"):
-            purchases = region.policy.close_day()
-            offers = np.argwhere(purchases != NO_LEASE).tolist()
-            self._chosen = {self._names(s, f, purchases.item(s, f)) for s, f in offers}
+            self._chosen = self._leases(region.policy.close_day())
         region.ledger.adopt(decision, per_km)
         if kind == "lease":
-            service, facility = decision["service"], decision["facility"]
-            lease = LeaseEntry(decision["seq"], **{term: decision[term] for term in _LEASE_TERMS})
-            region.desk.add_lease((market.services.exact[service], market.facilities.exact[facility]), lease)
-            self._done.add((service, facility, decision["lease_type"]))
+            lease = LeaseEntry(decision["seq"], **{key: decision[key] for key in _LEASE_KEYS})
+            offer = market.services.exact[lease.service], market.facilities.exact[lease.facility]
+            allocator.inventory.add_lease(offer, Span(region.ledger.day, lease.last_day))
+            allocator.enter_lease(
+                Order(offer, market.types.exact[lease.lease_type], region.ledger.day), lease
+            )
+            self._done.add((lease.facility, lease.service, lease.lease_type))
         for assignment in decision.get("assignments", ()):
             for service in assignment["services"]:
-                offer = market.services.exact[service], market.facilities.exact[assignment["facility"]]
-                region.desk.running[offer][-1].clients += 1
-                self._done.add((service, assignment["facility"]))
-        if kind in ANSWERS and region.books.bookings.seen.find(decision["client"], region.ledger.day) is None:
-            region.books.bookings.seen.add(decision["client"], 0)
+                allocator.count_clients(
+                    (market.services.exact[service], market.facilities.exact[assignment["facility"]]), 1
+                )
+                self._done.add((assignment["facility"], service))
+        if kind in ANSWERS:
+            self._remember(decision, request)
         if kind == "day_closed":
             region.begin_day()
         if kind in (*ANSWERS, "day_closed"):
             self._has_differed |= self._chosen != self._done
             self._chosen, self._done = None, set()
         return decision
+
+    def _remember(self, answer: Record, request: Request | None) -> None:
+        """Remembers the answer's id. Without its request, no fingerprint is known for it."""
+        bookings, day = self._region.state.bookings, self._region.ledger.day
+        if request and (answer["type"] == "rejection" or request.earlier):
+            self._region.admission.keep(request, "rejected" if answer["type"] == "rejection" else "connected")
+        elif bookings.find(answer["client"], day) is None:
+            bookings.seen.add(answer["client"], request.fingerprint if request else 0)

@@ -12,7 +12,7 @@ from leasestream.model.catalog import Catalog
 
 @dataclass(frozen=True)
 class StateDocument:
-    """The catalog, the policy and the seed are for the regions that have no fields yet."""
+    """Many regions' fields. The catalog, the policy and the seed are for those that have none yet."""
 
     catalog: Catalog
     policy: str

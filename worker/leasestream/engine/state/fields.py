@@ -9,15 +9,16 @@ from leasestream.engine.days import iso, ordinal
 from leasestream.engine.fingerprints import Basis
 from leasestream.engine.ledger import Counts, bill_of
 from leasestream.engine.region import RegionEngine
-from leasestream.engine.region_state import Books
+from leasestream.engine.region_state import RegionState
 from leasestream.engine.state.checksum import CHECKSUM, confirm_checksum, encode_sum, share_of
 from leasestream.engine.state.formats import FORMAT, Fields, migrated, reading_state
-from leasestream.engine.state.pages import Pages, restore_arrays
+from leasestream.engine.state.pages import Pages, read_arrays
 from leasestream.engine.suppliers import counted_since
 from leasestream.inventory.market import Market, Withdrawn
 from leasestream.inventory.table import Table, as_json
 from leasestream.model.bill import KINDS_OF_SPEND
 from leasestream.model.catalog import Region
+from leasestream.policies.base import State
 
 #: For each region, the fields that changed. None stands for a deleted one.
 Changes = dict[str, dict[str, bytes | None]]
@@ -44,7 +45,7 @@ def difference(before: Mapping[str, Fields], after: Mapping[str, Fields]) -> Cha
     return changes
 
 
-class Checkpoint:
+class SavedState:
     """A region's fields as they stood at the last `update`, and which of them are new to the caller.
 
     If `stored` may be of an earlier format, store all `fields` over it before any changes.
@@ -68,7 +69,9 @@ class Checkpoint:
     def _follow(self, region: RegionEngine | None) -> None:
         """Notes the objects that the fields are of, so that it is noticed when one is replaced."""
         self._region, self._pages = region, Pages()
-        self._market, self._tables = (region.market, _tables_of(region)) if region else (None, [])
+        self._market, self._tables = (
+            (region.market, _tables_of(region, region.policy.state())) if region else (None, [])
+        )
 
     def take_changes(self) -> dict[str, bytes | None]:
         """The fields that changed since the last call, and the checksum. None stands for a deleted one."""
@@ -96,16 +99,16 @@ class Checkpoint:
         if region is not self._region:
             stored, news = {}, dict.fromkeys(self.fields)
             self._follow(None)
-        tables = _tables_of(region)
+        tables = _tables_of(region, of_policy := region.policy.state())
         if replaced := tuple(table.prefix for table in self._tables if table not in tables):
             news |= dict.fromkeys(name for name in stored if name.startswith(replaced))
         for table in tables:
             news |= table.changes()
-        news |= self._pages.changes(region.policy.arrays(), stored)
+        news |= self._pages.changes(of_policy.arrays, stored)
         if (market := region.market) is not self._market:
             news["catalog"] = market.catalog.model_dump_json(exclude_defaults=True).encode()
             news["withdrawn"] = as_json([tuple(offer) for offer in market.withdrawn])
-        news["meta"] = _meta_of(region)
+        news["meta"] = as_json({**_meta_of(region), **of_policy.figures})
         self._region, self._market, self._tables = region, market, tables
         return news
 
@@ -116,25 +119,25 @@ class Checkpoint:
             meta = orjson.loads(fields["meta"])
             withdrawn = [Withdrawn(*offer) for offer in orjson.loads(fields["withdrawn"])]
             market = Market(Region.model_validate_json(fields["catalog"]), withdrawn)
-            books = _restore_books(meta, fields)
+            state = _restore_state(meta, fields)
             region = RegionEngine(
-                books, market, meta["policy"], int(meta["seed"]), ordinal(meta["first_day"])
+                state, market, meta["policy"], int(meta["seed"]), ordinal(meta["first_day"])
             )
             region.is_open = meta["is_open"]
-            restore_arrays(region.policy.arrays(), fields)
-            for table in region.policy.tables():
+            blank = region.policy.state()
+            for table in blank.tables:
                 table.restore(fields)
-            region.policy.resume(books.ledger.day)
+            region.policy.restore(read_arrays(fields, blank.arrays))
         self._follow(region)
         return region
 
 
-def _tables_of(region: RegionEngine) -> list[Table[Any]]:
-    return [*region.books.tables(), *region.policy.tables()]
+def _tables_of(region: RegionEngine, of_policy: State) -> list[Table[Any]]:
+    return [*region.state.tables(), *of_policy.tables]
 
 
-def _meta_of(region: RegionEngine) -> bytes:
-    meta = {
+def _meta_of(region: RegionEngine) -> dict[str, Any]:
+    return {
         "format": FORMAT,
         "region": region.name,
         "policy": region.policy_name,
@@ -143,29 +146,28 @@ def _meta_of(region: RegionEngine) -> bytes:
         "first_day": iso(region.first_day),
         "open_day": region.open_day,
         "seq": region.seq,
-        "changed_at": region.books.changed_at,
+        "changed_at": region.state.changed_at,
         "closed_bill": dict(zip(KINDS_OF_SPEND, map(str, region.ledger.closed.amounts), strict=True)),
         "counts": region.counts,
         "suppliers_since": iso(region.ledger.suppliers.since),
-        "fingerprint_bases": [tuple(basis) for basis in region.books.fingerprints.bases],
+        "fingerprint_bases": [tuple(basis) for basis in region.state.fingerprints.bases],
     }
-    return as_json(meta | region.policy.describe())
 
 
-def _restore_books(meta: dict[str, Any], fields: Mapping[str, bytes]) -> Books:
-    books = Books(meta["region"], ordinal(meta["open_day"]))
-    books.changed_at, ledger = meta["changed_at"], books.ledger
-    books.fingerprints.bases = [Basis(*basis) for basis in meta["fingerprint_bases"]]
+def _restore_state(meta: dict[str, Any], fields: Mapping[str, bytes]) -> RegionState:
+    state = RegionState(meta["region"], ordinal(meta["open_day"]))
+    state.changed_at, ledger = meta["changed_at"], state.ledger
+    state.fingerprints.bases = [Basis(*basis) for basis in meta["fingerprint_bases"]]
     ledger.seq, ledger.counts, ledger.closed = (
         meta["seq"],
         Counts(**meta["counts"]),
         bill_of(meta["closed_bill"]),
     )
     ledger.suppliers.since = counted_since(meta)
-    for table in books.tables():
+    for table in state.tables():
         table.restore(fields)
     ledger.resume()
-    books.leases.index(ledger.day)
-    books.dormancies.open_day(ledger.day)
-    books.bookings.index(ledger.day)
-    return books
+    state.leases.index(ledger.day)
+    state.dormancies.open_day(ledger.day)
+    state.bookings.index(ledger.day)
+    return state

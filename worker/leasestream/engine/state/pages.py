@@ -6,20 +6,21 @@ shape, without which its numbers could be poured into the wrong rows.
 """
 
 from collections.abc import Mapping
+from typing import Any
 
 import numpy as np
 import orjson
 from xxhash import xxh3_64_intdigest
 
-from leasestream.inventory.market import Floats, Ints
 from leasestream.inventory.table import as_json
 from leasestream.model.errors import StateError
+from leasestream.policies.base import Arrays
 
 LAYOUT = "arrays"
 PREFIX = "array:"
 _PAGE_BYTES = 512
+_EMPTY = bytes(_PAGE_BYTES)
 
-Arrays = Mapping[str, Floats | Ints]
 #: For each array: `i` or `f`, and then its shape.
 Layout = dict[str, list[str | int]]
 
@@ -51,20 +52,16 @@ class Pages:
         return fields
 
 
-_EMPTY = bytes(_PAGE_BYTES)
-
-
-def restore_arrays(arrays: Arrays, fields: Mapping[str, bytes]) -> None:
-    """Fills the arrays from their pages."""
-    _check_layout(orjson.loads(fields[LAYOUT]), _layout_of(arrays))
-    contents = {name: array.reshape(-1).view(np.uint8) for name, array in arrays.items()}
-    for content in contents.values():
-        content[:] = 0
+def read_arrays(fields: Mapping[str, bytes], like: Arrays) -> Arrays:
+    """The stored arrays. Raises StateError unless they have the names, types and shapes of those in `like`."""
+    _check_layout(orjson.loads(fields[LAYOUT]), _layout_of(like))
+    contents: dict[str, Any] = {name: np.zeros(array.nbytes, np.uint8) for name, array in like.items()}
     for field, page in fields.items():
         if field.startswith(PREFIX):
             _, name, number = field.split(":")
             start = int(number) * _PAGE_BYTES
             contents[name][start : start + len(page)] = np.frombuffer(page, np.uint8)
+    return {name: contents[name].view(array.dtype).reshape(array.shape) for name, array in like.items()}
 
 
 def _check_layout(stored: Layout, wanted: Layout) -> None:

@@ -21,7 +21,7 @@ _PREFIXES = tuple(f"{table}:" for table in (DAY, LEASE, DORMANCY, TAKEN, PAID, T
 
 @dataclass(frozen=True)
 class RegionSummary:
-    """`days` ends with the open one. Of a region that is not open, only the policy and the seed count."""
+    """One region's figures. Of one that is not open, only the policy and the seed count."""
 
     region: str
     policy: str
@@ -33,6 +33,7 @@ class RegionSummary:
     counts: Counts
     catalog: Region
     leases: list[Record]
+    #: They end with the open one.
     days: list[Record]
     #: By facility, from `suppliers_since` on. Both are empty while that day is still to come.
     paid: dict[str, Paid]
@@ -50,7 +51,7 @@ def in_summary(name: str) -> bool:
 
 
 def summarize(stored: Mapping[str, bytes]) -> RegionSummary:
-    """In the current format the fields `in_summary` are enough. An earlier one needs them all."""
+    """Reads a region's summary. In the current format the fields `in_summary` are enough for that."""
 
     def under(prefix: str) -> list[Record]:
         return [orjson.loads(value) for name, value in fields.items() if name.startswith(prefix)]

@@ -99,8 +99,8 @@ class Replay:
         last_days = [
             last
             for region in self.dispatcher.regions.values()
-            for booking in region.books.bookings.in_order()
-            if (last := max((place.last for place in booking.places), default=0)) >= region.ledger.day
+            for booking in region.state.bookings.in_order()
+            if (last := max((it.last for it in booking.allocations), default=0)) >= region.ledger.day
         ]
         return len(last_days), date.fromordinal(max(last_days)) if last_days else None
 

@@ -1,6 +1,6 @@
 """The forecast for each service at each facility: on which days clients will want it, and how many.
 
-Given which other offers are worth having, some kinds of client would gain from this one. Their past days give
+Given which other offers are worth having, some clusters of clients would gain from this one. Their past days give
 the offer a history of its own. The forecast takes from it how often the offer is wanted (see `rhythm`) and by
 how many, and follows the region's forecast of volume only as far as the history shows that it does.
 """
@@ -14,7 +14,7 @@ from leasestream.inventory.market import Floats, Ints
 from leasestream.kernels import helper
 from leasestream.policies.adaptive import rhythm, spells
 from leasestream.policies.adaptive.clusters import YOUNG_DAYS
-from leasestream.policies.adaptive.tuning import Tuning
+from leasestream.policies.adaptive.tuning import DemandTuning
 
 #: How many equally likely counts stand for a day on which the offer is wanted. Seven suits a week.
 SIZES = 7
@@ -22,14 +22,14 @@ DEMAND = np.dtype(
     [
         #: What one of its clients saves by it, and 1 if it is among the offers worth having.
         ("saving", "f8"),
-        ("is_planned", "f8"),
+        ("is_planned", "i8"),
         #: The chance that it is wanted on a day with clients: now, and before a change this many days old.
         ("chance_now", "f8"),
         ("chance_before", "f8"),
         ("change_age", "f8"),
         #: Its rhythm, if `period` is not 0. Bit i of `beats` is set if it is usually wanted in phase i.
-        ("period", "f8"),
-        ("beats", "f8"),
+        ("period", "i8"),
+        ("beats", "i8"),
         ("chance_on_beat", "f8"),
         ("chance_off_beat", "f8"),
         #: With a rhythm or a spell: the share of past days on which it was wanted.
@@ -46,8 +46,15 @@ DEMAND = np.dtype(
     ]
 )
 Demands = NDArray[Any]
-#: Rows of an outlook, by days from today: the region's chance of any client, and then their number.
-BUSY, SIZE = 0, 1
+
+
+class Outlook(NamedTuple):
+    """The region's days, from today on. The last stands for all later ones."""
+
+    #: The chance of any client, and their number if there are any.
+    busy: Floats
+    size: Floats
+    days_of_month: Ints
 
 
 class Past(NamedTuple):
@@ -59,16 +66,19 @@ class Past(NamedTuple):
     #: How many clients were expected, if there were to be any.
     usual: Floats
     days_of_month: Ints
+    #: How many days it has seen before today, and whether each offer is taken to be wanted today.
+    age: int
+    assumes_a_client: bool
 
 
 @helper
-def learn_demand(clients: Floats, wanted: Floats, past: Past, demand: Any, tuning: Tuning) -> None:
-    """From the offer's clients on each past day, and from whether it had any. `clients` is overwritten."""
+def learn_demand(clients: Floats, wanted: Floats, past: Past, demand: Any, tuning: DemandTuning) -> None:
+    """Fills in a demand from its clients on each past day, which it overwrites, and whether it had any."""
     still_holds, days_wanted = np.empty(len(clients)), 0.0
     rhythm.find_change(wanted, past.busy, demand, still_holds, tuning)
     for n in range(len(wanted)):
         days_wanted += wanted[n]
-    if days_wanted >= 3:
+    if days_wanted >= tuning.rhythm_days:
         rhythm.find_rhythm(wanted, past.known, past.days_of_month, demand, tuning)
     if not demand["period"]:
         spells.find_spell(wanted, past.known, demand, tuning)
@@ -77,7 +87,9 @@ def learn_demand(clients: Floats, wanted: Floats, past: Past, demand: Any, tunin
     weight, fading = np.zeros(len(clients)), 1.0
     for n in range(len(clients)):
         # Today is not over, so its count is heeded only if there is no other.
-        weight[n] = fading * (still_holds[n] + 0.05) * (1.0 if n else 1e-6) if clients[n] else 0.0
+        weight[n] = (
+            fading * (still_holds[n] + tuning.outdated_weight) * (1.0 if n else 1e-6) if clients[n] else 0.0
+        )
         fading *= 1 - 1 / tuning.shape_memory
     _learn_following(clients, weight, past.usual, demand, tuning)
     for n in range(len(clients)):
@@ -92,8 +104,8 @@ def learn_demand(clients: Floats, wanted: Floats, past: Past, demand: Any, tunin
 
 
 @helper
-def _level_off_a_burst(clients: Floats, tuning: Tuning) -> None:
-    """What has happened only once says little about long leases."""
+def _level_off_a_burst(clients: Floats, tuning: DemandTuning) -> None:
+    """Caps the largest day, since what has happened only once says little about long leases."""
     largest, second = 0, 0.0
     for n in range(1, len(clients)):
         second = max(second, min(clients[n], clients[largest]))
@@ -103,22 +115,21 @@ def _level_off_a_burst(clients: Floats, tuning: Tuning) -> None:
 
 
 @helper
-def _learn_following(clients: Floats, weight: Floats, usual: Floats, demand: Any, tuning: Tuning) -> None:
+def _learn_following(
+    clients: Floats, weight: Floats, usual: Floats, demand: Any, tuning: DemandTuning
+) -> None:
     """Ridge regression of the offer's size on the region's, from the belief that they go together."""
     total = own = regional = 0.0
     for n in range(len(clients)):
-        total, own, regional = (
-            total + weight[n],
-            own + weight[n] * clients[n],
-            regional + weight[n] * usual[n],
-        )
+        total += weight[n]
+        own, regional = own + weight[n] * clients[n], regional + weight[n] * usual[n]
     own, regional = own / total, regional / total
     spread = together = noise = 0.0
     for n in range(len(clients)):
         x, y = usual[n] / regional - 1, clients[n] / own - 1
         spread, together = spread + weight[n] * x * x, together + weight[n] * x * y
         noise += weight[n] * y * y
-    noise = max(0.0, noise - together * together / (spread + 1e-9)) / total + 0.001
+    noise = max(0.0, noise - together * together / (spread + 1e-9)) / total + tuning.least_noise
     stiffness = noise / (tuning.independence * tuning.independence + 1e-9)
     share = min(1.0, max(0.0, (together + stiffness) / (spread + stiffness)))
     demand["steady"], demand["following"] = 1 - share, share / regional
@@ -145,31 +156,31 @@ def _learn_sizes(clients: Floats, weight: Floats, sizes: Floats) -> float:
 
 
 @helper
-def chance_on(demand: Any, outlook: Floats, days_of_month: Ints, day: int, tuning: Tuning) -> float:
-    """That the offer is wanted `day` days from today. The outlook's last day stands for all later ones."""
-    period = int(demand["period"])
-    if period and day == outlook.shape[1] - 1:
+def chance_on(demand: Any, outlook: Outlook, day: int, tuning: DemandTuning) -> float:
+    """The chance that the offer is wanted `day` days from today."""
+    period = demand["period"]
+    if period and day == len(outlook.busy) - 1:
         return float(demand["chance_overall"])
     if period:
-        is_on_beat = int(demand["beats"]) >> rhythm.phase_of(period, day, days_of_month[day]) & 1
+        is_on_beat = demand["beats"] >> rhythm.phase_of(period, day, outlook.days_of_month[day]) & 1
         return float(demand["chance_on_beat"] if is_on_beat else demand["chance_off_beat"])
-    chance = outlook[BUSY, day] * (demand["chance_before"] + lasting_change(demand, day, tuning))
+    chance = outlook.busy[day] * (demand["chance_before"] + lasting_change(demand, day, tuning))
     return float(min(chance, spells.most_chance(demand, day, tuning)))
 
 
 @helper
-def lasting_change(demand: Any, day: int, tuning: Tuning) -> float:
+def lasting_change(demand: Any, day: int, tuning: DemandTuning) -> float:
     """How much of the change in its chance is expected to be left by that day."""
     lasting = tuning.persistence * max(1.0, demand["change_age"])
     return float((demand["chance_now"] - demand["chance_before"]) * lasting / (lasting + day))
 
 
 @helper
-def scale_on(demand: Any, outlook: Floats, day: int, tuning: Tuning) -> float:
+def scale_on(demand: Any, outlook: Outlook, day: int, tuning: DemandTuning) -> float:
     """What the offer's `sizes` are to be multiplied by on that day."""
     lasting = tuning.persistence * 2 * tuning.size_memory
     lately = 1 + (demand["lately"] - 1) * lasting / (lasting + day)
-    return float((demand["steady"] + demand["following"] * outlook[SIZE, day]) * lately)
+    return float((demand["steady"] + demand["following"] * outlook.size[day]) * lately)
 
 
 @helper

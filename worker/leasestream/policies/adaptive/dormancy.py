@@ -20,7 +20,7 @@ from leasestream.policies.base import NO_DORMANCY
 
 
 @helper
-def weigh(s: int, f: int, offers: Offers, prospect: Prospect) -> int:
+def weigh(offers: Offers, s: int, f: int, prospect: Prospect) -> int:
     """Lowers the prospect's fees to the lowest rate, and returns the dormancy that has it."""
     best, rate = NO_DORMANCY, offers.idle_rate[s, f]
     if rate < offers.fee[s, f]:
@@ -28,7 +28,7 @@ def weigh(s: int, f: int, offers: Offers, prospect: Prospect) -> int:
         for _ in range(2):
             _charge(prospect.fees, is_due, rate)
             permits.best_type(offers.price[s, f], offers.lengths, prospect, buying)
-            best, rate = _lowest_rate(s, f, offers, prospect, is_due, buying)
+            best, rate = _lowest_rate(offers, (s, f), prospect, is_due, buying)
         _charge(prospect.fees, is_due, rate)
     return best
 
@@ -41,9 +41,10 @@ def _charge(fees: Floats, is_due: Flags, rate: float) -> None:
 
 @helper
 def _lowest_rate(
-    s: int, f: int, offers: Offers, prospect: Prospect, is_due: Flags, buying: Floats
+    offers: Offers, offer: tuple[int, int], prospect: Prospect, is_due: Flags, buying: Floats
 ) -> tuple[int, float]:
-    """For a dormancy that begins once any that is running has ended."""
+    """The best dormancy to begin once any that is running has ended, and its rate."""
+    s, f = offer
     best, least, last = NO_DORMANCY, offers.fee[s, f], len(buying) - 1
     for t in range(len(offers.lengths)):
         if offers.dormancy_price[s, f, t] < math.inf:

@@ -5,17 +5,16 @@ from typing import NamedTuple
 
 import numpy as np
 
-from leasestream.inventory.batch import EXACT, Client
-from leasestream.inventory.inventory import LEASED, TAKEN, Calendar
-from leasestream.inventory.market import Counts, Floats, OfferId
+from leasestream.inventory.batch import Batch
+from leasestream.inventory.calendar import Calendar, Stay, fits, leased_free, needs_lease
+from leasestream.inventory.inventory import Inventory, Order
+from leasestream.inventory.market import Floats, OfferId
 from leasestream.kernels import Kernel
-from leasestream.policies.adaptive import choosing, dormancy, permits, prospects
-from leasestream.policies.adaptive.demand import Demands
+from leasestream.policies.adaptive import dormancy, permits
+from leasestream.policies.adaptive.choosing import Plan, still_to_lose
 from leasestream.policies.adaptive.forecast import Forecast
-from leasestream.policies.adaptive.planning import SAVING_TODAY
-from leasestream.policies.adaptive.prospects import Ahead, Offers
-from leasestream.policies.adaptive.tuning import Tuning
-from leasestream.policies.base import Why
+from leasestream.policies.adaptive.prospects import Ahead, prospect_of
+from leasestream.policies.base import Explanation
 
 #: A cost above this stands for a client who could not be served.
 _BEYOND_MONEY = 1e25
@@ -29,37 +28,42 @@ class Today(NamedTuple):
 
 
 def at_stake_today(
-    calendar: Calendar, offer: OfferId, client: Client | None, forecast: Forecast, valuation: Floats
+    inventory: Inventory, offer: OfferId, client: tuple[Batch, int] | None, forecast: Forecast, plan: Plan
 ) -> Today:
-    (s, f), capacity = offer, calendar.market.capacity.item(offer)
-    leased, taken = calendar.places[0, [LEASED, TAKEN], s]
+    """What hangs on a further lease today. `client` is the one whom it is for, if there is one."""
+    (s, f), calendar, capacity = offer, inventory.calendar, inventory.market.capacity.item(offer)
     if client is None:
-        booked = taken.item(f) - leased.item(f)
+        booked = -leased_free(calendar, 0, s, f)
         return Today(min(booked, capacity), math.inf if booked else 0.0)
-    link = client.costs[EXACT]
-    elsewhere = link[calendar.with_room(s, client.days) & (taken < leased)].min(initial=math.inf).item()
-    gain = max(0.0, elsewhere - link.item(f))
-    later = choosing.still_to_lose(valuation, s, f, gain if gain < math.inf else 0.0, forecast.left_today)
-    later = max(later, forecast.expected * valuation.item(SAVING_TODAY, s, f))
-    each = forecast.demands[offer]["saving"] or (gain if 0 < gain < math.inf else forecast.offers.spot[offer])
+    (batch, n), (_, expected, left_today) = client, forecast.volume.pace
+    elsewhere = _nearest_leased.run(batch.costs[n], calendar, Stay(s, 0, batch.days.item(n), 1))
+    gain = max(0.0, elsewhere - batch.costs.item(n, f))
+    later = still_to_lose(plan.valuation, offer, gain if gain < math.inf else 0.0, left_today, plan.tuning)
+    later = max(later, expected * plan.valuation.saving_today.item(offer))
+    each = forecast.ahead.demands[offer]["saving"] or (
+        gain if 0 < gain < math.inf else forecast.offers.spot[offer]
+    )
     return Today(min(1 + (later / each if each else 0.0), capacity), gain + later)
 
 
 @Kernel
+def _nearest_leased(costs: Floats, calendar: Calendar, stay: Stay) -> float:
+    """The cost of connecting to the nearest facility that could take the stay without a new lease."""
+    least = math.inf
+    for f in range(len(costs)):
+        if fits(calendar, stay, f) and not needs_lease(calendar, stay, f):
+            least = min(least, costs[f])
+    return float(least)
+
+
+@Kernel
 def _alternatives(
-    s: int,
-    f: int,
-    days: int,
-    loss_today: float,
-    demands: Demands,
-    offers: Offers,
-    ahead: Ahead,
-    places: Counts,
-    tuning: Tuning,
+    ahead: Ahead, calendar: Calendar, offer: OfferId, days: int, loss_today: float
 ) -> tuple[float, Floats]:
     """Over `days`: the clients after today, and the cost with each shorter type and, last, with none."""
-    prospect = prospects.prospect_of(s, f, demands[s, f], offers, ahead, places, 0.0, tuning)
-    dormancy.weigh(s, f, offers, prospect)
+    (s, f), offers = offer, ahead.offers
+    prospect = prospect_of(ahead, calendar, s, f, 0.0)
+    dormancy.weigh(offers, s, f, prospect)
     clients, costs = 0.0, np.full(len(offers.lengths) + 1, math.inf)
     for day in range(1, min(days, ahead.horizon.days) if prospect.is_final else days):
         clients += prospect.clients[min(day, len(prospect.clients) - 1)]
@@ -72,17 +76,15 @@ def _alternatives(
     return clients, costs
 
 
-def why(calendar: Calendar, offer: OfferId, lease_type: int, today: Today, forecast: Forecast) -> Why:
-    market, (s, f), places = calendar.market, offer, calendar.places
-    days, price = market.lengths.item(lease_type), market.list_price.item(*offer, lease_type)
-    later, costs = _alternatives.run(
-        s, f, days, today.loss, forecast.demands, forecast.offers, forecast.ahead, places, forecast.tuning
-    )
+def explain(inventory: Inventory, order: Order, today: Today, ahead: Ahead) -> Explanation:
+    market, (offer, lease_type, _) = inventory.market, order
+    days, price = market.lengths.item(lease_type), inventory.price_of(order)
+    later, costs = _alternatives.run(ahead, inventory.calendar, offer, days, today.loss)
     clients = today.clients + later
     a_day = float(f"{clients / days:.2g}") if clients < 100 * days else float(round(clients / days))
     span = "today" if days == 1 else f"these {days:,} days"
     this = f"this {market.types[lease_type]} lease costs {price:,.2f}"
-    if recall_fee := calendar.recall_fee.item(offer):
+    if recall_fee := inventory.recall_fee.item(offer):
         this += f" after a recall for {recall_fee:,.2f}"
     expected = (
         f"About {a_day:,g} client{'' if a_day == 1 else 's'} {'today' if days == 1 else 'a day'} expected"
@@ -96,18 +98,14 @@ def why(calendar: Calendar, offer: OfferId, lease_type: int, today: Today, forec
             if runner_up
             else "with no lease here, in trips, fees and leases elsewhere,"
         )
-        return Why(
-            f"{expected}; {way} {span} would come to about {cost:,.2f}, and {this}.",
-            cost,
-            False,
-            a_day,
-            runner_up,
-            cost,
-        )
+        text = f"{expected}; {way} {span} would come to about {cost:,.2f}, and {this}."
+        return Explanation(text, cost, False, a_day, runner_up, cost)
     longer = [t for t in range(lease_type + 1, len(market.types)) if market.price[offer][t] < math.inf]
     if not longer:
-        return Why(f"{expected}. They need a lease, and none here is cheaper: {this}.", None, False, a_day)
+        return Explanation(
+            f"{expected}. They need a lease, and none here is cheaper: {this}.", None, False, a_day
+        )
     runner_up, cost = market.types[longer[0]], market.price.item(*offer, longer[0])
     too_few = f"too few later ones are expected for a {runner_up} lease at {cost:,.2f}"
     text = f"{expected}. They need a lease, and {too_few}; {this}."
-    return Why(text, None, False, a_day, runner_up, cost)
+    return Explanation(text, None, False, a_day, runner_up, cost)

@@ -1,7 +1,7 @@
 """All that the learner knows of demand, and what it expects from that for each offer.
 
-`volume` forecasts the region's clients, `kinds` says who they are, and `pickup` how they book. `siting` says
-which offers are worth having, and so which kinds would gain from each. Their past days give each offer a
+`volume` forecasts the region's clients, `clusters` says who they are, and `pickup` how they book. `siting` says
+which offers are worth having, and so which clusters would gain from each. Their past days give each offer a
 forecast of its own (`demand`).
 """
 
@@ -10,152 +10,129 @@ from typing import NamedTuple
 
 import numpy as np
 
-from leasestream.inventory.batch import EXACT, Run, rows_of
-from leasestream.inventory.market import Floats, Ints
+from leasestream.inventory.batch import Batch, rows_of, stay_of
+from leasestream.inventory.inventory import Inventory
+from leasestream.inventory.market import Floats
 from leasestream.kernels import LeanKernel, helper
-from leasestream.policies.adaptive import clusters as kinds
-from leasestream.policies.adaptive import horizon, pickup, planning, volume
-from leasestream.policies.adaptive.clusters import DAYS_KEPT, LASTING, YOUNG_DAYS, Kinds
-from leasestream.policies.adaptive.demand import DEMAND, Demands, Past
-from leasestream.policies.adaptive.pickup import Pickup
-from leasestream.policies.adaptive.planning import Clients
-from leasestream.policies.adaptive.prospects import Ahead, Offers
+from leasestream.policies.adaptive import horizon, planning, prospects
+from leasestream.policies.adaptive.clusters import DAYS_KEPT, YOUNG_DAYS, ClientClusters, Clusters, add_client
+from leasestream.policies.adaptive.demand import DEMAND, Demands, Outlook, Past
+from leasestream.policies.adaptive.pickup import Pickup, PickupSums, add_booking
+from leasestream.policies.adaptive.prospects import Ahead, Coming, Offers
 from leasestream.policies.adaptive.tuning import Tuning
-from leasestream.policies.adaptive.volume import Day, Pace, Volume
-from leasestream.policies.base import Cancelled, Setting
+from leasestream.policies.adaptive.volume import Day, Pace, Volume, arrive
+from leasestream.policies.base import Arrays, copy_arrays
 
 
 class Memory(NamedTuple):
-    """Where a client is noted: today's volume, and the arrays of `Kinds` and of `Pickup`."""
+    """Where each new client is counted."""
 
     day: Day
-    keys: Ints
-    needs: Ints
-    costs: Floats
-    weights: Floats
-    counts: Floats
-    pickup_sums: Floats
-    pickup_clients: Floats
+    clusters: Clusters
+    pickup: PickupSums
+    has_stays: bool
 
 
 @helper
-def note(run: Run, n: int, memory: Memory, pace: Pace) -> Pace:
-    need, link = run.need[rows_of(run, n)], run.costs[n, EXACT]
-    kinds.remember(need, link, memory.keys, memory.needs, memory.costs, memory.weights, memory.counts)
-    if memory.pickup_sums.shape[2] > 1:
-        pickup.note_booking(memory.pickup_sums, memory.pickup_clients, need, run.lead[n], run.days[n])
-    return volume.arrive(memory.day, pace.so_far + 1, run.time_of_day[n])
+def learn_client(memory: Memory, batch: Batch, n: int, pace: Pace) -> Pace:
+    """Counts client `n`, and returns today's pace after it."""
+    add_client(memory.clusters, batch.services[batch.starts[n] : batch.starts[n + 1]], batch.costs[n])
+    if memory.has_stays:
+        for row in rows_of(batch, n):
+            add_booking(memory.pickup, stay_of(batch, n, row))
+    return arrive(memory.day, pace.so_far + 1, batch.time_of_day[n])
 
 
-_note = LeanKernel(note)
+_learn_client = LeanKernel(learn_client)
 
 
 class Forecast:
-    def __init__(self, setting: Setting, offers: Offers, tuning: Tuning) -> None:
-        market = setting.calendar.market
-        self._setting, self.offers, self.tuning = setting, offers, tuning
-        self.volume, self._kinds, self._pickup = Volume(tuning), Kinds(market), Pickup(market)
-        self._counts_places = market.catalog.counts_places
-        shape, rows = market.fee.shape, horizon.days_forecast(market) + 1
-        self.demands: Demands = np.zeros(shape, DEMAND)
-        self._outlook: Floats = np.zeros((2, rows))
-        self.profile: Floats = np.zeros((2, shape[0], self._pickup.distances))
-        self._stay: Floats = np.ones(shape[0])
-        self.coming: Floats = np.zeros((*(shape if self._counts_places else (0, 0)), 4, rows))
+    def __init__(self, inventory: Inventory, tuning: Tuning) -> None:
+        market = inventory.market
+        self._inventory, self._tuning, self.offers = inventory, tuning, Offers.of(market)
+        self.volume, self.pickup = Volume(tuning), Pickup(market, tuning.pickup)
+        self.clusters = ClientClusters(market, tuning.clusters)
+        self.has_stays, self.counts_places = market.catalog.stays, market.catalog.counts_places
+        shape, days = market.fee.shape, horizon.days_forecast(market) + 1
+        self._demands: Demands = np.zeros(shape, DEMAND)
+        self._outlook: Floats = np.zeros((2, days))
+        self._coming: Floats = np.zeros(
+            (len(Coming._fields), *(shape if self.counts_places else (0, 0)), days)
+        )
+        self.coming = Coming(*self._coming)
+        #: As of the last `survey`.
         self.ahead: Ahead
 
-    @property
-    def expected(self) -> float:
-        return self.volume.pace.expected
-
-    @property
-    def left_today(self) -> float:
-        return self.volume.pace.left
-
-    @property
-    def has_stays(self) -> bool:
-        return self._pickup.distances > 1
-
-    @property
-    def is_blank(self) -> bool:
-        return not self._kinds.weights.any()
-
     def resume(self, day: int, age: int, expected: float, left: float) -> None:
-        """`age` is the number of days that it has seen before this one. The rest is as in a `Pace`."""
-        self._day, self._age = day, age
+        """Takes up a day, before which it has seen `age` others. The rest is as in a `Pace`."""
+        self._day, self.age = day, age
         self.volume.resume(age, expected, left)
-        known, stays = self._kinds, self._pickup
-        of_kinds = known.keys, known.needs, known.costs, known.weights, known.counts
-        self.memory = Memory(self.volume.day, *of_kinds, stays.sums, stays.clients)
+        self.memory = Memory(self.volume.day, self.clusters.table, self.pickup.sums, self.has_stays)
 
-    def note_client(self, run: Run, n: int) -> None:
-        self.volume.pace = _note.run(run, n, self.memory, self.volume.pace)
-
-    def note_cancellation(self, stay: Cancelled) -> None:
-        for (s, _), first, last in stay.freed:
-            self._pickup.note_cancellation(s, first - self._day, last + 1 - first)
-
-    def clients(self) -> Clients:
-        known = self._kinds
-        return Clients(known.needs, known.costs, known.weights, known.counts, self._age)
+    def learn_client(self, batch: Batch, n: int) -> None:
+        self.volume.pace = _learn_client.run(self.memory, batch, n, self.volume.pace)
 
     def clients_known(self) -> float:
-        """How many it remembers, with today's."""
-        return math.fsum(self._kinds.weights[LASTING].tolist()) + self.volume.so_far
+        """How many clients it remembers, with today's."""
+        return math.fsum(self.clusters.table.lasting.tolist()) + self.volume.pace.so_far
 
     def survey(self) -> None:
-        """Takes up the calendar as it stands, with the forecasts that there are."""
-        span = horizon.of(self._setting.calendar, self._age, self.tuning)
-        days_of_month = horizon.days_of_month(self._day, self._outlook.shape[1], 1)
-        self.ahead = Ahead(self._outlook, days_of_month, self.profile, self._stay, self.coming, span)
+        """Sets `ahead` from the inventory as it stands, and the forecasts that there are."""
+        (busy, size), tuning = self._outlook, self._tuning
+        outlook = Outlook(busy, size, horizon.days_of_month(self._day, len(busy), 1))
+        expected = self._demands, outlook, self.pickup.profile, self.coming
+        span, tunings = (
+            horizon.of(self._inventory, self.age, tuning.leases),
+            (tuning.leases, tuning.demand, tuning.pickup),
+        )
+        self.ahead = Ahead(self.offers, *expected, span, self.has_stays, self.counts_places, *tunings)
 
     def look_ahead(self, assumes_a_client: bool) -> None:
-        self.volume.fill_outlook(self._outlook, assumes_a_client)
-        planning.fill_profile.run(self._pickup.sums, self._pickup.clients, self.profile, self._stay)
+        """Forecasts anew. With `assumes_a_client`, it does so as if each offer were wanted today."""
         self.survey()
-        ahead, places, tuning = self.ahead, self._setting.calendar.places, self.tuning
+        ahead, calendar = self.ahead, self._inventory.calendar
+        self.volume.fill_outlook(ahead.outlook, assumes_a_client)
+        self.pickup.update_profile()
         days = min(
-            DAYS_KEPT, max(self._age + 2, YOUNG_DAYS + 1)
+            DAYS_KEPT, max(self.age + 2, YOUNG_DAYS + 1)
         )  # A young region's past ends in unknown days.
-        past = Past(*self.volume.past(days, assumes_a_client), horizon.days_of_month(self._day, days, -1))
-        planning.follow_a_step.run(past, self._outlook, np.zeros(1, DEMAND), tuning)
-        self.demands[:] = 0
-        planning.forecast_offers.run(
-            self.clients(), past, self.offers, ahead, places, assumes_a_client, self.demands, tuning
-        )
-        if self._counts_places:
-            self.coming[:] = 0
-            planning.expect_places.run(self.demands, ahead, places, tuning)
+        days_of_month = horizon.days_of_month(self._day, days, -1)
+        past = Past(*self.volume.past(days, assumes_a_client), days_of_month, self.age, assumes_a_client)
+        planning.follow_a_step.run(past, ahead.outlook, np.zeros(1, DEMAND), self._tuning.demand)
+        self._demands[:] = 0
+        planning.forecast_offers.run(ahead, calendar, self.clusters.table, past)
+        if self.counts_places:
+            self._coming[:] = 0
+            prospects.expect_places.run(ahead, calendar)
 
     def close_day(self) -> None:
-        self._close_counts()
+        self.volume.close_day()
+        self.clusters.close_day(self.age)
         if self.has_stays:
-            calendar = self._setting.calendar
-            calendar.show(self._pickup.distances)
-            self._pickup.close_day(calendar.places, self.tuning)
+            self._inventory.show(self.pickup.distances)
+            self.pickup.close_day(self._inventory.calendar.taken)
 
     def skip(self, days: int) -> None:
         """Closes the open day and passes to the one `days` later. Those between go as forecast."""
-        self._close_counts()
-        for age in range(self._age + 1, self._age + days):
-            self.volume.assume(age)
-            self._kinds.counts[age % DAYS_KEPT] = 0
-
-    def _close_counts(self) -> None:
         self.volume.close_day()
-        self._kinds.close_day(self._age, self.tuning)
+        self.clusters.close_day(self.age)
+        for age in range(self.age + 1, self.age + days):
+            self.volume.assume(age)
+            self.clusters.table.counts[age % DAYS_KEPT] = 0
 
-    def arrays(self) -> dict[str, Floats | Ints]:
-        own: dict[str, Floats | Ints] = {
+    def arrays(self) -> Arrays:
+        own: Arrays = {
             "outlook": self._outlook,
-            "profile": self.profile,
-            "mean_stay": self._stay,
-            "demands": self.demands.view(np.float64),
-            "coming": self.coming,
+            "demands": self._demands.view(np.float64),
+            "coming": self._coming,
         }
-        return {**own, **self.volume.arrays(), **self._kinds.arrays(), **self._pickup.arrays()}
+        return own | self.volume.arrays() | self.clusters.arrays() | self.pickup.arrays()
+
+    def restore(self, arrays: Arrays) -> None:
+        copy_arrays(arrays, self.arrays())
+        self.clusters.restore(arrays)
 
     def inherit(self, old: "Forecast") -> None:
-        self.volume.inherit(old.volume)
-        self._kinds.inherit(old._kinds)
-        self._pickup.inherit(old._pickup)
+        copy_arrays(old.volume.arrays(), self.volume.arrays())
+        self.clusters.inherit(old.clusters)
+        self.pickup.inherit(old.pickup)

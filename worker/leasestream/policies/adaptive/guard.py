@@ -19,20 +19,35 @@ then buys the cheapest, and the bill can pass the bound. docs/policies.md says w
 """
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterable, Sequence
 from functools import reduce
 from operator import add
-from typing import Any, NamedTuple, Self
+from typing import NamedTuple, Self
 
 import numpy as np
 
-from leasestream.inventory.batch import FACILITY, LEASE, Client, Purchases, Run, buys, fare_of
-from leasestream.inventory.inventory import NO_LEASE, has_room, needs_lease
-from leasestream.inventory.market import Floats, Ints, OfferId
-from leasestream.inventory.table import Table
+from leasestream.inventory.batch import Batch, Picks, charge_of, rows_of, stay_of
+from leasestream.inventory.calendar import fits, needs_lease
+from leasestream.inventory.inventory import Order
+from leasestream.inventory.market import OfferId
 from leasestream.policies.adaptive.learner import Learner
 from leasestream.policies.adaptive.shadow import Shadow
-from leasestream.policies.base import NO_DORMANCY, Cancelled, Policy, Setting, Why
+from leasestream.policies.base import (
+    NO_DORMANCY,
+    Arrays,
+    Bought,
+    Cancelled,
+    Choice,
+    Explanation,
+    Note,
+    Outcome,
+    Policy,
+    Purchase,
+    Refused,
+    Setting,
+    State,
+    purchases_of,
+)
 
 #: Taken off the factor, which leaves room for the rounding of the sums below.
 _A_HAIR = 1e-6
@@ -49,92 +64,79 @@ class Guard(NamedTuple):
 class Adaptive(Policy):
     def __init__(self, setting: Setting, guard: Guard) -> None:
         super().__init__(setting)
-        self._guard, self._factor = guard, guard.factor - _A_HAIR
+        self._factor = guard.factor - _A_HAIR
+        text = f"The guard bought it, to keep the bill within {guard.factor:g} times that of the policy {guard.shadow!r}."
+        self._explanation = Explanation(text, guard=True)
         self._learner = Learner(setting)
         self._shadow = Shadow(setting, guard.make_shadow)
         self._bill = 0.0
-        #: The two bills as they are stored, and as they were inherited.
-        self._books: Floats = np.zeros(2)
-        self._inherited = 0.0, 0.0
-        self._inherited_recalls = 0.0
+        #: The two bills and the recall fees, as they were inherited.
+        self._inherited = 0.0, 0.0, 0.0
         #: The last day and type of each lease that is owed, the whole debt, and the shadow's version that
         #: they are for.
         self._debts: dict[OfferId, tuple[int, int]] = {}
         self._debt, self._debt_version = 0.0, -1
         dearest = np.nan_to_num(self.market.list_price, posinf=0).max(axis=2)
         self._most_debt = float((dearest + self.market.recall_fee).sum())
-        self._overruled = False
 
-    def open_day(self, day: int) -> None:
-        self.day = day
-        self._learner.open_day(day)
-        self._shadow.open_day(day)
+    def open_day(self) -> None:
+        self._learner.open_day()
+        self._shadow.open_day()
 
-    def resume(self, day: int) -> None:
-        self.day = day
-        self._bill, self._shadow.bill = self._books.tolist()
-        self._learner.resume(day)
-        self._shadow.draw_calendar()
-        self._shadow.policy.resume(day)
-
-    def serve(self, run: Run, first: int, end: int) -> int:
-        shadow = self._shadow
-        if run.is_new:
-            end = shadow.choose(run, first, end)
-        end = self._learner.serve(run, first, end, self._allowance() if end > first + 1 else 0.0)
-        self.notes = shadow.book(first, end) if run.is_new else []
+    def choose(self, batch: Batch, first: int, end: int) -> Choice:
+        shadows = self._shadow.choose(batch, first, end) if batch.is_new else None
+        end = shadows.end if shadows else first + 1
+        end, picks, purchases, _ = self._learner.choose(
+            batch, first, end, self._allowance() if end > first + 1 else 0.0
+        )
+        notes = self._shadow.book(batch, first, end, shadows) if batch.is_new else ()
         if end > first + 1:
-            self._bill = reduce(add, run.fares[first:end].tolist(), self._bill)
-            return end
-        cost, leases = self._cost_of(run, first)
-        if not self._may_spend(cost, leases):
-            in_shadow = shadow.run.client(first) if run.is_new and shadow.has_room else None
-            self._follow_shadow(run.client(first), in_shadow)
-            cost, _ = self._cost_of(run, first)
+            self._bill = reduce(add, picks.charge[first:end].tolist(), self._bill)
+            return Choice(end, picks, (), notes)
+        cost = self._cost_of(purchases, picks.charge.item(first))
+        if not self._may_spend(cost, purchases):
+            purchases = self._follow(batch, first, picks, shadows.picks if shadows else picks)
+            cost = self._cost_of(purchases, float(charge_of(batch, first, picks)))
         self._bill += cost
-        return end
+        return Choice(end, picks, purchases, notes)
 
-    def renew(self, offer: OfferId) -> int:
+    def _follow(self, batch: Batch, n: int, picks: Picks, shadows: Picks) -> list[Purchase]:
+        """Sends the client the shadow's way, where that has room. Returns the leases that it then needs."""
+        calendar, offers = self.inventory.calendar, []
+        for row in rows_of(batch, n):
+            if fits(calendar, stay := stay_of(batch, n, row), shadows.facility[row]):
+                picks.facility[row] = shadows.facility[row]
+            if needs_lease(calendar, stay, picks.facility[row]):
+                offers.append((batch.services.item(row), picks.facility.item(row)))
+        return self._safe_leases(offers)
+
+    def _safe_leases(self, offers: Iterable[OfferId]) -> list[Purchase]:
+        """At each offer, the lease that is owed to the shadow, or else the cheapest."""
+        debts, cheapest = self._debts, self.market.cheapest_type
+        leases = ((offer, debts[offer][1] if offer in debts else cheapest(offer)) for offer in offers)
+        return purchases_of(self.inventory, leases, lambda _: self._explanation)
+
+    def cover(self, offer: OfferId) -> Purchase:
         self._shadow.cover()
-        lease_type = self.setting.calendar.fitting_type(offer, self._learner.renew(offer))
-        if not self._may_spend(self._price(offer, lease_type), [(offer, lease_type)]):
-            lease_type = self._safe_type(offer)
-        self._bill += self._price(offer, lease_type)
-        return lease_type
+        purchase = self._learner.cover(offer)
+        if not self._may_spend(self._price(purchase.order), [purchase]):
+            [purchase] = self._safe_leases([offer])
+        self._bill += self._price(purchase.order)
+        return purchase
 
-    def note_purchase(self, offer: OfferId, lease_type: int) -> None:
-        self._debt_version = -1
-        self._learner.note_purchase(offer, lease_type)
-
-    def note_refusal(self, run: Run, n: int, cost: float) -> None:
-        self._shadow.choose(run, n, n + 1)
-        self.notes = self._shadow.book(n, n + 1)
-        self._learner.note_refusal(run, n, cost)
-        self._bill += cost
-
-    def note_cancellation(self, stay: Cancelled) -> None:
-        self._shadow.cancel(stay)
-        self._learner.note_cancellation(stay)
-        self._bill -= stay.refund
-
-    def close_day(self) -> Ints:
+    def close_day(self) -> list[Purchase]:
         purchases = self._learner.close_day()
         self._shadow.close_day()
-        cost = self._cost_of_close(purchases)
-        leases = [((s, f), purchases.item(s, f)) for s, f in np.argwhere(purchases != NO_LEASE).tolist()]
-        if not self._may_spend(cost, leases, closes_day=True):
-            purchases[:] = NO_LEASE
-            owes_fee = self.setting.calendar.owes_fee()
-            for offer, (_, lease_type) in self._debts.items():
-                if owes_fee[offer]:
-                    purchases[offer] = lease_type
+        if not self._may_spend(cost := self._cost_of_close(purchases), purchases, closes_day=True):
+            owes_fee = self.inventory.owes_fee()
+            purchases = self._safe_leases(offer for offer in sorted(self._debts) if owes_fee[offer])
             cost = self._cost_of_close(purchases)
         self._bill += cost
         return purchases
 
-    def dormancy_for(self, offer: OfferId) -> int:
-        """The close has counted the offer's fee already."""
-        if (dormancy_type := self._learner.dormancy_for(offer)) == NO_DORMANCY:
+    def choose_dormancy(self, offer: OfferId) -> int:
+        """Checks the learner's dormancy. The close has counted the offer's fee already."""
+        if (dormancy_type := self._learner.choose_dormancy(offer)) == NO_DORMANCY:
             return dormancy_type
         cost = self.market.dormancy_price.item(*offer, dormancy_type) - self.market.fee.item(offer)
         if not self._may_spend(cost + self.market.recall_fee.item(offer), [], closes_day=True):
@@ -143,118 +145,93 @@ class Adaptive(Policy):
         self._debt += self.market.recall_fee.item(offer)
         return dormancy_type
 
-    def _price(self, offer: OfferId, lease_type: int) -> float:
-        return self.market.list_price.item(*offer, lease_type) + self.setting.calendar.recall_fee.item(offer)
+    def observe(self, outcome: Outcome) -> Note | None:
+        self._learner.observe(outcome)
+        if isinstance(outcome, Bought):
+            self._debt_version = -1
+        elif isinstance(outcome, Refused):
+            batch, n, cost = outcome
+            notes = self._shadow.book(batch, n, n + 1, self._shadow.choose(batch, n, n + 1))
+            self._bill += cost
+            return notes[0] if notes else None
+        elif isinstance(outcome, Cancelled):
+            self._shadow.cancel(outcome)
+            self._bill -= outcome.refund
+        else:  # The shadow takes the real leases and stays. It pays for the change, and any rise in recall fees.
+            bill, shadows_bill, recalls = self._inherited
+            self._bill = bill + outcome.cost
+            self._shadow.bill = (
+                shadows_bill + max(0.0, outcome.cost) + max(0.0, self._recall_fees() - recalls)
+            )
+            self._shadow.start_over()
+        return None
+
+    def _price(self, order: Order) -> float:
+        return self.inventory.price_of(order) + self.inventory.recall_fee.item(order.offer)
+
+    def _cost_of(self, purchases: Sequence[Purchase], charge: float) -> float:
+        return reduce(add, [self._price(it.order) for it in purchases], charge) if purchases else charge
+
+    def _cost_of_close(self, purchases: list[Purchase]) -> float:
+        owes_fee = self.inventory.owes_fee()
+        for purchase in purchases:
+            owes_fee[purchase.order.offer] = False
+        return math.fsum([self._price(it.order) for it in purchases] + self.market.fee[owes_fee].tolist())
 
     def _recall_fees(self) -> float:
-        return math.fsum(self.market.recall_fee.item(offer) for offer in self.setting.calendar.dormant)
+        return math.fsum(self.market.recall_fee.item(offer) for offer in self.inventory.dormant)
 
     def _allowance(self) -> float:
-        """Costs below this sum need no further check, since no client brings F R - D down."""
-        room = (self._factor - _A_HAIR) * self._shadow.bill - self._bill
-        if room > 2 * self._most_debt:  # Then the debts are not worth adding up.
-            return room - self._most_debt
+        """The sum below which costs need no further check, since no client brings F R - D down."""
+        slack = (self._factor - _A_HAIR) * self._shadow.bill - self._bill
+        if slack > 2 * self._most_debt:  # Then the debts are not worth adding up.
+            return slack - self._most_debt
         self._update_debts()
-        return room - self._debt
+        return slack - self._debt
 
     def _update_debts(self) -> None:
         if self._debt_version != self._shadow.version:
-            calendar, longest = self.setting.calendar, self._shadow.longest_leases()
+            last_day, price = self.inventory.last_day, self.market.list_price
             self._debts = {
-                offer: lease for offer, lease in longest.items() if lease[0] > calendar.last_day(offer)
+                offer: it for offer, it in self._shadow.longest.items() if it[0] > last_day.get(offer, 0)
             }
-            price = self.market.list_price
             self._debt = math.fsum(price.item(*offer, t) for offer, (_, t) in self._debts.items())
             self._debt += self._recall_fees()
             self._debt_version = self._shadow.version
 
-    def _may_spend(self, cost: float, leases: Purchases, closes_day: bool = False) -> bool:
-        """A lease that outlasts the shadow's takes that one out of the debt, and any lease its recall."""
+    def _may_spend(self, cost: float, purchases: Sequence[Purchase], closes_day: bool = False) -> bool:
+        """Whether the bound holds after it. A lease takes its recall out of the debt, and any that it outlasts."""
         if not closes_day and cost < self._allowance():
-            self._overruled = False
             return True
         self._update_debts()
-        price = self.market.list_price
-        debt = self._debt
-        for offer, lease_type in leases:
-            debt -= self.setting.calendar.recall_fee.item(offer)
-            if offer in self._debts and self.day + self.market.lengths[lease_type] > self._debts[offer][0]:
-                debt -= price.item(*offer, self._debts[offer][1])
-        excess, first_unpaid = (
-            self._bill + cost + debt - self._factor * self._shadow.bill,
-            self.day + closes_day,
+        debt, inventory = self._debt, self.inventory
+        for order, _ in purchases:
+            debt -= inventory.recall_fee.item(offer := order.offer)
+            if offer in self._debts and inventory.span_of(order).last >= self._debts[offer][0]:
+                debt -= self.market.list_price.item(*offer, self._debts[offer][1])
+        excess = self._bill + cost + debt - self._factor * self._shadow.bill
+        return excess <= 0 or excess <= (self._factor - 1) * self._shadow.owed_from(
+            inventory.day + closes_day
         )
-        self._overruled = excess > 0 and excess > (self._factor - 1) * self._shadow.owed_from(first_unpaid)
-        return not self._overruled
 
-    def _follow_shadow(self, client: Client, in_shadow: Client | None) -> None:
-        places = self.setting.calendar.places
-        for i, s in enumerate(client.need.tolist()):
-            f = (in_shadow or client).choice.item(i, FACILITY)
-            if not has_room(places, s, f, client.lead, client.days):
-                f = client.choice.item(i, FACILITY)
-            client.choice[i] = (
-                f,
-                self._safe_type((s, f)) if needs_lease(places, s, f, client.lead) else NO_LEASE,
-            )
+    def state(self) -> State:
+        arrays, tables, figures = self._shadow.state()
+        bills = {"guarded_bill": self._bill, "shadow_bill": self._shadow.bill}
+        arrays = {"guard_books": np.array([*bills.values()]), **arrays, **self._learner.state().arrays}
+        return State(arrays, tables, {**figures, **bills})
 
-    def _safe_type(self, offer: OfferId) -> int:
-        lease_type = self._debts[offer][1] if offer in self._debts else self.market.cheapest_type(offer)
-        return self.setting.calendar.fitting_type(offer, lease_type)
-
-    def _cost_of(self, run: Run, n: int) -> tuple[float, Purchases]:
-        """What client n's choice costs now, and the leases that it buys, each cut to fit."""
-        cost = float(fare_of(run, n))
-        if not buys(run, n):
-            return cost, []
-        client = run.client(n)
-        for s, choice in zip(client.need.tolist(), client.choice, strict=True):
-            if choice[LEASE] != NO_LEASE:
-                offer = s, choice.item(FACILITY)
-                choice[LEASE] = self.setting.calendar.fitting_type(offer, choice.item(LEASE))
-        leases = run.purchases(n)
-        return reduce(add, (self._price(*lease) for lease in leases), cost), leases
-
-    def _cost_of_close(self, purchases: Ints) -> float:
-        calendar, prices = self.setting.calendar, []
-        for s, f in np.argwhere(purchases != NO_LEASE).tolist():
-            lease_type = purchases[s, f] = calendar.fitting_type((s, f), purchases.item(s, f))
-            prices += [] if lease_type == NO_LEASE else [self._price((s, f), lease_type)]
-        unleased = calendar.owes_fee() & (purchases == NO_LEASE)
-        return math.fsum(prices + self.market.fee[unleased].tolist())
-
-    def explain(self, service: int, facility: int, lease_type: int) -> Why:
-        if not self._overruled:
-            return self._learner.explain(service, facility, lease_type)
-        factor, shadow, _ = self._guard
-        text = f"The guard bought it, to keep the bill within {factor:g} times that of the policy {shadow!r}."
-        return Why(text, guard=True)
-
-    def arrays(self) -> dict[str, Floats | Ints]:
-        self._books[:] = self._bill, self._shadow.bill
-        return {"guard_books": self._books, **self._shadow.policy.arrays(), **self._learner.arrays()}
-
-    def tables(self) -> list[Table[Any]]:
-        return self._shadow.tables()
+    def restore(self, arrays: Arrays) -> None:
+        self._bill, self._shadow.bill = arrays["guard_books"].tolist()
+        self._learner.restore(arrays)
+        self._shadow.take_up_leases()
+        self._shadow.policy.restore(arrays)
 
     def inherit(self, old: Self) -> None:
-        self._books[:] = self._inherited = old._bill, old._shadow.bill
-        self._inherited_recalls = old._recall_fees()
-        self._shadow.policy.inherit(old._shadow.policy)
+        self._inherited = self._bill, self._shadow.bill, _ = old._bill, old._shadow.bill, old._recall_fees()
         self._learner.inherit(old._learner)
+        self._shadow.take_up_leases()
+        self._shadow.policy.inherit(old._shadow.policy)
 
-    def learn_from(self, old: Policy, day: int) -> None:
+    def learn_from(self, old: Policy) -> None:
         if isinstance(old, Adaptive):
-            self._learner.learn_from(old._learner, day)
-
-    def start_over(self, cost: float) -> None:
-        """The shadow takes the real leases and stays. It pays for the change, and any rise in recall fees."""
-        recalls = max(0.0, self._recall_fees() - self._inherited_recalls)
-        self._bill, self._shadow.bill = (
-            self._inherited[0] + cost,
-            self._inherited[1] + max(0.0, cost) + recalls,
-        )
-        self._shadow.start_over()
-
-    def describe(self) -> dict[str, float]:
-        return self._shadow.policy.describe() | {"guarded_bill": self._bill, "shadow_bill": self._shadow.bill}
+            self._learner.learn_from(old._learner)

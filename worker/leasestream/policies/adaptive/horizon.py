@@ -5,16 +5,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from leasestream.inventory.inventory import Calendar
+from leasestream.inventory.inventory import Inventory
 from leasestream.inventory.market import Ints, Market
-from leasestream.policies.adaptive.tuning import Tuning
+from leasestream.policies.adaptive.tuning import LeaseTuning
 
 #: The forecast reaches this many days ahead, and a plan around held leases or the contract's end this many.
 _DAYS_FORECAST, _DAYS_PLANNED = 96, 1100
-#: A large catalog looks less far ahead, so that its calendar has no more cells than this.
-_MOST_CELLS = 2**22
-#: The discount for one day when the contract is known to go on.
-_ALL_BUT_CERTAIN = 1 - 1e-5
+#: A large catalog looks less far ahead, so that its calendar has no more cells than this, but at least so far.
+_MOST_CELLS, _FEWEST_DAYS = 2**22, 8
 
 
 class Horizon(NamedTuple):
@@ -30,7 +28,7 @@ class Horizon(NamedTuple):
 
 
 def _days_affordable(market: Market) -> int:
-    return max(8, _MOST_CELLS // max(1, market.fee.size))
+    return max(_FEWEST_DAYS, _MOST_CELLS // max(1, market.fee.size))
 
 
 def days_forecast(market: Market) -> int:
@@ -39,22 +37,24 @@ def days_forecast(market: Market) -> int:
     return max(days, most // 2) if market.catalog.stays else days
 
 
-def of(calendar: Calendar, age: int, tuning: Tuning) -> Horizon:
-    """Through the forecast, the held leases, and the contract if it ends. The calendar is drawn that far."""
-    market, today = calendar.market, calendar.day
-    held = (span.last for spans in calendar.leases.values() for span in spans if span.first > today)
+def of(inventory: Inventory, age: int, tuning: LeaseTuning) -> Horizon:
+    """The horizon that reaches through the forecast, the held leases and the contract. Shows that far."""
+    market, today = inventory.market, inventory.day
+    held = (span.last for spans in inventory.leases.values() for span in spans if span.first > today)
     days_held = max(held, default=0) + 1 - today
     days = max(days_forecast(market), min(_DAYS_PLANNED, _days_affordable(market), days_held))
-    calendar.show(shown := days + 1)
+    inventory.show(shown := days + 1)
     dormant_days = np.zeros(market.fee.shape, np.int64)
-    for offer, last in calendar.dormant.items():
+    for offer, last in inventory.dormant.items():
         dormant_days[offer] = last + 1 - today
     survival = 1 - tuning.hazard / (age + 2) - tuning.early_hazard / ((age + 1) * (age + 1))
     if market.catalog.ends is None:  # The contract may end with the demand.
         return Horizon(days, shown, False, survival, 1.0, dormant_days)
     left = max(1, market.catalog.ends.toordinal() + 1 - today)
     is_final = left <= _DAYS_PLANNED
-    return Horizon(min(left, _DAYS_PLANNED), shown, is_final, _ALL_BUT_CERTAIN, survival, dormant_days)
+    return Horizon(
+        min(left, _DAYS_PLANNED), shown, is_final, 1 - tuning.contract_hazard, survival, dormant_days
+    )
 
 
 @lru_cache(maxsize=64)

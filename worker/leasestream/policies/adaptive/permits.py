@@ -12,8 +12,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from leasestream.inventory.inventory import NO_LEASE
-from leasestream.inventory.market import Flags, Floats, Ints
+from leasestream.inventory.market import NO_LEASE, Flags, Floats, Ints
 from leasestream.kernels import helper
 
 
@@ -38,7 +37,7 @@ class Prospect(NamedTuple):
 
 @helper
 def power(base: float, exponent: int) -> float:
-    """By squaring, which gives the same bits on every machine."""
+    """Raises to a power by squaring, which gives the same bits on every machine."""
     result = 1.0
     while exponent:
         if exponent & 1:
@@ -72,7 +71,7 @@ def _recall_on(prospect: Prospect, day: int) -> float:
 
 @helper
 def _cost_of_day(prospect: Prospect, day: int, wait: float, buy: float) -> tuple[float, float]:
-    """And the chance of buying. `wait` and `buy` are what follows if no lease is bought, and if one is."""
+    """V on that day, and the chance of buying. `wait` and `buy` are what follows without a lease, and with."""
     if prospect.is_held[day]:
         return wait, 0.0
     row, wait, buy = (
@@ -82,7 +81,9 @@ def _cost_of_day(prospect: Prospect, day: int, wait: float, buy: float) -> tuple
     )
     chance, sizes = prospect.chance[row], prospect.losses.shape[1]
     cost, buying = (1 - chance) * min(wait, buy), (1 - chance) * (buy < wait)
-    for j in range(sizes if chance else 0):
+    if not chance:
+        return float(cost), float(buying)
+    for j in range(sizes):
         cost += chance / sizes * min(wait + prospect.losses[row, j], buy)
         buying += chance / sizes * (buy < wait + prospect.losses[row, j])
     return float(cost), float(buying)

@@ -5,90 +5,121 @@ place.
 """
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
-from leasestream.inventory.inventory import LEASED, TAKEN
-from leasestream.inventory.market import UNLIMITED, Counts, Floats, Ints, Market
+from leasestream.inventory.calendar import Stay
+from leasestream.inventory.market import UNLIMITED, Counts, Floats, Market
 from leasestream.kernels import Kernel, helper
-from leasestream.policies.adaptive.tuning import Tuning
+from leasestream.policies.adaptive.tuning import PickupTuning
+from leasestream.policies.base import Arrays
 
 _DISTANCES = 128
-#: Layers of `Pickup.sums`, each [service, distance]: places booked today and on earlier days, places
-#: cancelled today and on earlier days, and places that stood on the books.
-BOOKED_TODAY, BOOKED, CANCELLED_TODAY, CANCELLED, ON_THE_BOOKS = range(5)
-#: Rows of `Pickup.clients`, for each service: today's clients, earlier ones, and the days they asked for.
-CLIENTS_TODAY, CLIENTS, DAYS_TODAY, DAYS = range(4)
-#: Layers of a profile: the places that one new client will take at each distance, and the share that is kept.
-TAKES, KEPT = 0, 1
+
+
+class PickupSums(NamedTuple):
+    """What was seen today, and faded sums over earlier days."""
+
+    #: Places by [service, distance]. The last are those that stood on the books, and so could be cancelled.
+    booked_today: Floats
+    booked: Floats
+    cancelled_today: Floats
+    cancelled: Floats
+    on_the_books: Floats
+    #: By service: the clients, and the days that they asked for.
+    clients_today: Floats
+    clients: Floats
+    days_today: Floats
+    days: Floats
+
+
+class Profile(NamedTuple):
+    """What is expected of a service's clients. Without stays, each takes one place, today."""
+
+    #: By [service, distance]: the places that one new client will take, and the share that is not cancelled.
+    takes: Floats
+    kept: Floats
+    mean_stay: Floats
 
 
 class Pickup:
-    def __init__(self, market: Market) -> None:
-        self._market = market
+    def __init__(self, market: Market, tuning: PickupTuning) -> None:
+        self._market, self._tuning, services = market, tuning, len(market.services)
         self.distances = _DISTANCES if market.catalog.stays else 1
-        self.sums: Floats = np.zeros((5, len(market.services), self.distances))
-        self.clients: Floats = np.zeros((4, len(market.services)))
+        self._places: Floats = np.zeros((5, services, self.distances))
+        self._clients: Floats = np.zeros((4, services))
+        self._profile: Floats = np.zeros((2, services, self.distances))
+        self.sums = PickupSums(*self._places, *self._clients)
+        self.profile = Profile._make((*self._profile, np.ones(services)))
 
-    def note_cancellation(self, service: int, lead: int, days: int) -> None:
-        self.sums[CANCELLED_TODAY, service, lead : lead + days] += 1
+    def add_cancellation(self, stay: Stay) -> None:
+        self.sums.cancelled_today[stay.service, stay.lead : stay.lead + stay.days] += stay.size
 
-    def close_day(self, places: Counts, tuning: Tuning) -> None:
-        _close_day.run(self.sums, self.clients, places, tuning)
+    def update_profile(self) -> None:
+        _fill_profile.run(self.sums, self.profile, self._tuning)
 
-    def arrays(self) -> dict[str, Floats]:
-        return {"pickup_sums": self.sums, "pickup_clients": self.clients}
+    def close_day(self, taken: Counts) -> None:
+        _close_day.run(self.sums, taken, self._tuning)
+
+    def arrays(self) -> Arrays:
+        sums: Arrays = {"pickup_sums": self._places, "pickup_clients": self._clients}
+        return sums | {"profile": self._profile, "mean_stay": self.profile.mean_stay}
 
     def inherit(self, old: "Pickup") -> None:
         for s, name in enumerate(self._market.services.names):
             if (was := old._market.services.exact.get(name)) is not None and self.distances == old.distances:
-                self.sums[:, s], self.clients[:, s] = old.sums[:, was], old.clients[:, was]
+                self._places[:, s], self._clients[:, s] = old._places[:, was], old._clients[:, was]
 
 
 @helper
-def note_booking(sums: Floats, clients: Floats, need: Ints, lead: int, days: int) -> None:
-    for i in range(len(need)):
-        for distance in range(lead, min(lead + days, sums.shape[2])):
-            sums[BOOKED_TODAY, need[i], distance] += 1
-        clients[CLIENTS_TODAY, need[i]] += 1
-        clients[DAYS_TODAY, need[i]] += days
+def add_booking(sums: PickupSums, stay: Stay) -> None:
+    for distance in range(stay.lead, min(stay.lead + stay.days, sums.booked.shape[1])):
+        sums.booked_today[stay.service, distance] += stay.size
+    sums.clients_today[stay.service] += 1
+    sums.days_today[stay.service] += stay.days
 
 
 @Kernel
-def _close_day(sums: Floats, clients: Floats, places: Counts, tuning: Tuning) -> None:
+def _close_day(sums: PickupSums, taken: Counts, tuning: PickupTuning) -> None:
     """A service's memory of bookings fades only on days on which it has some."""
     cancelling = 1 - 1 / tuning.cancelling_memory
-    for s in range(sums.shape[1]):
-        booking = 1 - min(1.0, clients[CLIENTS_TODAY, s] / 4) / tuning.booking_memory
-        for today, earlier in ((CLIENTS_TODAY, CLIENTS), (DAYS_TODAY, DAYS)):
-            clients[earlier, s], clients[today, s] = booking * clients[earlier, s] + clients[today, s], 0.0
-        for distance in range(sums.shape[2]):
-            at, stood = sums[:, s, distance], sums[CANCELLED_TODAY, s, distance]
-            for f in range(places.shape[3]):
-                stood += places[distance, TAKEN, s, f]
-            at[BOOKED] = booking * at[BOOKED] + at[BOOKED_TODAY]
-            at[CANCELLED] = cancelling * at[CANCELLED] + at[CANCELLED_TODAY]
-            at[ON_THE_BOOKS] = cancelling * at[ON_THE_BOOKS] + stood
-            at[BOOKED_TODAY] = at[CANCELLED_TODAY] = 0.0
+    for s in range(len(sums.clients)):
+        booking = 1 - min(1.0, sums.clients_today[s] / tuning.full_day) / tuning.booking_memory
+        sums.clients[s], sums.clients_today[s] = booking * sums.clients[s] + sums.clients_today[s], 0.0
+        sums.days[s], sums.days_today[s] = booking * sums.days[s] + sums.days_today[s], 0.0
+        for distance in range(sums.booked.shape[1]):
+            at, stood = (s, distance), sums.cancelled_today[s, distance]
+            for f in range(taken.shape[2]):
+                stood += taken[distance, s, f]
+            sums.booked[at] = booking * sums.booked[at] + sums.booked_today[at]
+            sums.cancelled[at] = cancelling * sums.cancelled[at] + sums.cancelled_today[at]
+            sums.on_the_books[at] = cancelling * sums.on_the_books[at] + stood
+            sums.booked_today[at] = sums.cancelled_today[at] = 0.0
+
+
+@Kernel
+def _fill_profile(sums: PickupSums, profile: Profile, tuning: PickupTuning) -> None:
+    for s in range(len(sums.clients)):
+        count, kept = sums.clients[s] + sums.clients_today[s], 1.0
+        profile.mean_stay[s] = (sums.days[s] + sums.days_today[s]) / count if count else 1.0
+        for distance in range(sums.booked.shape[1]):
+            at = s, distance
+            kept *= 1 - sums.cancelled[at] / (sums.on_the_books[at] + tuning.cancelling_evidence)
+            takes = (sums.booked[at] + sums.booked_today[at]) / count if count else (0.0 if distance else 1.0)
+            profile.takes[at], profile.kept[at] = takes * kept, kept
 
 
 @helper
-def fill_profile(sums: Floats, clients: Floats, profile: Floats, stay: Floats) -> None:
-    """Also gives each service's mean stay. Without stays, a client takes one place, today."""
-    for s in range(sums.shape[1]):
-        count, kept = clients[CLIENTS, s] + clients[CLIENTS_TODAY, s], 1.0
-        stay[s] = (clients[DAYS, s] + clients[DAYS_TODAY, s]) / count if count else 1.0
-        for distance in range(sums.shape[2]):
-            at = sums[:, s, distance]
-            kept *= 1 - at[CANCELLED] / (at[ON_THE_BOOKS] + 10)
-            takes = (at[BOOKED] + at[BOOKED_TODAY]) / count if count else (0.0 if distance else 1.0)
-            profile[TAKES, s, distance], profile[KEPT, s, distance] = takes * kept, kept
+def share_kept(kept: Floats, s: int, day: int) -> float:
+    """The share of a day's booked places that will not be cancelled."""
+    return float(kept[s, min(day, kept.shape[1] - 1)])
 
 
 @helper
-def spread_of(booked: float, kept: float, coming: float, day: int, tuning: Tuning) -> float:
+def spread_of(booked: float, kept: float, coming: float, day: int, tuning: PickupTuning) -> float:
     """How far a day's places may be from their mean: half the base of a triangular distribution."""
-    error = coming * (tuning.pickup_error + tuning.pickup_error_a_day * day)
+    error = coming * (tuning.error + tuning.error_a_day * day)
     return math.sqrt(1 + 6 * (booked * kept * (1 - kept) + coming + error * error))
 
 
@@ -100,12 +131,11 @@ def chance_above(level: float, mean: float, spread: float) -> float:
 
 
 @helper
-def chance_of_a_lease(mean: float, spread: float, places: Counts, capacity: int) -> float:
-    """That one more client needs one more lease: that the others just fill a whole number of them."""
-    leased = places[LEASED]
+def chance_of_a_lease(mean: float, spread: float, leased: int, capacity: int, tuning: PickupTuning) -> float:
+    """The chance that one more place needs one more lease: that the others just fill a whole number of them."""
     if leased >= UNLIMITED:
         return 0.0
-    if spread > 3 * capacity and mean > spread:
+    if spread > tuning.smooth_spread * capacity and mean > spread:
         return chance_above(leased - capacity / 2, mean, spread) / capacity
     chance, full = 0.0, leased + capacity * max(0, int((mean - spread - leased) / capacity))
     while full < mean + spread:

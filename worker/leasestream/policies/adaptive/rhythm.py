@@ -11,13 +11,11 @@ import numpy as np
 
 from leasestream.inventory.market import Floats, Ints
 from leasestream.kernels import helper
-from leasestream.policies.adaptive.tuning import Tuning
+from leasestream.policies.adaptive.tuning import DemandTuning
 
 #: In place of a length in days: the days of the calendar month.
 MONTHLY = 31
 _PERIODS = (7, 14, MONTHLY, 30, 28, 21, 15, 10, 6, 5, 4, 3, 2)
-#: The weight of a first belief about a chance. It is small, since a rhythm's days are mostly all or nothing.
-_DOUBT, _RHYTHM_DOUBT = 0.5, 0.15
 
 
 @helper
@@ -27,19 +25,21 @@ def phase_of(period: int, days_from_today: int, day_of_month: int) -> int:
 
 @helper
 def _likelihood(hits: float, days: float, wanted: float, doubt: float) -> float:
-    """Of the next day being as it was, after `hits` in `days`."""
+    """The likelihood of the next day being as it was, after `hits` in `days`."""
     chance = (hits + doubt) / (days + 2 * doubt)
     return wanted * chance + (1 - wanted) * (1 - chance)
 
 
 @helper
-def find_change(wanted: Floats, counts: Floats, demand: Any, still_holds: Floats, tuning: Tuning) -> None:
-    """Over the days that count. `still_holds[n]` becomes the chance that nothing has changed since row n."""
+def find_change(
+    wanted: Floats, counts: Floats, demand: Any, still_holds: Floats, tuning: DemandTuning
+) -> None:
+    """Fills in the chance before and after a change. `still_holds[n]` becomes that of none since row n."""
     rows = len(wanted)
     before, hits_before, days_before = np.ones(rows + 1), np.zeros(rows + 1), np.zeros(rows + 1)
     for n in range(rows - 1, -1, -1):
         hits, days = hits_before[n + 1], days_before[n + 1]
-        before[n] = before[n + 1] * (_likelihood(hits, days, wanted[n], _DOUBT) if counts[n] else 1.0)
+        before[n] = before[n + 1] * (_likelihood(hits, days, wanted[n], tuning.doubt) if counts[n] else 1.0)
         hits_before[n], days_before[n] = hits + counts[n] * wanted[n], days + counts[n]
     usual = hits_before[0] / max(1.0, days_before[0])
     total, changed, now, then, youth = before[0], 0.0, 0.0, 0.0, 0.0
@@ -47,11 +47,11 @@ def find_change(wanted: Floats, counts: Floats, demand: Any, still_holds: Floats
     for n in range(rows):
         still_holds[n] = changed
         if counts[n] and days_before[n + 1] and usual < 1:
-            since *= _likelihood(hits, days, wanted[n], _DOUBT)
+            since *= _likelihood(hits, days, wanted[n], tuning.doubt)
             hits, days = hits + wanted[n], days + 1
             weight = tuning.change_belief * since * before[n + 1]
             changed += weight
-            now += weight * (hits + _DOUBT) / (days + 2 * _DOUBT)
+            now += weight * (hits + tuning.doubt) / (days + 2 * tuning.doubt)
             then += weight * hits_before[n + 1] / days_before[n + 1]
             youth += weight / (n + 1)
     total += changed
@@ -63,9 +63,15 @@ def find_change(wanted: Floats, counts: Floats, demand: Any, still_holds: Floats
 
 
 @helper
-def find_rhythm(wanted: Floats, known: Floats, days_of_month: Ints, demand: Any, tuning: Tuning) -> None:
-    """Over the days that are known. `period` stays 0 unless a rhythm is the likelier account."""
-    best, hits, days = _likelihood_of_spells(wanted, known), np.empty(MONTHLY), np.empty(MONTHLY)
+def find_rhythm(
+    wanted: Floats, known: Floats, days_of_month: Ints, demand: Any, tuning: DemandTuning
+) -> None:
+    """Fills in the rhythm of the known days. `period` stays 0 unless one is the likelier account."""
+    best, hits, days = (
+        _likelihood_of_spells(wanted, known, tuning.doubt),
+        np.empty(MONTHLY),
+        np.empty(MONTHLY),
+    )
     for period in _PERIODS:
         for phase in range(period):
             hits[phase] = days[phase] = 0.0
@@ -76,7 +82,7 @@ def find_rhythm(wanted: Floats, known: Floats, days_of_month: Ints, demand: Any,
                 break
             if known[n]:
                 phase = days_of_month[n] - 1 if period == MONTHLY else in_step
-                likelihood *= _likelihood(hits[phase], days[phase], wanted[n], _RHYTHM_DOUBT)
+                likelihood *= _likelihood(hits[phase], days[phase], wanted[n], tuning.rhythm_doubt)
                 hits[phase], days[phase] = hits[phase] + wanted[n], days[phase] + 1
         if likelihood > best:
             best = likelihood
@@ -84,12 +90,12 @@ def find_rhythm(wanted: Floats, known: Floats, days_of_month: Ints, demand: Any,
 
 
 @helper
-def _likelihood_of_spells(wanted: Floats, known: Floats) -> float:
-    """The rival of any rhythm: each day depends on its neighbour alone."""
+def _likelihood_of_spells(wanted: Floats, known: Floats, doubt: float) -> float:
+    """The likelihood of the rival to any rhythm: that each day depends on its neighbour alone."""
     hits, days, likelihood, neighbour = np.zeros(2), np.zeros(2), 1.0, 1
     for n in range(len(wanted)):
         if known[n]:
-            likelihood *= _likelihood(hits[neighbour], days[neighbour], wanted[n], _DOUBT)
+            likelihood *= _likelihood(hits[neighbour], days[neighbour], wanted[n], doubt)
             hits[neighbour], days[neighbour] = hits[neighbour] + wanted[n], days[neighbour] + 1
             neighbour = 1 if wanted[n] > 0.5 else 0
     return likelihood

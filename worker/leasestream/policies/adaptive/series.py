@@ -7,55 +7,68 @@ series has behaved, starting from the belief that a deviation lasts about as lon
 """
 
 import math
+from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from leasestream.inventory.market import Floats
 from leasestream.kernels import Kernel, helper
-from leasestream.policies.adaptive.weekdays import learn_weekday, weekday_factors
+from leasestream.policies.adaptive.tuning import SeriesTuning
+from leasestream.policies.adaptive.weekdays import WEEK, Weekdays, learn_weekday, weekday_factors
+from leasestream.policies.base import Arrays
 
+# These give stored arrays their shapes and their meaning, so a change needs a new format.
 #: The days ahead at which forecasts are fitted. Other days are interpolated.
 HORIZONS = (1, 5, 18, 45, 90)
 #: The mean age in days of what each level remembers.
 _MEMORIES = (2.0, 6.0, 18.0, 60.0, 500.0)
 _TERMS = len(_MEMORIES)
 _YEAR, _YEARS, _SEASON_REACH = 365, 3, 25
-#: The first belief in earlier years, how far a belief may be off, and the clients it takes to trust a level.
-_SEASON_BELIEF, _DOUBT, _EVIDENCE = 0.6, 0.3, 3.0
-_LARGE_COUNT, _TREND_DOUBT = 30.0, 30.0
-#: The last row of a fit: faded sums of squared errors, of days and of neighbouring errors' products.
-_SQUARES, _DAYS, _PRODUCTS, _LAST_ERROR = range(4)
-_FADE = 1 - 1 / 500
+#: One horizon's regression: its normal equations, and faded sums of squared errors, of days, and of the
+#: products of neighbouring errors.
+_FIT = np.dtype(
+    [("equations", "f8", (_TERMS, _TERMS + 1))]
+    + [(name, "f8") for name in ("squares", "days", "products", "last_error")]
+    + [("unused", "f8", (2,))]
+)
+_SOLVER_SWEEPS = 12
+
+
+class Model(NamedTuple):
+    #: A ring of daily values.
+    past: Floats
+    #: Each level as a faded sum and its faded weight, and a ring of the levels as they stood each evening.
+    sums: Floats
+    weights: Floats
+    levels: Floats
+    weekdays: Weekdays
+    fits: NDArray[Any]
+    tuning: SeriesTuning
 
 
 class Series:
-    def __init__(self, name: str) -> None:
-        self._name = name
-        #: A ring of daily values.
-        self._past = np.zeros(_YEAR * _YEARS + HORIZONS[-1] + 2 * _SEASON_REACH)
-        #: Each level as a faded sum and its faded weight.
-        self._sums = np.zeros((2, _TERMS))
-        #: A ring of the levels as they stood each evening.
-        self._levels = np.zeros((HORIZONS[-1] + 1, _TERMS))
-        self._weekdays = np.zeros((3, 7))
-        #: For each horizon: the normal equations, and a last row about the errors.
-        self._fits = np.zeros((len(HORIZONS), _TERMS + 1, _TERMS + 1))
+    def __init__(self, name: str, tuning: SeriesTuning) -> None:
+        past, sums = np.zeros(_YEAR * _YEARS + HORIZONS[-1] + 2 * _SEASON_REACH), np.zeros((2, _TERMS))
+        levels, weekdays = np.zeros((HORIZONS[-1] + 1, _TERMS)), np.zeros((3, WEEK))
+        fits = np.zeros((len(HORIZONS), _TERMS + 1, _TERMS + 1))
+        self._model = Model(
+            past, sums[0], sums[1], levels, Weekdays(*weekdays), fits.ravel().view(_FIT), tuning
+        )
+        parts = {"past": past, "sums": sums, "levels": levels, "weekdays": weekdays, "fits": fits}
+        self.arrays: Arrays = {f"{name}_{part}": array for part, array in parts.items()}
 
     def observe(self, age: int, value: float) -> None:
         """Takes the value of the region's day number `age`, counted from 0."""
-        _observe.run(age, value, self._past, self._sums, self._levels, self._weekdays, self._fits)
+        _observe.run(self._model, age, value)
 
     def expect(self, age: int) -> float:
         """The expected value of day `age`, the day after the last one observed."""
-        return _expect.run(age, self._past, self._levels, self._weekdays, self._fits) if age else 0.0
+        return _expect.run(self._model, age) if age else 0.0
 
     def forecast(self, age: int, value: float, days: int) -> Floats:
-        """If day `age` turns out as `value`: entry d is for d days later, and entry `days` for all beyond."""
-        return _forecast.run(age, value, days, self._past, self._sums, self._weekdays, self._fits)
-
-    def arrays(self) -> dict[str, Floats]:
-        parts = {"past": self._past, "sums": self._sums, "levels": self._levels, "weekdays": self._weekdays}
-        return {f"{self._name}_{part}": array for part, array in (parts | {"fits": self._fits}).items()}
+        """The values to come if day `age` turns out so. Entry d is for d days later, and the last for all beyond."""
+        return _forecast.run(self._model, age, value, days)
 
 
 @helper
@@ -72,128 +85,126 @@ def _years_before(past: Floats, target: int) -> float:
 
 
 @helper
-def _terms(level: Floats, past: Floats, made_on: int, horizon: int) -> Floats:
+def _terms(model: Model, level: Floats, made_on: int, horizon: int) -> Floats:
     """What a forecast adds shares of, given the levels when it is made."""
-    terms = np.zeros(_TERMS)
+    terms, floor, factor = np.zeros(_TERMS), model.tuning.season_floor, model.tuning.season_factor
     for i in range(_TERMS - 1):
         terms[i] = level[i] - level[i + 1]
     if made_on + horizon >= _YEAR:
-        # Earlier years count in full only while the present is within a factor of 2 of theirs.
-        now, then = level[2] + 0.25, _years_before(past, max(_YEAR, made_on - _SEASON_REACH // 2)) + 0.25
-        likeness = min(1.0, 2 * now / then, 2 * then / now)
-        terms[-1] = likeness * likeness * (_years_before(past, made_on + horizon) - level[2])
+        now, then = (
+            level[2] + floor,
+            _years_before(model.past, max(_YEAR, made_on - _SEASON_REACH // 2)) + floor,
+        )
+        likeness = min(1.0, factor * now / then, factor * then / now)
+        terms[-1] = likeness * likeness * (_years_before(model.past, made_on + horizon) - level[2])
     return terms
 
 
 @helper
-def _first_belief(horizon: int, level: Floats) -> Floats:
-    shares = np.full(_TERMS, _SEASON_BELIEF)
+def _shares(fit: Any, horizon: int, level: Floats, tuning: SeriesTuning) -> Floats:
+    """Each term's share, by ridge regression towards the first belief, solved by Gauss-Seidel."""
+    belief = np.full(_TERMS, tuning.season_belief)
     for i in range(_TERMS - 1):
         seen = _MEMORIES[i] * level[i + 1] + 1e-9
-        shares[i] = _MEMORIES[i] / (_MEMORIES[i] + horizon) * (seen / (seen + _EVIDENCE))
-    return shares
-
-
-@helper
-def _shares(fit: Floats, horizon: int, level: Floats) -> Floats:
-    """Ridge regression towards the first belief, solved by Gauss-Seidel."""
-    belief = _first_belief(horizon, level)
-    shares = belief.copy()
-    if fit[_TERMS, _SQUARES] > 1e-12:
+        belief[i] = _MEMORIES[i] / (_MEMORIES[i] + horizon) * (seen / (seen + tuning.level_evidence))
+    shares, equations = belief.copy(), fit["equations"]
+    if fit["squares"] > 1e-12:
         # As far as neighbouring days err alike, they count for less.
-        alike = min(0.95, max(0.0, fit[_TERMS, _PRODUCTS] / fit[_TERMS, _SQUARES]))
-        noise = fit[_TERMS, _SQUARES] / fit[_TERMS, _DAYS] * (1 + alike) / (1 - alike)
-        stiffness = np.full(_TERMS, noise / (_DOUBT * _DOUBT))
+        alike = min(tuning.most_alike, max(0.0, fit["products"] / fit["squares"]))
+        noise = fit["squares"] / fit["days"] * (1 + alike) / (1 - alike)
+        stiffness = np.full(_TERMS, noise / (tuning.doubt * tuning.doubt))
+        large = level[-1] / (level[-1] + tuning.large_count)
         for i in range(_TERMS - 1):
-            # A trend needs shares far above the first belief, and can show only where counts are large.
-            large = level[-1] / (level[-1] + _LARGE_COUNT)
-            stiffness[i] /= (0.05 + 2 * belief[i]) * (1 + _TREND_DOUBT * large * large * large)
-        for _ in range(12):
+            doubt = tuning.least_doubt + tuning.belief_doubt * belief[i]
+            stiffness[i] /= doubt * (1 + tuning.trend_doubt * large * large * large)
+        for _ in range(_SOLVER_SWEEPS):
             for i in range(_TERMS):
-                rest = fit[i, _TERMS] + stiffness[i] * belief[i]
+                rest = equations[i, _TERMS] + stiffness[i] * belief[i]
                 for j in range(_TERMS):
                     if j != i:
-                        rest -= fit[i, j] * shares[j]
-                shares[i] = min(4.0, max(0.0, rest / (fit[i, i] + stiffness[i])))
+                        rest -= equations[i, j] * shares[j]
+                shares[i] = min(tuning.most_share, max(0.0, rest / (equations[i, i] + stiffness[i])))
     return shares
 
 
 @helper
-def _fit(fit: Floats, terms: Floats, shares: Floats, factor: float, target: float, weight: float) -> None:
-    """Adds one day to a horizon's regression."""
+def _fit(model: Model, h: int, age: int, value: float, factor: float) -> None:
+    """Adds a day's value, on a weekday with that factor, to the regression of horizon number `h`."""
+    fit, tuning, made_on = model.fits[h], model.tuning, age - HORIZONS[h]
+    level, fade, equations = (
+        model.levels[made_on % len(model.levels)],
+        1 - 1 / tuning.fit_memory,
+        fit["equations"],
+    )
+    # Busy spells err more, so they are weighed down.
+    lately = model.sums[1] / max(model.weights[1], tuning.least_weight)
+    typical = (level[1] + level[2] + lately) / 3 + tuning.quiet_day
+    weight, target = 1 / (typical * math.sqrt(typical)), value - factor * level[-1]
+    terms, shares = _terms(model, level, made_on, HORIZONS[h]), _shares(fit, HORIZONS[h], level, tuning)
     error = target
     for i in range(_TERMS):
         terms[i] *= factor
         error -= shares[i] * terms[i]
     for i in range(_TERMS):
         for j in range(_TERMS):
-            fit[i, j] = _FADE * fit[i, j] + weight * terms[i] * terms[j]
-        fit[i, _TERMS] = _FADE * fit[i, _TERMS] + weight * terms[i] * target
-    fit[_TERMS, _SQUARES] = _FADE * fit[_TERMS, _SQUARES] + weight * error * error
-    fit[_TERMS, _DAYS] = _FADE * fit[_TERMS, _DAYS] + 1
+            equations[i, j] = fade * equations[i, j] + weight * terms[i] * terms[j]
+        equations[i, _TERMS] = fade * equations[i, _TERMS] + weight * terms[i] * target
+    fit["squares"], fit["days"] = fade * fit["squares"] + weight * error * error, fade * fit["days"] + 1
     error *= math.sqrt(weight)
-    fit[_TERMS, _PRODUCTS] = _FADE * fit[_TERMS, _PRODUCTS] + error * fit[_TERMS, _LAST_ERROR]
-    fit[_TERMS, _LAST_ERROR] = error
+    fit["products"], fit["last_error"] = fade * fit["products"] + error * fit["last_error"], error
 
 
 @helper
-def _smooth(sums: Floats, value: float, factor: float, level: Floats) -> None:
+def _smooth(sums: Floats, weights: Floats, value: float, weight: float, level: Floats) -> None:
     for i in range(_TERMS):
         keep = 1 - 1 / _MEMORIES[i]
-        sums[0, i] = keep * sums[0, i] + value
-        sums[1, i] = keep * sums[1, i] + max(factor, 0.01)
-        level[i] = sums[0, i] / sums[1, i]
+        sums[i], weights[i] = keep * sums[i] + value, keep * weights[i] + weight
+        level[i] = sums[i] / weights[i]
 
 
 @helper
-def _level_ahead(level: Floats, past: Floats, fits: Floats, age: int, h: int) -> float:
-    terms, shares = _terms(level, past, age, HORIZONS[h]), _shares(fits[h], HORIZONS[h], level)
+def _level_ahead(model: Model, level: Floats, age: int, h: int) -> float:
+    terms, shares = (
+        _terms(model, level, age, HORIZONS[h]),
+        _shares(model.fits[h], HORIZONS[h], level, model.tuning),
+    )
     ahead = level[-1]
     for i in range(_TERMS):
         ahead += shares[i] * terms[i]
-    return float(max(ahead, min(level[1], level[2], level[-1]) / 4))
+    return float(max(ahead, min(level[1], level[2], level[-1]) * model.tuning.deepest_fall))
 
 
 @Kernel
-def _observe(
-    age: int, value: float, past: Floats, sums: Floats, levels: Floats, weekdays: Floats, fits: Floats
-) -> None:
-    factor = weekday_factors(weekdays)[age % 7]
-    past[age % len(past)] = value
+def _observe(model: Model, age: int, value: float) -> None:
+    factor = weekday_factors(model.weekdays)[age % WEEK]
+    model.past[age % len(model.past)] = value
     for h in range(len(HORIZONS)):
         if age >= HORIZONS[h]:
-            level = levels[(age - HORIZONS[h]) % len(levels)]
-            # Busy spells err more, so they are weighed down.
-            typical = (level[1] + level[2] + sums[0, 1] / max(sums[1, 1], 0.1)) / 3 + 0.5
-            terms, shares = (
-                _terms(level, past, age - HORIZONS[h], HORIZONS[h]),
-                _shares(fits[h], HORIZONS[h], level),
-            )
-            _fit(
-                fits[h], terms, shares, factor, value - factor * level[-1], 1 / (typical * math.sqrt(typical))
-            )
-    _smooth(sums, value, factor, levels[age % len(levels)])
-    learn_weekday(weekdays, past, age)
+            _fit(model, h, age, value, factor)
+    weight = max(factor, model.tuning.least_weekday)
+    _smooth(model.sums, model.weights, value, weight, model.levels[age % len(model.levels)])
+    learn_weekday(model.weekdays, model.past, age, model.tuning)
 
 
 @Kernel
-def _expect(age: int, past: Floats, levels: Floats, weekdays: Floats, fits: Floats) -> float:
-    level = _level_ahead(levels[(age - 1) % len(levels)], past, fits, age - 1, 0)
-    return float(level * weekday_factors(weekdays)[age % 7])
+def _expect(model: Model, age: int) -> float:
+    level = _level_ahead(model, model.levels[(age - 1) % len(model.levels)], age - 1, 0)
+    return float(level * weekday_factors(model.weekdays)[age % WEEK])
 
 
 @Kernel
-def _forecast(
-    age: int, value: float, days: int, past: Floats, sums: Floats, weekdays: Floats, fits: Floats
-) -> Floats:
-    factors, level, at = weekday_factors(weekdays), np.zeros(_TERMS), np.zeros(len(HORIZONS))
-    _smooth(sums.copy(), value, factors[age % 7], level)
+def _forecast(model: Model, age: int, value: float, days: int) -> Floats:
+    factors, level, at = weekday_factors(model.weekdays), np.zeros(_TERMS), np.zeros(len(HORIZONS))
+    weight = max(factors[age % WEEK], model.tuning.least_weekday)
+    _smooth(model.sums.copy(), model.weights.copy(), value, weight, level)
     for h in range(len(HORIZONS)):
-        at[h] = _level_ahead(level, past, fits, age, h)
+        at[h] = _level_ahead(model, level, age, h)
     out, h = np.zeros(days + 1), 0
     for day in range(1, days + 1):
         if h + 2 < len(HORIZONS) and day > HORIZONS[h + 1]:
             h += 1
         along = min(1.0, (day - HORIZONS[h]) / (HORIZONS[h + 1] - HORIZONS[h]))
-        out[day] = (at[h] + along * (at[h + 1] - at[h])) * (factors[(age + day) % 7] if day < days else 1.0)
+        out[day] = (at[h] + along * (at[h + 1] - at[h])) * (
+            factors[(age + day) % WEEK] if day < days else 1.0
+        )
     return out

@@ -14,9 +14,12 @@ from leasestream.inventory.market import Flags, Floats, Ints
 from leasestream.kernels import helper
 from leasestream.policies.adaptive.clusters import asks_for
 
+#: A search makes two moves for each row, and this many more, and one for so many facilities.
+_SPARE_MOVES = 8
+
 
 class Choices(NamedTuple):
-    """By [service, facility]."""
+    """What each [service, facility] costs, and which are in the plan."""
 
     #: What it costs to have the offer, what each of its clients adds to that, and what one alone pays on top.
     upkeep: Floats
@@ -28,11 +31,11 @@ class Choices(NamedTuple):
 
 
 class Rows(NamedTuple):
-    """One service's problem, with a row for each kind of client that needs it."""
+    """One service's problem, with a row for each cluster of clients that needs it."""
 
-    kind: Ints
+    cluster: Ints
     clients: Floats
-    #: The kind's whole cost if it gets the service at each facility, and if it has to buy a lease for itself.
+    #: Its whole cost if it gets the service at each facility, and if it has to buy a lease for itself.
     cost: Floats
     fallback: Floats
 
@@ -56,7 +59,7 @@ def new_rows(costs: Floats) -> Rows:
 def choose(needs: Ints, costs: Floats, clients: Floats, choices: Choices) -> Floats:
     """For each offer, what the clients lose without it if it is chosen, and else what they gain with it.
 
-    `clients` is the expected number of each kind.
+    `clients` is the expected number of each cluster.
     """
     services, facilities = choices.upkeep.shape
     demand = np.zeros(services)
@@ -76,14 +79,7 @@ def choose(needs: Ints, costs: Floats, clients: Floats, choices: Choices) -> Flo
                 break
             waiting[s] = 0
             count = fill_rows(s, needs, costs, clients, choices, rows)
-            _improve(
-                rows.cost[:count],
-                rows.clients,
-                rows.fallback,
-                choices.upkeep[s],
-                choices.is_chosen[s],
-                saving[s],
-            )
+            _improve(rows, count, choices.upkeep[s], choices.is_chosen[s], saving[s])
             for f in range(facilities):
                 choices.access[s, f] = choices.share[s, f] + (
                     0.0 if choices.is_chosen[s, f] else choices.spot[s, f]
@@ -93,7 +89,7 @@ def choose(needs: Ints, costs: Floats, clients: Floats, choices: Choices) -> Flo
 
 @helper
 def fill_rows(s: int, needs: Ints, costs: Floats, clients: Floats, choices: Choices, rows: Rows) -> int:
-    """Returns how many there are."""
+    """Sets out the problem of service `s`, and returns its number of rows."""
     count, facilities, access = 0, costs.shape[1], choices.access
     for k in range(len(clients)):
         if clients[k] == 0 or not asks_for(needs, k, s):
@@ -109,13 +105,14 @@ def fill_rows(s: int, needs: Ints, costs: Floats, clients: Floats, choices: Choi
                 for f in range(facilities):
                     cost[f] += min(access[other, f], elsewhere)
         others_together, least = math.inf, math.inf
-        for f in range(facilities if needs[k, 0] > 2 else 0):
-            others_together = min(others_together, cost[f])
+        if needs[k, 0] > 2:
+            for f in range(facilities):
+                others_together = min(others_together, cost[f])
         for f in range(facilities):
             cost[f] = min(cost[f], costs[k, f] + others_together) + choices.share[s, f]
             least = min(least, cost[f] + choices.spot[s, f])
         if least < math.inf:
-            rows.kind[count], rows.clients[count], rows.fallback[count] = k, clients[k], least
+            rows.cluster[count], rows.clients[count], rows.fallback[count] = k, clients[k], least
             count += 1
     return count
 
@@ -137,14 +134,12 @@ def savings_by_row(rows: Rows, count: int, is_chosen: Flags) -> Floats:
 
 
 @helper
-def _improve(
-    cost: Floats, weight: Floats, fallback: Floats, upkeep: Floats, plan: Flags, saving: Floats
-) -> None:
+def _improve(rows: Rows, count: int, upkeep: Floats, plan: Flags, saving: Floats) -> None:
     """Makes the best addition, removal or swap until none pays. Leaves each facility's saving in `saving`."""
-    rows, facilities = cost.shape
-    slot, refund = np.empty(facilities, np.int64), np.empty((rows, facilities))
-    for moves_left in range(2 * rows + facilities // 8 + 8, -1, -1):
-        _margins(cost, weight, fallback, plan, saving, slot, refund)
+    facilities = len(plan)
+    slot, refund = np.empty(facilities, np.int64), np.empty((count, facilities))
+    for moves_left in range(2 * count + facilities // _SPARE_MOVES + _SPARE_MOVES, -1, -1):
+        _margins(rows, plan, saving, slot, refund)
         best, add, drop = 0.0, -1, -1
         for f in range(facilities):
             profit = upkeep[f] - saving[f] if plan[f] else saving[f] - upkeep[f]
@@ -164,18 +159,16 @@ def _improve(
 
 
 @helper
-def _margins(
-    cost: Floats, weight: Floats, fallback: Floats, plan: Flags, saving: Floats, slot: Ints, refund: Floats
-) -> None:
+def _margins(rows: Rows, plan: Flags, saving: Floats, slot: Ints, refund: Floats) -> None:
     """Every move's worth in one pass. `refund[slot[f], g]` is what adding g makes good of dropping f."""
-    facilities, slots = cost.shape[1], 0
+    (_, weight, cost, fallback), facilities, slots = rows, len(plan), 0
     members, count = np.empty(facilities, np.int64), 0
     for f in range(facilities):
         saving[f], slot[f] = 0.0, -1
         if plan[f]:
             members[count] = f
             count += 1
-    for k in range(len(cost)):
+    for k in range(len(refund)):
         nearest, first, second = -1, fallback[k], fallback[k]
         for i in range(count):
             f = members[i]

@@ -9,20 +9,15 @@ from typing import Any
 
 from leasestream.inventory.market import Floats
 from leasestream.kernels import helper
-from leasestream.policies.adaptive.tuning import Tuning
-
-#: This many days without a client end a spell. One that has lasted this long is no longer young.
-_QUIET_DAYS, _YOUNG_DAYS = 7, 21
-#: The least share of a spell's days that have clients. A sparser run is left to chance.
-_LEAST_DENSITY = 0.8
+from leasestream.policies.adaptive.tuning import DemandTuning
 
 
 @helper
-def _spell_from(wanted: Floats, latest: int) -> int:
+def _spell_from(wanted: Floats, latest: int, quiet_days: float) -> int:
     """The length of the spell whose last day is in that row."""
     first = latest
     for n in range(latest, len(wanted)):
-        if n - first > _QUIET_DAYS:
+        if n - first > quiet_days:
             break
         if wanted[n]:
             first = n
@@ -30,32 +25,32 @@ def _spell_from(wanted: Floats, latest: int) -> int:
 
 
 @helper
-def find_spell(wanted: Floats, known: Floats, demand: Any, tuning: Tuning) -> None:
-    """`spell_days` stays 0 unless a young spell is under way."""
-    days = _spell_from(wanted, 0)
+def find_spell(wanted: Floats, known: Floats, demand: Any, tuning: DemandTuning) -> None:
+    """Fills in the young spell that is under way. Without one, `spell_days` stays 0."""
+    days = _spell_from(wanted, 0, tuning.quiet_days)
     days_wanted = 0.0
     for n in range(days):
         days_wanted += wanted[n]
-    is_dense = days_wanted >= _LEAST_DENSITY * days
-    if not (wanted[0] and is_dense and 1 < days <= _YOUNG_DAYS and known[days]):
+    is_dense = days_wanted >= tuning.spell_density * days
+    if not (wanted[0] and is_dense and 1 < days <= tuning.young_spell_days and known[days]):
         return
     alike = days_left = hits = days_known = 0.0
     n = days
     while n < len(wanted):
-        length = _spell_from(wanted, n) if wanted[n] else 1
+        length = _spell_from(wanted, n, tuning.quiet_days) if wanted[n] else 1
         if wanted[n] and length >= days:
             alike, days_left = alike + 1, days_left + length - days
         for row in range(n, n + length):
             hits, days_known = hits + wanted[row], days_known + known[row]
         n += length
     demand["spell_days"], demand["chance_overall"] = days, hits / days_known
-    demand["spell_repeats"] = alike / (alike + tuning.spell_novelty)
+    demand["spell_repeats"] = alike / (alike + tuning.spell_evidence)
     demand["spell_days_left"] = days_left / max(1.0, alike)
 
 
 @helper
-def most_chance(demand: Any, day: int, tuning: Tuning) -> float:
-    """That the offer is wanted `day` days from today."""
+def most_chance(demand: Any, day: int, tuning: DemandTuning) -> float:
+    """The highest chance that the offer is wanted `day` days from today."""
     if not demand["spell_days"]:
         return 1.0
     lasting, repeats = tuning.spell_persistence * demand["spell_days"], demand["spell_repeats"]

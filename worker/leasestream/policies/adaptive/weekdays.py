@@ -1,46 +1,54 @@
-"""How each weekday of a series compares with the week around it.
-
-The state is three faded sums for each weekday: of its values, its weeks' means and its squared errors.
-"""
+"""How each weekday of a series compares with the week around it."""
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
 from leasestream.inventory.market import Floats
 from leasestream.kernels import helper
+from leasestream.policies.adaptive.tuning import SeriesTuning
 
-_FADE = 1 - 1 / 26
+WEEK = 7
+
+
+class Weekdays(NamedTuple):
+    """Faded sums for each weekday: of its values, of its weeks' means and of its squared errors."""
+
+    values: Floats
+    weeks: Floats
+    errors: Floats
 
 
 @helper
-def weekday_factors(weekdays: Floats) -> Floats:
+def weekday_factors(weekdays: Weekdays) -> Floats:
     """Each weekday's ratio to its week, shrunk towards 1 by as much as noise could explain."""
-    factors, spread, noise = np.ones(7), 0.0, 0.0
-    for day in range(7):
-        if weekdays[1, day] <= 1e-9:
-            return np.ones(7)
-        factors[day] = weekdays[0, day] / weekdays[1, day]
+    (values, weeks, errors), factors, spread, noise = weekdays, np.ones(WEEK), 0.0, 0.0
+    for day in range(WEEK):
+        if weeks[day] <= 1e-9:
+            return np.ones(WEEK)
+        factors[day] = values[day] / weeks[day]
         spread += (factors[day] - 1) * (factors[day] - 1)
-        noise += weekdays[2, day] / (weekdays[1, day] * weekdays[1, day])
+        noise += errors[day] / (weeks[day] * weeks[day])
     trust = 1 - noise / spread if spread > noise else 0.0
-    for day in range(7):
+    for day in range(WEEK):
         factors[day] = 1 + trust * (factors[day] - 1)
     return factors
 
 
 @helper
-def learn_weekday(weekdays: Floats, past: Floats, age: int) -> None:
+def learn_weekday(weekdays: Weekdays, past: Floats, age: int, tuning: SeriesTuning) -> None:
     """Learns from the middle day of the week that ends on day `age` of the ring `past`."""
-    if age < 6:
+    if age < WEEK - 1:
         return
-    week = 0.0
-    for day in range(age - 6, age + 1):
-        week += past[day % len(past)] / 7
-    day = (age - 3) % 7
-    middle, scale = past[(age - 3) % len(past)], 1 / math.sqrt(week + 0.5)
-    usual = weekdays[0, day] / weekdays[1, day] if weekdays[1, day] > 1e-9 else 1.0
+    (values, weeks, errors), week, fade = weekdays, 0.0, 1 - 1 / tuning.weekday_memory_weeks
+    for day in range(age + 1 - WEEK, age + 1):
+        week += past[day % len(past)] / WEEK
+    day, middle = (age - WEEK // 2) % WEEK, past[(age - WEEK // 2) % len(past)]
+    scale, usual = (
+        1 / math.sqrt(week + tuning.quiet_day),
+        values[day] / weeks[day] if weeks[day] > 1e-9 else 1.0,
+    )
     miss = (middle - usual * week) * scale
-    weekdays[0, day] = _FADE * weekdays[0, day] + middle * scale
-    weekdays[1, day] = _FADE * weekdays[1, day] + week * scale
-    weekdays[2, day] = _FADE * _FADE * weekdays[2, day] + miss * miss
+    values[day], weeks[day] = fade * values[day] + middle * scale, fade * weeks[day] + week * scale
+    errors[day] = fade * fade * errors[day] + miss * miss

@@ -1,9 +1,9 @@
 """Step i of Edge-selection: raise the values on minimum cuts until a flow of 1 gets through.
 
-Between a client and a service the graph is one branch a facility: a link (the connection edge), then
+Between a client and a service the graph is one branch a facility: a connection edge, then
 parallel lease edges. The rules, and why they hold:
 
-1. Branches share no edge, so a minimum cut takes the side of lower value in each. A tie takes the link,
+1. Branches share no edge, so a minimum cut takes the side of lower value in each. A tie takes the connection,
    which gives the one minimum cut that lies nearest the client.
 2. Values are whole numbers of 1/ONE, rounded down and capped at ONE. Sums are exact, so a tie here is a
    tie in any flow solver.
@@ -25,11 +25,11 @@ ONE = 1 << 48
 STEPS = 4
 
 #: Which side of a branch is cut.
-NEITHER, LINK, LEASES = 0, 1, 2
+NEITHER, CONNECTION, LEASES = 0, 1, 2
 
 
 class Branches(NamedTuple):
-    """Room to work in. By branch: its leases' total value, number and least weight, and the side cut."""
+    """Scratch buffers, by branch: its leases' total value, number and least weight, and the side cut."""
 
     total: Ints
     edges: Ints
@@ -50,10 +50,12 @@ def raised(value: int, weight: float, unit: float, share: float) -> int:
 
 
 @helper
-def sum_branches(link_weight: Floats, lease_weight: Floats, lease_value: Ints, branches: Branches) -> None:
-    for f in range(len(link_weight)):
+def sum_branches(
+    connection_weight: Floats, lease_weight: Floats, lease_value: Ints, branches: Branches
+) -> None:
+    for f in range(len(connection_weight)):
         total, edges, lightest = 0, 0, math.inf
-        for t in range(lease_weight.shape[1] if link_weight[f] < math.inf else 0):
+        for t in range(lease_weight.shape[1] if connection_weight[f] < math.inf else 0):
             if lease_weight[f, t] < math.inf:
                 total += lease_value[f, t]
                 edges += 1
@@ -62,18 +64,20 @@ def sum_branches(link_weight: Floats, lease_weight: Floats, lease_value: Ints, b
 
 
 @helper
-def minimum_cut(link_weight: Floats, link_value: Ints, branches: Branches) -> tuple[int, int, float]:
+def minimum_cut(
+    connection_weight: Floats, connection_value: Ints, branches: Branches
+) -> tuple[int, int, float]:
     """Fills `side`. Returns the cut's value (capped at ONE), its number of edges and its least weight."""
     total, edges, lightest, side = branches
     flow, size, unit = 0, 0, math.inf
-    for f in range(len(link_weight)):
+    for f in range(len(connection_weight)):
         if edges[f] == 0:
             side[f] = NEITHER
-        elif link_value[f] <= total[f]:
-            side[f] = LINK
-            flow = min(ONE, flow + link_value[f])
+        elif connection_value[f] <= total[f]:
+            side[f] = CONNECTION
+            flow = min(ONE, flow + connection_value[f])
             size += 1
-            unit = min(unit, link_weight[f])
+            unit = min(unit, connection_weight[f])
         else:
             side[f] = LEASES
             flow = min(ONE, flow + total[f])
@@ -84,27 +88,27 @@ def minimum_cut(link_weight: Floats, link_value: Ints, branches: Branches) -> tu
 
 @helper
 def raise_flow(
-    link_weight: Floats,
-    link_value: Ints,
+    connection_weight: Floats,
+    connection_value: Ints,
     lease_weight: Floats,
     lease_value: Ints,
     given: Flags,
     branches: Branches,
 ) -> None:
     """A missing edge has infinite weight. A lease that is `given` is one more edge, of weight 0."""
-    sum_branches(link_weight, lease_weight, lease_value, branches)
+    sum_branches(connection_weight, lease_weight, lease_value, branches)
     total, edges, _, side = branches
-    for f in range(len(link_weight)):
-        if given[f] and link_weight[f] < math.inf:
+    for f in range(len(connection_weight)):
+        if given[f] and connection_weight[f] < math.inf:
             total[f], edges[f] = ONE, 1
     while True:
-        flow, size, unit = minimum_cut(link_weight, link_value, branches)
+        flow, size, unit = minimum_cut(connection_weight, connection_value, branches)
         if flow >= ONE or size == 0:
             return
         share = ONE / size
-        for f in range(len(link_weight)):
-            if side[f] == LINK:
-                link_value[f] = raised(link_value[f], link_weight[f], unit, share)
+        for f in range(len(connection_weight)):
+            if side[f] == CONNECTION:
+                connection_value[f] = raised(connection_value[f], connection_weight[f], unit, share)
             elif side[f] == LEASES:
                 total[f] = 0
                 for t in range(lease_weight.shape[1]):

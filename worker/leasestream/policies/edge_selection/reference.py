@@ -1,7 +1,7 @@
 """The paper's graph and Edge-selection in plain networkx, to be read beside Sections 4 and 5.
 
 It knows no capacities or stays. It builds the graph for every request and asks a flow solver for every cut,
-so it is slow. Tests hold `edge_selection` to it, value for value and decision for decision. The two share the
+so it is slow. Tests hold `graph` to it, value for value and decision for decision. The two share the
 thresholds and the constants ONE and STEPS, and nothing else.
 """
 
@@ -13,16 +13,16 @@ from typing import Any
 import networkx as nx
 import numpy as np
 
-from leasestream.inventory.batch import EXACT, Client
-from leasestream.inventory.inventory import NO_LEASE
-from leasestream.inventory.market import Ints
-from leasestream.policies.base import OneByOne, Setting, Why
+from leasestream.inventory.batch import Batch, Picks, rows_of
+from leasestream.inventory.market import NO_LEASE, Ints, chosen_leases
+from leasestream.policies.base import Explanation, OneByOne, Purchase, Setting, purchases_of
 from leasestream.policies.edge_selection.cuts import ONE, STEPS
 from leasestream.policies.edge_selection.thresholds import ACTUAL, VIRTUAL, Thresholds
 
 #: ("client",), ("service", s), or (ACTUAL or VIRTUAL, facility).
 Node = tuple[Any, ...]
 CLIENT: Node = ("client",)
+_CHOSEN = Explanation("Edge-selection chose it.")
 
 
 @dataclass(eq=False)
@@ -86,51 +86,51 @@ class ReferenceEdgeSelection(OneByOne):
             values[key] = edge.value
         return values
 
-    def open_day(self, day: int) -> None:
+    def open_day(self) -> None:
         """The interval model: when a type's interval ends, new edges replace its old ones."""
-        super().open_day(day)
-        price, lengths, age = self.market.price, self.market.lengths, day - self.setting.first_day
+        price, lengths, age = (
+            self.market.price,
+            self.market.lengths,
+            self.inventory.day - self.setting.first_day,
+        )
         for s, f, t in np.argwhere(np.isfinite(price)).tolist():
             if age % lengths[t] == 0:
                 self._leases[s, f, t] = Edge(float(price[s, f, t]), t)
         if age % lengths[-1] == 0:
             self._clients = 0
 
-    def choose(self, client: Client) -> None:
+    def pick(self, batch: Batch, n: int, picks: Picks) -> list[Purchase]:
         """Phase 1, for one actual client."""
         self._clients += 1
-        need, costs = client.need, client.costs
         graph = nx.MultiDiGraph()
-        for f, cost in enumerate(costs[EXACT].tolist()):
+        for f, cost in enumerate(batch.costs[n].tolist()):
             if cost < math.inf:
                 graph.add_edge(CLIENT, (ACTUAL, f), edge=Edge(cost))
-            for s in need.tolist():
-                self._add_leases(graph, s, f)
-        for i, s in enumerate(need.tolist()):
-            facility, connection, lease = self._edge_selection(graph, ("service", s))
+            for row in rows_of(batch, n):
+                self._add_leases(graph, batch.services.item(row), f)
+        for row in rows_of(batch, n):
+            facility, connection, lease = self._edge_selection(graph, ("service", batch.services.item(row)))
             connection.purchased = True
-            client.choice[i] = facility[1], lease.lease_type
+            picks.facility[row], picks.lease_type[row] = facility[1], lease.lease_type
+        return purchases_of(self.inventory, picks.leases(batch, n), lambda _: _CHOSEN)
 
-    def close_day(self) -> Ints:
+    def close_day(self) -> list[Purchase]:
         """Phase 2, for each facility's virtual client."""
-        purchases = super().close_day()
+        lease_types = np.full(self.market.fee.shape, NO_LEASE)
         for s, f in np.argwhere(self.market.fee > 0).tolist():
             graph = nx.MultiDiGraph()
             graph.add_edge(CLIENT, (ACTUAL, f), edge=Edge(0))
             graph.add_edge(CLIENT, (VIRTUAL, f), edge=Edge(0))
             self._add_leases(graph, s, f)
             graph.add_edge((VIRTUAL, f), ("service", s), edge=Edge(float(self.market.fee[s, f])))
-            purchases[s, f] = self._edge_selection(graph, ("service", s))[2].lease_type
-        return purchases
-
-    def explain(self, service: int, facility: int, lease_type: int) -> Why:
-        return Why("Edge-selection chose it.")
+            lease_types[s, f] = self._edge_selection(graph, ("service", s))[2].lease_type
+        return purchases_of(self.inventory, chosen_leases(lease_types), lambda _: _CHOSEN)
 
     def _add_leases(self, graph: nx.MultiDiGraph, s: int, f: int) -> None:
         for t in range(len(self.market.lengths)):
             if (s, f, t) in self._leases:
                 graph.add_edge((ACTUAL, f), ("service", s), edge=self._leases[s, f, t])
-        if self.setting.calendar.given[s, f]:
+        if self.inventory.given[s, f]:
             graph.add_edge((ACTUAL, f), ("service", s), edge=Edge(0))
 
     def _edge_selection(self, graph: nx.MultiDiGraph, service: Node) -> tuple[Node, Edge, Edge]:
@@ -147,13 +147,13 @@ class ReferenceEdgeSelection(OneByOne):
 
     def _paths(self, graph: nx.MultiDiGraph, service: Node, owned: bool) -> Iterator[tuple[Node, Edge, Edge]]:
         """One path through each facility: over a running lease, else the longest owned, or the cheapest."""
-        thresholds = self._thresholds.current(self._thresholds.period(self.day), self._clients)
+        thresholds = self._thresholds.current(self._thresholds.period(self.inventory.day), self._clients)
         for facility in graph.successors(CLIENT):
             (connection,) = edges(graph, CLIENT, facility)
             leases, r = edges(graph, facility, service), thresholds[facility]
             if owned and not (connection.purchased or connection.value >= r):
                 continue
-            if facility[0] == ACTUAL and self.setting.calendar.running((service[1], facility[1])):
+            if facility[0] == ACTUAL and (service[1], facility[1]) in self.inventory.running:
                 yield facility, connection, Edge(0)
             elif owned:
                 longest_first = leases[::-1]

@@ -19,15 +19,16 @@ ACTUAL, VIRTUAL = 0, 1
 
 
 class Thresholds:
-    """`current(...)[row, facility]` lies in 1..ONE. If `shared`, all entries are the one r."""
+    """Draws a threshold from 1 to ONE for each [row, facility]. If `shared`, all are the one r."""
 
     def __init__(self, setting: Setting, shared: bool) -> None:
         self._setting = setting
         self._shared = shared
-        self._longest = int(setting.calendar.market.lengths[-1])
-        self._virtual_clients = len(setting.calendar.market.facilities) * self._longest
+        self._longest = int(setting.inventory.market.lengths[-1])
+        self._virtual_clients = len(setting.inventory.market.facilities) * self._longest
         self._period = self._draws = -1
-        self._least: Ints = np.zeros((2, len(setting.calendar.market.facilities)), np.int64)
+        #: As `current` last gave them.
+        self.least: Ints = np.zeros((2, len(setting.inventory.market.facilities)), np.int64)
 
     def period(self, day: int) -> int:
         """The first day of the period that holds `day`."""
@@ -43,13 +44,13 @@ class Thresholds:
         if draws != self._draws or period != self._period:
             self._period, self._draws = period, draws
             self._draw(period, draws)
-        return self._least
+        return self.least
 
     def _draw(self, period: int, draws: int) -> None:
         setting = self._setting
-        names = [None] if self._shared else setting.calendar.market.facilities.names
+        names = [None] if self._shared else setting.inventory.market.facilities.names
         keys = (orjson.dumps([str(setting.seed), setting.region, period, name]) for name in names)
         stream = b"".join(hashlib.shake_128(key).digest(16 * draws) for key in keys)
         uniforms = np.frombuffer(stream, "<u8").reshape(len(names), draws, 2) % np.uint64(ONE)
         least = uniforms.min(axis=1, initial=ONE).T.astype(np.int64) + 1
-        self._least[:] = least[ACTUAL] if self._shared else least
+        self.least[:] = least[ACTUAL] if self._shared else least
