@@ -19,7 +19,7 @@ from aiokafka.errors import (
 )
 from mode import ServiceT
 
-from leasestream.policies.kernels import loader
+from leasestream.kernels import loader
 from leasestream.stream.admin.founding import join_group
 from leasestream.stream.errors import ServiceError
 from leasestream.stream.kafka.access import KafkaAccess
