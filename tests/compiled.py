@@ -2,7 +2,8 @@
 
 import pytest
 
-from leasestream.policies.kernels import compile_kernels, loader
+from leasestream.kernels import loader
+from leasestream.precompile import compile_kernels
 
 
 @pytest.fixture(scope="session", autouse=True)

@@ -11,8 +11,9 @@ import time
 
 import pytest
 
+from leasestream.kernels import all_kernels, loader
 from leasestream.kernels.cache import Cache
-from leasestream.policies.kernels import all_kernels, compile_kernels, loader
+from leasestream.policies.kernels import compile_kernels
 from tests.services.server import PATIENCE_SECONDS
 
 START = """

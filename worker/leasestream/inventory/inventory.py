@@ -56,7 +56,12 @@ Ceilings = Mapping[OfferId, list[Ceiling]]
 
 class Inventory:
     def __init__(
-        self, market: Market, day: int, occupancy: Occupancy, leases: Leases = (), ceilings: Ceilings | None = None
+        self,
+        market: Market,
+        day: int,
+        occupancy: Occupancy,
+        leases: Leases = (),
+        ceilings: Ceilings | None = None,
     ) -> None:
         self.market, self.day, self.occupancy = market, day, occupancy
         #: The last day of each running dormancy, and what a lease on each offer costs on top because of it.

@@ -1,7 +1,7 @@
 """Taking over from a release of format 1, which kept its state in Redis alone.
 
 After a crash Redis is behind what that release published, and after a flush it has nothing. The rest is then
-taken from the output topic as it stands (see `engine.takeover`), with the input beside it.
+taken from the output topic as it stands (see `engine.legacy.takeover`), with the input beside it.
 """
 
 import heapq
