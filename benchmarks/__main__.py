@@ -19,6 +19,7 @@ from benchmarks import (
     recovery,
     redis_writes,
     replay,
+    scaling,
     throughput,
 )
 from benchmarks.figures import Figure, table
@@ -35,6 +36,9 @@ WITHOUT_SERVICES = {
     "length": replay.longer_log,
     "width": replay.wider_catalog,
     "live-bookings": replay.more_live_bookings,
+    "due-leases": scaling.leases_falling_due,
+    "held-leases": scaling.held_leases,
+    "regions": scaling.many_regions,
     "ids": memory.remembered_ids,
     "hung-broker": hung_broker.longest_wait,  # On a cluster of its own.
 }
@@ -46,6 +50,8 @@ WITH_SERVICES = {
     "cold-start": http_bookings.from_an_empty_cache,
     "redis": redis_writes.per_batch,
     "bookings": redis_writes.with_live_bookings,
+    "neighbour": scaling.beside_a_slow_step,
+    "served-regions": scaling.many_regions_in_a_worker,
     "recovery": recovery.after_a_flush,
 }
 ROWS = (*WITHOUT_SERVICES, *WITH_SERVICES)

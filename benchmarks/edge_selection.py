@@ -12,6 +12,7 @@ from leasestream.files.logs.messages import parse_event
 from leasestream.model.catalog import Region
 from leasestream.model.decisions import Record
 from leasestream.model.events import Event
+from leasestream.policies.base import Choice
 from leasestream.policies.edge_selection.policy import EdgeSelection
 from leasestream.policies.edge_selection.reference import ReferenceEdgeSelection
 
@@ -33,20 +34,20 @@ def against_reference(workload: Workload) -> Iterator[Figure]:
 
 
 def _serve(version: type, policy: str, catalog: Region, events: list[Event]) -> tuple[float, list[Record]]:
-    """Seconds in the policy's `serve` for each client on its own, and the decisions without their wording."""
+    """Seconds in the policy's `choose` for each client alone, and the decisions without their wording."""
 
     class Timed(version):
         seconds = 0.0
 
-        def serve(self, *stretch: object) -> int:
+        def choose(self, *clients: object) -> Choice:
             started = time.perf_counter()
-            reached = super().serve(*stretch)
+            choice = super().choose(*clients)
             self.seconds += time.perf_counter() - started
-            return reached
+            return choice
 
     region = RegionEngine.open(events[0].region, catalog, policy, 0, events[0], None)
-    region.desk.policy = timed = Timed(region.policy.setting, robust=policy == "robust")
-    timed.open_day(region.first_day)
+    region.allocator.policy = timed = Timed(region.policy.setting, robust=policy == "robust")
+    timed.open_day()
     decisions: list[Record] = []
     for event in events:
         region.take(event, Step(event, decisions, is_unbounded=True))

@@ -12,6 +12,7 @@ from benchmarks.workload import Workload
 from leasestream.engine.dispatcher import Dispatcher
 from leasestream.files.logs.messages import parse_event
 from leasestream.model.decisions import json_lines
+from tests.services.programs import Program
 
 _LOOKS = 50
 
@@ -57,8 +58,14 @@ def at_its_peak(workload: Workload, rig: Rig) -> Iterator[Figure]:
         yield Figure(f"added to that peak by a {what}", basis, (peak - idle) / large.arrivals, "bytes")
 
 
+def peak_of(worker: Program) -> int:
+    """The most bytes that the process has held so far. Needs Linux."""
+    status = Path(f"/proc/{worker.process.pid}/status").read_text()
+    return 1024 * int(re.findall(r"VmHWM:\s*(\d+)", status)[0])
+
+
 def _peak(workload: Workload, rig: Rig) -> int:
-    """The higher of two workers': one drains the topic, and the next takes its state over. Needs Linux."""
+    """The higher of two workers': one drains the topic, and the next takes its state over."""
     source, target, peaks = rig.topic(), rig.topic(), []
     lines = list(workload.lines())
     with contextlib.closing(rig.reader(target)) as reader:
@@ -67,7 +74,6 @@ def _peak(workload: Workload, rig: Rig) -> int:
             with rig.worker(workload, source, target) as worker:
                 for _ in reader.answers(len(part)):
                     pass
-                status = Path(f"/proc/{worker.process.pid}/status").read_text()
-                peaks.append(1024 * int(re.findall(r"VmHWM:\s*(\d+)", status)[0]))
+                peaks.append(peak_of(worker))
                 worker.stop()
     return max(peaks)

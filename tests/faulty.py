@@ -9,19 +9,19 @@ UNLUCKY_COST, UNLUCKY_DAY = 13.0, date(2024, 3, 13)
 
 
 def break_default_policy(patch=setattr):
-    serve, close_day = Adaptive.serve, Adaptive.close_day
+    choose, close_day = Adaptive.choose, Adaptive.close_day
 
-    def serve_or_fail(self, run, first, end):
-        reached = serve(self, run, first, end)
-        if (run.costs[first:reached, 0].min(axis=1) == UNLUCKY_COST).any():
+    def choose_or_fail(self, batch, first, end):
+        choice = choose(self, batch, first, end)
+        if (batch.costs[first : choice.end].min(axis=1) == UNLUCKY_COST).any():
             raise ZeroDivisionError("on purpose")
-        return reached
+        return choice
 
     def close_or_fail(self):
         purchases = close_day(self)
-        if self.day == UNLUCKY_DAY.toordinal():
+        if self.inventory.day == UNLUCKY_DAY.toordinal():
             raise ZeroDivisionError("on purpose")
         return purchases
 
-    patch(Adaptive, "serve", serve_or_fail)
+    patch(Adaptive, "choose", choose_or_fail)
     patch(Adaptive, "close_day", close_or_fail)

@@ -143,11 +143,11 @@ def test_a_lease_end_beyond_the_lease_can_be_sent_again():
     assert len(of_type("lease_ended", records)) == 1
 
 
-def test_a_lone_clients_costs_are_forgotten_with_its_kind():
+def test_a_lone_clients_costs_are_forgotten_with_its_cluster():
     dispatcher = Dispatcher(catalog_of({name: {"ward": offer(day=100)} for name in "abc"}))
 
     def is_remembered():
-        return 12.3456 in dispatcher.regions["r"].policy.arrays()["kind_costs"]
+        return 12.3456 in dispatcher.regions["r"].policy.state().arrays["kind_costs"]
 
     dispatcher.feed(arrival("lone", costs={"a": 40, "b": 31, "c": 12.3456}))
     assert is_remembered()

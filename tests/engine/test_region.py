@@ -5,10 +5,11 @@ from decimal import Decimal
 import pytest
 
 from leasestream.engine.dispatcher import Dispatcher
-from leasestream.inventory.inventory import NO_LEASE
+from leasestream.inventory.inventory import Order
 from leasestream.model.catalog import Catalog, Region
 from leasestream.model.errors import EventError
-from leasestream.policies.baselines import Cheapest
+from leasestream.policies.base import Explanation, Purchase
+from leasestream.policies.baselines import Baseline
 from leasestream.policies.registry import POLICIES
 from tests.worlds import arrival, catalog_of, decide, of_type, offer, tick
 
@@ -109,9 +110,16 @@ def test_the_bill_does_not_drift():
 
 
 @pytest.mark.parametrize(
-    "choice", [(0, NO_LEASE), (0, 1), (1, 0)], ids=["no lease", "no such type", "no offer"]
+    ("facility", "lease_type"), [(0, None), (0, 1), (1, 0)], ids=["no lease", "no such type", "no offer"]
 )
-def test_the_engine_refuses_an_infeasible_choice(choice, monkeypatch):
-    monkeypatch.setattr(Cheapest, "choose", lambda _, client: client.choice.__setitem__(0, choice))
+def test_the_engine_refuses_an_infeasible_choice(facility, lease_type, monkeypatch):
+    def pick(self, batch, _n, picks):
+        picks.facility[0], order = (
+            facility,
+            Order((batch.services.item(0), facility), lease_type, self.inventory.day),
+        )
+        return [] if lease_type is None else [Purchase(order, Explanation("wrong"))]
+
+    monkeypatch.setattr(Baseline, "pick", pick)
     with pytest.raises(EventError, match="InfeasibleChoice"):
         decide(CATALOG, [arrival(0)])

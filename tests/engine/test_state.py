@@ -7,7 +7,7 @@ from leasestream.engine.dispatcher import Dispatcher
 from leasestream.engine.state.formats import FORMAT
 from leasestream.engine.state.summary import in_summary, summarize
 from leasestream.model.errors import StateError
-from leasestream.policies.adaptive import clusters as kinds
+from leasestream.policies.adaptive import clusters
 from leasestream.policies.registry import POLICIES
 from tests.worlds import World, arrival, bill, catalog_of, decide, offer, step, tick
 
@@ -101,7 +101,7 @@ def test_the_changes_add_up_to_the_whole_whenever_they_are_taken(policy, seed):
 
 def test_an_array_that_changed_its_shape_is_refused_and_not_scrambled(monkeypatch):
     _, stored = state_after([arrival(0)], "adaptive")
-    monkeypatch.setattr(kinds, "_MOST_KINDS", 256)
+    monkeypatch.setattr(clusters, "_MOST_CLUSTERS", 256)
     with pytest.raises(StateError, match=r"array kind_costs is stored as \['f', 128, 2\].*256"):
         Dispatcher(CATALOG).restore("r", stored)
 

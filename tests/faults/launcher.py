@@ -20,7 +20,7 @@ from leasestream.cli.main import main
 from leasestream.engine.ledger import Ledger
 from leasestream.model.errors import StateError
 from leasestream.policies.adaptive.learner import Learner
-from leasestream.policies.adaptive.tuning import Tuning
+from leasestream.policies.adaptive.tuning import LeaseTuning, Tuning
 from leasestream.stream.kafka.inbox import Inbox
 from leasestream.stream.partition import health, publisher
 from leasestream.stream.partition.decider import Decider
@@ -93,7 +93,7 @@ def ignore_the_marker() -> None:
 
 def decide_differently() -> None:
     """Stands for a later release: it buys other leases, and adds a field to them."""
-    Learner.__init__.__defaults__ = (Tuning(hazard=1.0, caution=1.0),)
+    Learner.__init__.__defaults__ = (Tuning(LeaseTuning(hazard=1.0, caution=1.0)),)
     lease = Ledger.lease
 
     def reworded(*arguments: Any) -> Any:

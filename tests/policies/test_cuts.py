@@ -47,7 +47,7 @@ class Branches:
         cuts.sum_branches(self.link_weight, self.lease_weight, self.lease_value, self.sums)
         flow, size, _ = cuts.minimum_cut(self.link_weight, self.link_value, self.sums)
         side = self.sums.side
-        cut = [edge for f, edge in self.links.items() if side[f] == cuts.LINK]
+        cut = [edge for f, edge in self.links.items() if side[f] == cuts.CONNECTION]
         cut += [edge for (f, _), edge in self.leases.items() if side[f] == cuts.LEASES]
         assert len(cut) == size
         return flow, cut

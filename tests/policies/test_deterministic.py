@@ -155,7 +155,7 @@ def test_state_grows_with_the_facilities_and_not_with_their_square():
             list(dispatcher.feed(arrival(client, lat=48 + client * 1e-6, lon=2)))
         policy = policy_of(dispatcher)
         assert policy.pots.home_row.max() == ROWS
-        held.append(sum(array.nbytes for array in policy.arrays().values()))
+        held.append(sum(array.nbytes for array in policy.state().arrays.values()))
         fields = dispatcher.changes()["r"]
         stored.append(sum(len(value) for name, value in fields.items() if name.startswith("array:")))
     assert held[1] <= 10 * held[0]

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from leasestream.engine.dispatcher import Dispatcher
-from leasestream.inventory.inventory import Calendar
+from leasestream.inventory.inventory import Inventory
 from leasestream.inventory.market import Market
 from leasestream.inventory.occupancy import Occupancy
 from leasestream.policies import registry
@@ -84,7 +84,7 @@ def test_robusts_values_do_not_depend_on_its_thresholds():
 
 def test_a_threshold_is_the_least_of_the_papers_number_of_uniforms():
     market = Market(staircase(1000)[0].regions["r"].model_copy(update={"lease_types": {"day": 1}}))
-    thresholds = Thresholds(Setting(Calendar(market, 1, Occupancy("taken")), "r", 0, 1), shared=False)
+    thresholds = Thresholds(Setting(Inventory(market, 1, Occupancy("taken")), "r", 0, 1), shared=False)
     early = thresholds.current(1, 23).copy()  # n + m * l_max + 1 = 1024, so 20 draws.
     later = thresholds.current(1, 24).copy()  # 22 draws.
 

@@ -9,11 +9,11 @@ import numpy as np
 import pytest
 
 from leasestream.engine.dispatcher import Dispatcher
-from leasestream.inventory.batch import EXACT
-from leasestream.inventory.inventory import LEASED, NO_LEASE
+from leasestream.inventory.batch import Picks, charge_of, rows_of
+from leasestream.inventory.market import NO_LEASE, chosen_leases
 from leasestream.model.catalog import Catalog
 from leasestream.policies.adaptive.learner import Learner
-from leasestream.policies.base import NO_DORMANCY, Why
+from leasestream.policies.base import NO_DORMANCY, Choice, Explanation, purchases_of
 from tests.booking_worlds import BookingWorld
 from tests.worlds import (
     START,
@@ -65,32 +65,33 @@ def spendthrift(monkeypatch):
     """A learner that serves each client the dearest way, and at a close leases and declares at random."""
     pick = random.Random(0)
 
-    def serve(self, run, first, *_):
-        client = run.client(first)
-        costs = client.costs
-        for i, s in enumerate(client.need):
+    def wasteful(self, leases):
+        return purchases_of(self.inventory, leases, lambda _: Explanation("spendthrift"))
+
+    def choose(self, batch, first, *_):
+        picks, costs = Picks.blank(batch), batch.costs[first]
+        for row in rows_of(batch, first):
+            s = batch.services[row]
             price = np.where(np.isfinite(self.market.price[s]), self.market.price[s], -math.inf)
-            running = self.setting.calendar.places[0, LEASED, s] > 0
+            running = self.inventory.calendar.leased[0, s] > 0
             cost = np.where(running, 0, price.max(axis=1))
-            f = max(np.flatnonzero(costs[EXACT] < math.inf), key=lambda f: costs[EXACT, f] + cost[f])
-            client.choice[i] = f, NO_LEASE if running[f] else price[f].argmax()
-        return first + 1
+            f = max(np.flatnonzero(costs < math.inf), key=lambda f: costs[f] + cost[f])
+            picks.facility[row], picks.lease_type[row] = f, NO_LEASE if running[f] else price[f].argmax()
+        picks.charge[first] = charge_of(batch, first, picks)
+        return Choice(first + 1, picks, wasteful(self, picks.leases(batch, first)))
 
     def close_day(self):
-        open_to_it = (
-            self.market.offered & (self.setting.calendar.places[0, LEASED] == 0) & (pick.random() < 0.3)
-        )
-        return np.where(open_to_it, self.market.price.argmin(axis=2), NO_LEASE)
+        open_to_it = self.market.offered & (self.inventory.calendar.leased[0] == 0) & (pick.random() < 0.3)
+        return wasteful(self, chosen_leases(np.where(open_to_it, self.market.price.argmin(axis=2), NO_LEASE)))
 
-    def dormancy_for(self, offer):
+    def choose_dormancy(self, offer):
         return pick.choice(
             [NO_DORMANCY, *np.flatnonzero(self.market.dormancy_price[offer] < math.inf).tolist()]
         )
 
-    monkeypatch.setattr(Learner, "dormancy_for", dormancy_for)
-    monkeypatch.setattr(Learner, "serve", serve)
+    monkeypatch.setattr(Learner, "choose_dormancy", choose_dormancy)
+    monkeypatch.setattr(Learner, "choose", choose)
     monkeypatch.setattr(Learner, "close_day", close_day)
-    monkeypatch.setattr(Learner, "explain", lambda *_: Why("spendthrift"))
 
 
 @both_guards
@@ -99,7 +100,7 @@ def test_the_bound_holds_after_every_event_of_a_random_log(policy, seed):
     world = world_of(seed, arrivals=150)
     race = Race(world.catalog, seed, policy)
     race.feed(*world.events)
-    books = race.adaptive.regions["r"].policy.describe()
+    books = race.adaptive.regions["r"].policy.state().figures
     assert books["shadow_bill"] == pytest.approx(float(race.shadow.bill.total), rel=1e-12)
     assert books["guarded_bill"] == pytest.approx(float(race.adaptive.bill.total), rel=1e-12)
 
@@ -136,7 +137,7 @@ def test_across_catalog_changes_the_bound_holds_against_the_shadow(policy, seed)
     dispatcher, factor = Dispatcher(world.catalog, policy, seed), float(GUARDS[policy][0])
     for event in world.events:
         list(dispatcher.feed(event))
-        assert dispatcher.bill.total <= factor * dispatcher.regions["r"].policy.describe()["shadow_bill"]
+        assert dispatcher.bill.total <= factor * dispatcher.regions["r"].policy.state().figures["shadow_bill"]
 
 
 @pytest.mark.parametrize("moves", [False, True], ids=["stops", "moves"])
@@ -175,7 +176,7 @@ def test_with_bookings_the_guard_compares_the_real_bill_with_that_of_its_shadows
     adaptive, shadow = (Dispatcher(world.catalog, it, seed) for it in (policy, GUARDS[policy][1]))
     for event in world.events:
         list(adaptive.feed(event)), list(shadow.feed(event))
-    books = adaptive.regions["r"].policy.describe()
+    books = adaptive.regions["r"].policy.state().figures
     assert books["guarded_bill"] == pytest.approx(float(adaptive.bill.total))
     assert books["shadow_bill"] == pytest.approx(float(shadow.bill.total))
 

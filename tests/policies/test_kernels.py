@@ -3,9 +3,9 @@
 import numpy as np
 import pytest
 
+from leasestream import kernels
 from leasestream.engine.dispatcher import Dispatcher
 from leasestream.kernels import Kernel, LeanKernel, all_kernels, helper
-from leasestream.policies import kernels
 from leasestream.policies.registry import POLICIES
 from tests.booking_worlds import BookingWorld
 from tests.worlds import World, with_dormancies

@@ -6,7 +6,7 @@ import random
 import pytest
 
 from leasestream.policies.adaptive.series import Series
-from leasestream.policies.adaptive.tuning import Tuning
+from leasestream.policies.adaptive.tuning import TUNING, LeaseTuning, Tuning
 from tests.worlds import arrival, bill, catalog_of, decide, of_type, offer, tick
 
 TYPES = {"day": 1, "week": 7, "month": 30}
@@ -28,7 +28,7 @@ def later_leases(catalog, events, since="2024-06-01"):
 
 
 def forecast(values, days):
-    series = Series("test")
+    series = Series("test", TUNING.series)
     for age, value in enumerate(values[:-1]):
         series.observe(age, float(value))
     return series.forecast(len(values) - 1, float(values[-1]), days)
@@ -76,10 +76,10 @@ def test_a_fee_dearer_than_a_lease_is_ended_with_no_clients():
     assert {r["reason"] for r in of_type("lease", records)} == {"to end a dormant fee"}
 
 
-@pytest.mark.parametrize("wrong", [{"hazard": 0.0}, {"caution": 1}, {"burst": math.nan}])
+@pytest.mark.parametrize("wrong", [{"hazard": 0.0}, {"caution": 1}, {"idle_share": math.nan}])
 def test_a_parameter_out_of_range_is_refused_by_name(wrong):
     with pytest.raises(ValueError, match=f"{next(iter(wrong))} must be a float from"):
-        Tuning(**wrong).checked()
+        Tuning(LeaseTuning(**wrong)).checked()
 
 
 def test_the_forecast_carries_on_a_trend_where_trends_have_lasted():

@@ -16,13 +16,13 @@ DAYS = [date(2025, 6, 18) - timedelta(n) for n in range(182)]
 def rhythm_of(wanted, known=None):
     demand, known = np.zeros(1, DEMAND)[0], known or [1] * len(DAYS)
     days_of_month = np.array([day.day for day in DAYS])
-    rhythm.find_rhythm(np.array(wanted, float), np.array(known, float), days_of_month, demand, TUNING)
+    rhythm.find_rhythm(np.array(wanted, float), np.array(known, float), days_of_month, demand, TUNING.demand)
     return demand
 
 
 def change_in(wanted):
     demand, still_holds = np.zeros(1, DEMAND)[0], np.empty(len(wanted))
-    rhythm.find_change(np.array(wanted, float), np.ones(len(wanted)), demand, still_holds, TUNING)
+    rhythm.find_change(np.array(wanted, float), np.ones(len(wanted)), demand, still_holds, TUNING.demand)
     return demand, still_holds
 
 

@@ -10,12 +10,12 @@ from leasestream.policies.adaptive import siting
 
 
 def plan_for(needs, costs, clients, upkeep, spot):
-    """The plan and the savings. Each kind of client `needs` a list of services."""
+    """The plan and the savings. Each cluster of clients `needs` a list of services."""
     upkeep = np.array(upkeep, float)
-    choices = siting.new_choices(upkeep)
-    choices.upkeep[:], choices.spot[:] = upkeep, spot
+    sites = siting.new_sites(upkeep)
+    sites.upkeep[:], sites.spot[:] = upkeep, spot
     rows = np.array([[len(need), *need, *[0] * (len(upkeep) - len(need))] for need in needs])
-    return choices.is_chosen, siting.choose(rows, np.array(costs, float), np.array(clients, float), choices)
+    return sites.is_chosen, siting.choose(rows, np.array(costs, float), np.array(clients, float), sites)
 
 
 @pytest.mark.parametrize("seed", range(20))
@@ -24,17 +24,17 @@ def test_no_addition_removal_or_swap_pays_and_each_saving_is_that_of_its_move(se
     costs, clients = draw.uniform(0, 30, (12, 6)), draw.uniform(0.1, 3, 12)
     upkeep, spot = draw.uniform(5, 60, 6), draw.uniform(10, 40, 6)
 
-    def fares(chosen):
+    def connections(chosen):
         return clients @ (costs + [0 if f in chosen else spot[f] for f in range(6)]).min(axis=1)
 
     def total(chosen):
-        return fares(chosen) + sum(upkeep[f] for f in chosen)
+        return connections(chosen) + sum(upkeep[f] for f in chosen)
 
     [is_chosen], [saving] = plan_for([[0]] * 12, costs, clients, [upkeep], [spot])
     plan = set(np.flatnonzero(is_chosen))
     for add, drop in product([None, *range(6)], repeat=2):
         assert total((plan | {add}) - {drop, None}) >= total(plan) - 1e-6
-    assert saving == pytest.approx([abs(fares(plan ^ {f}) - fares(plan)) for f in range(6)])
+    assert saving == pytest.approx([abs(connections(plan ^ {f}) - connections(plan)) for f in range(6)])
 
 
 def test_an_offer_is_planned_only_if_its_clients_would_pay_more_for_it_one_by_one():

@@ -77,7 +77,7 @@ class Admission:
         )
 
     def _check_reuse(self, earlier: Booking, instant: float) -> Refusal | None:
-        """Why a new arrival under a remembered id is rejected, if it is. Raises EventError if the id is taken."""
+        """Why a new arrival under a known id is rejected, if it is. Raises EventError if the id is taken."""
         if earlier.status == "connected":
             advice = ", or cancel the other first" if self._has_stays else ""
             message = (

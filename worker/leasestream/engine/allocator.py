@@ -59,7 +59,7 @@ class Allocator:
             out += self._buy(self.policy.cover(offer), FOR_STAYS)
 
     def batch_of(self, requests: list[Request], is_new: bool = True) -> Batch:
-        """The requests as a batch. A stay that is being moved takes places even where new clients take none."""
+        """The requests as a batch. A stay that is being moved takes places even where new ones do not."""
         self.inventory.show(max([request.lead + request.days for request in requests]))
         return batch_of(requests, self.locator.pricing, is_new, self.market.counts_places or not is_new)
 
@@ -79,9 +79,9 @@ class Allocator:
     def allocate(
         self, batch: Batch, first: int, end: int, requests: list[Request]
     ) -> Iterator[tuple[list[Record], Note]]:
-        """Has the policy place client `first`, who has room, and any up to `end`. Gives each one's assignments and note.
+        """Has the policy place client `first`, who has room, and any more up to `end`.
 
-        A client's leases are bought only once the assignments before its own have been taken.
+        Gives each one's assignments and note. A client's leases are bought once those before have been taken.
         """
         end, picks, purchases, noted = self.policy.choose(batch, first, end)
         notes = iter(noted or [[]] * (end - first))

@@ -26,7 +26,7 @@ UNKNOWN_SEQ = 0
 
 @dataclass
 class Allocation:
-    """A stay's places of one service at one facility. A stay that was moved after it began has several in a row."""
+    """A stay's places of one service at one facility. One that moved in mid-stay has several in a row."""
 
     facility: str
     service: str

@@ -206,7 +206,7 @@ class RegionEngine:
             self._carry_on(market, self.bill, out)
 
     def _carry_on(self, market: Market, before: Bill, out: list[Record]) -> None:
-        """Goes on after the offers or the leases were changed from outside. `before` is the bill until then."""
+        """Goes on after offers or leases were changed from outside. `before` is the bill until then."""
         old, self.state.changed_at = self.policy, self.seq
         self._adopt(market)
         self.policy.inherit(old)

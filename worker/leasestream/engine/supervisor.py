@@ -1,7 +1,7 @@
 """Runs one region, so that a bug costs one event and no more.
 
-The supervisor holds the region's state as it was last saved, and a journal of the steps since. If anything but an
-EventError is raised, the region in memory cannot be trusted. It is restored from that state, and the
+The supervisor holds the region's state as it was last saved, and a journal of the steps since. If anything
+but an EventError is raised, the region in memory cannot be trusted. It is restored from that state, and the
 journal is taken again, which gives the same decisions. The steps that have not been handed out are then taken
 one by one, since arrivals are answered in batches and any of them may be the cause. One that fails again is
 left out, and marked.

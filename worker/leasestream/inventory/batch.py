@@ -129,7 +129,7 @@ def take_picked(batch: Batch, clients: range, picks: Picks, calendar: Calendar, 
 
 @LeanKernel
 def take_checked(batch: Batch, first: int, end: int, picks: Picks, calendar: Calendar) -> int:
-    """Takes the picked places and fills in the charges. Returns `end`, or the first client who breaks a rule."""
+    """Takes the picked places and fills in the charges. Returns `end`, or the first client who cannot."""
     for n in range(first, end):
         for row in rows_of(batch, n):
             stay, f = stay_of(batch, n, row), picks.facility[row]

@@ -50,7 +50,7 @@ class Ceiling(NamedTuple):
     most: int
 
 
-Leases = Iterable[tuple[OfferId, Span]]
+Spans = Iterable[tuple[OfferId, Span]]
 Ceilings = Mapping[OfferId, list[Ceiling]]
 
 
@@ -60,7 +60,7 @@ class Inventory:
         market: Market,
         day: int,
         occupancy: Occupancy,
-        leases: Leases = (),
+        leases: Spans = (),
         ceilings: Ceilings | None = None,
     ) -> None:
         self.market, self.day, self.occupancy = market, day, occupancy
@@ -77,7 +77,7 @@ class Inventory:
         self.set_leases(leases, ceilings or {})
         occupancy.catch_up = self._record
 
-    def set_leases(self, leases: Leases, ceilings: Ceilings) -> None:
+    def set_leases(self, leases: Spans, ceilings: Ceilings) -> None:
         """Replaces all leases and ceilings, and draws the calendar anew from them and the occupancy."""
         #: For each offer, how many leases it has of each span.
         self.leases: dict[OfferId, Counter[Span]] = {}

@@ -23,7 +23,7 @@ class Block:
 
 
 class Occupancy:
-    """Goes by the names of offers, so it holds through a catalog change. It has no block that is all empty."""
+    """Counts places by the names of offers, so it outlasts a catalog. It has no block that is all empty."""
 
     def __init__(self, name: str) -> None:
         self._table: Table[Block] = Table(name, lambda row: Block(**row))

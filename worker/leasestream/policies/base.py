@@ -74,7 +74,8 @@ class Cancelled(NamedTuple):
     sizes: dict[int, int]
     first: int
     last: int
-    #: What it had for the days given up, as offer, first day, last day and places; and the money that came back.
+    #: What it had for the days given up, as offer, first day, last day and places; and the money that came
+    #: back.
     freed: list[tuple[OfferId, int, int, int]]
     refund: float
     #: None if it was booked before the policy last `Restarted`.
@@ -107,8 +108,8 @@ class State(NamedTuple):
 class Policy(ABC):
     """Decides for one region, under one catalog. Only `choose` has no default.
 
-    A day goes: `open_day`, `cover` for each lease that booked stays need, `choose` for the clients, `close_day`,
-    and `choose_dormancy` for each offer that then owes a fee. `observe` hears what comes of it.
+    A day goes: `open_day`, `cover` for each lease that booked stays need, `choose` for the clients,
+    `close_day`, and `choose_dormancy` for each offer that then owes a fee. `observe` hears what comes of it.
     """
 
     def __init__(self, setting: Setting) -> None:
@@ -145,7 +146,7 @@ class Policy(ABC):
         return State({})
 
     def restore(self, arrays: Arrays) -> None:
-        """Goes on from stored arrays, once its tables were restored. By default they are copied into its own."""
+        """Goes on from stored arrays, once its tables were restored. By default it copies them."""
         copy_arrays(arrays, self.state().arrays)
 
     def inherit(self, old: Self) -> None:  # noqa: B027

@@ -25,10 +25,10 @@ from leasestream.kernels import Kernel
 from leasestream.policies.base import Arrays, Purchase, Setting, State
 from leasestream.policies.idle_spells import DormantWhenIdle
 from leasestream.policies.recent import RecentSums
-from leasestream.policies.units import CheapestLeases, UnitBuyer, Wanted, marginal_cost
+from leasestream.policies.units import CheapestLeases, UnitBuyer, WantedLease, marginal_cost
 
 
-class Today(NamedTuple):
+class Detours(NamedTuple):
     """For each [service, facility]: today's detours, the most that count, and how much makes a lease due."""
 
     detours: Floats
@@ -40,7 +40,7 @@ class BreakEven(DormantWhenIdle, UnitBuyer):
     def __init__(self, setting: Setting) -> None:
         super().__init__(setting)
         market = self.market
-        self._today = Today(*(np.zeros(market.fee.shape) for _ in Today._fields))
+        self._today = Detours(*(np.zeros(market.fee.shape) for _ in Detours._fields))
         self._worth = RecentSums(market.lengths - 1, market.fee.shape)
         #: What each [service, facility, type] lacks of its price, before today's detours.
         self._lacking: Floats = market.price
@@ -57,7 +57,7 @@ class BreakEven(DormantWhenIdle, UnitBuyer):
     def _pick_facilities(self, batch: Batch, n: int, picks: Picks) -> bool:
         return _break_even.run(batch, n, self.inventory.calendar, self.cheapest, self._today, picks)
 
-    def _first_lease(self, offer: OfferId) -> Wanted:
+    def _first_lease(self, offer: OfferId) -> WantedLease:
         reached = max(self._today.detours[offer], self._today.due_at[offer])
         lease_type = int(np.flatnonzero(self._lacking[offer] <= reached)[-1])
         if lease_type == self.cheapest.lease_type[offer]:
@@ -67,7 +67,7 @@ class BreakEven(DormantWhenIdle, UnitBuyer):
                 f"Over the last {self.market.lengths[lease_type]} days, a lease here was worth this one's "
                 "price in detours, fees and shorter leases."
             )
-        return Wanted(lease_type, why)
+        return WantedLease(lease_type, why)
 
     def close_day(self) -> list[Purchase]:
         purchases, today = super().close_day(), self._today
@@ -99,7 +99,7 @@ class BreakEven(DormantWhenIdle, UnitBuyer):
 
 @Kernel
 def _break_even(
-    batch: Batch, n: int, calendar: Calendar, cheapest: CheapestLeases, today: Today, picks: Picks
+    batch: Batch, n: int, calendar: Calendar, cheapest: CheapestLeases, today: Detours, picks: Picks
 ) -> bool:
     """Returns whether a lease is needed."""
     unpaid, buys = batch.costs[n].copy(), False

@@ -23,7 +23,7 @@ from leasestream.inventory.calendar import Calendar, is_due, needs_first_lease, 
 from leasestream.inventory.market import NO_LEASE, Flags, Floats, Ints, OfferId
 from leasestream.kernels import Kernel, helper
 from leasestream.policies.base import Arrays, Setting, State
-from leasestream.policies.units import CheapestLeases, UnitBuyer, Wanted, marginal_cost
+from leasestream.policies.units import CheapestLeases, UnitBuyer, WantedLease, marginal_cost
 
 #: For each service and lease type.
 ROWS = 16
@@ -74,11 +74,11 @@ class Deterministic(UnitBuyer):
     def _pick_facilities(self, batch: Batch, n: int, picks: Picks) -> bool:
         return _bid_for_client.run(batch, n, self.inventory.calendar, self.cheapest, self.pots, picks)
 
-    def _first_lease(self, offer: OfferId) -> Wanted:
+    def _first_lease(self, offer: OfferId) -> WantedLease:
         lease_type = int(np.flatnonzero(self.pots.owned[offer])[-1])
         days = self.market.lengths[lease_type]
         why = f"Bids have reached this lease's price in the current {days}-day interval."
-        return Wanted(lease_type, why)
+        return WantedLease(lease_type, why)
 
     def _fees_to_end(self) -> list[OfferId]:
         if not self.market.fees:

@@ -26,10 +26,10 @@ from leasestream.kernels import helper
 from leasestream.policies.base import Explanation, OneByOne, Purchase, Setting, State, purchases_of
 
 #: An offer's lease types that are worth buying, from the shortest, each with its length and its price.
-Leases = dict[int, tuple[int, float]]
+LeasePrices = dict[int, tuple[int, float]]
 
 
-class Wanted(NamedTuple):
+class WantedLease(NamedTuple):
     """A lease type, and why it is wanted."""
 
     lease_type: int
@@ -59,7 +59,7 @@ class UnitBuyer(OneByOne):
         """Fills in the client's picks, with any type where a lease is needed. Returns whether one is."""
 
     @abstractmethod
-    def _first_lease(self, offer: OfferId) -> Wanted:
+    def _first_lease(self, offer: OfferId) -> WantedLease:
         """The lease for an offer that has none running, and has just been picked."""
 
     @abstractmethod
@@ -100,10 +100,10 @@ class UnitBuyer(OneByOne):
 
         return purchases_of(self.inventory, ((offer, it.lease_type) for offer, it in wanted.items()), explain)
 
-    def _wanted_at(self, offer: OfferId, stay: int) -> Wanted:
+    def _wanted_at(self, offer: OfferId, stay: int) -> WantedLease:
         if offer in self.inventory.running:
             why = "The leases that run here are full, and the use of one more pays for no longer type."
-            wanted = Wanted(self.cheapest.lease_type.item(offer), why)
+            wanted = WantedLease(self.cheapest.lease_type.item(offer), why)
         else:
             wanted = self._first_lease(offer)
         if self.market.counts_places:
@@ -113,11 +113,11 @@ class UnitBuyer(OneByOne):
             wanted = self._shorter_by_end(offer, wanted.lease_type, days_left) or wanted
         return wanted
 
-    def _leases(self, offer: OfferId) -> Leases:
+    def _leases(self, offer: OfferId) -> LeasePrices:
         terms = zip(self.market.lengths.tolist(), self.market.price[offer].tolist(), strict=True)
         return {t: (days, price) for t, (days, price) in enumerate(terms) if price < math.inf}
 
-    def _longer_by_use(self, offer: OfferId, lease_type: int, stay: int) -> Wanted | None:
+    def _longer_by_use(self, offer: OfferId, lease_type: int, stay: int) -> WantedLease | None:
         leases = self._leases(offer)
         if not (longer := [t for t in reversed(leases) if t > lease_type]):
             return None
@@ -131,10 +131,10 @@ class UnitBuyer(OneByOne):
                 if _cheapest_cover(use[:length], shorter) >= price:
                     unit, days = self.inventory.running[offer] + 1, when.format(sum(use[:length]))
                     why = f"Unit {unit} here {days} {length} days, which shorter leases cover for no less."
-                    return Wanted(t, why)
+                    return WantedLease(t, why)
         return None
 
-    def _shorter_by_end(self, offer: OfferId, lease_type: int, days_left: int) -> Wanted | None:
+    def _shorter_by_end(self, offer: OfferId, lease_type: int, days_left: int) -> WantedLease | None:
         if not 0 < days_left < self.market.lengths[lease_type]:
             return None
         leases = {t: lease for t, lease in self._leases(offer).items() if t <= lease_type}
@@ -144,7 +144,9 @@ class UnitBuyer(OneByOne):
         }
         if (best := min(costs, key=costs.__getitem__)) == lease_type:
             return None
-        return Wanted(best, "A longer lease was due, but shorter ones reach the contract's end for less.")
+        return WantedLease(
+            best, "A longer lease was due, but shorter ones reach the contract's end for less."
+        )
 
     def _past_use(self, offer: OfferId, days: int) -> list[bool]:
         """Whether the next unit was needed yesterday, the day before, and so on, as far as is known."""
@@ -173,7 +175,7 @@ class UnitBuyer(OneByOne):
             self._use.drop(day)
 
 
-def _cheapest_cover(needed: list[bool], leases: Leases) -> float:
+def _cheapest_cover(needed: list[bool], leases: LeasePrices) -> float:
     """The least that it costs to have one of these leases on each day that is needed."""
     cost = [0.0]
     for day, is_needed in enumerate(needed, 1):
@@ -186,7 +188,7 @@ def _cheapest_cover(needed: list[bool], leases: Leases) -> float:
 def marginal_cost(
     connection: float, calendar: Calendar, cheapest: CheapestLeases, stay: Stay, f: int
 ) -> float:
-    """The connection, plus the stay's share of each lease that it adds but the offer's first. Infinite if full."""
+    """The connection, plus the stay's share of each lease that it adds but the first. Infinite if full."""
     if connection == math.inf or not fits(calendar, stay, f):
         return math.inf
     leases = leases_added(calendar, stay, f, cheapest.length[stay.service, f])

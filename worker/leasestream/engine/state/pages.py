@@ -53,7 +53,7 @@ class Pages:
 
 
 def read_arrays(fields: Mapping[str, bytes], like: Arrays) -> Arrays:
-    """The stored arrays. Raises StateError unless they have the names, types and shapes of those in `like`."""
+    """The stored arrays. Raises StateError unless their names, types and shapes are those of `like`."""
     _check_layout(orjson.loads(fields[LAYOUT]), _layout_of(like))
     contents: dict[str, Any] = {name: np.zeros(array.nbytes, np.uint8) for name, array in like.items()}
     for field, page in fields.items():

@@ -35,9 +35,9 @@ _NEVER_FREE = 1e-6
 class Scratch(NamedTuple):
     """Buffers for the sums on one client."""
 
-    #: By [position of the service, facility]: what the stay is expected to add to the offer's leases, which is
-    #: infinite without room; whether the offer is priced by its valuation instead; what the stay's share of a
-    #: well-filled lease would be; and what is due once today's later clients are allowed for.
+    #: By [position of the service, facility]: what the stay is expected to add to the offer's leases, which
+    #: is infinite without room; whether the offer is priced by its valuation instead; what the stay's share
+    #: of a well-filled lease would be; and what is due once today's later clients are allowed for.
     price: Floats
     is_by_valuation: Flags
     share: Floats
@@ -110,8 +110,8 @@ def serve(
 ) -> Progress:
     """Counts each client of a slice and then picks its way, until the plan no longer holds.
 
-    That may be even before the first. One who needs a lease, or with whom the charges would pass the allowance,
-    is served only as the first and the last.
+    That may be even before the first. One who needs a lease, or with whom the charges would pass the
+    allowance, is served only as the first and the last.
     """
     (first, next_to_learn, pace), (memory, plan), allowance = start, model, limits.allowance
     n = first
@@ -193,7 +193,7 @@ def still_to_lose(
 
 @helper
 def _pick(batch: Batch, n: int, calendar: Calendar, plan: Plan, pace: Pace, picks: Picks) -> None:
-    """Fills in the client's picks. A lease costs its net price, less what it will save today's later clients."""
+    """Fills in the client's picks. A lease costs its net price, less what it saves the rest of today."""
     valuation, scratch, cost = plan.valuation, plan.scratch, batch.costs[n]
     for i, row in enumerate(rows_of(batch, n)):
         s, without_a_purchase, nearest = batch.services[row], math.inf, math.inf

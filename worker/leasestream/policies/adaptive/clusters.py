@@ -39,7 +39,8 @@ class Clusters(NamedTuple):
     lasting: Floats
     largest: Floats
     straying: Floats
-    #: Its clients on each closed day, as a ring by [the region's age, cluster]. It ends at the last one in use.
+    #: Its clients on each closed day, as a ring by [the region's age, cluster]. It ends at the last one in
+    #: use.
     counts: Floats
     tuning: ClusterTuning
 
@@ -90,7 +91,7 @@ class ClientClusters:
         self.table = self.table._replace(counts=counts[:, :in_use].copy())
 
     def inherit(self, old: "ClientClusters") -> None:
-        """Carries clusters over by name. A new or moved facility's costs are not known, so its clients form new ones."""
+        """Carries clusters over by name. Clients of a new or moved facility will form new ones."""
         new, before, table, was_table = self._market, old._market, self.table, old.table
         is_same_site = [
             name in before.facilities.exact and before.coordinates[before.facilities.exact[name]] == site

@@ -1,8 +1,8 @@
 """The forecast for each service at each facility: on which days clients will want it, and how many.
 
-Given which other offers are worth having, some clusters of clients would gain from this one. Their past days give
-the offer a history of its own. The forecast takes from it how often the offer is wanted (see `rhythm`) and by
-how many, and follows the region's forecast of volume only as far as the history shows that it does.
+Given which other offers are worth having, some clusters of clients would gain from this one. Their past days
+give the offer a history of its own. The forecast takes from it how often the offer is wanted (see `rhythm`)
+and by how many, and follows the region's forecast of volume only as far as the history shows that it does.
 """
 
 from typing import Any, NamedTuple

@@ -12,7 +12,7 @@ from leasestream.inventory.market import Floats, OfferId
 from leasestream.kernels import Kernel
 from leasestream.policies.adaptive import dormancy, permits
 from leasestream.policies.adaptive.choosing import Plan, still_to_lose
-from leasestream.policies.adaptive.forecast import Forecast
+from leasestream.policies.adaptive.forecast import Forecaster
 from leasestream.policies.adaptive.prospects import Ahead, prospect_of
 from leasestream.policies.base import Explanation
 
@@ -20,7 +20,7 @@ from leasestream.policies.base import Explanation
 _BEYOND_MONEY = 1e25
 
 
-class Today(NamedTuple):
+class AtStake(NamedTuple):
     """The clients whom a further lease would serve today, and what they would lose without it."""
 
     clients: float
@@ -28,13 +28,13 @@ class Today(NamedTuple):
 
 
 def at_stake_today(
-    inventory: Inventory, offer: OfferId, client: tuple[Batch, int] | None, forecast: Forecast, plan: Plan
-) -> Today:
+    inventory: Inventory, offer: OfferId, client: tuple[Batch, int] | None, forecast: Forecaster, plan: Plan
+) -> AtStake:
     """What hangs on a further lease today. `client` is the one whom it is for, if there is one."""
     (s, f), calendar, capacity = offer, inventory.calendar, inventory.market.capacity.item(offer)
     if client is None:
         booked = -leased_free(calendar, 0, s, f)
-        return Today(min(booked, capacity), math.inf if booked else 0.0)
+        return AtStake(min(booked, capacity), math.inf if booked else 0.0)
     (batch, n), (_, expected, left_today) = client, forecast.volume.pace
     elsewhere = _nearest_leased.run(batch.costs[n], calendar, Stay(s, 0, batch.days.item(n), 1))
     gain = max(0.0, elsewhere - batch.costs.item(n, f))
@@ -43,7 +43,7 @@ def at_stake_today(
     each = forecast.ahead.demands[offer]["saving"] or (
         gain if 0 < gain < math.inf else forecast.offers.spot[offer]
     )
-    return Today(min(1 + (later / each if each else 0.0), capacity), gain + later)
+    return AtStake(min(1 + (later / each if each else 0.0), capacity), gain + later)
 
 
 @Kernel
@@ -76,7 +76,7 @@ def _alternatives(
     return clients, costs
 
 
-def explain(inventory: Inventory, order: Order, today: Today, ahead: Ahead) -> Explanation:
+def explain(inventory: Inventory, order: Order, today: AtStake, ahead: Ahead) -> Explanation:
     market, (offer, lease_type, _) = inventory.market, order
     days, price = market.lengths.item(lease_type), inventory.price_of(order)
     later, costs = _alternatives.run(ahead, inventory.calendar, offer, days, today.loss)

@@ -1,8 +1,8 @@
 """All that the learner knows of demand, and what it expects from that for each offer.
 
-`volume` forecasts the region's clients, `clusters` says who they are, and `pickup` how they book. `siting` says
-which offers are worth having, and so which clusters would gain from each. Their past days give each offer a
-forecast of its own (`demand`).
+`volume` forecasts the region's clients, `clusters` says who they are, and `pickup` how they book. `siting`
+says which offers are worth having, and so which clusters would gain from each. Their past days give each
+offer a forecast of its own (`demand`).
 """
 
 import math
@@ -46,7 +46,7 @@ def learn_client(memory: Memory, batch: Batch, n: int, pace: Pace) -> Pace:
 _learn_client = LeanKernel(learn_client)
 
 
-class Forecast:
+class Forecaster:
     def __init__(self, inventory: Inventory, tuning: Tuning) -> None:
         market = inventory.market
         self._inventory, self._tuning, self.offers = inventory, tuning, Offers.of(market)
@@ -132,7 +132,7 @@ class Forecast:
         copy_arrays(arrays, self.arrays())
         self.clusters.restore(arrays)
 
-    def inherit(self, old: "Forecast") -> None:
+    def inherit(self, old: "Forecaster") -> None:
         copy_arrays(old.volume.arrays(), self.volume.arrays())
         self.clusters.inherit(old.clusters)
         self.pickup.inherit(old.pickup)

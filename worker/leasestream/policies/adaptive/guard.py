@@ -65,8 +65,8 @@ class Adaptive(Policy):
     def __init__(self, setting: Setting, guard: Guard) -> None:
         super().__init__(setting)
         self._factor = guard.factor - _A_HAIR
-        text = f"The guard bought it, to keep the bill within {guard.factor:g} times that of the policy {guard.shadow!r}."
-        self._explanation = Explanation(text, guard=True)
+        bound = f"{guard.factor:g} times that of the policy {guard.shadow!r}"
+        self._explanation = Explanation(f"The guard bought it, to keep the bill within {bound}.", guard=True)
         self._learner = Learner(setting)
         self._shadow = Shadow(setting, guard.make_shadow)
         self._bill = 0.0
@@ -157,7 +157,7 @@ class Adaptive(Policy):
         elif isinstance(outcome, Cancelled):
             self._shadow.cancel(outcome)
             self._bill -= outcome.refund
-        else:  # The shadow takes the real leases and stays. It pays for the change, and any rise in recall fees.
+        else:  # The shadow takes the real leases and stays, and pays for that and any dearer recalls.
             bill, shadows_bill, recalls = self._inherited
             self._bill = bill + outcome.cost
             self._shadow.bill = (
@@ -200,7 +200,7 @@ class Adaptive(Policy):
             self._debt_version = self._shadow.version
 
     def _may_spend(self, cost: float, purchases: Sequence[Purchase], closes_day: bool = False) -> bool:
-        """Whether the bound holds after it. A lease takes its recall out of the debt, and any that it outlasts."""
+        """Whether the bound still holds. A lease pays off its recall, and an owed one that it outlasts."""
         if not closes_day and cost < self._allowance():
             return True
         self._update_debts()

@@ -11,7 +11,8 @@ from leasestream.policies.adaptive.tuning import LeaseTuning
 
 #: The forecast reaches this many days ahead, and a plan around held leases or the contract's end this many.
 _DAYS_FORECAST, _DAYS_PLANNED = 96, 1100
-#: A large catalog looks less far ahead, so that its calendar has no more cells than this, but at least so far.
+#: A large catalog looks less far ahead, so that its calendar has no more cells than this, but at least so
+#: far.
 _MOST_CELLS, _FEWEST_DAYS = 2**22, 8
 
 

@@ -23,7 +23,7 @@ from leasestream.inventory.market import NO_LEASE, Floats, OfferId, chosen_lease
 from leasestream.model.limits import MAX_GAP_DAYS
 from leasestream.policies.adaptive import choosing, explanations, planning
 from leasestream.policies.adaptive.choosing import Limits, PlacePrices, Plan, Progress, Scratch
-from leasestream.policies.adaptive.forecast import Forecast
+from leasestream.policies.adaptive.forecast import Forecaster
 from leasestream.policies.adaptive.planning import Valuation, Value
 from leasestream.policies.adaptive.tuning import TUNING, Tuning
 from leasestream.policies.adaptive.weekdays import WEEK
@@ -61,7 +61,7 @@ class Learner(Policy):
     def __init__(self, setting: Setting, tuning: Tuning = TUNING) -> None:
         super().__init__(setting)
         market, self._tuning = self.market, tuning.today
-        forecast = self._forecast = Forecast(self.inventory, tuning)
+        forecast = self._forecast = Forecaster(self.inventory, tuning)
         offers, counted = forecast.offers, (forecast.has_stays, forecast.counts_places)
         self._fees_can_be_cut = market.has_dormancy or bool((market.fee > offers.rate).any())
         self._stored_valuation: Floats = np.zeros((len(Valuation._fields), *market.fee.shape))
@@ -77,7 +77,8 @@ class Learner(Policy):
         )
         self._plan = Plan(self._valuation, places, Scratch.blank(*market.fee.shape), tuning.today)
         self._since, self._has_looked_ahead, self._count_limit, self._expected_limit = Standing()[:4]
-        #: The latest batch, and its next client to be counted. One can be counted and then left for a later call.
+        #: The latest batch, and its next client to be counted. One can be counted and then left for a later
+        #: call.
         self._learned: tuple[Batch | None, int] = None, 0
 
     def open_day(self) -> None:

@@ -71,7 +71,7 @@ def _recall_on(prospect: Prospect, day: int) -> float:
 
 @helper
 def _cost_of_day(prospect: Prospect, day: int, wait: float, buy: float) -> tuple[float, float]:
-    """V on that day, and the chance of buying. `wait` and `buy` are what follows without a lease, and with."""
+    """V on that day, and the chance of buying. `wait` and `buy` are what follows from each."""
     if prospect.is_held[day]:
         return wait, 0.0
     row, wait, buy = (

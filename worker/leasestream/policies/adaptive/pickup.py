@@ -132,7 +132,7 @@ def chance_above(level: float, mean: float, spread: float) -> float:
 
 @helper
 def chance_of_a_lease(mean: float, spread: float, leased: int, capacity: int, tuning: PickupTuning) -> float:
-    """The chance that one more place needs one more lease: that the others just fill a whole number of them."""
+    """The chance that one more place needs one more lease: that the others just fill theirs."""
     if leased >= UNLIMITED:
         return 0.0
     if spread > tuning.smooth_spread * capacity and mean > spread:

@@ -21,7 +21,7 @@ from leasestream.policies.adaptive.demand import (
     scale_on,
 )
 from leasestream.policies.adaptive.prospects import Ahead, prospect_of
-from leasestream.policies.adaptive.siting import Choices
+from leasestream.policies.adaptive.siting import Sites
 from leasestream.policies.adaptive.tuning import DemandTuning, TodayTuning
 
 
@@ -69,24 +69,25 @@ def forecast_offers(ahead: Ahead, calendar: Calendar, clusters: Clusters, past: 
     expected = usual_shares(clusters, past.age)
     for k in range(len(expected)):
         expected[k] *= daily
-    choices = _for_the_coming_weeks(ahead, calendar, days)
-    siting.choose(clusters.needs, clusters.costs, expected, choices)
+    sites = _for_the_coming_weeks(ahead, calendar, days)
+    siting.choose(clusters.needs, clusters.costs, expected, sites)
     for k in range(len(expected)):
         expected[k] = 1.0 if expected[k] else 0.0
     rows = siting.new_rows(clusters.costs)
     for s in range(len(ahead.demands)):
-        if count := siting.fill_rows(s, clusters.needs, clusters.costs, expected, choices, rows):
-            savings = siting.savings_by_row(rows, count, choices.is_chosen[s])
+        count = siting.fill_rows(s, clusters.needs, clusters.costs, expected, sites, rows)
+        if count:
+            savings = siting.savings_by_row(rows, count, sites.is_chosen[s])
             history = history_of(clusters, past.age, rows.cluster[:count], len(past.known))
             for f in range(ahead.demands.shape[1]):
-                ahead.demands[s, f]["is_planned"] = choices.is_chosen[s, f]
+                ahead.demands[s, f]["is_planned"] = sites.is_chosen[s, f]
                 _forecast_offer(history, savings[:, f], past, ahead.demands[s, f], ahead.demand_tuning)
 
 
 @helper
-def _for_the_coming_weeks(ahead: Ahead, calendar: Calendar, days: int) -> Choices:
-    """What each offer costs to have. With a capacity, each client bears a share, and it only what stands empty."""
-    offers, choices = ahead.offers, siting.new_choices(ahead.offers.fee)
+def _for_the_coming_weeks(ahead: Ahead, calendar: Calendar, days: int) -> Sites:
+    """What each offer costs to have. With a capacity, its clients bear all but what stands empty."""
+    offers, sites = ahead.offers, siting.new_sites(ahead.offers.fee)
     for s in range(offers.fee.shape[0]):
         stay = ahead.profile.mean_stay[s]
         for f in range(offers.fee.shape[1]):
@@ -94,13 +95,13 @@ def _for_the_coming_weeks(ahead: Ahead, calendar: Calendar, days: int) -> Choice
             for day in range(1, days + 1):
                 unleased += 0.0 if is_leased(calendar, day, s, f) else 1 / days
             upkeep = rate * (ahead.lease_tuning.idle_share if is_shared else 1.0)
-            choices.upkeep[s, f] = unleased * max(0.0, upkeep - offers.idle_rate[s, f]) if unleased else 0.0
+            sites.upkeep[s, f] = unleased * max(0.0, upkeep - offers.idle_rate[s, f]) if unleased else 0.0
             if is_shared and rate < math.inf:
-                choices.share[s, f] = stay * rate / calendar.capacity[s, f]
+                sites.share[s, f] = stay * rate / calendar.capacity[s, f]
             alone = max(offers.spot[s, f], stay * rate if stay > 1 else 0.0)
-            choices.spot[s, f] = max(0.0, alone - stay * offers.idle_rate[s, f] - choices.share[s, f])
-            choices.is_chosen[s, f] = is_leased(calendar, 0, s, f) and choices.upkeep[s, f] < math.inf
-    return choices
+            sites.spot[s, f] = max(0.0, alone - stay * offers.idle_rate[s, f] - sites.share[s, f])
+            sites.is_chosen[s, f] = is_leased(calendar, 0, s, f) and sites.upkeep[s, f] < math.inf
+    return sites
 
 
 @helper
@@ -109,7 +110,8 @@ def _forecast_offer(history: Floats, savings: Floats, past: Past, demand: Any, t
     days = history.shape[1]
     saved, wanted = np.zeros(days), np.zeros(days)
     for row in range(len(history)):
-        if (saving := savings[row]) > 0:
+        saving = savings[row]
+        if saving > 0:
             for n in range(days):
                 saved[n] += saving * history[row, n]
                 wanted[n] += history[row, n]
@@ -156,16 +158,16 @@ def plan_today(
     clusters: Clusters, age: int, expected: float, unusual: float, calendar: Calendar, valuation: Valuation
 ) -> None:
     """Fills `saving_today`, for `expected` more clients."""
-    choices, (services, facilities) = siting.new_choices(valuation.net_price), valuation.net_price.shape
+    sites, (services, facilities) = siting.new_sites(valuation.net_price), valuation.net_price.shape
     for s in range(services):
         for f in range(facilities):
-            choices.is_chosen[s, f] = is_leased(calendar, 0, s, f)
-            if not choices.is_chosen[s, f]:
-                choices.upkeep[s, f] = choices.spot[s, f] = max(0.0, valuation.net_price[s, f])
+            sites.is_chosen[s, f] = is_leased(calendar, 0, s, f)
+            if not sites.is_chosen[s, f]:
+                sites.upkeep[s, f] = sites.spot[s, f] = max(0.0, valuation.net_price[s, f])
     share = shares_today(clusters, age, unusual)
     for k in range(len(share)):
         share[k] *= expected
-    saving = siting.choose(clusters.needs, clusters.costs, share, choices)
+    saving = siting.choose(clusters.needs, clusters.costs, share, sites)
     for s in range(services):
         for f in range(facilities):
             valuation.saving_today[s, f] = saving[s, f] / expected
@@ -173,7 +175,7 @@ def plan_today(
 
 @Kernel
 def forgive_losses(clusters: Clusters, s: int, calendar: Calendar, lost: Floats) -> None:
-    """After a purchase, leaves each offer of the service only the losses that today's clients would still have."""
+    """After a purchase, cuts each offer's losses to those that today's clients would still have."""
     still = np.zeros(clusters.costs.shape[1])
     for k in range(len(clusters.today)):
         if clusters.today[k] and asks_for(clusters.needs, k, s):

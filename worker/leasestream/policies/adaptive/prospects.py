@@ -110,7 +110,7 @@ def _expect_bookings(ahead: Ahead, s: int, f: int) -> None:
 def _spread_overflow(
     coming: Coming, calendar: Calendar, when: tuple[int, int], in_use: Floats, kept: float
 ) -> None:
-    """Sends those who find no room, on one day and for one service, to the others as far as each is in use."""
+    """For one day and service, sends those who find no room to other offers, as far as each is in use."""
     (day, s), free, overflow = when, np.empty(len(in_use)), 0.0
     for f in range(len(free)):
         expected = (
@@ -136,7 +136,7 @@ def _spread_overflow(
 
 @helper
 def prospect_of(ahead: Ahead, calendar: Calendar, s: int, f: int, left_today: float) -> Prospect:
-    """The prospect of one more lease there. `left_today` is the share of a day's clients who are still to come."""
+    """The prospect of one more lease there. `left_today` is the share of today's clients still to come."""
     rows, horizon = len(ahead.outlook.busy), ahead.horizon
     fees, is_held = np.zeros(horizon.days + 1), np.zeros(horizon.days + 1, np.bool_)
     for day in range(horizon.days + 1):
@@ -161,7 +161,7 @@ def prospect_of(ahead: Ahead, calendar: Calendar, s: int, f: int, left_today: fl
 
 @helper
 def _fill_without_stays(prospect: Prospect, ahead: Ahead, calendar: Calendar, offer: tuple[int, int]) -> None:
-    """A day without the lease loses what its clients would have saved, unless they have nowhere else to go."""
+    """Fills in a prospect where a day without the lease loses what its clients would have saved."""
     (s, f), demand, capacity = offer, ahead.demands[offer], calendar.capacity[offer]
     outlook, sizes, tuning = ahead.outlook, demand["sizes"], ahead.demand_tuning
     # What a client saves already allows for a share of a lease here, which is now the lease in question.
@@ -183,7 +183,7 @@ def _fill_without_stays(prospect: Prospect, ahead: Ahead, calendar: Calendar, of
 def _fill_with_stays(
     prospect: Prospect, ahead: Ahead, calendar: Calendar, offer: tuple[int, int], left_today: float
 ) -> None:
-    """A stay must have its lease on the day. So the question is only whether the places will pass those leased."""
+    """Fills in a prospect where stays must have their lease: the chance that they outgrow the others."""
     (s, f), coming, capacity = offer, ahead.coming, calendar.capacity[offer]
     for day in range(len(prospect.chance)):
         booked, leased, kept = (

@@ -67,7 +67,7 @@ class Series:
         return _expect.run(self._model, age) if age else 0.0
 
     def forecast(self, age: int, value: float, days: int) -> Floats:
-        """The values to come if day `age` turns out so. Entry d is for d days later, and the last for all beyond."""
+        """The values to come if day `age` turns out so, by days after it. The last stands for all beyond."""
         return _forecast.run(self._model, age, value, days)
 
 

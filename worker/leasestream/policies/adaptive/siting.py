@@ -18,7 +18,7 @@ from leasestream.policies.adaptive.clusters import asks_for
 _SPARE_MOVES = 8
 
 
-class Choices(NamedTuple):
+class Sites(NamedTuple):
     """What each [service, facility] costs, and which are in the plan."""
 
     #: What it costs to have the offer, what each of its clients adds to that, and what one alone pays on top.
@@ -41,9 +41,9 @@ class Rows(NamedTuple):
 
 
 @helper
-def new_choices(like: Floats) -> Choices:
+def new_sites(like: Floats) -> Sites:
     shape = like.shape
-    return Choices(
+    return Sites(
         np.zeros(shape), np.zeros(shape), np.zeros(shape), np.zeros(shape, np.bool_), np.zeros(shape)
     )
 
@@ -56,12 +56,12 @@ def new_rows(costs: Floats) -> Rows:
 
 
 @helper
-def choose(needs: Ints, costs: Floats, clients: Floats, choices: Choices) -> Floats:
+def choose(needs: Ints, costs: Floats, clients: Floats, sites: Sites) -> Floats:
     """For each offer, what the clients lose without it if it is chosen, and else what they gain with it.
 
     `clients` is the expected number of each cluster.
     """
-    services, facilities = choices.upkeep.shape
+    services, facilities = sites.upkeep.shape
     demand = np.zeros(services)
     for k in range(len(clients)):
         for i in range(needs[k, 0]):
@@ -69,7 +69,7 @@ def choose(needs: Ints, costs: Floats, clients: Floats, choices: Choices) -> Flo
     # Until a service has had its turn, it is assumed to follow the others wherever it is offered.
     for s in range(services):
         for f in range(facilities):
-            choices.access[s, f] = choices.share[s, f] if choices.upkeep[s, f] < math.inf else math.inf
+            sites.access[s, f] = sites.share[s, f] if sites.upkeep[s, f] < math.inf else math.inf
     saving, rows = np.zeros((services, facilities)), new_rows(costs)
     for _ in range(2 if services > 1 else 1):
         waiting = demand.copy()
@@ -78,19 +78,17 @@ def choose(needs: Ints, costs: Floats, clients: Floats, choices: Choices) -> Flo
             if waiting[s] == 0:
                 break
             waiting[s] = 0
-            count = fill_rows(s, needs, costs, clients, choices, rows)
-            _improve(rows, count, choices.upkeep[s], choices.is_chosen[s], saving[s])
+            count = fill_rows(s, needs, costs, clients, sites, rows)
+            _improve(rows, count, sites.upkeep[s], sites.is_chosen[s], saving[s])
             for f in range(facilities):
-                choices.access[s, f] = choices.share[s, f] + (
-                    0.0 if choices.is_chosen[s, f] else choices.spot[s, f]
-                )
+                sites.access[s, f] = sites.share[s, f] + (0.0 if sites.is_chosen[s, f] else sites.spot[s, f])
     return saving
 
 
 @helper
-def fill_rows(s: int, needs: Ints, costs: Floats, clients: Floats, choices: Choices, rows: Rows) -> int:
+def fill_rows(s: int, needs: Ints, costs: Floats, clients: Floats, sites: Sites, rows: Rows) -> int:
     """Sets out the problem of service `s`, and returns its number of rows."""
-    count, facilities, access = 0, costs.shape[1], choices.access
+    count, facilities, access = 0, costs.shape[1], sites.access
     for k in range(len(clients)):
         if clients[k] == 0 or not asks_for(needs, k, s):
             continue
@@ -109,8 +107,8 @@ def fill_rows(s: int, needs: Ints, costs: Floats, clients: Floats, choices: Choi
             for f in range(facilities):
                 others_together = min(others_together, cost[f])
         for f in range(facilities):
-            cost[f] = min(cost[f], costs[k, f] + others_together) + choices.share[s, f]
-            least = min(least, cost[f] + choices.spot[s, f])
+            cost[f] = min(cost[f], costs[k, f] + others_together) + sites.share[s, f]
+            least = min(least, cost[f] + sites.spot[s, f])
         if least < math.inf:
             rows.cluster[count], rows.clients[count], rows.fallback[count] = k, clients[k], least
             count += 1

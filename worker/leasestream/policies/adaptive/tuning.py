@@ -1,8 +1,8 @@
 """Every tuned number of the learner, by the part that uses it. One set serves every region.
 
-Each is given with its least and its greatest sensible value. A *memory* is a mean age in days. *Evidence* is how
-many observations it takes to count as much as the belief that they replace. A *burst* is the most usual days
-that one day counts for. After changing any, run `make quality`.
+Each is given with its least and its greatest sensible value. A *memory* is a mean age in days. *Evidence* is
+how many observations it takes to count as much as the belief that they replace. A *burst* is the most usual
+days that one day counts for. After changing any, run `make quality`.
 """
 
 from typing import Annotated, Any, NamedTuple, get_args, get_type_hints
@@ -51,7 +51,8 @@ class VolumeTuning(NamedTuple):
     hour_evidence: Annotated[float, 0.1, 100] = 4.0
     #: Of a surprise on a region's very first day.
     first_day_evidence: Annotated[float, 1, 10_000] = 100.0
-    #: The share of the gamma shape that the misses suggest, since bursts have a longer tail; and the least miss.
+    #: The share of the gamma shape that the misses suggest, since bursts have a longer tail; and the least
+    #: miss.
     shape_share: Annotated[float, 0.1, 1] = 0.5
     least_miss: Annotated[float, 0.001, 1] = 0.02
     #: Clients beyond this many times those due by the hour are unusual.
@@ -72,7 +73,8 @@ class SeriesTuning(NamedTuple):
     #: That doubt is scaled by the first of these, plus the second times the belief.
     least_doubt: Annotated[float, 0.001, 1] = 0.05
     belief_doubt: Annotated[float, 0, 10] = 2.0
-    #: It grows by up to this factor where a day has far more clients than the second figure: a trend can show.
+    #: It grows by up to this factor where a day has far more clients than the second figure: a trend can
+    #: show.
     trend_doubt: Annotated[float, 0, 1000] = 30.0
     large_count: Annotated[float, 1, 1000] = 30.0
     #: The most of a step that is carried forward, and the most that neighbouring days' errors count as alike.
@@ -95,7 +97,8 @@ class ClusterTuning(NamedTuple):
     lasting_memory: Annotated[float, 30, 1000] = 120.0
     recent_evidence: Annotated[float, 1, 10_000] = 200.0
     today_evidence: Annotated[float, 1, 10_000] = 100.0
-    #: Its costs are the mean of about this many clients. One client counts for at most this many usual strayings.
+    #: Its costs are the mean of about this many clients. One client counts for at most this many usual
+    #: strayings.
     clients_in_mean: Annotated[float, 1, 1000] = 64.0
     most_straying: Annotated[float, 1, 100] = 4.0
     #: It is forgotten once it weighs less than this, and the heaviest is this many times heavier.
@@ -128,7 +131,8 @@ class DemandTuning(NamedTuple):
     size_memory: Annotated[float, 1, 30] = 6.0
     shape_memory: Annotated[float, 10, 1000] = 50.0
     size_evidence: Annotated[float, 0, 100] = 4.0
-    #: How far an offer's demand may be from following the region's, and the least noise that is assumed in it.
+    #: How far an offer's demand may be from following the region's, and the least noise that is assumed in
+    #: it.
     independence: Annotated[float, 0, 2] = 0.15
     least_noise: Annotated[float, 1e-6, 1] = 0.001
 

@@ -2,12 +2,12 @@
 
 Between a client and a service, the graph is one branch a facility: a connection edge, and then one lease edge
 for each type. Step i raises edge values (see `cuts`). Step ii owns the edges whose value has reached the
-threshold, and step iii falls back on the cheapest path. Owning is not spending: a lease is bought only when the
-path taken uses it and no lease is running there.
+threshold, and step iii falls back on the cheapest path. Owning is not spending: a lease is bought only when
+the path taken uses it and no lease is running there.
 
-With a capacity, the graph decides only an offer's first lease. Each client's connection edge carries its share
-of a further one, and further ones are of the cheapest type. A stay is one client, who counts a lease as running
-if there is one on its first day.
+With a capacity, the graph decides only an offer's first lease. Each client's connection edge carries its
+share of a further one, and further ones are of the cheapest type. A stay is one client, who counts a lease as
+running if there is one on its first day.
 """
 
 import math
@@ -31,7 +31,7 @@ from leasestream.policies.edge_selection.cuts import ONE, Branches, raise_flow
 from leasestream.policies.edge_selection.thresholds import ACTUAL, VIRTUAL
 
 
-class Connections(NamedTuple):
+class ConnectionEdges(NamedTuple):
     """One client's connection edges, by branch. What is `due` on one is 0 once the client has paid it."""
 
     weight: Floats
@@ -50,7 +50,7 @@ class Connections(NamedTuple):
         )
 
 
-class Leases(NamedTuple):
+class LeaseEdges(NamedTuple):
     """One service's lease edges by [branch, lease type], and each branch's threshold and any given lease."""
 
     weight: Floats
@@ -72,11 +72,11 @@ class Graph(NamedTuple):
     its_length: Ints
     is_robust: bool
     #: Scratch buffers for the client in hand.
-    connections: Connections
+    connections: ConnectionEdges
 
 
 @helper
-def _owned_type(leases: Leases, f: int, is_robust: bool) -> int:
+def _owned_type(leases: LeaseEdges, f: int, is_robust: bool) -> int:
     """Step ii for one branch's lease edges: the longest type that is owned."""
     reached = 0
     for t in range(leases.weight.shape[1] - 1, -1, -1):
@@ -96,7 +96,7 @@ def _cheapest(price: Floats) -> int:
 
 @helper
 def _lightest_path(
-    connections: Connections, leases: Leases, is_robust: bool, owned_only: bool
+    connections: ConnectionEdges, leases: LeaseEdges, is_robust: bool, owned_only: bool
 ) -> tuple[int, int]:
     """The (branch, lease type) that costs least now. The branch is -1 if there is none."""
     best, best_type, least, due = -1, NO_LEASE, math.inf, connections.due
@@ -113,7 +113,7 @@ def _lightest_path(
 
 
 @helper
-def _edge_selection(connections: Connections, leases: Leases, is_robust: bool) -> tuple[int, int]:
+def _edge_selection(connections: ConnectionEdges, leases: LeaseEdges, is_robust: bool) -> tuple[int, int]:
     """Algorithm 1 for one client and one service. Returns the path to take, as branch and lease type."""
     f, t = (-1, NO_LEASE) if is_robust else _lightest_path(connections, leases, is_robust, True)
     if f < 0:  # Steps i and ii.
@@ -133,7 +133,7 @@ def _edge_selection(connections: Connections, leases: Leases, is_robust: bool) -
 
 @helper
 def _draw_connections(batch: Batch, n: int, row: int, calendar: Calendar, graph: Graph) -> None:
-    """Sets the connection edges for one of a client's services. Only capacities make their values start anew."""
+    """Sets the connection edges for one service. They keep their values, unless there are capacities."""
     stay, cost, edges = stay_of(batch, n, row), batch.costs[n], graph.connections
     s, is_first = stay.service, row == batch.starts[n]
     are_new = is_first
@@ -165,7 +165,7 @@ def phase_1(batch: Batch, first: int, end: int, calendar: Calendar, graph: Graph
         for row in rows_of(batch, n):
             s = batch.services[row]
             _draw_connections(batch, n, row, calendar, graph)
-            leases = Leases(graph.price[s], graph.values[s], graph.thresholds[ACTUAL], graph.given[s])
+            leases = LeaseEdges(graph.price[s], graph.values[s], graph.thresholds[ACTUAL], graph.given[s])
             f, t = _edge_selection(graph.connections, leases, graph.is_robust)
             if not needs_lease(calendar, stay_of(batch, n, row), f):
                 t = NO_LEASE
@@ -179,10 +179,11 @@ def phase_1(batch: Batch, first: int, end: int, calendar: Calendar, graph: Graph
 
 
 @LeanKernel
-def phase_2(calendar: Calendar, fee: Floats, graph: Graph, leases: Leases, lease_types: Ints) -> None:
+def phase_2(calendar: Calendar, fee: Floats, graph: Graph, leases: LeaseEdges, lease_types: Ints) -> None:
     """The virtual clients. Each has two branches that are free to reach: the leases, and today's dormant fee.
 
-    The graph's connections and `leases` are scratch buffers for two branches. Fills in the `lease_types` to buy.
+    The graph's connections and `leases` are scratch buffers for two branches. Fills in the `lease_types` to
+    buy.
     """
     weight, value, threshold, given = leases
     graph.connections.value[ACTUAL] = graph.connections.value[VIRTUAL] = ONE

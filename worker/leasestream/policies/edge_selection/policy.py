@@ -27,7 +27,7 @@ from leasestream.policies.base import (
     purchases_of,
 )
 from leasestream.policies.edge_selection.cuts import ONE
-from leasestream.policies.edge_selection.graph import Connections, Graph, Leases, phase_1, phase_2
+from leasestream.policies.edge_selection.graph import ConnectionEdges, Graph, LeaseEdges, phase_1, phase_2
 from leasestream.policies.edge_selection.thresholds import ACTUAL, Thresholds
 
 
@@ -42,10 +42,10 @@ class EdgeSelection(Policy):
         self.clients = 0
         cheapest = price.min(axis=2), lengths[price.argmin(axis=2)]
         edges = price, self.values, self.thresholds.least, self.inventory.given
-        self._graph = Graph(*edges, *cheapest, robust, Connections.blank(price.shape[1]))
-        self._virtual_graph = self._graph._replace(connections=Connections.blank(2))
+        self._graph = Graph(*edges, *cheapest, robust, ConnectionEdges.blank(price.shape[1]))
+        self._virtual_graph = self._graph._replace(connections=ConnectionEdges.blank(2))
         virtual_edges = np.full((2, len(lengths)), math.inf), np.zeros((2, len(lengths)), np.int64)
-        self._virtual_leases = Leases(*virtual_edges, np.zeros(2, np.int64), np.zeros(2, np.bool_))
+        self._virtual_leases = LeaseEdges(*virtual_edges, np.zeros(2, np.int64), np.zeros(2, np.bool_))
 
     def _fresh_values(self) -> Ints:
         return np.where(self.market.price == 0, ONE, 0)

@@ -18,7 +18,7 @@ from tests.booking_worlds import BookingWorld
 from tests.worlds import START, World, arrival, cancel, catalog_of, offer, staircase, with_dormancies
 
 
-def outcome(catalog, events, policy, chance_of_settling):
+def outcome(catalog, events, policy, chance_of_flushing):
     """The decisions, each event's last one or its error, and the state that the saves add up to."""
     dispatcher, pick = Dispatcher(catalog, policy), random.Random(0)
     decisions, last_of, errors, saved = [], {}, {}, {}
@@ -28,7 +28,7 @@ def outcome(catalog, events, policy, chance_of_settling):
                 pass
         except EventError as error:
             errors[number] = str(error)
-        if pick.random() < chance_of_settling or number == len(events):
+        if pick.random() < chance_of_flushing or number == len(events):
             steps = dispatcher.flush()
             last_of |= {it.label: it.decisions[-1] if it.decisions else None for it in steps if it.is_last}
             decisions += decisions_or_stop(steps)
@@ -37,7 +37,7 @@ def outcome(catalog, events, policy, chance_of_settling):
     return decisions, last_of, errors, saved
 
 
-def assert_runs_change_nothing(catalog, events, policy):
+def assert_batches_change_nothing(catalog, events, policy):
     one_by_one = outcome(catalog, events, policy, 1)
     assert outcome(catalog, events, policy, 0.1) == one_by_one
     assert outcome(catalog, events, policy, 0) == one_by_one
@@ -54,16 +54,16 @@ def busy_days(**more):
 def test_in_random_worlds(policy, seed):
     world = World(seed, changes=True, wild=seed == 0)
     with_dormancies(world)
-    assert_runs_change_nothing(world.catalog, world.events, policy)
+    assert_batches_change_nothing(world.catalog, world.events, policy)
     world = BookingWorld(seed, policy, arrivals=60, disorder=True, upsets=True)
-    assert_runs_change_nothing(world.catalog, world.events, policy)
+    assert_batches_change_nothing(world.catalog, world.events, policy)
 
 
 @pytest.mark.parametrize("policy", ["adaptive", "adaptive-tight", "paper", "breakeven"])
 @pytest.mark.parametrize("stays", [False, True])
 @pytest.mark.slow
 def test_on_busy_days(policy, stays):
-    assert_runs_change_nothing(*busy_days(stays=stays), policy)
+    assert_batches_change_nothing(*busy_days(stays=stays), policy)
 
 
 @pytest.mark.parametrize("policy", ["adaptive", "robust"])
@@ -73,16 +73,16 @@ def test_as_the_places_run_out(policy):
         for facility in region.facilities.values():
             for name, terms in facility.services.items():
                 facility.services[name] = terms.model_copy(update={"capacity": 5, "max_leases": 2})
-    records = assert_runs_change_nothing(catalog, events, policy)
+    records = assert_batches_change_nothing(catalog, events, policy)
     assert sum(record.get("reason") == "full" for record in records) > 50
 
 
 def test_where_the_guard_steps_in():
-    records = assert_runs_change_nothing(*staircase(256), "adaptive")
+    records = assert_batches_change_nothing(*staircase(256), "adaptive")
     assert any(record.get("guard") for record in records)
 
 
-def test_an_id_that_comes_again_within_a_run_is_noticed():
+def test_an_id_that_comes_again_within_a_batch_is_noticed():
     catalog = catalog_of({"a": {"ward": offer(day=10)}}, stays=True)
     first, other = arrival(0, costs={"a": 1}), arrival(0, costs={"a": 2})
     _, last_of, errors, _ = outcome(catalog, [first, first, other], "adaptive", 0)
@@ -91,12 +91,12 @@ def test_an_id_that_comes_again_within_a_run_is_noticed():
 
 
 @pytest.mark.parametrize("policy", POLICIES)
-def test_a_cancellation_within_a_run_frees_its_place_for_those_after_it_alone(policy):
+def test_a_cancellation_within_a_batch_frees_its_place_for_those_after_it_alone(policy):
     catalog = catalog_of({"a": {"ward": offer(day=10) | {"capacity": 1, "max_leases": 1}}}, stays=True)
     stay = {"start": START.date() + timedelta(3), "days": 2}
     events = [arrival(1, **stay), arrival(2, **stay), cancel(1), cancel(4), arrival(3, **stay)]
     events += [arrival(4, **stay), cancel(3), arrival(1, 0.1, **stay)]
-    records = assert_runs_change_nothing(catalog, events, policy)
+    records = assert_batches_change_nothing(catalog, events, policy)
     assert [(it["client"], it.get("reason") or it.get("days", "served")) for it in records] == [
         ("1", "served"),
         ("2", "full"),
@@ -109,13 +109,13 @@ def test_a_cancellation_within_a_run_frees_its_place_for_those_after_it_alone(po
     ]
 
 
-def test_the_default_policy_serves_most_clients_of_a_busy_day_in_long_stretches(monkeypatch):
-    serve, lengths = Adaptive.serve, []
+def test_the_default_policy_serves_most_clients_of_a_busy_day_in_long_slices(monkeypatch):
+    choose, lengths = Adaptive.choose, []
 
-    def counted(self, run, first, end):
-        lengths.append((reached := serve(self, run, first, end)) - first)
-        return reached
+    def counted(self, batch, first, end):
+        lengths.append((choice := choose(self, batch, first, end)).end - first)
+        return choice
 
-    monkeypatch.setattr(Adaptive, "serve", counted)
+    monkeypatch.setattr(Adaptive, "choose", counted)
     outcome(*busy_days(), "adaptive", 0)
     assert sum(length for length in lengths if length >= 10) > sum(lengths) / 2
