@@ -101,19 +101,19 @@ def many_regions(_: Workload) -> Iterator[Figure]:
 
     yield _growth("regions added", REGIONS, add)
     yield _growth("regions restored", REGIONS, lambda count: _seconds(lambda: Engine.restore(saved[count])))
-    for what, capacity in (("a quiet region", None), ("a quiet region with stays", 5)):
+    for what, capacity, days in (("", None, 3), (" with stays", 5, 3), (" after a year", None, 365)):
         yield Figure(
-            f"{what}, in the engine", "3 facilities, a booking a day for 3 days", _held(capacity), "kB"
+            f"a quiet region{what}, in the engine", "3 facilities, 3 bookings", _held(capacity, days), "kB"
         )
 
 
-def _held(capacity: int | None, regions: int = 100) -> float:
+def _held(capacity: int | None, days: int, regions: int = 20) -> float:
     """The kilobytes that Python holds for each region, with its saved state."""
     names = [f"r{number}" for number in range(regions)]
     catalog = Catalog(regions=dict.fromkeys(names, _region(capacity)))
     tracemalloc.start()
     engine = Engine(catalog)
-    for day in range(3):
+    for day in (0, days // 2, days - 1):
         for name in names:
             engine.feed(_booking(name, day, day))
     engine.save()

@@ -2,8 +2,17 @@
 
 import pytest
 
-from leasestream.kernels import loader
+from leasestream.kernels import all_kernels, loader
 from leasestream.precompile import compile_kernels
+
+
+def check_types():
+    """Compiles the kernels, and has each refuse arguments of other types than it was compiled for."""
+    compile_kernels()
+    for kernel in all_kernels:
+        kernel.run = kernel.machine_code(()).dispatcher
+        if hasattr(kernel.run, "disable_compile"):  # Not with NUMBA_DISABLE_JIT.
+            kernel.run.disable_compile()
 
 
 @pytest.fixture(scope="session", autouse=True)
@@ -12,4 +21,4 @@ def compiled_kernels(pytestconfig):
     if pytestconfig.getoption("quick"):
         loader.start()
     else:
-        compile_kernels()
+        check_types()

@@ -22,12 +22,12 @@ from leasestream.kernels import all_kernels, loader
 from tests.worlds import World, decide
 
 world = World(1, arrivals=10)
-[kernel] = [it for it in all_kernels if it.plain.__name__ == "_go_to_nearest"]
+[kernel] = [it for it in all_kernels if it.plain.__name__ == "_pick_by_rule"]
 first = decide(world.catalog, world.events, "nearest")
 
 def is_compiled_after_a_run():
     assert decide(world.catalog, world.events, "nearest") == first
-    return hasattr(kernel.run, "signatures")
+    return kernel.run != kernel._interpret
 """
 ONE_RUN = "loader.start(); print(is_compiled_after_a_run())"
 UNTIL_COMPILED = """
@@ -35,7 +35,7 @@ loader.start()
 print(is_compiled_after_a_run())
 while not is_compiled_after_a_run():
     time.sleep(0.2)
-print("missed" if kernel.run.stats.cache_misses else "loaded")
+print("missed" if kernel.machine_code(()).dispatcher.stats.cache_misses else "loaded")
 """
 
 
@@ -63,7 +63,7 @@ def entry(tmp_path):
     compile_kernels()
     for kernel in all_kernels:
         shutil.copy(loader.cache.folder / f"{kernel.machine_code(()).key}.nbc", tmp_path)
-    [path] = tmp_path.glob("_go_to_nearest-*")
+    [path] = tmp_path.glob("_pick_by_rule-*")
     return path
 
 

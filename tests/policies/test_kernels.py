@@ -5,9 +5,11 @@ import pytest
 
 from leasestream import kernels
 from leasestream.engine.dispatcher import Dispatcher
+from leasestream.inventory.calendar import Calendar, add_leased
 from leasestream.kernels import Kernel, LeanKernel, all_kernels, helper
 from leasestream.policies.registry import POLICIES
 from tests.booking_worlds import BookingWorld
+from tests.compiled import check_types
 from tests.worlds import World, with_dormancies
 
 pytestmark = pytest.mark.slow
@@ -30,8 +32,11 @@ def test_compiled_and_interpreted_kernels_give_the_same_decisions_and_state(poli
     assert everything(world, policy) == compiled
 
 
-def test_each_kernel_is_called_with_one_set_of_types_so_none_is_compiled_in_mid_run():
-    assert [kernel.plain.__name__ for kernel in all_kernels if len(kernel.run.signatures) != 1] == []
+def test_in_tests_a_kernel_refuses_other_types_than_it_was_compiled_for():
+    check_types()
+    counts = np.zeros((4, 1, 1), np.int32)
+    with pytest.raises(TypeError, match="No matching definition"):
+        add_leased.run(Calendar(counts[::2], counts, counts, np.ones((1, 1), np.int64)), 0, 0, 0, 1)
 
 
 @helper

@@ -7,8 +7,8 @@ from functools import partial
 
 import click
 
-from leasestream.policies.precompile import compile_kernels
 from leasestream.policies.registry import POLICIES
+from tests.compiled import check_types
 from tests.stateful.runner import run_worlds
 
 _WORLDS_A_SEED = 50
@@ -25,8 +25,8 @@ _WORLDS_A_SEED = 50
 def main(worlds, seed, policy, processes, shrink):
     """Try the engine on random worlds, and stop at the first that breaks a rule."""
     seeds, tally = range(seed, seed + -(-worlds // _WORLDS_A_SEED)), Counter()
-    compile_kernels()
-    with ProcessPoolExecutor(processes, initializer=compile_kernels) as pool:
+    check_types()
+    with ProcessPoolExecutor(processes, initializer=check_types) as pool:
         results = pool.map(partial(run_worlds, _WORLDS_A_SEED, policy=policy, shrinks=shrink), seeds)
         for number in seeds:
             try:

@@ -11,8 +11,8 @@ The rules are helpers, so kernels and plain Python call the same ones.
 
 from typing import NamedTuple
 
-from leasestream.inventory.market import Counts, Ints
-from leasestream.kernels import helper
+from leasestream.inventory.market import UNLIMITED, Counts, Ints
+from leasestream.kernels import LeanKernel, helper
 
 
 class Calendar(NamedTuple):
@@ -51,6 +51,14 @@ def take(calendar: Calendar, stay: Stay, f: int, sign: int) -> None:
     """Promises the stay its places at facility `f`, or with a `sign` of -1 frees them."""
     for day in range(stay.lead, stay.lead + stay.days):
         calendar.taken[day, stay.service, f] += sign * stay.size
+
+
+@LeanKernel
+def add_leased(calendar: Calendar, s: int, f: int, first: int, end: int) -> None:
+    """Adds one lease's places, on those of its days that the calendar shows."""
+    for day in range(first, min(end, len(calendar.leased))):
+        leased = min(UNLIMITED, calendar.capacity[s, f] + calendar.leased[day, s, f])
+        calendar.leased[day, s, f], calendar.room[day, s, f] = leased, max(leased, calendar.room[day, s, f])
 
 
 @helper

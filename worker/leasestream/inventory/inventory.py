@@ -13,12 +13,12 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from leasestream.inventory.batch import Batch, Picks, find_service_without_room, take_checked
-from leasestream.inventory.calendar import Calendar, leased_free
+from leasestream.inventory.calendar import Calendar, add_leased, leased_free
 from leasestream.inventory.market import UNLIMITED, Flags, Floats, Ints, Market, OfferId
 from leasestream.inventory.occupancy import Occupancy
 
 #: The calendar is drawn this many days further than it is needed, if that takes no more cells than this.
-_SPARE_DAYS, _SPARE_CELLS = 32, 2**20
+_SPARE_DAYS, _SPARE_CELLS = 16, 2**20
 
 
 class InfeasibleChoice(RuntimeError):
@@ -167,14 +167,7 @@ class Inventory:
         """Adds a lease that has been bought already."""
         self.leases.setdefault(offer, Counter())[span] += 1
         self._note_if_running(offer, span, 1)
-        days, capacity = (
-            slice(span.first - self.day, span.last + 1 - self.day),
-            self.market.capacity.item(offer),
-        )
-        leased, room = self.calendar.leased[days, *offer], self.calendar.room[days, *offer]
-        leased[:] = np.minimum(leased, UNLIMITED - capacity) + capacity
-        if self._is_limited(offer):
-            np.maximum(room, leased, out=room)
+        add_leased.run(self.calendar, *offer, span.first - self.day, span.last + 1 - self.day)
 
     def shortages(self) -> Iterator[OfferId]:
         """Names an offer for each lease that today's stays need. Buy each before asking for the next."""

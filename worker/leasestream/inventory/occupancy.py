@@ -41,6 +41,7 @@ class Occupancy:
             self._change(block, days, [taken + places for taken in block.taken[days]])
 
     def set(self, facility: str, service: str, first: int, taken: list[int]) -> None:
+        """Replaces the counts of so many days from `first` on."""
         for block, days in self._blocks(facility, service, first, first + len(taken) - 1):
             self._change(
                 block, days, taken[block.first + days.start - first : block.first + days.stop - first]

@@ -3,8 +3,9 @@
 Both forms give the same bits, because a kernel uses IEEE arithmetic in a fixed order and is compiled without
 fast-math. When the switch happens therefore has no effect on any decision.
 
-Mark an entry point with `@Kernel` or `@LeanKernel` and call its `run`, always with the same types. Mark
-whatever it calls with `@helper`. The events in `leasestream/precompile.py` must reach every kernel.
+Mark an entry point with `@Kernel` or `@LeanKernel` and call its `run`, always with the same types: only
+the tests check that. Mark whatever it calls with `@helper`. The events in `leasestream/precompile.py` must
+reach every kernel.
 """
 
 import threading

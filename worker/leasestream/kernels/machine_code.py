@@ -41,23 +41,31 @@ class MachineCode:
         for helper in set(helpers) - _registered:
             register_jitable(**_OPTIONS)(helper)
             _registered.add(helper)
-        self.run = numba.njit(function, _nrt=uses_nrt, **_OPTIONS)
+        #: Looks at the types of its arguments on each call, and compiles anew for others.
+        self.dispatcher = numba.njit(function, _nrt=uses_nrt, **_OPTIONS)
         self._signature = tuple(map(numba.typeof, arguments))
         inputs = _PLATFORM, uses_nrt, _describe_types(arguments), describe_code(function, helpers)
         #: Its name in the cache.
         self.key = f"{function.__name__}-{hashlib.sha256(repr(inputs).encode()).hexdigest()[:24]}"
 
+    @property
+    def run(self) -> Function:
+        """The code itself, which takes the types on trust. Checking them takes longer than most calls."""
+        is_plain = numba.config.DISABLE_JIT
+        code: Function = self.dispatcher if is_plain else self.dispatcher.get_overload(self._signature)
+        return code
+
     def compile(self) -> bytes:
         """Compiles it, and returns the bytes to keep in the cache."""
-        self.run.compile(self._signature)
-        return bytes(serialize.dumps(self.run.overloads[self._signature]._reduce()))
+        self.dispatcher.compile(self._signature)
+        return bytes(serialize.dumps(self.dispatcher.overloads[self._signature]._reduce()))
 
     def load(self, read: Callable[[str], bytes | None]) -> bool:
         """Takes up an earlier result of `compile`, if `read` has one for the key. True if it can now run."""
-        if numba.config.DISABLE_JIT or self.run.signatures:
+        if numba.config.DISABLE_JIT or self.dispatcher.signatures:
             return True
         if stored := read(self.key):
-            self.run.add_overload(CompileResult._rebuild(_context, *pickle.loads(stored)))
+            self.dispatcher.add_overload(CompileResult._rebuild(_context, *pickle.loads(stored)))
         return bool(stored)
 
 

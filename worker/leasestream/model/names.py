@@ -3,6 +3,7 @@
 import re
 import unicodedata
 from collections.abc import Iterable
+from functools import lru_cache
 from typing import Annotated
 
 from pydantic import StringConstraints
@@ -12,6 +13,7 @@ from leasestream.model.limits import MAX_NAME_LENGTH
 Name = Annotated[str, StringConstraints(strip_whitespace=True, min_length=1, max_length=MAX_NAME_LENGTH)]
 
 
+@lru_cache(maxsize=4096)
 def fold(name: str) -> str:
     """The name without its letter case, Unicode form and stray spaces."""
     return " ".join(unicodedata.normalize("NFKC", unicodedata.normalize("NFKC", name).casefold()).split())

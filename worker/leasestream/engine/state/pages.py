@@ -6,6 +6,7 @@ shape, without which its numbers could be poured into the wrong rows.
 """
 
 from collections.abc import Mapping
+from itertools import zip_longest
 from typing import Any
 
 import numpy as np
@@ -33,17 +34,18 @@ class Pages:
     """Follows which arrays have changed, by a hash of each."""
 
     def __init__(self) -> None:
-        self._hashes: dict[str, int] = {}
+        self._hashes: list[int] = []
 
     def changes(self, arrays: Arrays, stored: Mapping[str, bytes]) -> dict[str, bytes | None]:
         """Every page of the arrays that changed since the last call. None stands for a page of zeros."""
         fields: dict[str, bytes | None] = {}
         if (layout := as_json(_layout_of(arrays))) != stored.get(LAYOUT):
             fields = dict.fromkeys(name for name in stored if name.startswith(PREFIX))
-            fields[LAYOUT], self._hashes = layout, {}
-        for name, array in arrays.items():
-            if (hashed := xxh3_64_intdigest(array.data)) != self._hashes.get(name):
-                self._hashes[name], data = hashed, array.tobytes()
+            fields[LAYOUT], self._hashes = layout, []
+        before, self._hashes = self._hashes, [xxh3_64_intdigest(array.data) for array in arrays.values()]
+        for (name, array), now, then in zip_longest(arrays.items(), self._hashes, before):
+            if now != then:
+                data = array.tobytes()
                 for number, start in enumerate(range(0, len(data), _PAGE_BYTES)):
                     page = data[start : start + _PAGE_BYTES]
                     fields[f"{PREFIX}{name}:{number}"] = (

@@ -130,9 +130,10 @@ class Forecaster:
 
     def restore(self, arrays: Arrays) -> None:
         copy_arrays(arrays, self.arrays())
+        self.volume.restore(arrays)
         self.clusters.restore(arrays)
 
     def inherit(self, old: "Forecaster") -> None:
-        copy_arrays(old.volume.arrays(), self.volume.arrays())
+        self.volume.restore(old.volume.arrays())
         self.clusters.inherit(old.clusters)
         self.pickup.inherit(old.pickup)

@@ -16,7 +16,7 @@ from leasestream.inventory.market import Floats
 from leasestream.kernels import Kernel, helper
 from leasestream.policies.adaptive.tuning import SeriesTuning
 from leasestream.policies.adaptive.weekdays import WEEK, Weekdays, learn_weekday, weekday_factors
-from leasestream.policies.base import Arrays
+from leasestream.policies.base import Arrays, copy_arrays
 
 # These give stored arrays their shapes and their meaning, so a change needs a new format.
 #: The days ahead at which forecasts are fitted. Other days are interpolated.
@@ -25,6 +25,7 @@ HORIZONS = (1, 5, 18, 45, 90)
 _MEMORIES = (2.0, 6.0, 18.0, 60.0, 500.0)
 _TERMS = len(_MEMORIES)
 _YEAR, _YEARS, _SEASON_REACH = 365, 3, 25
+_DAYS_KEPT = _YEAR * _YEARS + HORIZONS[-1] + 2 * _SEASON_REACH
 #: One horizon's regression: its normal equations, and faded sums of squared errors, of days, and of the
 #: products of neighbouring errors.
 _FIT = np.dtype(
@@ -48,27 +49,49 @@ class Model(NamedTuple):
 
 
 class Series:
+    """Its rings are held only as far as they have been filled, and stored whole."""
+
     def __init__(self, name: str, tuning: SeriesTuning) -> None:
-        past, sums = np.zeros(_YEAR * _YEARS + HORIZONS[-1] + 2 * _SEASON_REACH), np.zeros((2, _TERMS))
-        levels, weekdays = np.zeros((HORIZONS[-1] + 1, _TERMS)), np.zeros((3, WEEK))
-        fits = np.zeros((len(HORIZONS), _TERMS + 1, _TERMS + 1))
-        self._model = Model(
-            past, sums[0], sums[1], levels, Weekdays(*weekdays), fits.ravel().view(_FIT), tuning
-        )
-        parts = {"past": past, "sums": sums, "levels": levels, "weekdays": weekdays, "fits": fits}
-        self.arrays: Arrays = {f"{name}_{part}": array for part, array in parts.items()}
+        self._name, self._sums, self._weekdays = name, np.zeros((2, _TERMS)), np.zeros((3, WEEK))
+        self._fits = np.zeros((len(HORIZONS), _TERMS + 1, _TERMS + 1))
+        (sums, weights), weekdays, fits = self._sums, Weekdays(*self._weekdays), self._fits.ravel().view(_FIT)
+        self._model = Model(np.zeros(0), sums, weights, np.zeros((0, _TERMS)), weekdays, fits, tuning)
 
     def observe(self, age: int, value: float) -> None:
         """Takes the value of the region's day number `age`, counted from 0."""
-        _observe.run(self._model, age, value)
+        _observe.run(self._model_for(age), age, value)
 
     def expect(self, age: int) -> float:
         """The expected value of day `age`, the day after the last one observed."""
-        return _expect.run(self._model, age) if age else 0.0
+        return _expect.run(self._model_for(age), age) if age else 0.0
 
     def forecast(self, age: int, value: float, days: int) -> Floats:
         """The values to come if day `age` turns out so, by days after it. The last stands for all beyond."""
-        return _forecast.run(self._model, age, value, days)
+        return _forecast.run(self._model_for(age), age, value, days)
+
+    def _model_for(self, age: int) -> Model:
+        if len(self._model.past) < min(age + 1, _DAYS_KEPT):
+            self._model = self._with_rings_for(2 * age + WEEK)
+        return self._model
+
+    def _with_rings_for(self, days: int) -> Model:
+        past, levels = np.zeros(min(days, _DAYS_KEPT)), np.zeros((min(days, HORIZONS[-1] + 1), _TERMS))
+        past[: len(self._model.past)], levels[: len(self._model.levels)] = (
+            self._model.past,
+            self._model.levels,
+        )
+        return self._model._replace(past=past, levels=levels)
+
+    def arrays(self) -> Arrays:
+        whole = self._with_rings_for(_DAYS_KEPT)
+        parts = {"past": whole.past, "levels": whole.levels, "sums": self._sums, "weekdays": self._weekdays}
+        return {f"{self._name}_{part}": array for part, array in (parts | {"fits": self._fits}).items()}
+
+    def restore(self, arrays: Arrays) -> None:
+        copy_arrays(arrays, self.arrays())
+        past, levels = (arrays[f"{self._name}_{part}"].astype(float) for part in ("past", "levels"))
+        days = max(np.flatnonzero(it).max(initial=-1) + 1 for it in (past, levels.any(axis=1)))
+        self._model = self._model._replace(past=past[:days].copy(), levels=levels[:days].copy())
 
 
 @helper

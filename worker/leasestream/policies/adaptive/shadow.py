@@ -56,6 +56,7 @@ class Shadow:
             self._leases.drop(key)
         self._inventory.occupancy.forget_before(day)
         self._inventory.open_day(day)
+        self._latest = None
         self.policy.open_day()
         self._index_leases()
 
@@ -84,10 +85,11 @@ class Shadow:
 
     def choose(self, batch: Batch, first: int, end: int) -> Choice | None:
         """Its choice for client `first` and perhaps more. None if it has no room for that client."""
-        if self._latest and self._latest[0] is batch and self._latest[1].end > first:
+        if not (self._latest and self._latest[0] is batch):
+            self._inventory.show(int((batch.lead + batch.days).max()))
+        elif self._latest[1].end > first:
             return self._latest[1]
         self.cover()
-        self._inventory.show(self._real.days_shown)
         if self._inventory.service_without_room(batch, first) is not None:
             return None
         self._latest = batch, self.policy.choose(batch, first, end)

@@ -134,4 +134,9 @@ class Volume:
 
     def arrays(self) -> Arrays:
         own: Arrays = {"hours": self._hours, "misses": self._misses, "days": self._days}
-        return own | self._clients.arrays | self._busy.arrays
+        return own | self._clients.arrays() | self._busy.arrays()
+
+    def restore(self, arrays: Arrays) -> None:
+        self._hours[:], self._misses[:], self._days[:] = arrays["hours"], arrays["misses"], arrays["days"]
+        self._clients.restore(arrays)
+        self._busy.restore(arrays)
