@@ -30,7 +30,7 @@ def test_both_versions_reach_the_same_values_and_decisions(policy, seed, monkeyp
 
 def test_the_instance_of_figure_2(monkeypatch):
     """Facility A offers s1 and s2, B offers s2, and there are two lease types. Here r is 0.3."""
-    monkeypatch.setattr(Thresholds, "current", lambda *_: np.full((2, 2), int(0.3 * ONE)))
+    monkeypatch.setattr(Thresholds, "_draw", lambda self, *_: self.least.fill(int(0.3 * ONE)))
     services = {
         "A": {"s1": offer(1, l1=4, l2=8), "s2": offer(4, l1=4, l2=8)},
         "B": {"s2": offer(1, l1=4, l2=8)},

@@ -6,7 +6,7 @@ from datetime import timedelta
 FACILITIES = ["north", "south", "Évry", "f10", "f2"]
 SERVICES = ["ward", "icu", "lab"]
 ZONES = ["UTC", "Europe/Paris", "Pacific/Kiritimati", "Pacific/Pago_Pago", "America/Havana"]
-_LENGTHS = [1, 1, 1, 2, 3, 7, 7, 30, 33, 90, 365, 730, 3650]
+_LENGTHS = [*[1, 1, 1, 2, 3, 7, 7, 30, 33, 90, 365, 730] * 3, 3650, 36_600]
 
 
 def some(pick, items, least=1):
@@ -15,7 +15,7 @@ def some(pick, items, least=1):
 
 
 def money(pick, usual):
-    return pick.choice([0, 0.01, 1e9, usual, *(round(usual * pick.uniform(0.3, 3), 2) for _ in range(16))])
+    return pick.choice([0, 0.01, pick.choice([1e9, 1e15]), usual, *(round(usual * pick.uniform(0.3, 3), 2) for _ in range(16))])
 
 
 def point(pick):
@@ -55,7 +55,7 @@ _REGION_KEYS = {
     "refusal_cost": lambda pick, _: money(pick, 50),
     "max_km": lambda pick, _: pick.choice([None, None, None, 50]),
     "currency": lambda pick, _: pick.choice([None, "EUR"]),
-    "ends": lambda pick, day: pick.choice([None, None, str(day + timedelta(pick.choice([-3, 0, 9, 2000])))]),
+    "ends": lambda pick, day: pick.choice([None, None, str(day + timedelta(pick.choice([-3, 0, 9, 2000, 2_900_000])))]),
     "earliest_day": lambda pick, day: pick.choice([None, str(day - timedelta(30))]),
     "max_gap_days": lambda pick, _: pick.choice([3660, 3660, 3660, 20]),
     "places": lambda pick, _: pick.choice(
@@ -161,7 +161,7 @@ def _hold_leases(pick, region, day):
     region["held_leases"] = []
     for facility, service, _ in some(pick, _offers(region), 0)[:3]:
         first = day + timedelta(pick.choice([-5, 0, 1, 3, 12, 400]))
-        dates = {"end": str(first + timedelta(pick.choice([0, 2, 9, 40, 730])))}
+        dates = {"end": str(first + timedelta(pick.choice([0, 2, 9, 40, 730, 2_900_000])))}
         dates |= {"start": str(first)} if pick.random() < 0.8 else {}
         region["held_leases"].append({"facility": facility, "service": service} | dates)
 

@@ -157,7 +157,7 @@ class World(RuleBasedStateMachine):
             "refund": pick.choice([0, 0, lease["cost"] / 2, lease["cost"], 1e10]),
             "replace": pick.random() < 0.4,
         }
-        if (days := pick.choice([None, None, -1, 0, 1, 3, 5000])) is not None:
+        if (days := pick.choice([None, None, -1, 0, 1, 3, pick.choice([-700_000, 2_900_000])])) is not None:
             terms["end"] = str(self.now.date() + timedelta(days))
         message = self.message(pick, "lease_end", lease=lease["id"], **terms) | {"region": lease["region"]}
         if self.send(message) is not None:

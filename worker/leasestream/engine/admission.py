@@ -62,19 +62,8 @@ class Admission:
             remarks = (remarks or {}) | {"stay_ignored": True}
         fingerprint = state.fingerprints.of(arrival, instant, type(whereabouts) is str)
         kept = None if isinstance(whereabouts, Refusal) else whereabouts
-        return Request(
-            name,
-            wanted,
-            location,
-            first - day,
-            last + 1 - first,
-            step.decisions,
-            fingerprint,
-            instant,
-            kept,
-            earlier,
-            remarks,
-        )
+        asked = name, wanted, location, first - day, last + 1 - first
+        return Request(*asked, step.decisions, fingerprint, instant, kept, earlier, remarks)
 
     def _check_reuse(self, earlier: Booking, instant: float) -> Refusal | None:
         """Why a new arrival under a known id is rejected, if it is. Raises EventError if the id is taken."""
@@ -129,12 +118,8 @@ class Admission:
                 continue
             for assignments, note in allocator.allocate(batch, n, end, requests):
                 request, n = requests[n], n + 1
-                answer = connection(
-                    request.id,
-                    assignments,
-                    per_km if type(request.location) is list else 0.0,
-                    request.is_late,
-                )
+                rate = per_km if type(request.location) is list else 0.0
+                answer = connection(request.id, assignments, rate, request.is_late)
                 if request.remarks:
                     answer |= request.remarks
                 request.out.append(answer)

@@ -114,16 +114,11 @@ class Allocator:
         return each
 
     def _by_facility(self, offers: list[OfferId], charges: Floats) -> list[Record]:
-        assignments: dict[int, Record] = {}
+        services: dict[int, list[str]] = {}
         for s, f in offers:
-            if f not in assignments:
-                assignments[f] = {
-                    "facility": self.market.facilities[f],
-                    "services": [],
-                    "cost": charges.item(f),
-                }
-            assignments[f]["services"].append(self.market.services[s])
-        return list(assignments.values())
+            services.setdefault(f, []).append(self.market.services[s])
+        names = self.market.facilities
+        return [{"facility": names[f], "services": it, "cost": charges.item(f)} for f, it in services.items()]
 
     def count_clients(self, offer: OfferId, clients: int) -> None:
         """Adds clients of today to the counts of the offer's leases. They fill the longest first."""
@@ -136,12 +131,8 @@ class Allocator:
 
     def free(self, allocation: Allocation, first: int) -> None:
         """Gives up the allocation's places from that day on."""
-        facility, service, last, first = (
-            allocation.facility,
-            allocation.service,
-            allocation.last,
-            max(first, allocation.first),
-        )
+        facility, service, last = allocation.facility, allocation.service, allocation.last
+        first = max(first, allocation.first)
         if first > last:
             return
         if offer := self.market.offer(facility, service):
@@ -166,10 +157,8 @@ class Allocator:
 
     def _declare(self, offer: OfferId, dormancy_type: int) -> Record:
         market, (facility, service), today = self.market, self.market.names(offer), self.inventory.day
-        last, price = (
-            today + market.lengths.item(dormancy_type) - 1,
-            market.dormancy_price.item(*offer, dormancy_type),
-        )
+        last = today + market.lengths.item(dormancy_type) - 1
+        price = market.dormancy_price.item(*offer, dormancy_type)
         if price == math.inf:
             raise InfeasibleChoice(f"no such dormancy of {service!r} at {facility!r} is on offer")
         record, dormancy = self.state.ledger.dormancy(

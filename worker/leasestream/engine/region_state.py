@@ -27,21 +27,14 @@ class RegionState:
         self.changed_at = 0
 
     def tables(self) -> list[Table[Any]]:
-        parts, ledger = (
-            (self.leases, self.dormancies, self.bookings, self.bookings.seen, self.occupancy),
-            self.ledger,
-        )
+        parts = (self.leases, self.dormancies, self.bookings, self.bookings.seen, self.occupancy)
+        ledger = self.ledger
         return [*(part.table for part in parts), ledger.days(), ledger.suppliers.paid, ledger.suppliers.trips]
 
     def inventory(self, market: Market) -> Inventory:
         day, leases = self.ledger.day, self.leases
-        inventory = Inventory(
-            market,
-            day,
-            self.occupancy,
-            leases.spans(market, day, self.changed_at),
-            leases.ceilings(market, day),
-        )
+        spans, ceilings = leases.spans(market, day, self.changed_at), leases.ceilings(market, day)
+        inventory = Inventory(market, day, self.occupancy, spans, ceilings)
         for offer, last in self.dormancies.last_days(market).items():
             inventory.declare_dormant(offer, last)
         return inventory

@@ -49,14 +49,5 @@ def batch_of(requests: list[Request], pricing: ConnectionCosts, is_new: bool, ta
                 costs[:, n] = location.costs
     starts = np.array([0, *accumulate(map(len, services))])
     rows = np.array([*chain.from_iterable(services)]), np.array([*chain.from_iterable(sizes)])
-    return Batch(
-        starts,
-        *rows,
-        np.array(leads),
-        np.array(days),
-        np.array(times),
-        costs[0],
-        costs[1],
-        is_new,
-        takes_places,
-    )
+    by_client = np.array(leads), np.array(days), np.array(times), costs[0], costs[1]
+    return Batch(starts, *rows, *by_client, is_new, takes_places)

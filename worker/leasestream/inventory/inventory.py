@@ -88,7 +88,7 @@ class Inventory:
         self.open_day(self.day)
 
     def open_day(self, day: int) -> None:
-        self._record()
+        self._record_days(day - self.day)
         (leased, taken, room, capacity), gone = self.calendar, day - self.day
         self.calendar, self.day = Calendar(leased[gone:], taken[gone:], room[gone:], capacity), day
         #: False until `shortages` has found none today.
@@ -249,10 +249,15 @@ class Inventory:
     # The calendar
 
     def _record(self) -> None:
-        while self._unrecorded:
-            offer = self._unrecorded.pop()
-            taken = self.calendar.taken[: self.days_shown, *offer].tolist()
-            self.occupancy.set(*self.market.names(offer), self.day, taken)
+        self._record_days(self.days_shown)
+        self._unrecorded.clear()
+
+    def _record_days(self, days: int) -> None:
+        """Tells the occupancy of the changes to so many days from today."""
+        for offer in self._unrecorded:
+            self.occupancy.set(
+                *self.market.names(offer), self.day, self.calendar.taken[:days, *offer].tolist()
+            )
 
     def _draw(self) -> None:
         market, blocks = self.market, list(self.occupancy.from_day(self.day))

@@ -68,10 +68,7 @@ def _reshape_the_learner(fields: Fields) -> None:
     )
     for numbers in (valuation[1], *(demands[:, column::23] for column in (1, 5, 6))):
         numbers.view("<i8")[:] = numbers.astype("<i8")
-    for name, array in {
-        "valuation": valuation,
-        "demands": demands,
-        "coming": coming.transpose(2, 0, 1, 3),
-    }.items():
-        put_array(fields, layout, name, array)
+    put_array(fields, layout, "valuation", valuation)
+    put_array(fields, layout, "demands", demands)
+    put_array(fields, layout, "coming", coming.transpose(2, 0, 1, 3))
     fields["arrays"] = orjson.dumps(layout, option=orjson.OPT_SORT_KEYS)

@@ -158,11 +158,9 @@ def _restore_state(meta: dict[str, Any], fields: Mapping[str, bytes]) -> RegionS
     state = RegionState(meta["region"], ordinal(meta["open_day"]))
     state.changed_at, ledger = meta["changed_at"], state.ledger
     state.fingerprints.bases = [Basis(*basis) for basis in meta["fingerprint_bases"]]
-    ledger.seq, ledger.counts, ledger.closed = (
-        meta["seq"],
-        Counts(**meta["counts"]),
-        bill_of(meta["closed_bill"]),
-    )
+    ledger.seq = meta["seq"]
+    ledger.counts = Counts(**meta["counts"])
+    ledger.closed = bill_of(meta["closed_bill"])
     ledger.suppliers.since = counted_since(meta)
     for table in state.tables():
         table.restore(fields)

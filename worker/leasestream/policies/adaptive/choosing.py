@@ -208,10 +208,8 @@ def _pick(batch: Batch, n: int, calendar: Calendar, plan: Plan, pace: Pace, pick
             if scratch.is_by_valuation[i, f]:
                 left_today = pace.left if gain > 0 or cost[f] == nearest else 0.0
                 later = still_to_lose(valuation, (s, f), gain, left_today, plan.tuning)
-                later, net_price = (
-                    max(later, pace.expected * valuation.saving_today[s, f]),
-                    valuation.net_price[s, f],
-                )
+                later = max(later, pace.expected * valuation.saving_today[s, f])
+                net_price = valuation.net_price[s, f]
                 due = max(_NEVER_FREE * abs(net_price), net_price - later)
             elif share < due < math.inf:
                 due = max(share, due - still_to_lose(valuation, (s, f), gain, 0.0, plan.tuning))

@@ -18,6 +18,7 @@ from leasestream.policies.adaptive.tuning import DemandTuning
 
 #: How many equally likely counts stand for a day on which the offer is wanted. Seven suits a week.
 SIZES = 7
+_NEXT_TO_NOTHING = 1e-6
 DEMAND = np.dtype(
     [
         #: What one of its clients saves by it, and 1 if it is among the offers worth having.
@@ -88,7 +89,9 @@ def learn_demand(clients: Floats, wanted: Floats, past: Past, demand: Any, tunin
     for n in range(len(clients)):
         # Today is not over, so its count is heeded only if there is no other.
         weight[n] = (
-            fading * (still_holds[n] + tuning.outdated_weight) * (1.0 if n else 1e-6) if clients[n] else 0.0
+            fading * (still_holds[n] + tuning.outdated_weight) * (1.0 if n else _NEXT_TO_NOTHING)
+            if clients[n]
+            else 0.0
         )
         fading *= 1 - 1 / tuning.shape_memory
     _learn_following(clients, weight, past.usual, demand, tuning)

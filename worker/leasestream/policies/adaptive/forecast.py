@@ -81,10 +81,8 @@ class Forecaster:
         (busy, size), tuning = self._outlook, self._tuning
         outlook = Outlook(busy, size, horizon.days_of_month(self._day, len(busy), 1))
         expected = self._demands, outlook, self.pickup.profile, self.coming
-        span, tunings = (
-            horizon.of(self._inventory, self.age, tuning.leases),
-            (tuning.leases, tuning.demand, tuning.pickup),
-        )
+        span = horizon.of(self._inventory, self.age, tuning.leases)
+        tunings = (tuning.leases, tuning.demand, tuning.pickup)
         self.ahead = Ahead(self.offers, *expected, span, self.has_stays, self.counts_places, *tunings)
 
     def look_ahead(self, assumes_a_client: bool) -> None:

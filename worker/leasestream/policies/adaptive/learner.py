@@ -67,16 +67,10 @@ class Learner(Policy):
         self._stored_valuation: Floats = np.zeros((len(Valuation._fields), *market.fee.shape))
         valuation = Valuation(*self._stored_valuation)
         self._valuation = valuation._replace(lease_type=valuation.lease_type.view(np.int64))
-        places = PlacePrices(
-            offers.rate,
-            offers.idle_rate,
-            forecast.pickup.profile.kept,
-            forecast.coming,
-            *counted,
-            tuning.pickup,
-        )
+        rates = offers.rate, offers.idle_rate
+        places = PlacePrices(*rates, forecast.pickup.profile.kept, forecast.coming, *counted, tuning.pickup)
         self._plan = Plan(self._valuation, places, Scratch.blank(*market.fee.shape), tuning.today)
-        self._since, self._has_looked_ahead, self._count_limit, self._expected_limit = Standing()[:4]
+        self._since, self._has_looked_ahead, self._count_limit, self._expected_limit = 0, False, 0.0, 0.0
         #: The latest batch, and its next client to be counted. One can be counted and then left for a later
         #: call.
         self._learned: tuple[Batch | None, int] = None, 0
@@ -86,8 +80,10 @@ class Learner(Policy):
         self._resume(self.inventory.day, Standing(self._since or self.inventory.day))
 
     def _resume(self, day: int, standing: Standing) -> None:
-        self._since, self._has_looked_ahead, self._count_limit, self._expected_limit = standing[:4]
-        self._forecast.resume(day, day - standing.since, standing.expected, standing.left_today)
+        self._since, self._has_looked_ahead, self._count_limit, self._expected_limit, expected, left = (
+            standing
+        )
+        self._forecast.resume(day, day - standing.since, expected, left)
         if standing.has_looked_ahead:
             self._forecast.survey()
 

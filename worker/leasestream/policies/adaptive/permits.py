@@ -74,11 +74,9 @@ def _cost_of_day(prospect: Prospect, day: int, wait: float, buy: float) -> tuple
     """V on that day, and the chance of buying. `wait` and `buy` are what follows from each."""
     if prospect.is_held[day]:
         return wait, 0.0
-    row, wait, buy = (
-        min(day, len(prospect.chance) - 1),
-        wait + prospect.fees[day],
-        buy + _recall_on(prospect, day),
-    )
+    row = min(day, len(prospect.chance) - 1)
+    wait = wait + prospect.fees[day]
+    buy = buy + _recall_on(prospect, day)
     chance, sizes = prospect.chance[row], prospect.losses.shape[1]
     cost, buying = (1 - chance) * min(wait, buy), (1 - chance) * (buy < wait)
     if not chance:

@@ -84,20 +84,16 @@ def expect_places(ahead: Ahead, calendar: Calendar) -> None:
 @helper
 def _expect_bookings(ahead: Ahead, s: int, f: int) -> None:
     """Each day's clients take places on later days, as the profile says by distance."""
-    demand, outlook, takes, tuning = (
-        ahead.demands[s, f],
-        ahead.outlook,
-        ahead.profile.takes[s],
-        ahead.demand_tuning,
-    )
+    demand = ahead.demands[s, f]
+    outlook = ahead.outlook
+    takes = ahead.profile.takes[s]
+    tuning = ahead.demand_tuning
     days, mean, any_later = len(outlook.busy), mean_size(demand), ahead.coming.any_later[s, f]
     if not mean:
         return
     for booked_on in range(days):
-        chance, clients = (
-            chance_on(demand, outlook, booked_on, tuning),
-            mean * scale_on(demand, outlook, booked_on, tuning),
-        )
+        chance = chance_on(demand, outlook, booked_on, tuning)
+        clients = mean * scale_on(demand, outlook, booked_on, tuning)
         coming = ahead.coming.by_later_clients[s, f] if booked_on else ahead.coming.by_todays_clients[s, f]
         for day in range(booked_on, min(days, booked_on + len(takes))):
             places = clients * takes[day - booked_on]
@@ -186,11 +182,9 @@ def _fill_with_stays(
     """Fills in a prospect where stays must have their lease: the chance that they outgrow the others."""
     (s, f), coming, capacity = offer, ahead.coming, calendar.capacity[offer]
     for day in range(len(prospect.chance)):
-        booked, leased, kept = (
-            calendar.taken[day, s, f],
-            calendar.leased[day, s, f],
-            share_kept(ahead.profile.kept, s, day),
-        )
+        booked = calendar.taken[day, s, f]
+        leased = calendar.leased[day, s, f]
+        kept = share_kept(ahead.profile.kept, s, day)
         steady = left_today * coming.by_todays_clients[s, f, day] + coming.by_overflow[s, f, day]
         any_more = max(coming.any_later[s, f, day], min(1.0, steady))
         if_any = (coming.by_later_clients[s, f, day] + steady) / any_more if any_more > 1e-9 else 0.0

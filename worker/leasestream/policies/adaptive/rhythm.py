@@ -67,11 +67,9 @@ def find_rhythm(
     wanted: Floats, known: Floats, days_of_month: Ints, demand: Any, tuning: DemandTuning
 ) -> None:
     """Fills in the rhythm of the known days. `period` stays 0 unless one is the likelier account."""
-    best, hits, days = (
-        _likelihood_of_spells(wanted, known, tuning.doubt),
-        np.empty(MONTHLY),
-        np.empty(MONTHLY),
-    )
+    best = _likelihood_of_spells(wanted, known, tuning.doubt)
+    hits = np.empty(MONTHLY)
+    days = np.empty(MONTHLY)
     for period in _PERIODS:
         for phase in range(period):
             hits[phase] = days[phase] = 0.0

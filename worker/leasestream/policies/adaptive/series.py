@@ -76,10 +76,8 @@ class Series:
 
     def _with_rings_for(self, days: int) -> Model:
         past, levels = np.zeros(min(days, _DAYS_KEPT)), np.zeros((min(days, HORIZONS[-1] + 1), _TERMS))
-        past[: len(self._model.past)], levels[: len(self._model.levels)] = (
-            self._model.past,
-            self._model.levels,
-        )
+        past[: len(self._model.past)] = self._model.past
+        levels[: len(self._model.levels)] = self._model.levels
         return self._model._replace(past=past, levels=levels)
 
     def arrays(self) -> Arrays:
@@ -114,10 +112,8 @@ def _terms(model: Model, level: Floats, made_on: int, horizon: int) -> Floats:
     for i in range(_TERMS - 1):
         terms[i] = level[i] - level[i + 1]
     if made_on + horizon >= _YEAR:
-        now, then = (
-            level[2] + floor,
-            _years_before(model.past, max(_YEAR, made_on - _SEASON_REACH // 2)) + floor,
-        )
+        now = level[2] + floor
+        then = _years_before(model.past, max(_YEAR, made_on - _SEASON_REACH // 2)) + floor
         likeness = min(1.0, factor * now / then, factor * then / now)
         terms[-1] = likeness * likeness * (_years_before(model.past, made_on + horizon) - level[2])
     return terms
@@ -154,11 +150,9 @@ def _shares(fit: Any, horizon: int, level: Floats, tuning: SeriesTuning) -> Floa
 def _fit(model: Model, h: int, age: int, value: float, factor: float) -> None:
     """Adds a day's value, on a weekday with that factor, to the regression of horizon number `h`."""
     fit, tuning, made_on = model.fits[h], model.tuning, age - HORIZONS[h]
-    level, fade, equations = (
-        model.levels[made_on % len(model.levels)],
-        1 - 1 / tuning.fit_memory,
-        fit["equations"],
-    )
+    level = model.levels[made_on % len(model.levels)]
+    fade = 1 - 1 / tuning.fit_memory
+    equations = fit["equations"]
     # Busy spells err more, so they are weighed down.
     lately = model.sums[1] / max(model.weights[1], tuning.least_weight)
     typical = (level[1] + level[2] + lately) / 3 + tuning.quiet_day
@@ -187,10 +181,8 @@ def _smooth(sums: Floats, weights: Floats, value: float, weight: float, level: F
 
 @helper
 def _level_ahead(model: Model, level: Floats, age: int, h: int) -> float:
-    terms, shares = (
-        _terms(model, level, age, HORIZONS[h]),
-        _shares(model.fits[h], HORIZONS[h], level, model.tuning),
-    )
+    terms = _terms(model, level, age, HORIZONS[h])
+    shares = _shares(model.fits[h], HORIZONS[h], level, model.tuning)
     ahead = level[-1]
     for i in range(_TERMS):
         ahead += shares[i] * terms[i]

@@ -45,10 +45,8 @@ def learn_weekday(weekdays: Weekdays, past: Floats, age: int, tuning: SeriesTuni
     for day in range(age + 1 - WEEK, age + 1):
         week += past[day % len(past)] / WEEK
     day, middle = (age - WEEK // 2) % WEEK, past[(age - WEEK // 2) % len(past)]
-    scale, usual = (
-        1 / math.sqrt(week + tuning.quiet_day),
-        values[day] / weeks[day] if weeks[day] > 1e-9 else 1.0,
-    )
+    scale = 1 / math.sqrt(week + tuning.quiet_day)
+    usual = values[day] / weeks[day] if weeks[day] > 1e-9 else 1.0
     miss = (middle - usual * week) * scale
     values[day], weeks[day] = fade * values[day] + middle * scale, fade * weeks[day] + week * scale
     errors[day] = fade * fade * errors[day] + miss * miss

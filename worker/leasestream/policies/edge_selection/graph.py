@@ -117,14 +117,8 @@ def _edge_selection(connections: ConnectionEdges, leases: LeaseEdges, is_robust:
     """Algorithm 1 for one client and one service. Returns the path to take, as branch and lease type."""
     f, t = (-1, NO_LEASE) if is_robust else _lightest_path(connections, leases, is_robust, True)
     if f < 0:  # Steps i and ii.
-        raise_flow(
-            connections.weight,
-            connections.value,
-            leases.weight,
-            leases.value,
-            leases.given,
-            connections.branches,
-        )
+        weight, value, _, given = leases
+        raise_flow(connections.weight, connections.value, weight, value, given, connections.branches)
         f, t = _lightest_path(connections, leases, is_robust, True)
     if f < 0:  # Step iii.
         f, t = _lightest_path(connections, leases, is_robust, False)
@@ -195,10 +189,8 @@ def phase_2(calendar: Calendar, fee: Floats, graph: Graph, leases: LeaseEdges, l
                 weight[ACTUAL, t], value[ACTUAL, t] = graph.price[s, f, t], graph.values[s, f, t]
             weight[VIRTUAL, 0], value[VIRTUAL, 0] = fee[s, f], 0
             threshold[ACTUAL], threshold[VIRTUAL] = graph.thresholds[ACTUAL, f], graph.thresholds[VIRTUAL, f]
-            graph.connections.is_running[ACTUAL], given[ACTUAL] = (
-                is_leased(calendar, 0, s, f),
-                graph.given[s, f],
-            )
+            graph.connections.is_running[ACTUAL] = is_leased(calendar, 0, s, f)
+            given[ACTUAL] = graph.given[s, f]
             branch, lease_type = _edge_selection(graph.connections, leases, graph.is_robust)
             for t in range(weight.shape[1]):
                 graph.values[s, f, t] = value[ACTUAL, t]
