@@ -1,6 +1,5 @@
 """Makes a batch happen: first in Kafka, all at once, and then in Redis. owner.py has the other steps."""
 
-import threading
 from collections.abc import Callable, Sequence
 from contextlib import suppress
 
@@ -13,12 +12,10 @@ from leasestream.stream.errors import ClaimLost
 from leasestream.stream.partition.decider import Batch, Decider
 from leasestream.stream.partition.metrics import Metrics
 from leasestream.stream.partition.publisher import Publisher
+from leasestream.stream.partition.turns import cpu_turn
 from leasestream.stream.state.marker import Marker
 from leasestream.stream.state.redis_store import PartitionStore
 from leasestream.stream.state.snapshots import AnyFields, RewriteDue, SnapshotWriter, is_worth_continuing
-
-#: Held while computing. Many threads that all want the interpreter would starve the one that heartbeats.
-one_at_a_time = threading.Lock()
 
 
 class Committer:
@@ -48,7 +45,7 @@ class Committer:
         rewrite_due: Callable[[], RewriteDue | None],
     ) -> None:
         """Makes a claim's first commit, which brings Kafka and Redis level with the state in memory."""
-        with one_at_a_time:
+        with cpu_turn():
             whole = self.decider.dispatcher.fields()
             for_redis = difference(in_redis, whole)
             for_kafka = for_redis if in_kafka is in_redis else difference(in_kafka, whole)
@@ -62,7 +59,7 @@ class Committer:
 
     def commit(self, batch: Batch, ticks: Sequence[Tick]) -> None:
         dispatcher = self.decider.dispatcher
-        with one_at_a_time:
+        with cpu_turn():
             changes = dispatcher.changes()
         self._commit(batch, ticks, changes, changes)
         self._metrics.observe_regions(self.decider.marker.partition, dispatcher, changes)
@@ -74,7 +71,7 @@ class Committer:
         """
         if self._snapshots.wants_whole():
             self.save()
-            with one_at_a_time:
+            with cpu_turn():
                 whole = self.decider.dispatcher.fields()
             self._commit(Batch(), [], {}, whole, is_whole=True)
 

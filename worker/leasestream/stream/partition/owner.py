@@ -30,11 +30,12 @@ from leasestream.stream.kafka.inbox import Inbox
 from leasestream.stream.kafka.reader import Reader
 from leasestream.stream.kafka.records import KafkaRecord
 from leasestream.stream.partition.clock import WallClock
-from leasestream.stream.partition.committer import Committer, one_at_a_time
+from leasestream.stream.partition.committer import Committer
 from leasestream.stream.partition.decider import Decider
 from leasestream.stream.partition.metrics import Metrics
 from leasestream.stream.partition.publisher import Publisher
 from leasestream.stream.partition.replies import replies_to
+from leasestream.stream.partition.turns import cpu_turn
 from leasestream.stream.state import input_position, published, recovery
 from leasestream.stream.state.group import Group
 from leasestream.stream.state.marker import Marker
@@ -194,7 +195,7 @@ class Owner(threading.Thread):
                     taken_at = time.monotonic()
             before = decider.marker.position
             # Commit 1: decide, in memory only.
-            with one_at_a_time:
+            with cpu_turn():
                 batch = decider.decide(waiting, end)
             del waiting[: batch.consumed]
             now, moved, ticks = time.monotonic(), decider.marker.position > before, []
