@@ -7,10 +7,13 @@ from redis import Redis as Client
 from redis.crc import key_slot
 from redis.exceptions import OutOfMemoryError
 
+from leasestream import Arrival, Catalog
+from leasestream.engine.dispatcher import Dispatcher
 from leasestream.stream.errors import ClaimLost
+from leasestream.stream.kafka.routing import home_partition
 from leasestream.stream.state.redis_store import Checkpoint, PartitionStore, Store
 from tests.services.redis import Redis
-from tests.stream.records import START
+from tests.stream.records import CHARTER, START
 
 LATER = START.model_copy(update={"offset": 9})
 
@@ -86,3 +89,24 @@ def test_a_full_redis_takes_no_part_of_a_save(client: Client, owner: PartitionSt
     finally:
         client.config_set("maxmemory", 0)
     assert owner.claim() == before
+
+
+def test_one_region_is_read_alone_under_any_spelling(client: Client, store: Store) -> None:
+    names = ["Île Nord", *(f"r{number}" for number in range(40))]
+    region = {"lease_types": {"day": 1}, "facilities": {"f": {"services": {"s": {"prices": {"day": 1}}}}}}
+    dispatcher = Dispatcher(Catalog.model_validate({"regions": dict.fromkeys(names, region)}), "cheapest")
+    for name in names:
+        dispatcher.feed(
+            Arrival(id="a", region=name, time="2025-01-01T00:00Z", services=["s"], costs={"f": 1})
+        )
+    charter, regions = CHARTER.but(home_partitions=3), dispatcher.fields()
+    for number in range(3):
+        partition = store.partition(number)
+        partition.claim()
+        partition.save(START, {name: regions[name] for name in names if home_partition(name, 3) == number})
+
+    for spelling in ("Île Nord", " i\u0302le  NORD"):
+        client.config_resetstat()
+        assert store.summary(charter, spelling).region == "Île Nord"
+        assert client.info("commandstats")["cmdstat_hmget"]["calls"] == 1
+    assert store.summary(charter, "Ile Nord") is store.summary(charter, "\udcff") is None

@@ -32,16 +32,14 @@ def current_setups(group: Group) -> dict[str, Setup]:
     for partition in markers.keys() & range(charter.home_partitions):
         starts[partition], summaries = _stored(group, partition, markers[partition].first)
         setups |= {it.region: setup_of(it) for it in summaries}
+    names = Names(setups)
     for event in InputLog(group.broker, charter, starts).events():
         if event.type == "catalog":
-            name = Names(setups).match(event.region) or event.region
+            name = names.match(event.region) or event.region
+            names.add(name)
             setup = setups.get(name) or Setup(event.catalog, charter.policy, charter.seed)
             setups[name] = replace(setup, catalog=event.catalog)
-        elif (
-            event.type == "policy"
-            and event.policy in POLICIES
-            and (known := Names(setups).match(event.region))
-        ):
+        elif event.type == "policy" and event.policy in POLICIES and (known := names.match(event.region)):
             setups[known] = replace(setups[known], policy=event.policy, seed=event.seed)
     return setups
 

@@ -29,8 +29,10 @@ from leasestream.engine.state.fields import Changes
 from leasestream.engine.state.formats import FORMAT, Fields, NewerState, format_of, reading_state
 from leasestream.engine.state.summary import RegionSummary, in_summary, summarize
 from leasestream.model.errors import StateError
+from leasestream.model.names import Names, fold
 from leasestream.stream.errors import ClaimLost, ServiceError
 from leasestream.stream.kafka.broker import Broker
+from leasestream.stream.kafka.routing import home_partition
 from leasestream.stream.state.answers import Answers
 from leasestream.stream.state.marker import Charter, Marker
 from leasestream.stream.state.redis_access import RedisAccess
@@ -137,8 +139,13 @@ class PartitionStore:
         keys = self._region_keys()
         return self.marker() is not None and (not keys or self._client.exists(*keys) == len(keys))
 
-    def summaries(self) -> Iterator[RegionSummary]:
-        for key in self._region_keys():
+    def summaries(self, spelling: str | None = None) -> Iterator[RegionSummary]:
+        """Reads the summary of each region, or only of those whose name folds like `spelling`."""
+        keys = self._region_keys()
+        if spelling is not None:
+            folded = fold(spelling)
+            keys = [key for key in keys if fold(self._region_name(key)) == folded]
+        for key in keys:
             if names := [name for name in map(bytes.decode, self._client.hkeys(key)) if in_summary(name)]:
                 values = zip(names, self._client.hmget(key, names), strict=True)
                 fields = {name: value for name, value in values if value is not None}
@@ -206,6 +213,13 @@ class Store:
         partitions = map(self.partition, range(charter.home_partitions))
         found = [summary for partition in partitions for summary in partition.summaries() if summary.is_open]
         return sorted(found, key=lambda summary: summary.region)
+
+    def summary(self, charter: Charter, spelling: str) -> RegionSummary | None:
+        """Reads the summary of the one open region that `spelling` names, if there is one."""
+        home = home_partition(spelling.encode(errors="replace").decode(), charter.home_partitions)
+        found = [summary for summary in self.partition(home).summaries(spelling) if summary.is_open]
+        number = Names(summary.region for summary in found).find(spelling)
+        return None if number is None else found[number]
 
 
 def describe_failure(error: redis.RedisError) -> str:

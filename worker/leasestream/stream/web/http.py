@@ -4,6 +4,7 @@ import asyncio
 import logging
 import socket
 from collections.abc import Callable
+from typing import TypeVar
 
 import orjson
 from aiohttp import web
@@ -13,7 +14,6 @@ from redis import RedisError
 from leasestream.engine.state.summary import RegionSummary
 from leasestream.model.errors import StateError
 from leasestream.model.limits import MAX_REQUEST_BYTES
-from leasestream.model.names import Names
 from leasestream.report.live import live_json, live_page
 from leasestream.stream.admin.status import region_status
 from leasestream.stream.errors import ServiceError
@@ -28,6 +28,7 @@ from leasestream.stream.web.scrape import metrics_response
 log = logging.getLogger(__name__)
 
 _USUAL_ADDRESS = ("127.0.0.1", 6066)
+_Result = TypeVar("_Result")
 
 
 def listen(address: tuple[str, int] | None, flag: str = "--http") -> socket.socket:
@@ -107,20 +108,25 @@ class HttpServer(Service):
         )
 
     async def _region(self, request: web.Request) -> web.Response:
-        summaries = await self._summaries()
-        number = Names(summary.region for summary in summaries).find(request.match_info["name"])
-        if number is None:
+        group = self._group
+        summary = await _from_redis(lambda: group.store.summary(group.charter, request.match_info["name"]))
+        if summary is None:
             return json_response(
                 {"problems": ["no such region has opened; /regions lists those that have"]}, 404
             )
-        return json_response(region_status(summaries[number], self._group.charter))
+        return json_response(region_status(summary, group.charter))
 
     async def _summaries(self) -> list[RegionSummary]:
-        try:
-            return await asyncio.to_thread(self._group.store.summaries, self._group.charter)
-        except (RedisError, StateError):
-            body = orjson.dumps({"problems": ["the state in Redis cannot be read now"]}).decode()
-            raise web.HTTPServiceUnavailable(text=body, content_type="application/json") from None
+        return await _from_redis(lambda: self._group.store.summaries(self._group.charter))
+
+
+async def _from_redis(read: Callable[[], _Result]) -> _Result:
+    """Runs `read` in a thread, and answers 503 if it fails."""
+    try:
+        return await asyncio.to_thread(read)
+    except (RedisError, StateError):
+        body = orjson.dumps({"problems": ["the state in Redis cannot be read now"]}).decode()
+        raise web.HTTPServiceUnavailable(text=body, content_type="application/json") from None
 
 
 def _verdict(problems: list[str]) -> web.Response:
