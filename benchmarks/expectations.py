@@ -15,11 +15,11 @@ from datetime import date, timedelta
 from pathlib import Path
 
 from leasestream import Arrival, Catalog, Engine, Lease, load_catalog
-from leasestream.analysis.offers import OfferName, Offers
+from leasestream.analysis.offers import CatalogOffers, OfferName
 from leasestream.model.catalog import Region
 
 #: What a client pays to get one service at each facility, where a trip that it makes anyway is free.
-Fares = dict[str, float]
+ConnectionCosts = dict[str, float]
 
 
 def _days(first: date, last: date) -> list[date]:
@@ -30,10 +30,10 @@ class Outcome:
     """One region's leases, and the clients that each offer had on each day."""
 
     def __init__(self, region: Region) -> None:
-        self.offers, self.last_day = Offers(region), date.min
+        self.offers, self.last_day = CatalogOffers(region), date.min
         self.leases: list[Lease] = []
         self.leased: set[tuple[OfferName, date]] = set()
-        self.clients: dict[tuple[OfferName, date], dict[str, Fares]] = defaultdict(dict)
+        self.clients: dict[tuple[OfferName, date], dict[str, ConnectionCosts]] = defaultdict(dict)
         self._places: dict[str, list[tuple[OfferName, date]]] = {}
 
     def add_lease(self, lease: Lease) -> None:
@@ -42,11 +42,11 @@ class Outcome:
 
     def add_client(self, arrival: Arrival, services: dict[str, str], days: list[date]) -> None:
         """`services` gives the facility of each."""
-        costs = self.offers.connection_costs(self.offers.whereabouts(arrival))
+        costs = self.offers.connection_costs(self.offers.location(arrival))
         for service, facility in services.items():
-            fares = costs | {site: 0.0 for other, site in services.items() if other != service}
+            connection_costs = costs | {site: 0.0 for other, site in services.items() if other != service}
             for day in days:
-                self.clients[(facility, service), day][arrival.id] = fares
+                self.clients[(facility, service), day][arrival.id] = connection_costs
                 self._places.setdefault(arrival.id, []).append(((facility, service), day))
 
     def cancel(self, client: str, today: date) -> None:
@@ -54,7 +54,7 @@ class Outcome:
             if day > today:
                 del self.clients[offer, day][client]
 
-    def take_clients(self, lease: Lease) -> list[list[Fares]]:
+    def take_clients(self, lease: Lease) -> list[list[ConnectionCosts]]:
         """Its clients, day by day. A later lease can no longer claim them."""
         offer, taken = (lease.facility, lease.service), []
         for day in _days(lease.start, lease.end):
@@ -63,7 +63,7 @@ class Outcome:
             taken.append([clients.pop(name) for name in names])
         return taken
 
-    def cost_without(self, lease: Lease, day: date, clients: list[Fares]) -> float:
+    def cost_without(self, lease: Lease, day: date, clients: list[ConnectionCosts]) -> float:
         """The fee, and the clients' detours to the other leases, with at most one more bought for them."""
         catalog, listed, own = self.offers.catalog, self.offers.listed, lease.facility
         fee = listed[own, lease.service].dormant_fee
@@ -75,12 +75,15 @@ class Outcome:
         ways = [(0.0, leased)]
         ways += [(min(it.prices.values()) - it.dormant_fee, [*leased, site]) for site, it in others.items()]
 
-        def detour(fares: Fares, sites: list[str]) -> float:
-            return min((fares.get(site, math.inf) for site in sites), default=math.inf) - fares[own]
+        def detour(connection_costs: ConnectionCosts, sites: list[str]) -> float:
+            return (
+                min((connection_costs.get(site, math.inf) for site in sites), default=math.inf)
+                - connection_costs[own]
+            )
 
         return fee + min(price + sum(detour(it, sites) for it in clients) for price, sites in ways)
 
-    def runner_up_cost(self, lease: Lease, kind: str | None, clients: list[list[Fares]]) -> float:
+    def runner_up_cost(self, lease: Lease, kind: str | None, clients: list[list[ConnectionCosts]]) -> float:
         """The least that its days would have cost with leases of that type, or with none."""
         prices = self.offers.listed[lease.facility, lease.service].prices
         price, length = (prices[kind], self.offers.catalog.lease_types[kind]) if kind else (math.inf, 1)

@@ -17,7 +17,7 @@ from tests.services.programs import LEASESTREAM, Program, running
 from tests.services.redis import Redis
 
 PARTITIONS = 4
-PATIENCE_SECONDS = 300
+TIMEOUT_SECONDS = 300
 #: leasestream answers an event with one of the first three. The peers pass on the event itself.
 ANSWERS = ("connection", "rejection", "booking_cancelled", "arrival", "cancellation")
 
@@ -52,7 +52,7 @@ class Rig:
 
     def send(self, topic: str, lines: Iterable[bytes]) -> None:
         self.queue(topic, lines)
-        if self._producer.flush(PATIENCE_SECONDS):
+        if self._producer.flush(TIMEOUT_SECONDS):
             raise RuntimeError("Kafka did not take all the events")
 
     def reader(self, topic: str) -> "Reader":
@@ -100,7 +100,7 @@ class Reader:
         if not self._consumer.assignment():
             self._consumer.assign(self._partitions)
         while count:
-            message = self._consumer.poll(PATIENCE_SECONDS)
+            message = self._consumer.poll(TIMEOUT_SECONDS)
             if message is None or message.error():
                 raise RuntimeError(f"{count:,} answers did not come")
             record = orjson.loads(message.value())

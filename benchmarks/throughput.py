@@ -62,14 +62,16 @@ def _rate(
     rig: Rig, target: str, count: int, contender: contextlib.AbstractContextManager
 ) -> tuple[float, float]:
     """Answers a second, and the bytes of an answer. It fails unless every event has a committed answer."""
-    stamps, size = [], 0
+    checkpoint_headers, size = [], 0
     with contextlib.closing(rig.reader(target)) as reader, contender as program:
         reader.await_quiet(count, program)
         for message, _ in reader.answers(count):
-            stamps.append(message.timestamp()[1] / 1000)
+            checkpoint_headers.append(message.timestamp()[1] / 1000)
             size += len(message)
-    stamps.sort()
-    warm = stamps[count // 10]
-    if stamps[-1] == warm:
+    checkpoint_headers.sort()
+    warm = checkpoint_headers[count // 10]
+    if checkpoint_headers[-1] == warm:
         raise RuntimeError("too few arrivals to take a rate")
-    return (count - bisect.bisect_right(stamps, warm)) / (stamps[-1] - warm), size / count
+    return (count - bisect.bisect_right(checkpoint_headers, warm)) / (
+        checkpoint_headers[-1] - warm
+    ), size / count

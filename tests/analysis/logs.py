@@ -57,7 +57,7 @@ def decide(catalog: Catalog, events: list[Event], policy: str, keep_open: bool =
     records: list[Record] = []
     trial = Trial(Dispatcher(catalog, policy), watch=records.extend)
     feed_all(events, [trial.add], lambda _: None)
-    trial.settle()
+    trial.flush()
     if not keep_open:
         trial.finish()
     return records

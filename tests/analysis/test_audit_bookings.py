@@ -33,7 +33,7 @@ def test_every_policy_keeps_every_rule_and_the_bills_agree(policy, seed):
     records, refused, refused_too = [], [], []
     trial = Trial(Dispatcher(world.catalog, policy, seed), watch=records.extend, takes_lease_ends=True)
     feed_all(world.events, [trial.add], refused.append)  # Dormancies renumber the leases that events end.
-    trial.settle()
+    trial.flush()
     if seed % 2:
         trial.finish()
     verdict = verdict_on(world.catalog, world.events, records, refused_too.append)
@@ -47,8 +47,8 @@ def region(a=(2, 1), **more):
         "a": {"lat": 48, "lon": 2, "services": {"ward": beds(*a, day=10, week=40)}},
         "b": {"lat": 49, "lon": 2, "services": {"ward": beds(1, 1, day=100)}},
     }
-    terms = {"stays": True, "refusal_cost": 50, "cost_per_km": 1, "lease_types": {"day": 1, "week": 7}}
-    return Region(facilities=sites, **terms | more)
+    settings = {"stays": True, "refusal_cost": 50, "cost_per_km": 1, "lease_types": {"day": 1, "week": 7}}
+    return Region(facilities=sites, **settings | more)
 
 
 def rejected(client, reason, cost=None):

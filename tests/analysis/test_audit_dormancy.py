@@ -30,7 +30,7 @@ def dormancy(on, kind="week"):
     return charge("dormancy", on, {"pair": 4, "week": 12}[kind]) | terms
 
 
-def visit(client, on):
+def answered(client, on):
     return served(client, on, on) | {"day": day(on)}
 
 
@@ -39,7 +39,7 @@ RECALLED = Log(
     region(),
     [tick(0), arrival("x", 1), tick(2)],
     *(dormancy(0), closed(0)),
-    *(recall(1), lease(1), visit("x", 1), closed(1)),
+    *(recall(1), lease(1), answered("x", 1), closed(1)),
     *(fee(2), closed(2)),
 )
 AT_THE_CLOSE = Log(region(), [tick(0), tick(1)], dormancy(0), closed(0), recall(1), lease(1), closed(1))
@@ -49,17 +49,17 @@ FOR_A_STAY = Log(
 BESIDE_A_HELD_LEASE = Log(
     region(held_leases=[{"facility": "a", "service": "ward", "start": day(1), "end": day(1)}]),
     [tick(0), arrival("x", 1), tick(2)],
-    *(dormancy(0), closed(0), visit("x", 1), closed(1), closed(2)),
+    *(dormancy(0), closed(0), answered("x", 1), closed(1), closed(2)),
 )
 WITHDRAWN = Log(
     region(),
     [tick(0), change(1, region_of({})), change(2, region(recall_fee=8)), arrival("x", 3)],
-    *(dormancy(0), closed(0), closed(1), closed(2), recall(3, 8), lease(3), visit("x", 3)),
+    *(dormancy(0), closed(0), closed(1), closed(2), recall(3, 8), lease(3), answered("x", 3)),
 )
 ENDED = Log(
     region(),
     [tick(0), arrival("x", 1), end_lease(4, 2)],
-    *(dormancy(0), closed(0), recall(1), lease(1, kind="week"), visit("x", 1), closed(1)),
+    *(dormancy(0), closed(0), recall(1), lease(1, kind="week"), answered("x", 1), closed(1)),
     charge("lease_ended", 2, 0) | {"lease": "r:4", "end": day(1)},
     *(dormancy(2, "pair"), closed(2)),
 )

@@ -48,7 +48,7 @@ def test_a_run_counts_who_is_turned_away_and_passes_over_lease_ends():
     smaller = region_of({"a": {"ward": beds(1, 1, day=10)}}, stays=True)
     events = [*(stay(client, 0, 2) for client in "xyz"), end_lease(1, refund=10), change(0, smaller)]
     feed_all([*events, stay("hopeless", 0, 1, services=["spa"])], [trial.add], pytest.fail)
-    trial.settle()
+    trial.flush()
     assert (trial.turned_away, trial.lease_ends, trial.dispatcher.bill.refunds) == (2, 1, 0)
 
 

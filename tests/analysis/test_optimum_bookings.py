@@ -201,8 +201,8 @@ def test_places_and_max_km_say_what_is_in_reach(has_stays):
         "far": {"lat": 49, "lon": 2, "services": {"ward": beds(day=1)}},
     }
     places = {"town": {"lat": 48, "lon": 2}, "port": {"costs": {"far": 3}}}
-    terms = {"cost_per_km": 1, "max_km": 50, "places": places, "stays": has_stays}
-    region = worlds.Region(lease_types={"day": 1}, facilities=sites, **terms)
+    settings = {"cost_per_km": 1, "max_km": 50, "places": places, "stays": has_stays}
+    region = worlds.Region(lease_types={"day": 1}, facilities=sites, **settings)
     found = optimum_in(region, *(worlds.arrival(it, costs=None, place=it) for it in ("Town", "port", "moon")))
     assert (found.best_known, found.served, found.left_out) == (504, 2, 1)
 

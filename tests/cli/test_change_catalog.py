@@ -16,7 +16,7 @@ __all__ = ["log", "rig"]
 def test_a_new_file_is_refused_until_its_changes_are_in_the_log(rig: Rig, log: list[bytes]) -> None:
     rig.send(log[:1000])
     worker = rig.start_worker()
-    rig.settle()
+    rig.wait_for_catch_up()
     assert worker.terminate() == 0
 
     regions = rig.catalog.model_dump()["regions"]
@@ -56,7 +56,7 @@ def test_a_new_file_is_refused_until_its_changes_are_in_the_log(rig: Rig, log: l
     rig.redis.flushall()
     rig.start_worker()
     rig.send(log[1000:])
-    rig.settle()
+    rig.wait_for_catch_up()
     assert "nothing differs" in rig.run(*change).stderr
     events, first = rig.folder / "events.jsonl", rig.folder / "first.json"
     rig.run("export", "--out", events, "--catalog-out", first)

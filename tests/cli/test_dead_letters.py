@@ -22,7 +22,7 @@ def test_letters_of_a_missing_region_are_served_once_it_is_added(rig: Rig, log: 
         for message in (orjson.dumps(arrival), orjson.dumps(bulky), b"\x1b[2J junk"):
             produce(message, partition=(home_partition("new", 3) + 1) % 3)
     rig.start_worker()
-    rig.settle()
+    rig.wait_for_catch_up()
     listed = rig.run("dead-letters").stdout
     assert [line.split()[1] for line in listed.splitlines()] == [
         "unknown_region",
@@ -36,7 +36,7 @@ def test_letters_of_a_missing_region_are_served_once_it_is_added(rig: Rig, log: 
     larger = Catalog(regions=rig.catalog.regions | {"new": rig.catalog.regions[region_of(log[0])]})
     rig.run("change-catalog", "--catalog", rig.write_catalog(larger), "--time", arrival["time"])
     rig.run("dead-letters", "--reason", "unknown_region", "--resend")
-    rig.settle()
+    rig.wait_for_catch_up()
     answers = [each for each in rig.records(rig.topics.output) if each["type"] == "connection"]
     assert [answer["client"] for answer in answers] == [arrival["id"], "bulky"]
 

@@ -20,7 +20,7 @@ def test_an_export_with_a_backlog_foretells_the_output_and_a_trimmed_one_says_so
 
     send_to_one_partition([b"junk", *log[:500]])
     worker = rig.start_worker()
-    rig.settle()
+    rig.wait_for_catch_up()
     assert worker.terminate() == 0
     send_to_one_partition(log[500:1000])
     result = rig.run("export")

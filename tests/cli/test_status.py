@@ -9,7 +9,7 @@ from leasestream.stream.admin.status import region_status
 from tests.analysis.logs import arrival, catalog_of, change, events_of
 from tests.report.hospital import eventful_log, hospitals, summaries_after
 from tests.stream.fixtures import log, rig
-from tests.stream.records import CHARTER
+from tests.stream.records import GROUP_CONFIG
 from tests.stream.rig import Rig
 
 __all__ = ["log", "rig"]
@@ -20,7 +20,7 @@ def test_it_shows_each_regions_day_spend_and_lag(rig: Rig, log: list[bytes]) -> 
         rig.run("status")
     rig.send(log[:1000])
     worker = rig.start_worker()
-    rig.settle()
+    rig.wait_for_catch_up()
     worker.kill()
     rig.send(log[1000:1025])
 
@@ -37,7 +37,7 @@ def test_it_shows_each_regions_day_spend_and_lag(rig: Rig, log: list[bytes]) -> 
 
 def status_after(catalog, events):
     [summary] = summaries_after(catalog, events)
-    return orjson.loads(orjson.dumps(region_status(summary, CHARTER)))
+    return orjson.loads(orjson.dumps(region_status(summary, GROUP_CONFIG)))
 
 
 def table_of(region, capsys):

@@ -22,10 +22,10 @@ def beside(rig: Rig) -> Rig:
 def test_a_group_moves_to_more_partitions_of_its_topic_and_the_old_one_is_retired(
     rig: Rig, log: list[bytes]
 ) -> None:
-    file, worker = rig.folder / "state.json.gz", rig.settled_worker(log[:500])
+    file, worker = rig.folder / "state.json.gz", rig.caught_up_worker(log[:500])
     rig.run("export-state", "--out", file)
     rig.send(log[500:1000])
-    rig.settle()
+    rig.wait_for_catch_up()
     assert worker.terminate() == 0
     with beside(rig) as new:
         new.topics = rig.topics
@@ -35,14 +35,14 @@ def test_a_group_moves_to_more_partitions_of_its_topic_and_the_old_one_is_retire
             new.run("import-state", file)
 
         with rig.sending() as produce:  # As a forward that the old group had not come to.
-            headers = {GROUP_HEADER: rig.group().charter.mark}
+            headers = {GROUP_HEADER: rig.group().config.mark}
             produce(log[1000], partition=home_partition(region_of(log[1000]), 3), headers=headers)
         rig.run("export-state", "--out", file)
         assert "on 7 partitions" in new.run("import-state", file).stderr
         with pytest.raises(StateError, match="exists already"):
             new.run("import-state", file)
         retired = rig.start_worker()
-        new.settled_worker(log[1001:])
+        new.caught_up_worker(log[1001:])
         assert retired.exit_status() == 1
         assert f"over to group '{new.name}'" in retired.log
         assert new.damage(log) == NO_DAMAGE
@@ -51,7 +51,7 @@ def test_a_group_moves_to_more_partitions_of_its_topic_and_the_old_one_is_retire
 
 @pytest.mark.parametrize("read_from", ["start", "offsets"])
 def test_a_group_moves_to_other_topics(rig: Rig, log: list[bytes], read_from: str) -> None:
-    assert rig.settled_worker(log[:1000]).terminate() == 0
+    assert rig.caught_up_worker(log[:1000]).terminate() == 0
     rig.run("export-state", "--out", file := rig.folder / "state.json")
     engine = Engine.restore(file.read_bytes())
     assert float(engine.bill.total) == pytest.approx(
@@ -63,7 +63,7 @@ def test_a_group_moves_to_other_topics(rig: Rig, log: list[bytes], read_from: st
         with pytest.raises(UsageError, match="--read-from"):
             new.run("import-state", file)
         new.run("import-state", file, "--read-from", read_from)
-        new.settled_worker([])
+        new.caught_up_worker([])
         assert compare(replay(rig.catalog, log), rig.published() + new.published()) == NO_DAMAGE
 
 
@@ -71,11 +71,11 @@ def test_the_output_since_any_export_can_be_checked_after_the_older_input_is_gon
     rig: Rig, log: list[bytes]
 ) -> None:
     state, events = rig.folder / "state.json", rig.folder / "events.jsonl"
-    rig.settled_worker(log[:1000])
+    rig.caught_up_worker(log[:1000])
     rig.run("export-state", "--out", state)
     rig.trim(rig.topics.input)
     rig.send(log[1000:])
-    rig.settle()
+    rig.wait_for_catch_up()
     rig.run("export", "--after", state, "--out", events)
     replayed = rig.run("replay", events, "--state", state, "--keep-open")
     published = rig.run("tail", "--after", state, "--no-follow", "--json").stdout.splitlines()
@@ -92,11 +92,11 @@ def test_a_new_group_learns_from_the_past_and_publishes_nothing_for_it(rig: Rig,
     assert "learned from 1,500 arrivals in 4 regions" in learned.stderr
     rig.topics = replace(rig.topics, input=f"{rig.name}-fresh")
     rig.run("import-state", state)
-    rig.settled_worker([])
+    rig.caught_up_worker([])
     assert (rig.published(), orjson.loads(rig.run("status", "--json").stdout)["regions"]) == ([], [])
 
     rig.send(log[1500:])
-    rig.settle()
+    rig.wait_for_catch_up()
     replayed = rig.run("replay", present, "--state", state, "--keep-open").stdout_bytes.splitlines()
     assert compare(replayed, rig.published()) == NO_DAMAGE
     assert rig.damage(log[1500:]) != NO_DAMAGE

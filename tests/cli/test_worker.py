@@ -24,9 +24,9 @@ def test_it_creates_its_topics_and_then_refuses_other_settings_or_another_log(
 ) -> None:
     rig.delete_topic(rig.topics.input)
     first = rig.start_worker("--partitions=2")
-    rig.settle()
+    rig.wait_for_catch_up()
     rig.send(log[:100])
-    rig.settle()
+    rig.wait_for_catch_up()
     names = [*vars(rig.topics).values(), rig.state_topic]
     assert {rig.broker.existing_topic(name).partitions for name in names} == {2}
     assert first.terminate() == 0

@@ -29,7 +29,7 @@ def test_on_three_brokers_topics_get_three_replicas_and_answers_go_on_while_one_
         [warning] = worker.logged("a topic has too few replicas, so a lost broker can lose its records")
         assert warning["topic"] == rig.topics.dead_letters
         rig.send(log[:1000])
-        rig.settle()
+        rig.wait_for_catch_up()
 
         # Each broker leads a partition of every topic, and this one is the group's coordinator too.
         described = rig.broker.admin.describe_consumer_groups([rig.name])[rig.name].result()
@@ -38,7 +38,8 @@ def test_on_three_brokers_topics_get_three_replicas_and_answers_go_on_while_one_
         with hung.frozen():
             cluster.address, rig.broker = others, Broker(KafkaAccess(others))
             rig.wait_until(
-                lambda: rig.broker.survey(rig.topics.input) or len(rig.broker.live) == 2, "Kafka to notice"
+                lambda: rig.broker.refresh_brokers(rig.topics.input) or len(rig.broker.live) == 2,
+                "Kafka to notice",
             )
             rig.send(log[1000:], rig.producer())
             assert rig.damage(log) == NO_DAMAGE
@@ -61,7 +62,7 @@ def test_a_managed_cluster_with_rules_of_its_own_whose_broker_moves(
         }
         assert denied[rig.topics.input] == {"retention.ms": -1}
         rig.send(log[:1000])
-        rig.settle()
+        rig.wait_for_catch_up()
 
         kafka.stop()
         kafka.move()
@@ -81,13 +82,13 @@ def test_a_worker_outlives_metadata_that_lists_no_broker(
 
     def lists_none() -> bool:
         try:
-            rig.broker.survey(rig.topics.input)
+            rig.broker.refresh_brokers(rig.topics.input)
         except KafkaException as error:
             return "lists no broker" in str(error)
         return False
 
     with Kafka() as kafka, Rig(kafka, redis_server, tmp_path, CATALOG) as rig:
-        rig.settled_worker(log[:500])
+        rig.caught_up_worker(log[:500])
         # Its session now ends between any two heartbeats, and until the next it is fenced.
         restart({"broker.heartbeat.interval.ms": 3000, "broker.session.timeout.ms": 1500})
         for _ in range(3):

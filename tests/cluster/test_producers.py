@@ -55,7 +55,7 @@ def highest(worker: Worker, metric: str) -> float:
 def test_no_header_key_or_value_stops_a_partition_or_a_command(rig: Rig, log: list[bytes]) -> None:
     pick = random.Random(0)
     names = [RawKey("\xff\xfe"), "", f"{routing.GROUP_HEADER}\0", routing.ORIGIN_HEADER]
-    names += [routing.RECEIVED_HEADER, routing.MARKER_HEADER]
+    names += [routing.RECEIVED_HEADER, routing.CHECKPOINT_HEADER]
     values = [None, b"", b"\xff", b"9" * 5000, b"-1:-1", b'{"format": 99}', b'{"charter": 1}']
 
     def odd(value: bytes | None, partition: int = 0) -> dict:
@@ -75,7 +75,7 @@ def test_no_header_key_or_value_stops_a_partition_or_a_command(rig: Rig, log: li
         records = map(odd, [*log[100 * number : 100 * number + 100], *junk])
         send_raw(rig, rig.topics.input, list(records), compression_type=codec)
     rig.start_worker()
-    rig.settle()
+    rig.wait_for_catch_up()
 
     assert sorted(orjson.loads(line)["id"] for line in rig.exported()) == sorted(
         orjson.loads(line)["id"] for line in log[:300]
@@ -101,7 +101,7 @@ def test_a_producer_whose_clock_is_a_year_ahead_closes_no_day(rig: Rig, log: lis
             arrival = orjson.dumps(orjson.loads(log[0]) | {"id": name, "time": moment})
             produce(arrival, partition=partition, timestamp=int(ahead.timestamp() * 1000))
     rig.wait_until(rig.start_worker("--clock=wall").is_ready, "the worker")
-    rig.settle()
+    rig.wait_for_catch_up()
     decisions = rig.records(rig.topics.output)
     assert [it["client"] for it in decisions if it["type"] == "connection"] == ["first", "only stamped ahead"]
     assert max(it["day"] for it in decisions) < f"{now + timedelta(days=3):%F}"
@@ -135,8 +135,8 @@ def test_an_old_backlog_is_forwarded_on_a_topic_that_refuses_old_timestamps(
 def test_a_transaction_left_open_shows_as_lag_and_as_a_block_and_is_no_reason_to_restart(
     rig: Rig, log: list[bytes]
 ) -> None:
-    stalls_at_once = ("tests.faults.launcher", str(rig.folder / "trap"), "patience")
-    worker = rig.settled_worker(log[:100], through=stalls_at_once)
+    stalls_at_once = ("tests.faults.launcher", str(rig.folder / "trap"), "stalling")
+    worker = rig.caught_up_worker(log[:100], through=stalls_at_once)
     stranger = rig.producer(transactional_id=f"{rig.name}-stranger", transaction_timeout_ms=600_000)
     stranger.init_transactions()
     stranger.begin_transaction()

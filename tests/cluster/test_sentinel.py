@@ -22,12 +22,12 @@ def test_a_killed_and_then_a_hung_primary_are_replaced_and_nothing_is_lost(
         with Rig(kafka, redis, tmp_path, CATALOG, client) as rig:
             rig.create_topic(rig.topics.input, 3)
             first = redis.primary()
-            worker = rig.settled_worker(log[:500], password)
+            worker = rig.caught_up_worker(log[:500], password)
             rig.wait_until(lambda: client.wait(1, 100) and redis.has_replica(), "the replica")
             rig.send(log[500:1000])
             first.kill()
             rig.send(log[1000:1500])
-            rig.settle()
+            rig.wait_for_catch_up()
             second = redis.primary()
             assert second is not first
 

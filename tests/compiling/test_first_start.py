@@ -14,7 +14,7 @@ import pytest
 from leasestream.kernels import all_kernels, loader
 from leasestream.kernels.cache import Cache
 from leasestream.policies.kernels import compile_kernels
-from tests.services.server import PATIENCE_SECONDS
+from tests.services.server import TIMEOUT_SECONDS
 
 START = """
 import sys, time
@@ -46,7 +46,7 @@ def python(folder, *arguments):
         env=environment,
         capture_output=True,
         text=True,
-        timeout=PATIENCE_SECONDS,
+        timeout=TIMEOUT_SECONDS,
     )
 
 
@@ -111,7 +111,7 @@ def test_events_are_decided_while_another_process_mends_the_cache(entry):
 def test_the_compile_process_finishes_after_its_parent_has_ended(entry):
     entry.unlink()
     assert run(entry.parent, ONE_RUN)[0] == ["False"]
-    deadline = time.monotonic() + PATIENCE_SECONDS
+    deadline = time.monotonic() + TIMEOUT_SECONDS
     while not entry.exists() and time.monotonic() < deadline:
         time.sleep(0.1)
     assert run(entry.parent, ONE_RUN) == (["True"], [])

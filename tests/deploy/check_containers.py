@@ -16,7 +16,7 @@ import redis
 
 from tests.services.programs import INSTALL_SECONDS, page, run
 from tests.services.sample import EXAMPLES, ROOT
-from tests.services.server import PATIENCE_SECONDS, free_port
+from tests.services.server import TIMEOUT_SECONDS, free_port
 
 COMPOSE = ["docker-compose"] if shutil.which("docker-compose") else ["docker", "compose"]
 KERNEL_FILES = "cd $LEASESTREAM_CACHE_DIR && find . -name '*.nbc' -exec sha256sum {} + | sort"
@@ -33,7 +33,7 @@ class Stack:
 
     def compose(self, *arguments):
         command = [*COMPOSE, "--file", ROOT / "docker-compose.yml", "--project-name", self.name, *arguments]
-        return run(command, self.ports | {"LEASESTREAM_IMAGE": self.image}, patience=INSTALL_SECONDS)
+        return run(command, self.ports | {"LEASESTREAM_IMAGE": self.image}, timeout=INSTALL_SECONDS)
 
     def container(self, service):
         labels = [f"com.docker.compose.project={self.name}", f"com.docker.compose.service={service}"]
@@ -41,7 +41,7 @@ class Stack:
         return container
 
     def await_worker(self):
-        deadline = time.monotonic() + PATIENCE_SECONDS
+        deadline = time.monotonic() + TIMEOUT_SECONDS
         while self.container("worker").health != "healthy":
             assert time.monotonic() < deadline, self.compose("logs")
             time.sleep(0.5)

@@ -20,7 +20,7 @@ def test_an_install_runs_the_demo_and_the_worker(source, sample, kafka, tmp_path
         (package,) = tmp_path.glob("*.whl")
     else:
         package = f"git+{ROOT.as_uri()}"
-    run([pip, "install", package], patience=INSTALL_SECONDS)
+    run([pip, "install", package], timeout=INSTALL_SECONDS)
 
     assert "bill" in run([leasestream, "demo"]).lower()
     with sample.worker([leasestream]) as worker:

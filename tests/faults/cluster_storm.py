@@ -7,9 +7,9 @@ from functools import reduce
 
 from confluent_kafka.admin import AdminClient, ClusterMetadata, PartitionMetadata
 
-from leasestream.stream.kafka.broker import with_patience
+from leasestream.stream.kafka.broker import with_retries
 from leasestream.stream.partition.publisher import transactional_id
-from leasestream.stream.state.offsets import marker_group
+from leasestream.stream.state.offsets import checkpoint_group
 from tests.faults.feeder import Feeder
 from tests.faults.storm import Storm
 from tests.services.cluster import KafkaCluster, RedisUnderSentinel
@@ -20,7 +20,7 @@ from tests.stream.rig import Rig
 from tests.upgrade.releases import FORMAT_1, source_of
 
 #: How many seconds an outage lasts, and in what share of cases. Each span outlasts further time-outs:
-#: the group's session and the Sentinels' patience; a broker's session and a request to Kafka; a request to
+#: the group's session and the Sentinels' timeout; a broker's session and a request to Kafka; a request to
 #: Redis and a worker's retries; a transaction.
 _OUTAGES = {(1, 5): 0.5, (13, 15): 0.35, (32, 34): 0.12, (63, 65): 0.03}
 _LONG_OUTAGE = 13
@@ -106,9 +106,11 @@ class ClusterStorm(Storm):
         )
         return self._broker_in(role)
 
-    def marker_broker(self) -> Kafka:
-        """It keeps the markers' offsets, and as a rule leads a partition of the state topic too."""
-        return self._broker_in(("__consumer_offsets", _coordinating_partition(marker_group(self.rig.name))))
+    def checkpoint_broker(self) -> Kafka:
+        """It keeps the checkpoints' offsets, and as a rule leads a partition of the state topic too."""
+        return self._broker_in(
+            ("__consumer_offsets", _coordinating_partition(checkpoint_group(self.rig.name)))
+        )
 
     def _broker_in(self, role: tuple[str, int] | None) -> Kafka:
         number = self._leader(*role) if role else self._controller()
@@ -116,7 +118,7 @@ class ClusterStorm(Storm):
         return self.kafka.nodes[number]
 
     def _leader(self, topic: str, partition: int) -> int:
-        return with_patience(self._metadata).topics[topic].partitions[partition].leader
+        return with_retries(self._metadata).topics[topic].partitions[partition].leader
 
     def _controller(self) -> int:
         """Brokers do not tell clients which it is, but each node writes it down."""

@@ -8,7 +8,7 @@ from confluent_kafka import Message
 
 from leasestream.stream.kafka.routing import home_partition
 from tests.faults.listener import QUICK_TO_MOVE_ON
-from tests.stream.rig import PATIENCE_SECONDS, Rig
+from tests.stream.rig import TIMEOUT_SECONDS, Rig
 
 _GARBAGE_EVERY = 997
 _PAUSE = 0.05
@@ -57,7 +57,7 @@ class Feeder(threading.Thread):
         self._allowed = int(share * len(self._log))
 
     def add_partition(self) -> None:
-        self._producer.list_topics(self._rig.topics.input, timeout=PATIENCE_SECONDS)
+        self._producer.list_topics(self._rig.topics.input, timeout=TIMEOUT_SECONDS)
         self.partitions += 1
 
     def abandon(self) -> None:

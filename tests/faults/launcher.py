@@ -30,7 +30,7 @@ from leasestream.stream.state.redis_store import PartitionStore
 from tests.faulty import break_default_policy
 
 #: Each names the last thing done, in a commit that has decisions to publish.
-COMMIT_STEPS = ("decided", "written", "marked", "committed", "saved")
+COMMIT_STEPS = ("decided", "written", "checkpointed", "committed", "saved")
 CLAIM_STEPS = ("fenced", "loaded", "recovered")
 
 _thread = threading.local()
@@ -77,7 +77,7 @@ def set_traps(trap: Path) -> None:
 
     _after(Decider, "decide", decided)
     _after(Publisher, "begin", written)
-    _after(Publisher, "move_marker", lambda *_: _spring(trap, "marked"))
+    _after(Publisher, "move_checkpoint", lambda *_: _spring(trap, "checkpointed"))
     _after(Publisher, "commit", lambda *_: _spring(trap, "committed"))
     _after(PartitionStore, "save", lambda *_: _spring(trap, "saved"))
     _after(Publisher, "__init__", fenced)
@@ -85,7 +85,7 @@ def set_traps(trap: Path) -> None:
     _after(PartitionStore, "claim", lambda *_: _spring(trap, "loaded"))
 
 
-def ignore_the_marker() -> None:
+def ignore_the_checkpoint() -> None:
     """Goes on from the state in Redis, whatever has been published."""
     find = published.find_published
     published.find_published = lambda *arguments, **named: arguments[-1] or find(*arguments, **named)
@@ -104,7 +104,7 @@ def decide_differently() -> None:
 
 
 def fence_nobody() -> None:
-    """A woken owner then moves the marker back. The next would notice and stop, before the checker could."""
+    """A woken owner then moves the checkpoint back. The next would notice and stop before the checker."""
     find = published.find_published
 
     def find_or_trust_redis(*arguments: Any, **_: Any) -> Any:
@@ -120,10 +120,10 @@ def fence_nobody() -> None:
 
 def stop_fetching() -> None:
     Inbox.wanted = lambda _: None
-    lose_patience()
+    shorten_stall_timeout()
 
 
-def lose_patience() -> None:
+def shorten_stall_timeout() -> None:
     health.STALL_SECONDS = 4
 
 
@@ -131,9 +131,9 @@ SABOTAGE = {
     "faulty": break_default_policy,
     "later": decide_differently,
     "fetching": stop_fetching,
-    "patience": lose_patience,
+    "stalling": shorten_stall_timeout,
     "none": lambda: None,
-    "marker": ignore_the_marker,
+    "checkpoint": ignore_the_checkpoint,
     "fencing": fence_nobody,
 }
 

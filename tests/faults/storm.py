@@ -57,7 +57,7 @@ class Storm:
 
     def __enter__(self) -> Self:
         self._start_first_workers()
-        self.wait_until(self.rig.markers, "the group to be founded")
+        self.wait_until(self.rig.checkpoints, "the group to be bootstrapped")
         self.listener = Listener(self.rig)
         self.feeder = self._new_feeder()
         self.listener.start()
@@ -95,7 +95,7 @@ class Storm:
 
     def outcome(self) -> Outcome:
         self.feeder.finish()
-        self.rig.settle()
+        self.rig.wait_for_catch_up()
         self.input.catch_up()
         log, heard = self.input, self.listener.heard
         return judge(

@@ -46,7 +46,7 @@ def test_no_fault_loses_repeats_or_changes_a_record(rig: Rig) -> None:
 
 
 @pytest.mark.parametrize(
-    ("safeguard", "fault"), [("marker", "kill -9 once committed"), ("fencing", "freeze once decided")]
+    ("safeguard", "fault"), [("checkpoint", "kill -9 once committed"), ("fencing", "freeze once decided")]
 )
 def test_the_checker_reports_a_worker_that_lacks_a_safeguard(rig: Rig, safeguard: str, fault: str) -> None:
     with Storm(rig, LOG[:500], seed=0, sabotage=safeguard) as storm:

@@ -50,7 +50,7 @@ CUT_OFF = """[...document.querySelectorAll("main :not(svg *, svg), main text")].
 DASH = "\N{EN DASH}"
 
 
-def visit(page, html: str, refreshes: Sequence[str] = ()) -> list[str]:
+def load(page, html: str, refreshes: Sequence[str] = ()) -> list[str]:
     """With no network. A refresh gets the last of `refreshes`, or no answer. Returns the requests."""
     requests = []
 
@@ -149,7 +149,7 @@ def test_a_report_counts_rejections_by_cause_and_maps_no_placeholder(page):
         arrival("odd", 0, ["other"], lat=48.1, lon=2.1, region="east"),
         *(arrival("lost", 0, ["s"], lat=0, lon=0, region=name) for name in ("east", "west")),
     ]
-    visit(page, either_page(False, (catalog_of(east=region, west=region), events_of(messages))))
+    load(page, either_page(False, (catalog_of(east=region, west=region), events_of(messages))))
     assert tiles(page)["Clients served"] == ["1", "3 rejected: 2 with no place, 1 for unknown services"]
     assert page.evaluate("byId('map').data[0].y") == pytest.approx([48.1], abs=0.01)
     page.locator("#regions button", has_text="west").click()
@@ -159,7 +159,7 @@ def test_a_report_counts_rejections_by_cause_and_maps_no_placeholder(page):
 @pytest.mark.parametrize("live", [False, True])
 def test_places_and_what_became_of_bookings_are_shown(page, live):
     log = eventful_log()
-    visit(page, either_page(live, log))
+    load(page, either_page(live, log))
     assert [kind.splitlines() for kind in texts_as_seen(page, "#kinds li")[3:]] == [
         ["Refusals", "450.00", "1 rejected, 1 turned away later"],
         ["Refunds", "-47.00", "1 cancellation, 1 move"],
@@ -202,7 +202,7 @@ def test_places_and_what_became_of_bookings_are_shown(page, live):
 @pytest.mark.parametrize("live", [False, True])
 def test_dormancies_and_recalls_are_shown(page, live):
     log = idle_log(7)
-    visit(page, either_page(live, log))
+    load(page, either_page(live, log))
     assert texts(page, "#timeline-key li") == ["declared dormant", "week", "recalled"]
     assert page.evaluate("byId('timeline').data[0].x.map((length) => length / DAY)") == [1, 7]
     assert [row.split("\t") for row in texts_as_seen(page, "#dormancies tbody")] == [
@@ -225,7 +225,7 @@ def test_nothing_is_cut_off_or_hidden_at_any_width_and_downloads_hold_no_formula
     catalog = catalog_of(r={"currency": "=EUR", "lease_types": {"day": 1}, "facilities": sites})
     wanted = [LONG_NAME, LONG_NAME, *sites]
     events = events_of(arrival(str(n), 0, ["bed"], costs={name: 0}) for n, name in enumerate(wanted))
-    visit(page, live_page(summaries_after(catalog, events)))
+    load(page, live_page(summaries_after(catalog, events)))
     assert len(set(page.evaluate("byId('timeline').data[0].y"))) == 3 + 11
     assert texts(page, "#endings b") == ["Ends today"] * 4
     assert page.evaluate(CUT_OFF) == []
@@ -243,7 +243,7 @@ def test_nothing_is_cut_off_or_hidden_at_any_width_and_downloads_hold_no_formula
 
 
 def test_markup_in_names_stays_text(page):
-    requests = visit(page, studied(*marked_up_log()).page("<u>log</u>", None))
+    requests = load(page, studied(*marked_up_log()).page("<u>log</u>", None))
     assert REGION in texts(page, "#region option")
     assert "<u>log</u>" in texts(page, "header p")[0]
     page.select_option("#region", REGION)
@@ -266,7 +266,7 @@ def test_many_leases_are_paged_searched_and_sorted(page, monkeypatch):
     sites = {f"site-{n}": {"services": {"s": {"prices": {"day": n + 1}}}} for n in range(80)}
     catalog = catalog_of(r={"lease_types": {"day": 1}, "facilities": sites})
     events = events_of(arrival(name, 0, ["s"], costs={name: 0}) for name in sites)
-    visit(page, studied(catalog, events, "cheapest").page("log", None))
+    load(page, studied(catalog, events, "cheapest").page("log", None))
     assert page.is_hidden("#map-card")
     assert "only the 70 dearest" in page.text_content("#leases-note")
     assert texts(page, "#leases-tools .pager")[0].startswith(
@@ -295,7 +295,7 @@ def test_the_live_page_fetches_only_data_keeps_the_chosen_region_and_adds_no_two
     def bill_shown() -> str:
         return texts(page, "#tiles .figure")[0]
 
-    requests = visit(page, live_page([]), refreshes)
+    requests = load(page, live_page([]), refreshes)
     assert page.is_visible("#empty")
 
     refresh_after(events[:2])

@@ -2,7 +2,7 @@
 
 import pytest
 
-from leasestream.stream.kafka.access import SILENCE
+from leasestream.stream.kafka.access import BROKER_TIMEOUT
 from tests.security.issuer import issuing, token
 from tests.security.secured import KAFKA_PASSWORD, SCOPE, SECRET, USER, WRONG_PASSWORD
 from tests.services.programs import LEASESTREAM, run
@@ -15,7 +15,7 @@ def client(secured, issuer, password=KAFKA_PASSWORD, scope=SCOPE):
 
 def test_the_worker_goes_on_answering_after_its_first_tokens_have_expired(secured):
     # A token is used until half its life is over. The rest must outlast the slowest connection allowed.
-    with issuing(lifetime=2 * SILENCE + 2) as issuer:
+    with issuing(lifetime=2 * BROKER_TIMEOUT + 2) as issuer:
         sample = Sample(client(secured, issuer))
         sample.settings["LEASESTREAM_KAFKA_OPTION"] = "client.id=mine sasl.oauthbearer.extensions=cluster=a"
         with sample.worker() as worker:

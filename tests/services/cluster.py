@@ -11,7 +11,7 @@ import redis
 from tests.services.hosts import LOOPBACK, Machine
 from tests.services.kafka import Kafka
 from tests.services.redis import Redis
-from tests.services.server import PATIENCE_SECONDS, Server
+from tests.services.server import TIMEOUT_SECONDS, Server
 
 _REPLICATED = {
     "offsets.topic.num.partitions": 3,
@@ -51,12 +51,14 @@ class _Together:
 
 
 class KafkaCluster(_Together):
-    """Its default replication factor is Kafka's, 1. `nodes` are by id, and `place` gives each its machine."""
+    """Three brokers, by id in `nodes`, each on a `new_machine`. The default replication factor is 1."""
 
     def __init__(
-        self, settings: Mapping[str, object] | None = None, place: Callable[[], Machine] = lambda: LOOPBACK
+        self,
+        settings: Mapping[str, object] | None = None,
+        new_machine: Callable[[], Machine] = lambda: LOOPBACK,
     ) -> None:
-        self.nodes = {number: Kafka(local=True, machine=place()) for number in (1, 2, 3)}
+        self.nodes = {number: Kafka(local=True, machine=new_machine()) for number in (1, 2, 3)}
         self.servers = list(self.nodes.values())
         self.address = ",".join(node.address for node in self.servers)
         voters = ",".join(f"{number}@{node.controller}" for number, node in self.nodes.items())
@@ -107,17 +109,17 @@ class Sentinel(_SelfConfiguring):
 
 
 class RedisUnderSentinel(_Together):
-    """`place` gives each server its machine."""
+    """`new_machine` gives each server its machine."""
 
     PASSWORD, SENTINEL_PASSWORD = "for-redis", "for-sentinel"
 
-    def __init__(self, place: Callable[[], Machine] = lambda: LOOPBACK) -> None:
+    def __init__(self, new_machine: Callable[[], Machine] = lambda: LOOPBACK) -> None:
         settings = {"requirepass": self.PASSWORD, "masterauth": self.PASSWORD, "repl-diskless-sync-delay": 0}
         self.nodes = first, second = [
-            _SelfConfiguring(settings, local=True, machine=place()) for _ in range(2)
+            _SelfConfiguring(settings, local=True, machine=new_machine()) for _ in range(2)
         ]
         second.settings["replicaof"] = f"{first.machine.address} {first.port}"
-        self.sentinels = [Sentinel(first, self.SENTINEL_PASSWORD, place()) for _ in range(3)]
+        self.sentinels = [Sentinel(first, self.SENTINEL_PASSWORD, new_machine()) for _ in range(3)]
         self.servers = [*self.nodes, *self.sentinels]
         addresses = ",".join(f"{it.machine.address}:{it.port}" for it in self.sentinels)
         self.url = f"redis+sentinel://:{self.PASSWORD}@{addresses}/state/0"
@@ -138,7 +140,7 @@ class RedisUnderSentinel(_Together):
 
     def primary(self) -> Redis:
         """Waits until the Sentinels agree on one, and could replace it."""
-        deadline = time.monotonic() + PATIENCE_SECONDS
+        deadline = time.monotonic() + TIMEOUT_SECONDS
         while True:
             views = [client.sentinel_master("state") for client in self._clients]
             if len({view["port"] for view in views}) == 1 and all(

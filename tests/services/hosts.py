@@ -1,4 +1,4 @@
-"""The two places where a server can run: a local process, or a container.
+"""The two ways to run a server: a local process, or a container.
 
 A server keeps its settings and data in one folder, which a container mounts at the same path, and its
 ports have the same numbers inside and out. So a server is set up, stopped and started alike in both.

@@ -11,7 +11,7 @@ from confluent_kafka.admin import AdminClient
 
 from tests.services.hosts import LOOPBACK, Container, Machine, program
 from tests.services.jars import VERSION, kafka_jars
-from tests.services.server import PATIENCE_SECONDS, Server, free_port
+from tests.services.server import TIMEOUT_SECONDS, Server, free_port
 
 IMAGE = f"apache/kafka:{VERSION}"
 CLUSTER_ID = "bGVhc2VzdHJlYW0tdGVzdA"
@@ -37,7 +37,7 @@ ONE_SMALL_NODE = {
     "broker.session.timeout.ms": 4000,
     "broker.heartbeat.interval.ms": 500,
     # By default a node exits if it has not registered within a minute, which a busy machine can take.
-    "initial.broker.registration.timeout.ms": 1000 * PATIENCE_SECONDS,
+    "initial.broker.registration.timeout.ms": 1000 * TIMEOUT_SECONDS,
 }
 
 

@@ -10,10 +10,10 @@ import urllib.request
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from pathlib import Path
 
-from tests.services.server import PATIENCE_SECONDS
+from tests.services.server import TIMEOUT_SECONDS
 
 LEASESTREAM = (sys.executable, "-m", "leasestream")
-#: Patience for a command that downloads and installs every dependency.
+#: The timeout of a command that downloads and installs every dependency.
 INSTALL_SECONDS = 1800
 
 
@@ -45,11 +45,11 @@ class Program:
 
     def stop(self) -> int:
         self.process.terminate()
-        return self.process.wait(PATIENCE_SECONDS)
+        return self.process.wait(TIMEOUT_SECONDS)
 
     def wait_until(self, condition: Callable[[], object]) -> None:
         """Fails at once if the program ends first."""
-        deadline = time.monotonic() + PATIENCE_SECONDS
+        deadline = time.monotonic() + TIMEOUT_SECONDS
         while True:
             ended = self.process.poll() is not None
             if condition():
@@ -79,11 +79,11 @@ def run(
     settings: Mapping[str, str] | None = None,
     *,
     status: int = 0,
-    patience: int = PATIENCE_SECONDS,
+    timeout: int = TIMEOUT_SECONDS,
 ) -> str:
     """The output of a command that must exit with `status`."""
     with running(command, settings) as program:
-        if program.process.wait(patience) != status:
+        if program.process.wait(timeout) != status:
             raise AssertionError(f"exit status {program.process.returncode}, not {status}")
         return program.output
 

@@ -14,7 +14,7 @@ from typing import Self
 
 from tests.services.hosts import LOOPBACK, Machine, Process, ServiceError, choose_host
 
-PATIENCE_SECONDS = 180
+TIMEOUT_SECONDS = 180
 
 # Below the range that the system gives to outgoing connections, so none takes a stopped server's port.
 _unused_ports = random.SystemRandom().sample(range(15_000, 32_000), 17_000)
@@ -65,7 +65,7 @@ class Server(ABC):
         """Start it, unless it is running, and wait until it answers."""
         if not self.host.running():
             self.host.start(self._prepare())
-        deadline = time.monotonic() + PATIENCE_SECONDS
+        deadline = time.monotonic() + TIMEOUT_SECONDS
         while not self._answers():
             if not self.host.running() or time.monotonic() > deadline:
                 raise self._failure("did not start")
@@ -106,7 +106,7 @@ class Server(ABC):
         self.close()
 
     def _await_exit(self) -> None:
-        deadline = time.monotonic() + PATIENCE_SECONDS
+        deadline = time.monotonic() + TIMEOUT_SECONDS
         while self.host.running():
             if time.monotonic() > deadline:
                 raise self._failure("did not exit")

@@ -1,4 +1,4 @@
-"""Input records and markers for the tests that need no Kafka."""
+"""Input records and checkpoints for the tests that need no Kafka."""
 
 from datetime import UTC, datetime
 
@@ -7,9 +7,9 @@ from aiokafka import ConsumerRecord
 from leasestream.policies.registry import DEFAULT_POLICY
 from leasestream.stream.kafka.records import Headers
 from leasestream.stream.settings import Topics
-from leasestream.stream.state.marker import Charter, Marker
+from leasestream.stream.state.checkpoint import Checkpoint, GroupConfig
 
-CHARTER = Charter(
+GROUP_CONFIG = GroupConfig(
     group="g",
     mark="ours",
     topics=Topics("in", "out", "dead"),
@@ -20,9 +20,9 @@ CHARTER = Charter(
     policy=DEFAULT_POLICY,
     seed=0,
     catalog="fingerprint",
-    founded=datetime(2025, 1, 1, tzinfo=UTC),
+    bootstrapped_at=datetime(2025, 1, 1, tzinfo=UTC),
 )
-START = Marker(charter=CHARTER, partition=0, first=0, offset=0, input_topic_id="id")
+START = Checkpoint(config=GROUP_CONFIG, partition=0, first=0, offset=0, input_topic_id="id")
 
 
 def record(offset: int, value: bytes | None, headers: Headers = ()) -> ConsumerRecord:

@@ -31,21 +31,21 @@ from leasestream.analysis.simulate import Epidemic
 from leasestream.cli.main import cli
 from leasestream.model.catalog import Catalog
 from leasestream.policies.precompile import compile_kernels
-from leasestream.stream.admin.founding import join_group
+from leasestream.stream.admin.bootstrap import join_group
 from leasestream.stream.errors import ServiceError
 from leasestream.stream.kafka.access import KafkaAccess
-from leasestream.stream.kafka.broker import Broker, with_patience
+from leasestream.stream.kafka.broker import Broker, with_retries
 from leasestream.stream.settings import GroupSettings, Topics, WorkerSettings, state_topic_name
+from leasestream.stream.state.checkpoint import Checkpoint
 from leasestream.stream.state.group import Group, open_group
-from leasestream.stream.state.marker import Marker
-from leasestream.stream.state.offsets import committed_markers, marker_group
+from leasestream.stream.state.offsets import checkpoint_group, committed_checkpoints
 from leasestream.stream.state.redis_store import Store
 from tests.services.hosts import LOOPBACK, Machine
 from tests.services.kafka import Kafka
 from tests.services.redis import Redis
 from tests.stream.checker import Damage, compare, replay
 
-PATIENCE_SECONDS = 240
+TIMEOUT_SECONDS = 240
 _ROOT = Path(__file__).parents[2]
 #: Else the first workers would each compile for themselves.
 _fill_kernel_cache = cache(compile_kernels)
@@ -96,7 +96,7 @@ class Worker:
         request = urllib.request.Request(self.url + path, body, headers)
         direct = urllib.request.build_opener(urllib.request.ProxyHandler({}))
         try:
-            with direct.open(request, timeout=PATIENCE_SECONDS) as response:
+            with direct.open(request, timeout=TIMEOUT_SECONDS) as response:
                 return response.status, response.read().decode()
         except urllib.error.HTTPError as error:
             with error:
@@ -107,7 +107,7 @@ class Worker:
 
     def exit_status(self) -> int:
         self.should_run = False
-        return self.process.wait(PATIENCE_SECONDS)
+        return self.process.wait(TIMEOUT_SECONDS)
 
     def terminate(self) -> int:
         self.process.terminate()
@@ -194,7 +194,7 @@ class Rig:
         return open_group(self.broker, Store(self.redis, self.name))
 
     def join(self) -> Group:
-        """Founds or joins the group as a worker would, but in this process."""
+        """Bootstraps or joins the group as a worker would, but in this process."""
         settings = WorkerSettings(
             GroupSettings(self.name, self.topics, 1), self.catalog, "adaptive", 0, False
         )
@@ -202,7 +202,7 @@ class Rig:
 
     def wait_until(self, condition: Callable[[], object], what: str, pause: float = 0.05) -> None:
         """Fails at once if a worker dies that should not."""
-        deadline = time.monotonic() + PATIENCE_SECONDS
+        deadline = time.monotonic() + TIMEOUT_SECONDS
         while True:
             with suppress(KafkaException, redis.RedisError, ServiceError):
                 if condition():
@@ -212,30 +212,32 @@ class Rig:
             assert time.monotonic() < deadline, f"still waiting for {what}"
             time.sleep(pause)
 
-    def settle(self) -> None:
+    def wait_for_catch_up(self) -> None:
         """Waits until all input is decided, published and saved."""
 
-        def is_settled() -> bool:
+        def is_caught_up() -> bool:
             topic, store = self.broker.existing_topic(self.topics.input), Store(self.redis, self.name)
-            published = self.markers()
-            saved = {p: store.partition(p).marker() for p in range(topic.partitions)}
+            published = self.checkpoints()
+            saved = {p: store.partition(p).checkpoint() for p in range(topic.partitions)}
             ends = self.broker.ends(topic)
-            return saved == published and ends == {p: marker.offset for p, marker in published.items()}
+            return saved == published and ends == {
+                p: checkpoint.offset for p, checkpoint in published.items()
+            }
 
-        self.wait_until(is_settled, "the workers to catch up")
+        self.wait_until(is_caught_up, "the workers to catch up")
 
-    def settled_worker(self, messages: Iterable[bytes], *options: str, **details: Any) -> Worker:
+    def caught_up_worker(self, messages: Iterable[bytes], *options: str, **details: Any) -> Worker:
         worker = self.start_worker(*options, **details)
         self.send(messages)
         self.wait_until(worker.is_ready, "the worker")
-        self.settle()
+        self.wait_for_catch_up()
         return worker
 
-    def markers(self) -> dict[int, Marker]:
-        return committed_markers(self.broker, self.name, self.broker.existing_topic(self.topics.input))
+    def checkpoints(self) -> dict[int, Checkpoint]:
+        return committed_checkpoints(self.broker, self.name, self.broker.existing_topic(self.topics.input))
 
     def progress(self) -> int:
-        return sum(marker.decisions for marker in self.markers().values())
+        return sum(checkpoint.decisions for checkpoint in self.checkpoints().values())
 
     def create_topic(self, name: str, partitions: int, **config: object) -> None:
         settings = {key.replace("_", "."): str(value) for key, value in config.items()}
@@ -262,8 +264,8 @@ class Rig:
     def trim(self, name: str, ends: Mapping[int, int] | None = None) -> None:
         """Deletes what the topic holds, or that before `ends`, as retention would."""
         ends = ends or self.broker.ends(self.broker.existing_topic(name), committed=True)
-        places = [TopicPartition(name, partition, end) for partition, end in ends.items()]
-        with_patience(lambda: self.broker.ask(lambda admin: admin.delete_records(places)))
+        partitions = [TopicPartition(name, partition, end) for partition, end in ends.items()]
+        with_retries(lambda: self.broker.ask(lambda admin: admin.delete_records(partitions)))
 
     def expire(self) -> None:
         """Deletes all input that has been read, and all output. `published` still has that."""
@@ -271,7 +273,7 @@ class Rig:
         ends = self.broker.ends(output, committed=True)
         gone = [it.value() for it in self.read(output.name) if it.offset() < ends[it.partition()]]
         self.trim(output.name, ends)
-        self.trim(self.topics.input, {partition: it.offset for partition, it in self.markers().items()})
+        self.trim(self.topics.input, {partition: it.offset for partition, it in self.checkpoints().items()})
         self.expired += gone
 
     def copy_of_redis(self) -> dict[bytes, bytes]:
@@ -282,14 +284,14 @@ class Rig:
         for key, value in copy.items():
             self.redis.restore(key, 0, value)
 
-    def delete_markers(self) -> None:
-        name = marker_group(self.name)
+    def delete_checkpoints(self) -> None:
+        name = checkpoint_group(self.name)
         self.broker.admin.delete_consumer_groups([name])[name].result()
 
-    def forget_markers(self) -> None:
+    def forget_checkpoints(self) -> None:
         """Those in the state topic as well."""
         with suppress(KafkaException):  # There may be none.
-            self.delete_markers()
+            self.delete_checkpoints()
         self.delete_topic(self.state_topic)
 
     def fence(self) -> None:
@@ -304,7 +306,7 @@ class Rig:
         usual["metadata.recovery.strategy"] = "none" if "transactional_id" in settings else "rebootstrap"
         given = {key.replace("_", "."): value for key, value in settings.items()}
         producer = Producer({"bootstrap.servers": self.kafka.address, "log_level": 0} | usual | given)
-        producer.list_topics(self.topics.input, timeout=PATIENCE_SECONDS)
+        producer.list_topics(self.topics.input, timeout=TIMEOUT_SECONDS)
         return producer
 
     @cached_property
@@ -324,7 +326,7 @@ class Rig:
             on_delivery=lambda error, it: errors.append(error) if error else on_taken(it),
             **details,
         )
-        assert sender.flush(PATIENCE_SECONDS) == 0
+        assert sender.flush(TIMEOUT_SECONDS) == 0
         assert not errors
 
     def send(self, messages: Iterable[bytes], producer: Producer | None = None) -> None:
@@ -342,7 +344,7 @@ class Rig:
             consumer.assign(
                 [TopicPartition(topic, it, (starts or {}).get(it, OFFSET_BEGINNING)) for it in ends]
             )
-            deadline = time.monotonic() + PATIENCE_SECONDS
+            deadline = time.monotonic() + TIMEOUT_SECONDS
             while ends:
                 assert time.monotonic() < deadline, f"a transaction is still open on {topic}"
                 for message in consumer.consume(5000, timeout=0.02):
@@ -359,7 +361,7 @@ class Rig:
 
     def damage(self, log: Iterable[bytes]) -> Damage:
         """How the output differs from a replay of `log`, once the workers have caught up."""
-        self.settle()
+        self.wait_for_catch_up()
         return self.damage_so_far(log)
 
     def damage_so_far(self, log: Iterable[bytes], **settings: str) -> Damage:

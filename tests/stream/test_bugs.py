@@ -48,7 +48,7 @@ def test_a_worker_serves_the_next_booking_after_each_odd_order_of_events(rig_for
     regions = {"r": long, "off": usual, "respelt": usual, "zone": usual}
     log += [it for name in regions for it in messages(name, arrival("next", 1, **BOTH))]
     with rig_for(regions) as rig:
-        rig.settled_worker(log)
+        rig.caught_up_worker(log)
         assert rig.damage(log) == NO_DAMAGE
         assert {(name, "next") for name in regions} <= set(served(rig))
         assert [it["reason"] for it in rig.records(rig.topics.dead_letters)] == ["invalid_field"]
@@ -63,7 +63,7 @@ def test_a_bug_costs_one_event_and_a_stuck_region_goes_on_after_a_change_of_poli
             messages("r", arrival(5, 13)),
         )
         launcher = ("tests.faults.launcher", str(rig.folder / "trap"), "faulty")
-        worker = rig.settled_worker([good[0], unlucky, good[1], *stuck, *good[2:]], through=launcher)
+        worker = rig.caught_up_worker([good[0], unlucky, good[1], *stuck, *good[2:]], through=launcher)
 
         assert rig.damage(good) == NO_DAMAGE
         letters = rig.records(rig.topics.dead_letters)

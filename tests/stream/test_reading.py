@@ -10,7 +10,7 @@ from leasestream.files.logs.options import ReadOptions
 from leasestream.files.logs.reading_file import load_reading, with_settings, write_reading
 from leasestream.model.catalog import Catalog
 from leasestream.model.errors import StateError
-from leasestream.stream.admin.founding import join_group
+from leasestream.stream.admin.bootstrap import join_group
 from leasestream.stream.settings import GroupSettings, WorkerSettings
 from leasestream.stream.state.redis_store import Store
 from tests.files.samples import write
@@ -52,7 +52,7 @@ def test_one_reading_holds_for_the_group_and_spares_its_own_messages(
             produce(framed(1, "u", state="cancelled"), partition=1)
             produce(b"\0\0\0\0\2\x04avro", partition=2)
         rig.wait_until(worker.is_ready, "the worker")
-        rig.settle()
+        rig.wait_for_catch_up()
 
         # What leasestream writes has none of the desk's keys, and would not pass its `where`.
         grown = Catalog.model_validate({"regions": dict.fromkeys(("town", "port"), CATALOG.regions["town"])})
@@ -60,7 +60,7 @@ def test_one_reading_holds_for_the_group_and_spares_its_own_messages(
         rig.run("dead-letters", "--reason", "unknown_region", "--resend")
         rig.run("send", write(tmp_path, "more.json", json.dumps([booking(time="2024-05-03")])))
         rig.send([b'{"type": "tick", "region": "town", "time": "2024-05-06"}'])
-        rig.settle()
+        rig.wait_for_catch_up()
         assert "leasestream_left_out_total 1.0" in worker.get("/metrics")[1]
         assert worker.terminate() == 0
 

@@ -26,7 +26,7 @@ def test_two_workers_one_killed_midway_give_the_records_of_replay(
     assert rig.run("send", late).exit_code == 0
     restarted = rig.start_worker()
     rig.wait_until(restarted.is_ready, "the restart")
-    rig.settle()
+    rig.wait_for_catch_up()
 
     replayed = rig.run(
         "replay", whole, "--catalog", rig.catalog_file, "--keep-open"
@@ -78,7 +78,7 @@ def test_unusable_messages_become_dead_letters_once_and_hold_nothing_up(rig: Rig
             produce(message, partition=home)
     rig.send(log[1:300])
     worker = rig.start_worker()
-    rig.settle()
+    rig.wait_for_catch_up()
     rig.redis.flushall()
 
     assert rig.damage(log[:300]) == NO_DAMAGE
@@ -102,14 +102,14 @@ def test_a_region_keeps_one_owner_and_one_outlet_whatever_partition_its_events_l
     rig.grow_topic(rig.topics.input, 5)
     rig.grow_topic(rig.topics.output, 7)
     rig.send(log[500:1000], rig.producer())
-    rig.settle()
+    rig.wait_for_catch_up()
     rig.redis.flushall()
     assert rig.damage(log[:1000]) == NO_DAMAGE
 
     with rig.sending(rig.producer()) as produce:
         for number, message in enumerate(log[1000:]):
             produce(message, partition=number % 5)
-    rig.settle()
+    rig.wait_for_catch_up()
     assert rig.damage(rig.exported()) == NO_DAMAGE
     published = list(rig.read(rig.topics.output))
     decisions = [orjson.loads(message.value()) for message in published]
@@ -130,7 +130,7 @@ def test_groups_that_share_an_input_topic_pass_over_each_others_forwards(rig: Ri
                 produce(message, partition=0)
         rig.start_worker()
         other.start_worker()
-        rig.settle()
-        other.settle()
+        rig.wait_for_catch_up()
+        other.wait_for_catch_up()
         assert (rig.damage(log), other.damage(log)) == (NO_DAMAGE, NO_DAMAGE)
         assert len(rig.exported()) == len(other.exported()) == len(log)

@@ -28,18 +28,18 @@ def later(rig: Rig, *options: str) -> Worker:
 def decided_by(worker: Worker, rig: Rig, messages: Iterable[bytes]) -> Worker:
     rig.send(messages)
     rig.wait_until(worker.is_ready, "the worker")
-    rig.settle()
+    rig.wait_for_catch_up()
     return worker
 
 
 def assert_intact(rig: Rig, log: list[bytes]) -> None:
-    """Across both releases: every rule of the contract, and stored books that equal the published ones."""
+    """Across both releases: every rule of the contract, and stored figures that equal the published ones."""
     published = rig.published()
     verdict = audit(AdmittedLog(rig.catalog, map(parse_event, log), pytest.fail), published)
     assert verdict.fault is None
     decisions = list(map(orjson.loads, published))
     assert {it.get("release") for it in decisions if it["type"] == "lease"} == {None, "later"}
-    summaries = rig.group().store.summaries(rig.group().charter)
+    summaries = rig.group().store.summaries(rig.group().config)
     assert sum(summary.bill.total for summary in summaries) == verdict.bill.total
     assert sum(summary.seq for summary in summaries) == len(decisions)
     stored = {f"{summary.region}:{lease['number']}" for summary in summaries for lease in summary.leases}
@@ -106,17 +106,17 @@ def test_a_rolling_upgrade_under_traffic_after_which_the_earlier_release_stops_h
         rig.wait_until(lambda: new.logged("claimed"), "the later release to claim beside them")
         first.kill()
         assert second.terminate() in (0, 1)
-        rig.wait_until(lambda: all(it.format == 2 for it in rig.markers().values()), "the whole upgrade")
+        rig.wait_until(lambda: all(it.format == 2 for it in rig.checkpoints().values()), "the whole upgrade")
     finally:
         feeder.finish()
-    rig.settle()
+    rig.wait_for_catch_up()
     assert new.terminate() == 0
 
     def stored() -> object:
         return sorted(rig.published()), rig.run("export-state").stdout
 
     before, redis_before = stored(), rig.copy_of_redis()
-    for loss in (lambda: None, rig.delete_markers, rig.redis.flushall):
+    for loss in (lambda: None, rig.delete_checkpoints, rig.redis.flushall):
         loss()
         old = earlier(rig)
         assert old.exit_status() == 1
@@ -150,7 +150,7 @@ def test_with_expired_offsets_and_an_old_redis_only_a_whole_output_shows_where_t
     old = decided_by(earlier(rig), rig, log[:500])
     behind = rig.copy_of_redis()
     assert decided_by(old, rig, log[500:1000]).terminate() == 0
-    rig.delete_markers()
+    rig.delete_checkpoints()
     rig.restore_redis(behind)
     if output == "whole":
         decided_by(later(rig), rig, log[1000:])

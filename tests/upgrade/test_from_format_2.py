@@ -48,21 +48,21 @@ def fed_to_the_earlier(catalog, events):
 @pytest.mark.parametrize("ending", ["SIGTERM", "kill -9", "Redis lost"])
 def test_a_running_group_with_stays_is_taken_over(kafka, redis_server, tmp_path, ending):
     with Rig(kafka, redis_server, tmp_path, CATALOG) as rig:
-        old = rig.settled_worker(LOG[:500], source=source_of(FORMAT_2))
+        old = rig.caught_up_worker(LOG[:500], source=source_of(FORMAT_2))
         behind = rig.copy_of_redis()
         rig.send(LOG[500:1000])
-        rig.settle()
+        rig.wait_for_catch_up()
         if ending == "SIGTERM":
             assert old.terminate() == 0
         else:
             old.kill()
             rig.restore_redis(behind if ending == "kill -9" else {})
         rig.expire()
-        new = rig.settled_worker(LOG[990:])  # The first ten are retries.
+        new = rig.caught_up_worker(LOG[990:])  # The first ten are retries.
 
         log, published = LOG[:1000] + LOG[990:], rig.published()
         verdict = audit(AdmittedLog(CATALOG, map(parse_event, log), pytest.fail), published)
-        summaries = rig.group().store.summaries(rig.group().charter)
+        summaries = rig.group().store.summaries(rig.group().config)
         assert verdict.fault is None
         assert sum(it.bill.total for it in summaries) == verdict.bill.total
         assert sum(it.seq for it in summaries) == len(published)

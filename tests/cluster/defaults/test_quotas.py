@@ -32,8 +32,8 @@ def test_a_large_state_is_not_written_again_by_a_claim_and_is_loaded_under_a_quo
     catalog, log = simulated(arrivals=25_000, regions=1, days=2)
     with Rig(kafka, redis_server, tmp_path, catalog) as rig:
         rig.create_topic(rig.topics.input, 1, cleanup_policy="delete")
-        assert rig.settled_worker(log[:-200]).terminate() == 0
-        worker = rig.settled_worker(log[-200:-100], f"--kafka-option=client.id={rig.name}")
+        assert rig.caught_up_worker(log[:-200]).terminate() == 0
+        worker = rig.caught_up_worker(log[-200:-100], f"--kafka-option=client.id={rig.name}")
         assert metric(worker, "snapshot_bytes_total") < BATCH_BYTES / 2
 
         set_quotas(kafka.address, rig.name, consumer_byte_rate=120_000)
@@ -66,7 +66,7 @@ def test_throttled_writes_get_a_long_transaction_and_throttled_reads_are_waited_
     set_quotas(rig.kafka.address, rig.name, producer_byte_rate=400_000)
     write()  # This broker allows less than the longest timeout.
 
-    monkeypatch.setattr(reader_module, "SILENCE", 0.0)
+    monkeypatch.setattr(reader_module, "BROKER_TIMEOUT", 0.0)
     broker.reads.note(0.001)  # So that even the first fetch may take its time.
     newest = Reader(broker).backwards(broker.existing_topic(name), 0)
     assert [next(newest).value for _ in parts] == parts[::-1]

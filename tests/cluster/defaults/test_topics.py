@@ -16,9 +16,9 @@ from leasestream.stream.kafka.broker import connect_kafka
 from leasestream.stream.kafka.consumer import new_consumer
 from leasestream.stream.kafka.reader import Reader
 from leasestream.stream.kafka.sender import Sender
-from leasestream.stream.kafka.topics import Room, topic_config
+from leasestream.stream.kafka.topics import SizeLimit, topic_config
 from leasestream.stream.kafka.transactions import Transactions
-from leasestream.stream.state.group import find_charter
+from leasestream.stream.state.group import find_group_config
 from tests.services.kafka import Kafka
 from tests.services.redis import Redis
 from tests.stream.checker import NO_DAMAGE
@@ -115,11 +115,11 @@ def test_no_client_creates_a_topic_or_asks_about_all(rig: Rig, monkeypatch: pyte
             await consumer._client.set_topics(["absent"])
 
     with connect_kafka(KafkaAccess(rig.kafka.address)) as broker:
-        charter = rig.join().charter
-        assert find_charter(broker, rig.name) is None
-        broker.survey("absent")
+        config = rig.join().config
+        assert find_group_config(broker, rig.name) is None
+        broker.refresh_brokers("absent")
         event_loop.run(look_around())
-        sender = Sender(broker, broker.existing_topic(charter.topics.input))
+        sender = Sender(broker, broker.existing_topic(config.topics.input))
         sender._producer.list_topics("absent", timeout=10)
         with pytest.raises(KafkaException, match="UNKNOWN_TOPIC"):
             Transactions(broker, rig.name, ["absent"], "unused")
@@ -145,7 +145,7 @@ def test_a_value_fits_only_if_it_does_with_the_codecs_of_both_producer_and_topic
     value = random.Random(0).randbytes(100) * 1000
     with connect_kafka(KafkaAccess(rig.kafka.address, compression=codec)) as broker:
         topic = broker.existing_topic(rig.topics.input)
-        assert Room.of(broker, topic.name).fits(value) == fits
+        assert SizeLimit.of(broker, topic.name).fits(value) == fits
         if fits:
             with Sender(broker, topic) as sender:
                 sender.send(value, "key")

@@ -31,7 +31,7 @@ def kill_all_brokers(storm: ClusterStorm) -> None:
 def expire_input(storm: ClusterStorm) -> None:
     """Redis is flushed too, so every partition must be recovered without its past events."""
     rig = storm.rig
-    read = {partition: marker.offset for partition, marker in rig.markers().items()}
+    read = {partition: checkpoint.offset for partition, checkpoint in rig.checkpoints().items()}
     storm.input.catch_up()
     rig.trim(rig.topics.input, read)
     flush_redis(storm)

@@ -54,7 +54,7 @@ def broker_from_peers(storm: ClusterStorm) -> None:
 
 
 def claim_beside_stale_broker(storm: ClusterStorm) -> None:
-    """The broker that is cut off still serves the markers that it had. Claims must not go back to those.
+    """The broker that is cut off still serves the checkpoints that it had. Claims must not go back to those.
 
     So once the others have moved on, a new worker is given that broker's address, and Redis is flushed.
 
@@ -63,7 +63,7 @@ def claim_beside_stale_broker(storm: ClusterStorm) -> None:
     """
     storm.wait_until(storm.has_preferred_leaders, "the leaders to be spread over the brokers")
     storm.await_answers()
-    broker = storm.marker_broker()
+    broker = storm.checkpoint_broker()
 
     def replace_worker() -> None:
         storm.any_worker().kill()

@@ -42,11 +42,11 @@ def flush_redis(storm: Storm) -> None:
 def await_redis(storm: Storm) -> None:
     """Answers flow until an owner next looks at Redis, so they do not show that a loss has been made good."""
     rig = storm.rig
-    store, published = Store(rig.redis, rig.name), rig.markers()
+    store, published = Store(rig.redis, rig.name), rig.checkpoints()
 
     def is_level(partition: int) -> bool:
-        saved = store.partition(partition).marker()
-        return saved is not None and saved.age >= published[partition].age
+        saved = store.partition(partition).checkpoint()
+        return saved is not None and saved.version >= published[partition].version
 
     storm.wait_until(lambda: all(map(is_level, published)), "Redis to be made good")
 

@@ -17,7 +17,9 @@ def upgrade_from_format_1(catalog: Catalog, storm: ClusterStorm) -> None:
             old.kill()
         else:
             assert old.terminate() in (0, 1)
-    storm.wait_until(lambda: all(it.format > 1 for it in rig.markers().values()), "every partition's upgrade")
+    storm.wait_until(
+        lambda: all(it.format > 1 for it in rig.checkpoints().values()), "every partition's upgrade"
+    )
     storm.await_flow()
     storm.catalog, rig.catalog_file = catalog, rig.write_catalog(catalog)
     long_ago = "--time=2024-01-01T00:00:00Z"

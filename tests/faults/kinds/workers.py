@@ -7,7 +7,7 @@ from functools import partial
 
 from tests.faults.launcher import CLAIM_STEPS, COMMIT_STEPS
 from tests.faults.storm import Storm
-from tests.stream.rig import PATIENCE_SECONDS, Worker
+from tests.stream.rig import TIMEOUT_SECONDS, Worker
 
 
 def _trapped(storm: Storm, step: str, signal_name: str, lure: Callable[[], object] = lambda: None) -> Worker:
@@ -20,7 +20,7 @@ def _trapped(storm: Storm, step: str, signal_name: str, lure: Callable[[], objec
     def sprung() -> list[Worker]:
         return [it for it in storm.running() if trap.with_name(f"{trap.name}.{it.process.pid}").exists()]
 
-    deadline = time.monotonic() + PATIENCE_SECONDS
+    deadline = time.monotonic() + TIMEOUT_SECONDS
     while not sprung():  # Not `wait_until`, which objects to a worker that dies.
         assert time.monotonic() < deadline, f"no worker has reached the step {step!r}"
         time.sleep(0.02)
@@ -84,7 +84,7 @@ def add_partition(storm: Storm) -> None:
     rig.grow_topic(rig.topics.output, rig.broker.existing_topic(rig.topics.output).partitions + 1)
     rig.grow_topic(rig.topics.input, feeder.partitions + 1)
     feeder.add_partition()
-    storm.wait_until(lambda: len(rig.markers()) == feeder.partitions, "its owner")
+    storm.wait_until(lambda: len(rig.checkpoints()) == feeder.partitions, "its owner")
 
 
 FAULTS = {

@@ -7,7 +7,7 @@ from click.testing import CliRunner
 
 from leasestream.cli import check, replay
 from leasestream.cli.main import cli
-from leasestream.files.catalogs.place_lists import with_places
+from leasestream.files.catalogs.location_lists import with_locations
 from leasestream.model.catalog import Catalog, Place
 from leasestream.model.errors import CatalogError, LeasestreamError
 from tests.files.samples import CATALOG, read, workbook, write
@@ -22,7 +22,7 @@ FORMS = {
 
 
 def joined(folder, content, name="p.csv", catalog=CATALOG):
-    return with_places(catalog, write(folder, name, content), lambda _: None)
+    return with_locations(catalog, write(folder, name, content), lambda _: None)
 
 
 @pytest.mark.parametrize("name", FORMS)

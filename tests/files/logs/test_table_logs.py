@@ -148,7 +148,7 @@ def test_a_doubt_about_the_whole_file_stops_the_run(tmp_path, content, advice):
         read(tmp_path, content)
 
 
-def test_options_settle_those_doubts(tmp_path):
+def test_options_resolve_those_doubts(tmp_path):
     content = "time;service;cost:lyon;cuont\n3/4/2025;ward;1.234;2\n"
     [event] = read(tmp_path, content, day_first=True, decimal_comma=True, columns={"count": ""}).events
     assert (event.time, event.costs) == (datetime(2025, 4, 3), {"lyon": 1234})

@@ -46,25 +46,25 @@ def test_degrees_have_no_thousands():
     assert [read_degrees(it, "EW") for it in ("2.9W", "\N{MINUS SIGN}2,9")] == [-2.9] * 2
 
 
-def settled(separator, *cells):
+def resolved(separator, *cells):
     mark = DecimalMark()
     for cell in cells:
         mark.see(cell, 2)
-    return mark.settle(separator, "remedy")
+    return mark.resolve(separator, "remedy")
 
 
-def test_other_numbers_settle_the_mark():
-    assert settled(";", "1.234", "12,5") == ","
-    assert settled(",", "1,234", "12.5") == "."
-    assert settled(",", "1.234", "7") is None
+def test_other_numbers_resolve_the_mark():
+    assert resolved(";", "1.234", "12,5") == ","
+    assert resolved(",", "1,234", "12.5") == "."
+    assert resolved(",", "1.234", "7") is None
 
 
 @pytest.mark.parametrize("case", [(";", "1.234"), (",", "1,234"), (",", "1.234", "1,5", "1.5")])
 def test_a_number_left_in_doubt_stops_the_file(case):
     with pytest.raises(LeasestreamError, match=r"on line 2.*remedy"):
-        settled(*case)
+        resolved(*case)
 
 
 def test_two_currencies_stop_the_file():
     with pytest.raises(LeasestreamError, match="one currency"):
-        settled(",", "$12", "€12")
+        resolved(",", "$12", "€12")

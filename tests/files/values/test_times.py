@@ -101,17 +101,17 @@ def test_date_and_hour_cells_join(day, clock):
     assert read_time(join_time(day, clock)) == LOCAL
 
 
-def settled(*times):
+def resolved(*times):
     order = DateOrder()
     for line, time in enumerate(times, 2):
         order.see(time, line)
-    return order.settle()
+    return order.resolve()
 
 
-def test_one_telling_date_settles_the_file():
-    assert settled("1/2/2025", "13/2/2025") is True
-    assert settled("1/2/2025", "2/13/2025") is False
-    assert settled("1/2/25", "13/2/25") is True
+def test_one_telling_date_resolves_the_file():
+    assert resolved("1/2/2025", "13/2/2025") is True
+    assert resolved("1/2/2025", "2/13/2025") is False
+    assert resolved("1/2/25", "13/2/25") is True
 
 
 @pytest.mark.parametrize(
@@ -124,9 +124,9 @@ def test_one_telling_date_settles_the_file():
     ],
     ids=["no proof", "contradiction", "impossible date is no proof", "year may be first"],
 )
-def test_a_file_that_cannot_settle_it_names_the_option(times):
+def test_a_file_that_cannot_resolve_it_names_the_option(times):
     with pytest.raises(LeasestreamError, match="--day-first or --month-first"):
-        settled(*times)
+        resolved(*times)
 
 
 def test_a_date_against_the_files_order_is_refused():

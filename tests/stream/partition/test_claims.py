@@ -36,7 +36,7 @@ def rig(kafka: Kafka, redis_server: Redis, tmp_path: Path) -> Iterator[Rig]:
 def claimed(group: Group) -> Iterator[Committer]:
     owner = Owner(group, 0, False, Metrics(), pytest.fail)
     with (
-        closing(Publisher(group.broker, group.charter, 0)) as publisher,
+        closing(Publisher(group.broker, group.config, 0)) as publisher,
         closing(owner._claim(publisher)) as it,
     ):
         yield it
@@ -48,7 +48,7 @@ def test_a_snapshot_outlives_claims_until_its_rewrite_is_due_or_the_topic_is_tri
     monkeypatch.setattr(snapshots, "BATCH_BYTES", 0)  # Every state is large.
     rig.create_topic(rig.state_topic, 1, cleanup_policy="delete", retention_ms=-1)  # It can be trimmed.
     group = rig.join()
-    stored = Snapshots(Reader(rig.broker, settled=True), group.state_topic(), rig.name)
+    stored = Snapshots(Reader(rig.broker, require_stable=True), group.state_topic(), rig.name)
     rig.send(log[:30])
     records = list(Reader(rig.broker).read(group.input_topic()))
 
@@ -57,16 +57,16 @@ def test_a_snapshot_outlives_claims_until_its_rewrite_is_due_or_the_topic_is_tri
         committer.rewrite_if_due()
 
     def parts_of(committer: Committer) -> int:
-        marker, regions = stored.load(group.charter, 0)
-        assert (marker, regions) == (committer.decider.marker, committer.decider.dispatcher.fields())
-        return marker.parts
+        checkpoint, regions = stored.load(group.config, 0)
+        assert (checkpoint, regions) == (committer.decider.checkpoint, committer.decider.dispatcher.fields())
+        return checkpoint.parts
 
     with claimed(group) as committer:
         for offset in range(3):
             decide(committer, offset)
-        due = stored.rewrite_due(committer.decider.marker)
+        due = stored.rewrite_due(committer.decider.checkpoint)
     with claimed(group) as committer:
-        assert stored.rewrite_due(committer.decider.marker).time == due.time
+        assert stored.rewrite_due(committer.decider.checkpoint).time == due.time
         decide(committer, 3)
         assert parts_of(committer) == 4
     rig.trim(rig.state_topic, {0: 6})
@@ -79,7 +79,7 @@ def test_a_snapshot_outlives_claims_until_its_rewrite_is_due_or_the_topic_is_tri
         assert parts_of(committer) == 1
         decide(committer, 6)
         assert parts_of(committer) == 2
-    assert group.store.partition(0).marker() == committer.decider.marker
+    assert group.store.partition(0).checkpoint() == committer.decider.checkpoint
 
 
 def test_liveness_fails_while_claims_keep_failing_on_a_sound_kafka(
@@ -93,14 +93,14 @@ def test_liveness_fails_while_claims_keep_failing_on_a_sound_kafka(
         return recover(*arguments)
 
     monkeypatch.setattr(recovery, "recover", recover_once_mended)
-    monkeypatch.setattr(owner_module, "_PULSE", 0.01)
+    monkeypatch.setattr(owner_module, "_POLL_INTERVAL", 0.01)
     monkeypatch.setattr(health_module, "STALL_SECONDS", 1)
     group, metrics, failures = rig.join(), Metrics(), []
     owners = Owners(group, False, metrics, failures.append)
     health = Health(group, owners, metrics, 6)
 
     def verdict() -> list[str]:
-        health.take_stock()
+        health.poll()
         return health.stalled()
 
     owners.on_assigned({0})
@@ -109,6 +109,6 @@ def test_liveness_fails_while_claims_keep_failing_on_a_sound_kafka(
         is_mended.set()
         rig.wait_until(lambda: not verdict() and not health.not_ready(), "the claim")
     finally:
-        owners.dismiss()
+        owners.stop()
         owners.join(60)
     assert not failures

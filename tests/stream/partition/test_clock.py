@@ -14,7 +14,7 @@ from leasestream.model.events import Tick
 from leasestream.model.limits import MAX_GAP_DAYS
 from leasestream.stream.kafka.broker import Topic
 from leasestream.stream.kafka.routing import home_partition
-from leasestream.stream.partition.clock import GRACE, PATIENCE, WallClock
+from leasestream.stream.partition.clock import CATCH_UP_TIMEOUT, GRACE, WallClock
 from leasestream.stream.state.offsets import as_offsets
 from tests.stream.checker import NO_DAMAGE
 from tests.stream.records import START
@@ -39,9 +39,9 @@ class Scene:
                 START.but(partition=partition, offset=offset) for partition, offset in self.passed.items()
             ),
         )
-        charter = SimpleNamespace(group="g", home_partitions=1, founded=self.now)
+        config = SimpleNamespace(group="g", home_partitions=1, bootstrapped_at=self.now)
         group: Any = SimpleNamespace(
-            broker=broker, charter=charter, catalog=catalog, input_topic=lambda: Topic("in", "id", 2, 1)
+            broker=broker, config=config, catalog=catalog, input_topic=lambda: Topic("in", "id", 2, 1)
         )
         self.clock = WallClock(group, 0, self.dispatcher, lambda: self.now)
 
@@ -88,7 +88,7 @@ def test_a_tick_waits_for_a_backlog_on_any_partition() -> None:
     scene.feed(scene.now)
     scene.ends[1] = 50
     assert scene.ticks_from(datetime(2025, 1, 4, tzinfo=UTC)) == []
-    assert scene.ticks_from(scene.now + 2 * PATIENCE) == []
+    assert scene.ticks_from(scene.now + 2 * CATCH_UP_TIMEOUT) == []
     scene.passed[1], scene.ends[1] = 50, 80  # What came later need not be waited for.
     assert len(scene.ticks_from(scene.now)) == 1
 
@@ -100,7 +100,7 @@ def test_a_region_that_is_being_sent_its_past_is_left_to_catch_up_but_not_for_ev
     while not scene.clock.ticks():
         scene.feed(past := past + timedelta(days=1))
         scene.now += SECOND
-    assert PATIENCE <= scene.now - began <= PATIENCE + 4 * GRACE
+    assert CATCH_UP_TIMEOUT <= scene.now - began <= CATCH_UP_TIMEOUT + 4 * GRACE
 
 
 def test_a_gap_too_long_for_one_event_is_crossed_by_several_ticks() -> None:
@@ -122,7 +122,7 @@ def test_on_the_wall_clock_a_backlog_keeps_its_days_and_a_time_ahead_is_refused(
         return orjson.dumps(orjson.loads(log[0]) | {"id": name, "time": time})
 
     def open_day() -> object:
-        return next((each.open_day for each in rig.group().store.summaries(rig.group().charter)), None)
+        return next((each.open_day for each in rig.group().store.summaries(rig.group().config)), None)
 
     rig.grow_topic(rig.topics.input, 4)
     stray = (home_partition(region, 4) + 1) % 4
@@ -147,6 +147,6 @@ def test_on_the_wall_clock_a_backlog_keeps_its_days_and_a_time_ahead_is_refused(
     rig.redis.flushall()
     rig.wait_until(rig.start_worker("--clock=event").is_ready, "the restart")
     rig.send([arrival("ahead again", -20)])
-    rig.settle()
+    rig.wait_for_catch_up()
     assert rig.damage(rig.exported()) == NO_DAMAGE
     assert open_day() == (now + timedelta(days=20)).astimezone(zone).date()

@@ -1,4 +1,4 @@
-"""Where a batch ends, even inside a long gap, changes neither the decisions nor the marker."""
+"""Where a batch ends, even inside a long gap, changes neither the decisions nor the checkpoint."""
 
 from dataclasses import replace
 from datetime import UTC, datetime, timedelta
@@ -28,21 +28,21 @@ END = 2 * len(LOG)
 def test_small_batches_with_a_restore_after_each_give_the_replay(monkeypatch: pytest.MonkeyPatch) -> None:
     monkeypatch.setattr(module, "MAX_DECISIONS", 7)
     monkeypatch.setattr(module, "MAX_SECONDS", 10**9)
-    saved, marker, waiting, published, markers = {}, START, list(RECORDS), [], []
+    saved, checkpoint, waiting, published, checkpoints = {}, START, list(RECORDS), [], []
     while waiting:
-        decider = Decider(Dispatcher.from_document(StateDocument(CATALOG, "adaptive", 0, saved)), marker)
+        decider = Decider(Dispatcher.from_document(StateDocument(CATALOG, "adaptive", 0, saved)), checkpoint)
         batch = decider.decide(waiting, END)
         del waiting[: batch.consumed]
         published += batch.decisions
-        markers.append(marker := decider.marker)
+        checkpoints.append(checkpoint := decider.checkpoint)
         apply_changes(saved, decider.dispatcher.changes())
     assert published == list(replay(CATALOG, LOG))
-    assert any(marker.steps > 1 for marker in markers)
+    assert any(checkpoint.steps > 1 for checkpoint in checkpoints)
 
     monkeypatch.setattr(module, "MAX_DECISIONS", 10**9)
     at_once = Decider(Dispatcher(CATALOG), START)
     at_once.decide(RECORDS, END)
-    assert (at_once.marker, at_once.marker.position) == (marker, (END, 0))
+    assert (at_once.checkpoint, at_once.checkpoint.position) == (checkpoint, (END, 0))
     assert at_once.dispatcher.fields() == saved
 
 

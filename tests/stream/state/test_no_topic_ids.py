@@ -16,7 +16,7 @@ from leasestream.stream.kafka.reader import Reader
 from leasestream.stream.state import input_position
 from leasestream.stream.state.published import find_published
 from tests.stream.checker import NO_DAMAGE
-from tests.stream.records import CHARTER, START
+from tests.stream.records import GROUP_CONFIG, START
 from tests.stream.rig import Rig
 
 NO_ID = str(Uuid(0, 0))
@@ -38,7 +38,7 @@ def test_a_running_worker_notices_a_replaced_input_and_a_lost_state_topic_is_not
     rig: Rig, log: list[bytes], monkeypatch: pytest.MonkeyPatch
 ) -> None:
     through = ("tests.stream.state.test_no_topic_ids",)
-    worker = rig.settled_worker(log[:50], "--session-timeout=60", through=through)
+    worker = rig.caught_up_worker(log[:50], "--session-timeout=60", through=through)
     assert rig.damage(log[:50]) == NO_DAMAGE
     worker.process.send_signal(signal.SIGSTOP)
     replace_input(rig, log[50:500])
@@ -49,7 +49,7 @@ def test_a_running_worker_notices_a_replaced_input_and_a_lost_state_topic_is_not
 
     monkeypatch.setattr(Broker, "topic", without_id)
     partition = max(rig.redis.keys(f"*{rig.name}*region*")).split(b"}")[0].rpartition(b":")[2]
-    rig.forget_markers()
+    rig.forget_checkpoints()
     rig.create_topic(rig.state_topic, 3, cleanup_policy="compact")
     with pytest.raises(StateError, match="it cannot be known what group"):
         find_published(rig.group(), Reader(rig.broker), int(partition), None)
@@ -59,21 +59,21 @@ def test_the_same_input_is_read_on_and_another_is_refused(rig: Rig, log: list[by
     rig.send(log[:50])
     reader, topic = Reader(rig.broker), without_id(rig.broker, rig.topics.input)
     last = list(reader.read(topic))[-1]
-    marker = START.but(
-        charter=CHARTER.but(topics=rig.topics),
+    checkpoint = START.but(
+        config=GROUP_CONFIG.but(topics=rig.topics),
         partition=last.partition,
         offset=last.offset + 1,
         last_read=input_position.identify(last),
         input_topic_id=NO_ID,
     )
-    assert input_position.resume(reader, topic, marker) == marker
-    assert input_position.is_same_topic(reader, topic, [marker])
+    assert input_position.resume(reader, topic, checkpoint) == checkpoint
+    assert input_position.is_same_topic(reader, topic, [checkpoint])
 
     for messages in (log[50:500], []):
         replace_input(rig, messages)
-        assert not input_position.is_same_topic(reader, topic, [marker])
+        assert not input_position.is_same_topic(reader, topic, [checkpoint])
         with pytest.raises(StateError, match="is not a copy with the same offsets"):
-            input_position.resume(reader, topic, marker)
+            input_position.resume(reader, topic, checkpoint)
 
 
 if __name__ == "__main__":

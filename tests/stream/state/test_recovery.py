@@ -14,22 +14,22 @@ def _region_keys(rig: Rig) -> list[bytes]:
 def test_a_running_worker_restores_a_flushed_an_evicted_and_a_damaged_redis(
     rig: Rig, log: list[bytes]
 ) -> None:
-    worker = rig.settled_worker(log[:1000])
+    worker = rig.caught_up_worker(log[:1000])
     before = orjson.loads(rig.run("status", "--json").stdout)
     rig.expire()
     rig.redis.flushall()
-    rig.settle()
+    rig.wait_for_catch_up()
     assert orjson.loads(rig.run("status", "--json").stdout) == before
 
     rig.redis.delete(_region_keys(rig)[0])
     rig.send(log[1000:1500])
-    rig.settle()
+    rig.wait_for_catch_up()
     assert len(_region_keys(rig)) == len(rig.catalog.regions)
 
     assert worker.terminate() == 0
     rig.redis.hset(_region_keys(rig)[0], "withdrawn", b"{")
     rig.redis.hset(_region_keys(rig)[-1].partition(b":region:")[0] + b":checkpoint", "marker", b"{")
-    assert rig.settled_worker(log[1500:]).logged("the state in Redis cannot be used")
+    assert rig.caught_up_worker(log[1500:]).logged("the state in Redis cannot be used")
     assert rig.damage(log) == NO_DAMAGE
     assert len(orjson.loads(rig.run("status", "--json").stdout)["regions"]) == len(rig.catalog.regions)
 
@@ -41,36 +41,36 @@ def test_after_a_crash_the_state_topic_alone_is_enough(rig: Rig, log: list[bytes
     worker.kill()
     rig.fence()
     rig.expire()
-    rig.delete_markers()
+    rig.delete_checkpoints()
     rig.redis.flushall()
-    rig.settled_worker(log[1000:])
+    rig.caught_up_worker(log[1000:])
     assert rig.damage(log) == NO_DAMAGE
 
 
 def test_an_old_redis_repeats_nothing_after_the_offsets_and_the_output_have_expired(
     rig: Rig, log: list[bytes]
 ) -> None:
-    worker = rig.settled_worker(log[:500])
+    worker = rig.caught_up_worker(log[:500])
     copy = rig.copy_of_redis()
     rig.send(log[500:1000])
-    rig.settle()
+    rig.wait_for_catch_up()
     assert worker.terminate() == 0
     rig.expired = rig.published()
     rig.trim(rig.topics.output)
-    rig.delete_markers()
+    rig.delete_checkpoints()
     rig.restore_redis(copy)
-    rig.settled_worker(log[1000:])
+    rig.caught_up_worker(log[1000:])
     assert rig.damage(log) == NO_DAMAGE
 
 
 def test_a_deleted_state_topic_stops_the_worker_and_is_written_anew_from_redis(
     rig: Rig, log: list[bytes]
 ) -> None:
-    worker = rig.settled_worker(log[:500])
+    worker = rig.caught_up_worker(log[:500])
     rig.delete_topic(rig.state_topic)
     assert worker.exit_status() == 1
     assert f"topic {rig.state_topic} of group" in worker.log
-    rig.settled_worker(log[500:1000])
+    rig.caught_up_worker(log[500:1000])
     rig.expire()
     rig.redis.flushall()
     rig.send(log[1000:])
@@ -84,10 +84,10 @@ def test_without_the_state_topic_it_stops_wherever_it_cannot_know(rig: Rig, log:
         assert rig.damage_so_far(log[:1000]) == NO_DAMAGE
         return worker.log
 
-    worker = rig.settled_worker(log[:500])
+    worker = rig.caught_up_worker(log[:500])
     old = rig.copy_of_redis()
     rig.send(log[500:1000])
-    rig.settle()
+    rig.wait_for_catch_up()
     assert worker.terminate() == 0
     latest = rig.copy_of_redis()
     rig.delete_topic(rig.state_topic)
@@ -95,22 +95,22 @@ def test_without_the_state_topic_it_stops_wherever_it_cannot_know(rig: Rig, log:
 
     rig.restore_redis(old)
     assert "is neither in Redis nor in topic" in refusal()
-    rig.forget_markers()
+    rig.forget_checkpoints()
     rig.redis.flushall()
-    assert "both its state in Redis and its markers in Kafka are gone" in refusal()
+    assert "both its state in Redis and its checkpoints in Kafka are gone" in refusal()
     rig.expired = rig.published()
     rig.trim(rig.topics.output)
     rig.restore_redis(old)
     assert "it cannot be known what group" in refusal()
 
-    rig.forget_markers()
+    rig.forget_checkpoints()
     rig.restore_redis(latest)
-    rig.settled_worker([], "--trust-redis")
+    rig.caught_up_worker([], "--trust-redis")
     assert rig.damage(log) == NO_DAMAGE
 
 
 def test_events_deleted_before_they_were_read_stop_the_worker(rig: Rig, log: list[bytes]) -> None:
-    assert rig.settled_worker(log[:100]).terminate() == 0
+    assert rig.caught_up_worker(log[:100]).terminate() == 0
     rig.send(log[100:200])
     rig.trim(rig.topics.input)
     worker = rig.start_worker()
@@ -129,7 +129,7 @@ def test_a_state_topic_that_expires_is_refused(rig: Rig) -> None:
 def test_a_copy_of_the_input_will_do_if_it_has_the_same_offsets(
     rig: Rig, log: list[bytes], is_faithful: bool
 ) -> None:
-    assert rig.settled_worker(log[:1000]).terminate() == 0
+    assert rig.caught_up_worker(log[:1000]).terminate() == 0
     rig.delete_topic(rig.topics.input)
     rig.create_topic(rig.topics.input, 3)
     rig.send(log if is_faithful else log[100:], rig.producer())

@@ -11,9 +11,9 @@ from leasestream import Arrival, Catalog
 from leasestream.engine.dispatcher import Dispatcher
 from leasestream.stream.errors import ClaimLost
 from leasestream.stream.kafka.routing import home_partition
-from leasestream.stream.state.redis_store import Checkpoint, PartitionStore, Store
+from leasestream.stream.state.redis_store import PartitionStore, SavedPartition, Store
 from tests.services.redis import Redis
-from tests.stream.records import CHARTER, START
+from tests.stream.records import GROUP_CONFIG, START
 
 LATER = START.model_copy(update={"offset": 9})
 
@@ -42,7 +42,7 @@ def test_changes_add_up_under_one_hash_tag_whatever_the_names(
     client: Client, store: Store, owner: PartitionStore
 ) -> None:
     owner.save(LATER, {"{x}:\n é": {"a": None, "c": b"\xff"}})
-    assert store.partition(0).claim() == Checkpoint(
+    assert store.partition(0).claim() == SavedPartition(
         LATER, {"{x}:\n é": {"b": b"2", "c": b"\xff"}, "other": {"a": b"3"}}
     )
     slots = [key_slot(key) for key in client.scan_iter()]
@@ -72,7 +72,7 @@ def test_a_rollback_within_one_claim_is_noticed(client: Client, owner: Partition
         owner.check()
 
 
-def test_an_evicted_region_takes_the_whole_checkpoint_with_it(client: Client, owner: PartitionStore) -> None:
+def test_an_evicted_region_takes_the_whole_partition_with_it(client: Client, owner: PartitionStore) -> None:
     client.delete(*client.keys("*:region:other"))
     with pytest.raises(ClaimLost):
         owner.save(LATER, {"other": {"b": b"4"}})
@@ -99,7 +99,7 @@ def test_one_region_is_read_alone_under_any_spelling(client: Client, store: Stor
         dispatcher.feed(
             Arrival(id="a", region=name, time="2025-01-01T00:00Z", services=["s"], costs={"f": 1})
         )
-    charter, regions = CHARTER.but(home_partitions=3), dispatcher.fields()
+    config, regions = GROUP_CONFIG.but(home_partitions=3), dispatcher.fields()
     for number in range(3):
         partition = store.partition(number)
         partition.claim()
@@ -107,6 +107,6 @@ def test_one_region_is_read_alone_under_any_spelling(client: Client, store: Stor
 
     for spelling in ("Île Nord", " i\u0302le  NORD"):
         client.config_resetstat()
-        assert store.summary(charter, spelling).region == "Île Nord"
+        assert store.summary(config, spelling).region == "Île Nord"
         assert client.info("commandstats")["cmdstat_hmget"]["calls"] == 1
-    assert store.summary(charter, "Ile Nord") is store.summary(charter, "\udcff") is None
+    assert store.summary(config, "Ile Nord") is store.summary(config, "\udcff") is None

@@ -91,7 +91,7 @@ def test_retries_get_one_answer_even_at_once_or_after_redis_is_lost(rig):
 
 def test_a_booking_that_came_by_kafka_is_known(rig):
     rig.send([orjson.dumps(booking("by kafka", 30))])
-    rig.settle()
+    rig.wait_for_catch_up()
     expected = 200, *published(rig, "by kafka")
     assert look_up(rig.workers[0], "by kafka") == expected
     assert ask(rig.workers[1], "/bookings", booking("by kafka", 30)) == expected
@@ -255,7 +255,7 @@ def test_a_senders_headers_come_back_on_its_answer_or_dead_letter(rig):
                 produce(orjson.dumps(event), partition=partition, headers=others + own)
         produce(orjson.dumps(cancellation("traced 0") | {"type": "cancellation"}), key="north", headers=own)
     ask(rig.workers[0], "/bookings", booking("traced by HTTP", 100), traceparent="00-ab-cd-01")
-    rig.settle()
+    rig.wait_for_catch_up()
 
     def headers_on(topic, text):
         found = (it.headers() or [] for it in rig.read(topic) if text in it.value())
@@ -267,5 +267,5 @@ def test_a_senders_headers_come_back_on_its_answer_or_dead_letter(rig):
 
 def test_the_output_is_still_a_replay_of_the_input(rig):
     ask(rig.workers[0], "/bookings", booking("last", 110))
-    rig.settle()
+    rig.wait_for_catch_up()
     assert rig.damage_so_far(rig.exported()) == NO_DAMAGE

@@ -19,7 +19,7 @@ def test_metrics_regions_and_the_page_agree_with_the_decisions(rig: Rig, log: li
     events = [orjson.loads(message) | {"region": ODD_NAME} for message in log if region_of(message) == plain]
     rig.send(map(orjson.dumps, [*events[1:], events[0]]))
     worker = rig.start_worker()
-    rig.settle()
+    rig.wait_for_catch_up()
     rig.wait_until(
         lambda: "leasestream_lag_records{" in worker.get("/metrics")[1] and worker.is_ready(), "lag"
     )

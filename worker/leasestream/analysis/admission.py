@@ -75,7 +75,7 @@ class RegionAdmission:
             ids.require_free(event.id, day)
             self._open(event, day)
             booking = ids.add(
-                event.id, fingerprints.of(event, instant, self._is_by_place(event)), instant, day
+                event.id, fingerprints.of(event, instant, self._is_by_named_location(event)), instant, day
             )
             return Admitted(*counted, days, booking, booking.is_cancelled)
         if event.type == "cancellation" and ids.is_repeat(event.id, fingerprints.candidates(event), self.day):
@@ -112,12 +112,12 @@ class RegionAdmission:
             return arrival
         return arrival.model_copy(update={"lat": None, "lon": None})
 
-    def _is_by_place(self, arrival: Arrival) -> bool:
+    def _is_by_named_location(self, arrival: Arrival) -> bool:
         believed = self._believed(arrival)
         return arrival.costs is None and arrival.place is not None and None in (believed.lat, believed.lon)
 
 
-class Admission:
+class LogAdmission:
     def __init__(self, catalog: Catalog) -> None:
         self._catalog = catalog
         self._names = Names(catalog.regions)
@@ -140,7 +140,7 @@ class AdmittedLog:
     """Gives each region its next event only when asked, since what counts depends on the answers so far."""
 
     def __init__(self, catalog: Catalog, events: Iterable[Event], refuse: Refuse) -> None:
-        self._admission, self._refuse = Admission(catalog), refuse
+        self._admission, self._refuse = LogAdmission(catalog), refuse
         self._events = (event for event in events if event.type != "policy")  # No rule depends on these.
         self._ahead: defaultdict[str, deque[Event]] = defaultdict(deque)
 

@@ -54,12 +54,12 @@ class Trial:
             is_taken = self.dispatcher.queue(event)
             steps = self.dispatcher.steps
             if len(steps) >= FLUSH_STEPS or steps[-1].days_closed:
-                self.settle()
+                self.flush()
             if self.keeps_history and self._days_closed >= HISTORY_DAYS // 2:
                 self._save()
 
     def finish(self) -> None:
-        self.settle()
+        self.flush()
         self._pass_on(list(self.dispatcher.finish()))
 
     def summaries(self) -> list[RegionSummary]:
@@ -68,7 +68,7 @@ class Trial:
         summaries = (summarize(fields) for _, fields in sorted(self._fields.items()))
         return [replace(summary, days=summary.days[:-1]) for summary in summaries]
 
-    def settle(self) -> None:
+    def flush(self) -> None:
         """Until this or `finish`, the dispatcher and the counts may be behind."""
         self._pass_on(decisions_or_stop(self.dispatcher.flush()))
 

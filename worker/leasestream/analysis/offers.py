@@ -14,7 +14,7 @@ OfferName = tuple[str, str]
 _EARTH_RADIUS_KM = 6371.0088
 
 
-class Whereabouts(NamedTuple):
+class Location(NamedTuple):
     """Coordinates, or else the stated cost of reaching each facility."""
 
     lat: float | None = None
@@ -55,7 +55,7 @@ class Respelling(NamedTuple):
         return catalog.model_copy(update={"facilities": facilities, "held_leases": held})
 
 
-class Offers:
+class CatalogOffers:
     """`left_over` are the offers of the version `before` on which a bought lease may still run."""
 
     def __init__(
@@ -74,7 +74,7 @@ class Offers:
         self.known |= self.listed
         self.sites |= catalog.facilities
         self.counts_places = catalog.stays or any(offer.capacity for offer in self.known.values())
-        self._facilities, self._places = Names(self.sites), Names(catalog.places)
+        self._facilities, self._named_locations = Names(self.sites), Names(catalog.places)
         self.services = Names({service for _, service in self.known})
         self._held: dict[OfferName, list[range]] = {}
         for held in catalog.held_leases:
@@ -134,24 +134,24 @@ class Offers:
     def services_of(self, spellings: Iterable[str]) -> list[str]:
         return sorted({self.services.match(spelling) or spelling for spelling in spellings})
 
-    def whereabouts(self, arrival: Arrival) -> Whereabouts | None:
+    def location(self, arrival: Arrival) -> Location | None:
         """None if it says nothing that this catalog can price."""
         lat, lon, costs = arrival.lat, arrival.lon, arrival.costs
         if costs is None and (lat is None or lon is None):
-            if arrival.place is None or (name := self._places.match(arrival.place)) is None:
+            if arrival.place is None or (name := self._named_locations.match(arrival.place)) is None:
                 return None
-            place = self.catalog.places[name]
-            lat, lon, costs = place.lat, place.lon, place.costs
+            named = self.catalog.places[name]
+            lat, lon, costs = named.lat, named.lon, named.costs
         if costs is not None:
-            return Whereabouts(costs=tuple(costs.items()))
-        return None if self.catalog.cost_per_km is None else Whereabouts(lat, lon)
+            return Location(costs=tuple(costs.items()))
+        return None if self.catalog.cost_per_km is None else Location(lat, lon)
 
     def connection_costs(
-        self, client: Whereabouts | None, facilities: Iterable[str] | None = None
+        self, client: Location | None, facilities: Iterable[str] | None = None
     ) -> dict[str, float]:
         """The cost of each facility that is in the client's reach. By default, all are looked at."""
         sites = self.sites if facilities is None else [name for name in facilities if name in self.sites]
-        lat, lon, stated = client or Whereabouts()
+        lat, lon, stated = client or Location()
         if stated is not None:
             dearest_first = sorted(stated, key=lambda pair: -pair[1])
             matched = {self._facilities.match(spelling): cost for spelling, cost in dearest_first}

@@ -17,7 +17,7 @@ from leasestream.cli.progress import progress_bar
 from leasestream.files.encodings import wide_encoding
 from leasestream.files.logs.log import Log
 from leasestream.files.output.destination import refuse_overwrite
-from leasestream.files.source import Source
+from leasestream.files.source import InputFile
 from leasestream.files.wording import counted, listed, printable
 from leasestream.model.catalog import Catalog
 from leasestream.model.errors import LeasestreamError, UsageError
@@ -36,7 +36,7 @@ def command(log: Log, decisions: str, catalog: Catalog, as_json: bool) -> None:
     if log.path == decisions == "-":
         raise UsageError("EVENTS and DECISIONS cannot both be standard input; name a file for one")
     refuse_overwrite("--dead-letters", log.dead_letters, decisions)
-    source = Source(decisions)
+    source = InputFile(decisions)
     with progress_bar(log):
         verdict = audit(AdmittedLog(catalog, log.events(catalog), log.refuse), _lines(source))
     if as_json:
@@ -51,7 +51,7 @@ def command(log: Log, decisions: str, catalog: Catalog, as_json: bool) -> None:
         raise LeasestreamError(f"{source.name} breaks the rule {verdict.fault.rule}")
 
 
-def _lines(source: Source) -> Iterator[bytes]:
+def _lines(source: InputFile) -> Iterator[bytes]:
     try:
         with source:
             source.unpack()
@@ -66,9 +66,9 @@ def _lines(source: Source) -> Iterator[bytes]:
 def _in_words(verdict: Verdict, name: str) -> Iterator[str]:
     counts = verdict.counts
     if fault := verdict.fault:
-        place = f"line {fault.line}" if fault.line else "at its end"
+        position = f"line {fault.line}" if fault.line else "at its end"
         region = f", region {fault.region!r}" if fault.region else ""
-        yield f"broken rule {fault.rule}: {name}, {place}{region}: {fault.message}"
+        yield f"broken rule {fault.rule}: {name}, {position}{region}: {fault.message}"
         yield f"bill up to there: {bill_in_words(verdict.bill)}"
         return
     rare = (

@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterator
 
 import click
 
-from leasestream.cli.options import load_with_places, places_option
+from leasestream.cli.options import load_with_locations, places_option
 from leasestream.engine.surroundings import Surroundings
 from leasestream.files.output.describe import money
 from leasestream.files.wording import counted, listed, printable, quoted, suggestion
@@ -23,7 +23,7 @@ def command(path: str | None, catalog: str | None) -> None:
     path = path or catalog
     if path is None:
         raise click.UsageError("name the catalog to check")
-    regions = load_with_places(path).regions
+    regions = load_with_locations(path).regions
     facilities = counted(sum(len(it.facilities) for it in regions.values()), "facility", "facilities")
     click.echo(printable(f"{path} is valid: {counted(len(regions), 'region')}, {facilities}"))
     for name in in_order(regions):
@@ -36,7 +36,7 @@ def _lines(region: Region) -> Iterator[str]:
     yield from _facts(region)
     yield from _dormancy_facts(region)
     yield from _booking_facts(region)
-    for doubts in (_doubts, _dormancy_doubts, _capacity_doubts, _place_doubts):
+    for doubts in (_doubts, _dormancy_doubts, _capacity_doubts, _location_doubts):
         yield from (f"note: {doubt}" for doubt in doubts(region))
 
 
@@ -130,12 +130,12 @@ def _capacity_doubts(region: Region) -> Iterator[str]:
         yield f"the contract ends on {region.ends}, before the earliest_day, {region.earliest_day}"
 
 
-def _place_doubts(region: Region) -> Iterator[str]:
+def _location_doubts(region: Region) -> Iterator[str]:
     facilities = Names(region.facilities)
     strangers = {
         facility: name
-        for name, place in reversed(region.places.items())
-        for facility in place.costs or ()
+        for name, location in reversed(region.places.items())
+        for facility in location.costs or ()
         if facilities.match(facility) is None
     }
     for facility in in_order(strangers)[:_MOST_STRANGERS]:
@@ -144,15 +144,15 @@ def _place_doubts(region: Region) -> Iterator[str]:
             + suggestion(facility, region.facilities)
         )
     surroundings = Surroundings(region)
-    for name, place in region.places.items():
+    for name, location in region.places.items():
         if (
-            place.lat is not None
-            and place.lon is not None
-            and (doubt := surroundings.doubt(place.lat, place.lon))
+            location.lat is not None
+            and location.lon is not None
+            and (doubt := surroundings.doubt(location.lat, location.lon))
         ):
             yield f"the place {quoted(name)} would be billed for the whole way, though {doubt}"
     if region.cost_per_km is None:
-        if unpriced := in_order(name for name, place in region.places.items() if place.costs is None):
+        if unpriced := in_order(name for name, location in region.places.items() if location.costs is None):
             yield f"with no cost_per_km, arrivals from {listed(unpriced)} cannot be served"
         if region.max_km:
             yield "max_km limits only arrivals with coordinates, and those need a cost_per_km"
@@ -160,15 +160,15 @@ def _place_doubts(region: Region) -> Iterator[str]:
 
 def _doubts(region: Region) -> Iterator[str]:
     """What is legal, but often a slip."""
-    unplaced = in_order(name for name, facility in region.facilities.items() if facility.lat is None)
+    unlocated = in_order(name for name, facility in region.facilities.items() if facility.lat is None)
     if region.cost_per_km is None:
         yield (
             "with no cost_per_km, only arrivals that bring costs"
             + (", or name a place that has them," if region.places else "")
             + " can be served"
         )
-    elif unplaced:
-        yield f"with no lat and lon, {listed(unplaced)} can be reached only by arrivals that bring costs"
+    elif unlocated:
+        yield f"with no lat and lon, {listed(unlocated)} can be reached only by arrivals that bring costs"
     lengths = region.lease_types
 
     def is_undercut(offer: Offer) -> bool:

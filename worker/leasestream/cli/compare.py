@@ -15,7 +15,7 @@ from leasestream.analysis.optimum.search import Optimum
 from leasestream.cli.bills import bill_as_json, bill_cells, bill_headings, table, times
 from leasestream.cli.hindsight import bounds_as_json, note_lease_ends, search_if_possible, time_limit_option
 from leasestream.cli.log_options import log_options
-from leasestream.cli.options import load_with_places, places_option
+from leasestream.cli.options import load_with_locations, places_option
 from leasestream.cli.progress import progress_bar
 from leasestream.files.logs.log import Log
 from leasestream.files.output.describe import money
@@ -83,7 +83,7 @@ def command(
 ) -> None:
     """Run policies, seeds or catalogs on one log, and print their bills beside the optimum."""
     refuse_overwrite("--dead-letters", log.dead_letters, *paths)
-    catalogs = {path: load_with_places(path) for path in paths}
+    catalogs = {path: load_with_locations(path) for path in paths}
     all_seeds = list(dict.fromkeys([*range(seed_count or 0), *seeds])) or [0]
     cases = [_case(*named, policies or POLICIES, all_seeds) for named in catalogs.items()]
     trials = list(dict.fromkeys(it for case in cases for by_seed in case.trials.values() for it in by_seed))

@@ -28,30 +28,30 @@ def command(
     gives the decisions that this release has published.
     """
     from leasestream.stream.admin.input_log import InputLog
-    from leasestream.stream.admin.transfer import Source
+    from leasestream.stream.admin.transfer import ExportSource
     from leasestream.stream.kafka.broker import connect_kafka
     from leasestream.stream.kafka.routing import write_event
     from leasestream.stream.state.first_catalog import first_catalog
-    from leasestream.stream.state.group import existing_charter
+    from leasestream.stream.state.group import existing_group_config
 
     refuse_overwrite("--catalog-out", catalog_out, out)
     written = 0
     with connect_kafka(kafka) as broker:
-        charter = existing_charter(broker, group)
-        source = Source.of(state) if state else None
-        is_own = source is not None and source.charter.agrees_with(charter)
-        log = InputLog(broker, charter, source.offsets if source and is_own else None)
+        config = existing_group_config(broker, group)
+        source = ExportSource.of(state) if state else None
+        is_own = source is not None and source.config.agrees_with(config)
+        log = InputLog(broker, config, source.offsets if source and is_own else None)
         if catalog_out:
             with open_output(catalog_out) as file:
-                file.write(first_catalog(broker, charter) + b"\n")
+                file.write(first_catalog(broker, config) + b"\n")
         with open_output(out) as file:
             for event in log.events():
                 file.write(write_event(event) + b"\n")
                 written += 1
         trimmed = log.trimmed()
-    start = "--state FILE" if state else f"--policy {charter.policy} --seed {charter.seed}"
+    start = "--state FILE" if state else f"--policy {config.policy} --seed {config.seed}"
     left_out = counted(log.unreadable, "unreadable message")
-    if charter.reading:
+    if config.reading:
         left_out += f" and {log.left_out:,} that the reading file does not keep"
         start += ", and without --reading, which is applied already"
     click.echo(
@@ -61,6 +61,6 @@ def command(
     if trimmed:
         raise LeasestreamError(
             f"the export is incomplete: Kafka has deleted the start of partitions {trimmed} of "
-            f"{charter.topics.input}, so a replay will not give the group's decisions; check from a later "
+            f"{config.topics.input}, so a replay will not give the group's decisions; check from a later "
             "state, with export-state and --after"
         )

@@ -19,12 +19,12 @@ def command(group: str, out: str | None, kafka: KafkaAccess) -> None:
     """
     from leasestream.stream.admin.transfer import export_state
     from leasestream.stream.kafka.broker import connect_kafka
-    from leasestream.stream.state.group import existing_charter
+    from leasestream.stream.state.group import existing_group_config
 
     with connect_kafka(kafka) as broker:
-        state, source = export_state(broker, existing_charter(broker, group))
+        state, source = export_state(broker, existing_group_config(broker, group))
     write_state(state, out)
-    decisions = counted(sum(marker.decisions for marker in source.markers), "decision")
+    decisions = counted(sum(checkpoint.decisions for checkpoint in source.checkpoints), "decision")
     click.echo(
         f"exported {counted(len(state.regions), 'region')} after {decisions}, with "
         f"{counted(source.unread, 'message')} still to read",

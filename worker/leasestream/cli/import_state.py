@@ -38,9 +38,9 @@ def command(
     from leasestream.stream.kafka.broker import connect_kafka
 
     with connect_kafka(kafka) as broker:
-        charter = import_state(broker, group, state, read_from, reading)
+        config = import_state(broker, group, state, read_from, reading)
     click.echo(
-        f"founded group {group.name} with {counted(len(state.regions), 'region')} on "
-        f"{counted(charter.home_partitions, 'partition')}; its workers can start",
+        f"bootstrapped group {group.name} with {counted(len(state.regions), 'region')} on "
+        f"{counted(config.home_partitions, 'partition')}; its workers can start",
         err=True,
     )

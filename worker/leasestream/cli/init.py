@@ -40,7 +40,7 @@ def command(
     """Write a commented catalog to start from, or draft one from a log.
 
     FILE is catalog.yaml unless given. It may end in .yaml, .toml or .csv, or be - for standard output.
-    A draft is YAML. It has the log's regions, services and places, and leaves the prices to fill in.
+    A draft is YAML. It has the log's regions, services and named locations, and leaves the prices to fill in.
     """
     suffix = ".yaml" if path == "-" else os.path.splitext(path)[1].lower()
     name = printable(path)

@@ -14,35 +14,35 @@ Command = TypeVar("Command", bound=Callable[..., Any])
 
 #: The key in `Context.meta` under which the files that options name are listed, so that none is overwritten.
 INPUT_PATHS = "leasestream.input_paths"
-_PLACES = "leasestream.places"
+_LOCATIONS_PATH = "leasestream.places"
 
 
-def _keep_places(context: click.Context, _: click.Parameter, path: str | None) -> None:
+def _keep_locations_path(context: click.Context, _: click.Parameter, path: str | None) -> None:
     context.meta.setdefault(INPUT_PATHS, []).append(path)
-    context.meta[_PLACES] = path
+    context.meta[_LOCATIONS_PATH] = path
 
 
-#: For a command that calls `load_with_places` itself. It is eager, so that it is known before `--catalog`.
+#: For a command that calls `load_with_locations` itself. It is eager, so that it is known before `--catalog`.
 places_option = click.option(
     "--places",
     metavar="FILE",
     envvar="LEASESTREAM_PLACES",
     is_eager=True,
     expose_value=False,
-    callback=_keep_places,
-    help="A table of places to add to the catalog: a name, and lat and lon or a cost for each facility.",
+    callback=_keep_locations_path,
+    help="Named locations to add to the catalog: a name, and lat and lon or a cost for each facility.",
 )
 
 
-def load_with_places(path: str) -> Catalog:
-    return load_catalog(path, click.get_current_context().meta.get(_PLACES))
+def load_with_locations(path: str) -> Catalog:
+    return load_catalog(path, click.get_current_context().meta.get(_LOCATIONS_PATH))
 
 
 def _load(context: click.Context, _: click.Parameter, path: str | None) -> Catalog | None:
     context.meta.setdefault(INPUT_PATHS, []).append(path)
     if path is None and context.get_parameter_source("places") is ParameterSource.COMMANDLINE:
         raise click.UsageError("--places adds to a catalog, so pass --catalog too")
-    return None if path is None else load_with_places(path)
+    return None if path is None else load_with_locations(path)
 
 
 def _catalog_option(command: Command, required: bool) -> Command:

@@ -40,6 +40,6 @@ def command(log: Log, catalog: Catalog | None, input_topic: str, partitions: int
                 try:
                     sender.send(message, event.region if event else None)
                 except EventError as error:
-                    if event:  # Otherwise the row is on the books already.
+                    if event:  # Otherwise the row has been counted already.
                         log.refuse(error)
     click.echo(f"sent {counted(sender.sent, 'message')} to {input_topic}", err=True)

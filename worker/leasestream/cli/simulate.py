@@ -17,7 +17,7 @@ from click.core import ParameterSource
 
 from leasestream.analysis.simulate import Epidemic
 from leasestream.analysis.simulate.live import live_arrivals
-from leasestream.cli.options import load_with_places, places_option
+from leasestream.cli.options import load_with_locations, places_option
 from leasestream.files.output.destination import open_output
 from leasestream.files.wording import counted, printable
 from leasestream.model.catalog import Catalog
@@ -69,8 +69,8 @@ def command(
         raise UsageError("--stays does not go with --catalog; set `stays: true` in the catalog's regions")
     if rate is not None:
         endless = click.get_current_context().get_parameter_source("arrivals") is ParameterSource.DEFAULT
-        places = load_with_places(catalog) if catalog else epidemic.catalog()
-        _print_live(places, rate, epidemic.seed, None if endless else epidemic.arrivals)
+        regions = load_with_locations(catalog) if catalog else epidemic.catalog()
+        _print_live(regions, rate, epidemic.seed, None if endless else epidemic.arrivals)
         return
     if catalog is not None:
         raise UsageError("--catalog is only for --live; without it, the epidemic brings its own catalog")

@@ -8,7 +8,7 @@ import click
 from leasestream.cli.options import INPUT_PATHS, Command
 from leasestream.engine.state.document import StateDocument
 from leasestream.files.output.destination import open_output
-from leasestream.files.source import Source
+from leasestream.files.source import InputFile
 from leasestream.model.errors import LeasestreamError
 
 
@@ -16,7 +16,7 @@ def read_state(context: click.Context, _: click.Parameter, path: str | None) -> 
     if path is None:
         return None
     context.meta.setdefault(INPUT_PATHS, []).append(path)
-    source = Source(Path(path))
+    source = InputFile(Path(path))
     try:
         with source:
             source.unpack()

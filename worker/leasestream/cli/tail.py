@@ -53,5 +53,5 @@ def command(
                 if not is_old and (region is None or fold(record["region"]) == fold(region)):
                     click.echo(line)
             except (ValueError, LookupError, TypeError, AttributeError, ArithmeticError):
-                place = f"{message.partition}:{message.offset}"
-                click.echo(printable(f"{place} is not a decision: {message.value!r:.80}"), err=True)
+                position = f"{message.partition}:{message.offset}"
+                click.echo(printable(f"{position} is not a decision: {message.value!r:.80}"), err=True)

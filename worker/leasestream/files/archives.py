@@ -8,7 +8,7 @@ from fnmatch import fnmatch
 from pathlib import PurePath
 from typing import Self
 
-from leasestream.files.source import ZIP_START, Source, check_packing
+from leasestream.files.source import ZIP_START, InputFile, check_packing
 from leasestream.files.wording import Note, listed, quoted
 from leasestream.model.errors import LeasestreamError, UsageError
 from leasestream.model.names import fold, in_order
@@ -17,7 +17,7 @@ _DATA_SUFFIXES = (".csv", ".tsv", ".tab", ".json", ".jsonl", ".ndjson", ".geojso
 _DAMAGE = (zipfile.BadZipFile, zlib.error, EOFError, RuntimeError)
 
 
-def archived_files(source: Source, patterns: Collection[str], note: Note) -> list[Source] | None:
+def archived_files(source: InputFile, patterns: Collection[str], note: Note) -> list[InputFile] | None:
     """In order of name. None if the source is no archive, or is a workbook, which is packed alike."""
     if not source.peek(len(ZIP_START)).startswith(ZIP_START):
         return None
@@ -56,7 +56,7 @@ def _matches(name: str, pattern: str) -> bool:
     return any(it == pattern or fnmatch(fold(it), fold(pattern)) for it in (name, PurePath(name).name))
 
 
-class _Member(Source):
+class _Member(InputFile):
     def __init__(self, archive: zipfile.ZipFile, name: str, archive_name: str) -> None:
         super().__init__(f"{archive_name}/{name}")
         self._archive, self._member = archive, archive.getinfo(name)

@@ -1,6 +1,6 @@
 """From bytes to text.
 
-A byte-order mark, or the zero bytes of UTF-16, settle the encoding, and so does being valid UTF-8. Any
+A byte-order mark, or the zero bytes of UTF-16, resolve the encoding, and so does being valid UTF-8. Any
 bytes are valid in a Windows code page, so one is chosen only on evidence: names known to be in the text,
 or the pattern that accents make in Western European words.
 """

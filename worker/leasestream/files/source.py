@@ -34,7 +34,7 @@ _OTHER_KINDS = {
 }
 
 
-class Source:
+class InputFile:
     """Opens on entering. Its errors, like those of the readers above it, leave the file's name out."""
 
     def __init__(self, path: str | os.PathLike[str]) -> None:

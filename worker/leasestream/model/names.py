@@ -59,7 +59,7 @@ class Names:
 
 
 def respellings(old: Iterable[str], new: Iterable[str]) -> dict[str, str]:
-    """For each name that has gone, the one that has come in its place, if they differ only in spelling."""
+    """For each name that has gone, the one that has replaced it, if they differ only in spelling."""
     old, new = set(old), set(new)
     gone, come = Names(old - new), Names(new - old)
     return {name: it for name in gone.names if (it := come.match(name)) and gone.match(it) == name}

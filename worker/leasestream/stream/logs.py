@@ -32,10 +32,10 @@ class _NoFloods(logging.Filter):
     def filter(self, record: logging.LogRecord) -> bool:
         if record.name.startswith("leasestream"):
             return True
-        place = record.pathname, record.lineno
-        if record.created < self._said_at.get(place, 0) + _REPEAT_SECONDS:
+        origin = record.pathname, record.lineno
+        if record.created < self._said_at.get(origin, 0) + _REPEAT_SECONDS:
             return False
-        self._said_at[place] = record.created
+        self._said_at[origin] = record.created
         return True
 
 

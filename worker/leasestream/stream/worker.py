@@ -20,10 +20,10 @@ from aiokafka.errors import (
 from mode import ServiceT
 
 from leasestream.kernels import loader
-from leasestream.stream.admin.founding import join_group
+from leasestream.stream.admin.bootstrap import join_group
 from leasestream.stream.errors import ServiceError
 from leasestream.stream.kafka.access import KafkaAccess
-from leasestream.stream.kafka.broker import connect_kafka, with_patience
+from leasestream.stream.kafka.broker import connect_kafka, with_retries
 from leasestream.stream.kafka.faust_app import WorkerApp
 from leasestream.stream.partition.health import Health
 from leasestream.stream.partition.metrics import Metrics
@@ -39,7 +39,7 @@ log = logging.getLogger(__name__)
 
 #: Seconds for the commits in hand, and again for leaving the group. Stopping sooner is as safe as kill -9.
 _STOP_TIMEOUT = 5.0
-_STOCKTAKING_INTERVAL = 2.0
+_HEALTH_POLL_INTERVAL = 2.0
 
 
 def run_worker(settings: WorkerSettings, kafka: KafkaAccess, redis: RedisAccess) -> None:
@@ -56,7 +56,7 @@ def run_worker(settings: WorkerSettings, kafka: KafkaAccess, redis: RedisAccess)
         connect_redis(redis, settings.group.name) as store,
         connect_kafka(kafka) as broker,
     ):
-        group = with_patience(lambda: join_group(broker, store, settings))
+        group = with_retries(lambda: join_group(broker, store, settings))
         loader.start()
         # A batch allocates many small objects and no cycles; the default would scan them over and over.
         gc.freeze()
@@ -114,13 +114,13 @@ async def _serve(
             fail(error)
 
     starting = loop.create_task(start())
-    threading.Thread(target=_keep_stock, args=[health, fail], daemon=True).start()
+    threading.Thread(target=_poll_health, args=[health, fail], daemon=True).start()
     log.info(
         "started", extra={"group": settings.group.name, "policy": settings.policy, "seed": settings.seed}
     )
 
     await ended.wait()
-    owners.dismiss()
+    owners.stop()
     await asyncio.to_thread(owners.join, _STOP_TIMEOUT)
     with suppress(TimeoutError):
         async with asyncio.timeout(_STOP_TIMEOUT):
@@ -131,10 +131,10 @@ async def _serve(
         raise failures[0]
 
 
-def _keep_stock(health: Health, fail: Callable[[Exception], None]) -> None:
+def _poll_health(health: Health, fail: Callable[[Exception], None]) -> None:
     try:
         while True:
-            health.take_stock()
-            time.sleep(_STOCKTAKING_INTERVAL)
+            health.poll()
+            time.sleep(_HEALTH_POLL_INTERVAL)
     except Exception as error:
         fail(error)

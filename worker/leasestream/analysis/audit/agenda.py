@@ -11,8 +11,8 @@ from typing import TypeVar
 from leasestream.analysis.admission import Admitted, RegionEvents
 from leasestream.analysis.audit.faults import Broken, in_words
 from leasestream.analysis.audit.fees import Fees
-from leasestream.analysis.audit.leases import Leases
-from leasestream.analysis.audit.stays import Loss, Stays
+from leasestream.analysis.audit.leases import AuditedLeases
+from leasestream.analysis.audit.stays import AuditedStays, Loss
 from leasestream.analysis.offers import OfferName
 from leasestream.model.decisions import BookingCancelled, Connection, Decision, Lease, Recall, Rejection
 from leasestream.model.events import Arrival, Cancellation, LeaseEnd
@@ -21,7 +21,7 @@ _Asking = TypeVar("_Asking", Arrival, Cancellation)
 
 
 class Agenda:
-    def __init__(self, leases: Leases, stays: Stays, fees: Fees, events: RegionEvents) -> None:
+    def __init__(self, leases: AuditedLeases, stays: AuditedStays, fees: Fees, events: RegionEvents) -> None:
         self._leases, self._stays, self._fees, self._events = leases, stays, fees, events
         self._uncovered: list[OfferName] = []
         self._losses: deque[Loss] = deque()
@@ -111,7 +111,7 @@ class Agenda:
     def take_event(
         self, answer: Connection | Rejection | BookingCancelled, kind: type[_Asking]
     ) -> tuple[_Asking, Admitted]:
-        self._require_all_housed()
+        self._require_all_have_places()
         event, waiting = self._due(), self._waiting
         if not isinstance(event, kind) or waiting is None or event.id != answer.client:
             raise self._out_of_turn(answer.client)
@@ -122,7 +122,7 @@ class Agenda:
         return event, waiting
 
     def take_lease_end(self, lease: str) -> LeaseEnd:
-        self._require_all_housed()
+        self._require_all_have_places()
         if not isinstance(event := self._due(), LeaseEnd):
             raise self._out_of_turn(lease)
         self._waiting, self._is_opening = None, False
@@ -142,11 +142,11 @@ class Agenda:
             raise Broken("cover", f"the stays of {self._today()} need another lease of {offer} first")
 
     def require_all_answered(self) -> None:
-        self._require_all_housed()
+        self._require_all_have_places()
         if event := self._due():
             raise Broken("one_answer", f"{_named(event)} of {self._today()} has no answer")
 
-    def _require_all_housed(self) -> None:
+    def _require_all_have_places(self) -> None:
         self.require_cover()
         if self._losses:
             client = self._losses[0].stay.arrival.id

@@ -5,8 +5,8 @@ from datetime import date
 
 from leasestream.analysis.admission import Admitted
 from leasestream.analysis.audit.faults import Broken, in_words, require_cost, require_days
-from leasestream.analysis.audit.leases import Leases
-from leasestream.analysis.audit.stays import Loss, Stay, Stays
+from leasestream.analysis.audit.leases import AuditedLeases
+from leasestream.analysis.audit.stays import AuditedStay, AuditedStays, Loss
 from leasestream.analysis.offers import OfferName
 from leasestream.files.wording import listed
 from leasestream.model.bill import exact_sum
@@ -24,8 +24,8 @@ from leasestream.model.events import Arrival
 _ROUNDING = 1.01e-4
 
 
-class Answers:
-    def __init__(self, leases: Leases, stays: Stays) -> None:
+class AnswerRules:
+    def __init__(self, leases: AuditedLeases, stays: AuditedStays) -> None:
         self._leases, self._stays = leases, stays
 
     def check_connection(self, connection: Connection, arrival: Arrival, asked: Admitted) -> None:
@@ -39,7 +39,7 @@ class Answers:
         require_cost("connection_cost", connection.cost, sum(part.cost for part in connection.assignments))
         if asked.booking and offers.counts_places:
             asked.booking.keep_through(days[-1])
-            stay = self._stays.by_booking[asked.booking] = Stay(arrival, asked.booking, days)
+            stay = self._stays.by_booking[asked.booking] = AuditedStay(arrival, asked.booking, days)
             self._take(stay, connection.assignments, days)
 
     def check_rejection(self, rejection: Rejection, arrival: Arrival, asked: Admitted) -> None:
@@ -92,13 +92,13 @@ class Answers:
             stay.booking.reject()
         return refusal
 
-    def _refund(self, stay: Stay, still_used: Collection[str] = ()) -> float:
+    def _refund(self, stay: AuditedStay, still_used: Collection[str] = ()) -> float:
         """Takes back the connections of a stay that has not begun, so that none comes back twice."""
         if stay.days.start <= self._leases.today:
             return 0.0
         return exact_sum(stay.paid.pop(name) for name in list(stay.paid) if name not in still_used)
 
-    def _take(self, stay: Stay, assignments: list[Assignment], days: range) -> None:
+    def _take(self, stay: AuditedStay, assignments: list[Assignment], days: range) -> None:
         for assignment in assignments:
             stay.paid.setdefault(assignment.facility, assignment.cost)
             for service in assignment.services:
@@ -121,15 +121,15 @@ class Answers:
         for assignment in assignments:
             for service in assignment.services:
                 self._check_place((assignment.facility, service), days)
-        whereabouts = self._leases.offers.whereabouts(arrival)
-        costs = self._leases.offers.connection_costs(whereabouts, facilities)
+        location = self._leases.offers.location(arrival)
+        costs = self._leases.offers.connection_costs(location, facilities)
         for assignment in assignments:
-            if whereabouts is None or assignment.facility not in costs:
+            if location is None or assignment.facility not in costs:
                 raise Broken("in_reach", f"{arrival.id!r} cannot reach {assignment.facility!r}")
             if assignment.facility in paid_for:
                 require_cost("paid_once", assignment.cost, 0.0)
             else:
-                slack = _ROUNDING if whereabouts.costs is None else 0
+                slack = _ROUNDING if location.costs is None else 0
                 require_cost("connection_cost", assignment.cost, costs[assignment.facility], slack)
 
     def _check_place(self, offer: OfferName, days: range) -> None:
@@ -146,8 +146,8 @@ class Answers:
     ) -> list[str]:
         """Every reason for a rejection that holds. `full` holds only if no other does."""
         leases, offers = self._leases, self._leases.offers
-        whereabouts = offers.whereabouts(arrival)
-        reach = offers.connection_costs(whereabouts)
+        location = offers.location(arrival)
+        reach = offers.connection_costs(location)
         choices = [[(site, service) for site in reach] for service in services]
         is_in_reach = all(
             any(offer in offers.listed or leases.running(offer, days.start) for offer in choice)
@@ -157,10 +157,10 @@ class Answers:
             "cancelled": cancelled,
             "unknown_service": any(service not in offers.services.exact for service in services),
             "stay_over": not days,
-            "no_location": whereabouts is None,
+            "no_location": location is None,
         }
         reasons = [reason for reason, it_holds in holds.items() if it_holds]
-        if whereabouts is not None and not is_in_reach:
+        if location is not None and not is_in_reach:
             reasons.append("out_of_reach")
         has_room = (any(self._stays.first_full_day(it, days) is None for it in choice) for choice in choices)
         return reasons or ([] if all(has_room) else ["full"])

@@ -3,13 +3,13 @@
 from datetime import date
 
 from leasestream.analysis.audit.faults import Broken, in_words, require_cost, require_days
-from leasestream.analysis.audit.leases import Leases
+from leasestream.analysis.audit.leases import AuditedLeases
 from leasestream.analysis.offers import OfferName, Respelling
 from leasestream.model.decisions import Decision, Dormancy, DormantFee, Lease, Recall
 
 
 class Fees:
-    def __init__(self, leases: Leases) -> None:
+    def __init__(self, leases: AuditedLeases) -> None:
         self._leases = leases
         #: The offers that have paid for today, by a fee or a new dormancy.
         self.charged: set[OfferName] = set()

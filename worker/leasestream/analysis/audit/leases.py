@@ -6,7 +6,7 @@ from datetime import date
 from functools import partial
 
 from leasestream.analysis.audit.faults import Broken, in_words, require_cost, require_days
-from leasestream.analysis.offers import OfferName, Offers, Respelling
+from leasestream.analysis.offers import CatalogOffers, OfferName, Respelling
 from leasestream.model.catalog import Region
 from leasestream.model.decisions import Lease, LeaseEnded
 from leasestream.model.errors import EventError
@@ -26,9 +26,9 @@ class _Bought:
     refund: float | None = None
 
 
-class Leases:
+class AuditedLeases:
     def __init__(self, catalog: Region, today: int) -> None:
-        self.offers, self.today = Offers(catalog), today
+        self.offers, self.today = CatalogOffers(catalog), today
         self._by_id: dict[str, _Bought] = {}
         self._running: defaultdict[OfferName, list[_Bought]] = defaultdict(list)
         #: Days on which a supplier lets no more than so many leases run.
@@ -48,7 +48,7 @@ class Leases:
         if any(spelling):
             self._respell(spelling)
         left_over = [offer for offer in self._running if self._bought(offer, self.today)]
-        self.offers = Offers(catalog, self.offers, left_over)
+        self.offers = CatalogOffers(catalog, self.offers, left_over)
 
     def _respell(self, spelling: Respelling) -> None:
         offers = self.offers

@@ -6,11 +6,11 @@ from decimal import Decimal
 
 from leasestream.analysis.admission import RegionEvents
 from leasestream.analysis.audit.agenda import Agenda
-from leasestream.analysis.audit.answers import Answers
+from leasestream.analysis.audit.answers import AnswerRules
 from leasestream.analysis.audit.faults import Broken, in_words
 from leasestream.analysis.audit.fees import Fees
-from leasestream.analysis.audit.leases import Leases
-from leasestream.analysis.audit.stays import Stays
+from leasestream.analysis.audit.leases import AuditedLeases
+from leasestream.analysis.audit.stays import AuditedStays
 from leasestream.analysis.offers import OfferName
 from leasestream.model.bill import KINDS_OF_SPEND, Bill, exact_sum, plus
 from leasestream.model.catalog import Region
@@ -40,9 +40,9 @@ class RegionAudit:
         self.is_open = True
         self._today, self._seq = date.fromordinal(day), 0
         self._spent = dict.fromkeys(KINDS_OF_SPEND, Decimal(0))
-        self._leases = Leases(catalog, day)
-        self._stays, self._fees = Stays(self._leases), Fees(self._leases)
-        self._answers = Answers(self._leases, self._stays)
+        self._leases = AuditedLeases(catalog, day)
+        self._stays, self._fees = AuditedStays(self._leases), Fees(self._leases)
+        self._answers = AnswerRules(self._leases, self._stays)
         self._agenda = Agenda(self._leases, self._stays, self._fees, events)
         #: The offers leased for the client whose answer is due.
         self._bought_for_client: set[OfferName] = set()

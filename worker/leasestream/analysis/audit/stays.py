@@ -5,24 +5,24 @@ from collections.abc import Iterable
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
-from leasestream.analysis.audit.leases import Leases
+from leasestream.analysis.audit.leases import AuditedLeases
 from leasestream.analysis.ids import Remembered
 from leasestream.analysis.offers import OfferName, Respelling
 from leasestream.model.events import Arrival
 
 
 @dataclass(slots=True)
-class Place:
+class HeldPlace:
     offer: OfferName
     days: range
 
 
 @dataclass(eq=False, slots=True)
-class Stay:
+class AuditedStay:
     arrival: Arrival
     booking: Remembered
     days: range
-    places: list[Place] = field(default_factory=list)
+    places: list[HeldPlace] = field(default_factory=list)
     #: What the connection to each facility cost, unless it has been refunded.
     paid: dict[str, float] = field(default_factory=dict)
 
@@ -30,16 +30,16 @@ class Stay:
 class Loss(NamedTuple):
     """A stay needs another place for these services, from the day `first` on."""
 
-    stay: Stay
+    stay: AuditedStay
     services: list[str]
     first: int
 
 
-class Stays:
-    def __init__(self, leases: Leases) -> None:
+class AuditedStays:
+    def __init__(self, leases: AuditedLeases) -> None:
         self._leases = leases
         #: In order of booking.
-        self.by_booking: dict[Remembered, Stay] = {}
+        self.by_booking: dict[Remembered, AuditedStay] = {}
         self._taken: defaultdict[int, Counter[OfferName]] = defaultdict(Counter)
 
     def open_day(self, day: int) -> None:
@@ -64,18 +64,18 @@ class Stays:
     def first_full_day(self, offer: OfferName, days: range) -> int | None:
         return next((day for day in days if self._taken[day][offer] >= self._leases.room(offer, day)), None)
 
-    def take(self, stay: Stay, offer: OfferName, days: range) -> None:
-        stay.places.append(Place(offer, days))
+    def take(self, stay: AuditedStay, offer: OfferName, days: range) -> None:
+        stay.places.append(HeldPlace(offer, days))
         self._count(offer, days, 1)
 
-    def free(self, places: Iterable[Place], first: int) -> None:
+    def free(self, places: Iterable[HeldPlace], first: int) -> None:
         """From that day on."""
         for place in places:
             kept = max(0, first - place.days.start)
             self._count(place.offer, place.days[kept:], -1)
             place.days = place.days[:kept]
 
-    def end(self, stay: Stay, first: int) -> int:
+    def end(self, stay: AuditedStay, first: int) -> int:
         """Frees all its places from that day on, and returns the number of days freed."""
         self.free(stay.places, first)
         kept = max(0, first - stay.days.start)

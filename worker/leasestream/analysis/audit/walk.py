@@ -99,5 +99,5 @@ def _read(text: bytes) -> Decision:
         raise Broken("readable", "this is not JSON; give the decisions as JSON Lines") from None
     except ValidationError as error:
         problem = error.errors()[0]
-        place = ".".join(map(str, problem["loc"])) or "the record"
-        raise Broken("readable", f"{place}: {problem['msg'][:200]}") from None
+        path = ".".join(map(str, problem["loc"])) or "the record"
+        raise Broken("readable", f"{path}: {problem['msg'][:200]}") from None

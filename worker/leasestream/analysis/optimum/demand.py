@@ -13,9 +13,9 @@ from dataclasses import dataclass
 from functools import partial
 from typing import IO, NamedTuple
 
-from leasestream.analysis.admission import Admission, Admitted
+from leasestream.analysis.admission import Admitted, LogAdmission
 from leasestream.analysis.ids import Remembered
-from leasestream.analysis.offers import OfferName, Offers, Whereabouts
+from leasestream.analysis.offers import CatalogOffers, Location, OfferName
 from leasestream.model.catalog import Catalog, Region
 from leasestream.model.events import Event
 
@@ -42,7 +42,7 @@ class Reach:
 
 
 @dataclass(eq=False, slots=True)
-class Booking:
+class BookedStay:
     """`kept` are the days `asked` for that no cancellation has freed."""
 
     reach: Reach
@@ -55,15 +55,15 @@ class Demand:
     """One region's slots, the versions of its catalog, and its clients."""
 
     def __init__(self, first: Admitted, spool: IO[bytes]) -> None:
-        self.versions = [Offers(first.catalog)]
+        self.versions = [CatalogOffers(first.catalog)]
         self.slots = [Slot(first.day, 0)]
         self.arrivals = 0
         #: Services asked for, counted over the merged clients.
         self.requests = 0
         #: The arrivals that come while places are counted, in order. Each stands again where it is cancelled.
-        self.bookings: list[Booking] = []
+        self.bookings: list[BookedStay] = []
         self.last_day_booked = 0
-        self._cancellable: dict[Remembered, Booking] = {}
+        self._cancellable: dict[Remembered, BookedStay] = {}
         self._reaches: dict[tuple[int, Client], Reach] = {}
         self._spool = spool
         self._batches: list[tuple[int, int]] = []
@@ -85,34 +85,34 @@ class Demand:
     def add(self, admitted: Admitted) -> None:
         event, (day, version), offers = admitted.event, self.slots[-1], self.versions[-1]
         if admitted.day > day:
-            self._set_aside()
+            self._spool_waiting()
             self.slots += (Slot(later, version) for later in range(day + 1, admitted.day + 1))
         if event.type == "arrival":
             self.arrivals += 1
             if admitted.booking and not admitted.days:
                 admitted.booking.reject()
             elif admitted.booking and not admitted.is_overtaken:
-                client = tuple(sorted(event.services)), *(offers.whereabouts(event) or Whereabouts())
+                client = tuple(sorted(event.services)), *(offers.location(event) or Location())
                 admitted.booking.is_rejected = partial(self._is_beyond_reach, version, client)
                 if offers.counts_places:
                     self._book(client, admitted.days, admitted.booking)
                 else:
-                    self._visit(client)
+                    self._add_request(client)
         elif event.type == "cancellation" and admitted.booking in self._cancellable:
             booking = self._cancellable.pop(admitted.booking)
             booking.kept = range(booking.asked.start, min(booking.asked.stop, admitted.day + 1))
             self.bookings.append(booking)
         elif event.type == "catalog" and event.catalog != admitted.catalog:
-            self._set_aside()
+            self._spool_waiting()
             self.versions.append(
-                Offers(offers.respelling(event.catalog).undo(event.catalog), offers, offers.known)
+                CatalogOffers(offers.respelling(event.catalog).undo(event.catalog), offers, offers.known)
             )
             self.slots.append(Slot(admitted.day, version + 1))
 
     def reach(self, version: int, client: Client) -> Reach:
         if (version, client) not in self._reaches:
             offers = self.versions[version]
-            costs = offers.connection_costs(Whereabouts(*client[1:]))
+            costs = offers.connection_costs(Location(*client[1:]))
             by_service = {
                 service: [(site, service) for site in costs if (site, service) in offers.known]
                 for service in offers.services_of(client[0])
@@ -127,20 +127,20 @@ class Demand:
 
     def _book(self, client: Client, days: range, remembered: Remembered) -> None:
         reach = self.reach(len(self.versions) - 1, client)
-        booking = self._cancellable[remembered] = Booking(reach, len(self.slots) - 1, days, days)
+        booking = self._cancellable[remembered] = BookedStay(reach, len(self.slots) - 1, days, days)
         self.bookings.append(booking)
         self.requests += len(reach.offers)
         self.last_day_booked = max(self.last_day_booked, days[-1])
         if reach.is_listed:
             remembered.keep_through(days[-1])
 
-    def _visit(self, client: Client) -> None:
+    def _add_request(self, client: Client) -> None:
         self.requests += 0 if client in self._waiting else len(client[0])
         self._waiting[client] += 1
         if len(self._waiting) >= _CLIENTS_AT_ONCE:
-            self._set_aside()
+            self._spool_waiting()
 
-    def _set_aside(self) -> None:
+    def _spool_waiting(self) -> None:
         if self._waiting:
             self._batches.append((len(self.slots) - 1, self._spool.seek(0, os.SEEK_END)))
             pickle.dump(self._waiting, self._spool)
@@ -148,7 +148,7 @@ class Demand:
 
     def batches(self) -> Iterator[tuple[int, Counter[Client]]]:
         """The clients who come while no places are counted, a few thousand at a time, with their slot."""
-        self._set_aside()
+        self._spool_waiting()
         for slot, position in self._batches:
             self._spool.seek(position)
             yield slot, pickle.load(self._spool)
@@ -161,7 +161,7 @@ class Hindsight:
         self.regions: dict[str, Demand] = {}
         #: Passed over, since each names a lease of one run.
         self.lease_ends = 0
-        self._admission = Admission(catalog)
+        self._admission = LogAdmission(catalog)
         self._spool = tempfile.TemporaryFile()  # noqa: SIM115
 
     def add(self, event: Event) -> None:

@@ -34,7 +34,7 @@ class Milp(NamedTuple):
     gap: float
 
 
-class Finding(NamedTuple):
+class SolverUpdate(NamedTuple):
     bound: float
     solution: Floats | None = None
 
@@ -45,7 +45,7 @@ class Highs:
     def __init__(self) -> None:
         self._running: tuple[BaseProcess, Connection] | None = None
 
-    def search(self, milp: Milp, deadline: float) -> Iterator[Finding]:
+    def search(self, milp: Milp, deadline: float) -> Iterator[SolverUpdate]:
         """Yields better bounds and solutions until the problem is solved or the monotonic `deadline`."""
         if self._running is None:
             context = multiprocessing.get_context("spawn")
@@ -58,9 +58,9 @@ class Highs:
         try:
             pipe.send((milp, deadline - time.monotonic()))
             while (left := deadline - time.monotonic()) > 0 and pipe.poll(left):
-                if (finding := pipe.recv()) is None:
+                if (update := pipe.recv()) is None:
                     return
-                yield finding
+                yield update
         except (EOFError, ConnectionError):
             pass  # The system ended it, for want of memory say. What it found so far stands.
         self.close()
@@ -104,14 +104,14 @@ def _solve(pipe: Connection, milp: Milp, seconds: float) -> None:
         nonlocal reported
         if time.monotonic() - reported > _SECONDS_BETWEEN_REPORTS:
             reported = time.monotonic()
-            pipe.send(Finding(event.data_out.mip_dual_bound))
+            pipe.send(SolverUpdate(event.data_out.mip_dual_bound))
 
     highs.cbMipInterrupt += report_bound
     highs.cbMipImprovingSolution += lambda event: pipe.send(
-        Finding(0.0, np.array(event.data_out.mip_solution))
+        SolverUpdate(0.0, np.array(event.data_out.mip_solution))
     )
     highs.run()
     if highs.getModelStatus() == highspy.HighsModelStatus.kOptimal:
         info = highs.getInfo()
         bound = info.mip_dual_bound if milp.whole.any() else info.objective_function_value
-        pipe.send(Finding(bound, np.array(highs.getSolution().col_value)))
+        pipe.send(SolverUpdate(bound, np.array(highs.getSolution().col_value)))

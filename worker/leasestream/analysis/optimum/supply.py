@@ -23,7 +23,7 @@ Flags = NDArray[np.bool_]
 _MOST_CELLS = 12_000_000
 
 
-class Term(NamedTuple):
+class VersionedLeaseType(NamedTuple):
     """A lease type under one version of the catalog, which is in force in the slots `first` to `last`."""
 
     version: int
@@ -60,7 +60,7 @@ def require_few_enough(offers: int, days: int, most: int = _MOST_CELLS) -> None:
 
 
 class Supply:
-    """Prices are indexed [term, offer], and are infinite for what is not offered.
+    """Prices are indexed [lease type, offer], and are infinite for what is not offered.
 
     `price` is `list_price` without the leases that a longer one undercuts, and `dormancy_price` is without
     the dormancies that cannot save anything. `recall_fee` is indexed [version, offer].
@@ -78,13 +78,15 @@ class Supply:
         )
         self.offers = {offer: number for number, offer in enumerate(sorted(set(listed)))}
         self.blank = len(self.offers)
-        self.terms = [
-            Term(v, name, days, bisect_left(self.versions, v), bisect_right(self.versions, v) - 1)
+        self.lease_types = [
+            VersionedLeaseType(
+                v, name, days, bisect_left(self.versions, v), bisect_right(self.versions, v) - 1
+            )
             for v, catalog in enumerate(catalogs)
             for name, days in sorted(catalog.lease_types.items(), key=lambda kind: -kind[1])
         ]
-        require_few_enough(self.blank, max(len(slots), len(self.terms)))
-        self.price: Floats = np.full((len(self.terms), self.blank + 1), np.inf)
+        require_few_enough(self.blank, max(len(slots), len(self.lease_types)))
+        self.price: Floats = np.full((len(self.lease_types), self.blank + 1), np.inf)
         self.list_price, self.dormancy_price = self.price.copy(), self.price.copy()
         self.recall_fee: Floats = np.zeros((len(catalogs), self.blank + 1))
         self.fee: Floats = np.zeros((len(slots), self.blank + 1))
@@ -93,7 +95,7 @@ class Supply:
             self._list(version, catalog)
         self.fee[:-1][np.diff(self.days) == 0] = 0  # Only a day's last slot is charged.
         self.fee[self.held] = 0
-        most_fees = np.outer([term.days for term in self.terms], self.fee.max(axis=0))
+        most_fees = np.outer([lease_type.days for lease_type in self.lease_types], self.fee.max(axis=0))
         self.dormancy_price[self.dormancy_price >= most_fees] = np.inf
         self.has_dormancy: Flags = self.dormancy_price.min(axis=0) < np.inf
         #: By offer, by any one dormancy.
@@ -102,7 +104,11 @@ class Supply:
         self.price[:, self.has_dormancy] = self.list_price[:, self.has_dormancy]
 
     def _list(self, version: int, catalog: Region) -> None:
-        terms = {term.name: number for number, term in enumerate(self.terms) if term.version == version}
+        lease_types = {
+            lease_type.name: number
+            for number, lease_type in enumerate(self.lease_types)
+            if lease_type.version == version
+        }
         first, end = bisect_left(self.versions, version), bisect_right(self.versions, version)
         for facility, site in catalog.facilities.items():
             for service, offer in site.services.items():
@@ -110,11 +116,11 @@ class Supply:
                 self.fee[first:end, number] = offer.dormant_fee
                 self.recall_fee[version, number] = offer.recall_fee
                 for name, price in offer.dormancy.items():
-                    self.dormancy_price[terms[name], number] = price
-                for name, term in terms.items():
-                    self.list_price[term, number] = offer.prices.get(name, np.inf)
-                    if self.list_price[term, number] < cheapest:
-                        cheapest = self.price[term, number] = offer.prices[name]
+                    self.dormancy_price[lease_types[name], number] = price
+                for name, lease_type in lease_types.items():
+                    self.list_price[lease_type, number] = offer.prices.get(name, np.inf)
+                    if self.list_price[lease_type, number] < cheapest:
+                        cheapest = self.price[lease_type, number] = offer.prices[name]
         for held in catalog.held_leases:
             since = bisect_left(self.days, held.start.toordinal() if held.start else 0, first, end)
             until = bisect_right(self.days, held.end.toordinal(), first, end)
@@ -122,33 +128,35 @@ class Supply:
 
     @cached_property
     def reaching(self) -> list[tuple[Ints, Ints]]:
-        """For each slot, the terms that can cover it, each with the earliest slot from which it does."""
-        return [self._terms_reaching(slot) for slot in range(len(self.days))]
+        """For each slot, the lease types that can cover it, each with its earliest start that does."""
+        return [self._types_reaching(slot) for slot in range(len(self.days))]
 
-    def _terms_reaching(self, slot: int) -> tuple[Ints, Ints]:
+    def _types_reaching(self, slot: int) -> tuple[Ints, Ints]:
         reaching = []
-        for number, term in enumerate(self.terms):
-            start = bisect_left(self.days, self.days[slot] - term.days + 1, term.first)
-            if start <= min(slot, term.last):
+        for number, lease_type in enumerate(self.lease_types):
+            start = bisect_left(self.days, self.days[slot] - lease_type.days + 1, lease_type.first)
+            if start <= min(slot, lease_type.last):
                 reaching.append((number, start))
-        terms, starts = np.array(reaching).T
-        return terms, starts
+        lease_types, starts = np.array(reaching).T
+        return lease_types, starts
 
     def can_cover(self) -> Flags:
         on_offer = np.isfinite(self.price)
-        leasable: Flags = np.array([on_offer[terms].any(axis=0) for terms, _ in self.reaching])
+        leasable: Flags = np.array([on_offer[lease_types].any(axis=0) for lease_types, _ in self.reaching])
         return leasable | self.held
 
-    def ends(self, term: Term) -> Ints:
-        """For each slot in which the term can be bought, the first slot that it no longer covers."""
-        return self._days.searchsorted(self._days[term.first : term.last + 1] + term.days)
+    def ends(self, lease_type: VersionedLeaseType) -> Ints:
+        """For each slot in which the lease type can be bought, the first slot that it no longer covers."""
+        return self._days.searchsorted(self._days[lease_type.first : lease_type.last + 1] + lease_type.days)
 
     def on_sale(self, prices: Floats) -> Callable[[int], list[tuple[int, Floats]]]:
-        """Takes prices by term. Gives, for a slot, the end and prices of each term that can start there."""
+        """Turns prices by lease type into a function: for a slot, the end and prices of each type on sale."""
         by_version: list[list[tuple[int, list[int], Floats]]] = [[] for _ in self.recall_fee]
-        for term, price in zip(self.terms, prices, strict=True):
+        for lease_type, price in zip(self.lease_types, prices, strict=True):
             if np.isfinite(price).any():
-                by_version[term.version].append((term.first, self.ends(term).tolist(), price))
+                by_version[lease_type.version].append(
+                    (lease_type.first, self.ends(lease_type).tolist(), price)
+                )
         return lambda slot: [
             (ends[slot - first], price) for first, ends, price in by_version[self.versions[slot]]
         ]
@@ -156,7 +164,7 @@ class Supply:
     def least_daily_fee(self) -> Floats:
         """No plan pays less for a cell with no lease: a dormancy's price is spread over all its days."""
         least = self.fee.copy()
-        for term, price in zip(self.terms, self.dormancy_price, strict=True):
-            reached = least[term.first : self.ends(term)[-1]]
-            np.minimum(reached, price / term.days, out=reached)
+        for lease_type, price in zip(self.lease_types, self.dormancy_price, strict=True):
+            reached = least[lease_type.first : self.ends(lease_type)[-1]]
+            np.minimum(reached, price / lease_type.days, out=reached)
         return least

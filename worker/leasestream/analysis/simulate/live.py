@@ -36,7 +36,7 @@ def live_arrivals(
         time.sleep(max(0.0, began + number / rate - time.monotonic()))
         region, prices_distance, site, facility = draw.choice(sites)
         asked = min(len(facility.services), draw.choice((1, 1, 2)))
-        place = _near(facility, draw) if prices_distance else None
+        coordinates = _near(facility, draw) if prices_distance else None
         now, client = datetime.now(UTC), f"live-{run}-{number + 1}"
         stamp = now.isoformat(timespec="milliseconds")
         if number in to_cancel:
@@ -47,7 +47,7 @@ def live_arrivals(
             "region": region,
             "time": stamp,
             "services": draw.sample(list(facility.services), asked),
-            **(place or {"costs": {site: round(draw.uniform(1, 50), 2)}}),
+            **(coordinates or {"costs": {site: round(draw.uniform(1, 50), 2)}}),
         }
         if catalog.regions[region].stays:
             stay = PatientStay.drawn(draw)

@@ -60,8 +60,8 @@ def _arrivals(
     hours = np.interp(moments * _HOURS[-1], _HOURS, np.arange(25))
     seconds = np.minimum(hours * 3600, 86_399).astype("timedelta64[s]")
     times = np.datetime_as_string(np.datetime64(outbreak.start + timedelta(day)) + seconds, timezone="UTC")
-    places = random.choice(cases.size, size, p=cases.ravel() / cases.sum())
-    regions, towns = np.divmod(places, cases.shape[1])
+    cells = random.choice(cases.size, size, p=cases.ravel() / cases.sum())
+    regions, towns = np.divmod(cells, cases.shape[1])
     homes = outbreak.towns[regions, towns] + random.normal(0, _TOWN_RADIUS_KM, (size, 2))
     lats, lons = degrees(regions, homes)
     bundles, shares = outbreak.bundles

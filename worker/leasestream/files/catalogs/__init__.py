@@ -1,1 +1,1 @@
-"""Catalogs, price lists and tables of places."""
+"""Catalogs, price lists and tables of named locations."""

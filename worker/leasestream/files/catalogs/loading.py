@@ -8,10 +8,10 @@ from codecs import BOM_UTF8
 from collections.abc import Iterator
 from typing import Any
 
-from leasestream.files.catalogs.rules import Fault, InvalidCatalog, Place, validate_catalog
+from leasestream.files.catalogs.rules import CatalogFault, InvalidCatalog, KeyPath, validate_catalog
 from leasestream.files.encodings import code_page, is_utf8, wide_encoding
 from leasestream.files.limits import MAX_CATALOG_BYTES, TOO_DEEP, is_too_deep
-from leasestream.files.source import PARQUET_START, ZIP_START, Source
+from leasestream.files.source import PARQUET_START, ZIP_START, InputFile
 from leasestream.files.wording import listed, printable, quoted
 from leasestream.model.catalog import Catalog
 from leasestream.model.errors import CatalogError, LeasestreamError
@@ -35,11 +35,11 @@ _LONG_TOML_KEY = re.compile(rf"(?:^|[\[{{,])(?:{_TOML_KEY}\.){{{MAX_NESTING}}}",
 
 
 def load_catalog(path: str | os.PathLike[str], places: str | os.PathLike[str] | None = None) -> Catalog:
-    """`places` is a table of places to add to it.
+    """`places` is a table of named locations to add to it.
 
     Raises CatalogError, naming the line and the cause. Doubts that are no faults are logged.
     """
-    source = Source(path)
+    source = InputFile(path)
 
     def note(message: str) -> None:
         _log.warning("note: %s: %s", source.name, message)
@@ -69,9 +69,9 @@ def load_catalog(path: str | os.PathLike[str], places: str | os.PathLike[str] | 
     except LeasestreamError as error:
         raise CatalogError("\n".join(f"{source.name}: {line}" for line in str(error).split("\n"))) from None
     if places is not None:
-        from leasestream.files.catalogs.place_lists import with_places
+        from leasestream.files.catalogs.location_lists import with_locations
 
-        catalog = with_places(catalog, places, lambda remark: _log.warning("%s", remark))
+        catalog = with_locations(catalog, places, lambda remark: _log.warning("%s", remark))
     for names in _look_alikes(catalog):
         note(f"{listed(names)} are spelt almost alike, but count as different names")
     return catalog
@@ -107,9 +107,13 @@ def _read_document(text: str, form: str) -> Catalog:
         from leasestream.files.catalogs.yaml_tree import lines_of
 
         faults = error.faults
-        lines = [None] * len(faults) if form == "toml" else lines_of(text, [fault.place for fault in faults])
-        placed = (f"line {n}: {fault}" if n else str(fault) for n, fault in zip(lines, faults, strict=True))
-        raise LeasestreamError("\n".join(placed)) from None
+        lines = (
+            [None] * len(faults) if form == "toml" else lines_of(text, [fault.key_path for fault in faults])
+        )
+        with_lines = (
+            f"line {n}: {fault}" if n else str(fault) for n, fault in zip(lines, faults, strict=True)
+        )
+        raise LeasestreamError("\n".join(with_lines)) from None
 
 
 def _load_yaml(text: str) -> Any:
@@ -123,7 +127,7 @@ def _load_yaml(text: str) -> Any:
 
 def _load_json(text: str) -> Any:
     def keep_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
-        """A repeated key gains a space, so that `_with_clean_keys` finds it and knows its place."""
+        """A repeated key gains a space, so that `_with_clean_keys` finds it and knows its key path."""
         mapping: dict[str, Any] = {}
         for key, value in pairs:
             mapping[key + " " if key in mapping else key] = value
@@ -149,20 +153,22 @@ def _load_toml(text: str) -> Any:
         raise LeasestreamError(f"not TOML: {cause}") from None
 
 
-def _with_clean_keys(content: Any, place: Place) -> Any:
+def _with_clean_keys(content: Any, key_path: KeyPath) -> Any:
     """The content with its keys trimmed. Refuses a repeated key, and a name that could not be decoded."""
     if isinstance(content, list):
-        return [_with_clean_keys(item, (*place, index)) for index, item in enumerate(content)]
+        return [_with_clean_keys(item, (*key_path, index)) for index, item in enumerate(content)]
     if not isinstance(content, dict):
         return content
     clean = {}
     for written, value in content.items():
         key = written.strip()
         if key in clean:
-            raise InvalidCatalog(Fault(place, f"the key {quoted(key)} is repeated; keep one"))
+            raise InvalidCatalog(CatalogFault(key_path, f"the key {quoted(key)} is repeated; keep one"))
         if _UNREADABLE in key:
-            raise InvalidCatalog(Fault((*place, key), "this name is not UTF-8 text; save the file as UTF-8"))
-        clean[key] = _with_clean_keys(value, (*place, key)) if isinstance(value, dict | list) else value
+            raise InvalidCatalog(
+                CatalogFault((*key_path, key), "this name is not UTF-8 text; save the file as UTF-8")
+            )
+        clean[key] = _with_clean_keys(value, (*key_path, key)) if isinstance(value, dict | list) else value
     return clean
 
 

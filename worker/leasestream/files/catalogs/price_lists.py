@@ -12,10 +12,10 @@ from leasestream.files.catalogs.price_columns import (
     lease_type,
     setting_of,
 )
-from leasestream.files.catalogs.rules import InvalidCatalog, Place, validate_catalog
-from leasestream.files.source import Source
+from leasestream.files.catalogs.rules import InvalidCatalog, KeyPath, validate_catalog
+from leasestream.files.source import InputFile
 from leasestream.files.tables.delimited import TableRow, undecodable
-from leasestream.files.tables.table import Table, open_table
+from leasestream.files.tables.table import TableFile, open_table
 from leasestream.files.values.cells import Cell, is_null, read_field, read_flag, read_money, read_name
 from leasestream.files.values.numbers import DecimalMark, read_degrees, read_number
 from leasestream.files.values.times import read_time
@@ -38,7 +38,7 @@ _NO_LIMIT = ("unlimited", "no limit", "any", "-", "\N{INFINITY}")
 _REMEDY = "write it with no thousands separator, and with more or fewer than three decimals"
 
 
-def read_price_list(source: Source, note: Note) -> Catalog:
+def read_price_list(source: InputFile, note: Note) -> Catalog:
     """Raises LeasestreamError, with a line for each of the first few faults."""
     with open_table(source, known_columns, note) as table:
         try:
@@ -53,7 +53,7 @@ def read_price_list(source: Source, note: Note) -> Catalog:
             raise LeasestreamError(f"{table.unit} {table.header_line}: {error} ({header})") from None
     if not rows:
         raise LeasestreamError("there are no rows under the header")
-    builder = _Builder(columns, _decimal_mark(table, columns, rows, settings))
+    builder = _CatalogBuilder(columns, _decimal_mark(table, columns, rows, settings))
     faults = []
     for line, cells, fault in rows:
         try:
@@ -66,11 +66,11 @@ def read_price_list(source: Source, note: Note) -> Catalog:
         try:
             return validate_catalog({"regions": builder.regions})
         except InvalidCatalog as error:
-            faults = [f"{table.unit} {builder.line_of(fault.place)}: {fault}" for fault in error.faults]
+            faults = [f"{table.unit} {builder.line_of(fault.key_path)}: {fault}" for fault in error.faults]
     raise LeasestreamError("\n".join(faults[:_MOST_FAULTS]))
 
 
-def _settings_above(table: Table) -> dict[str, Cell]:
+def _settings_above(table: TableFile) -> dict[str, Cell]:
     """Rows such as `timezone, Europe/Paris` or `Time zone: UTC` stand for a column with one value."""
     settings: dict[str, Cell] = {}
     for cells in table.above:
@@ -85,7 +85,7 @@ def _settings_above(table: Table) -> dict[str, Cell]:
 
 
 def _decimal_mark(
-    table: Table, columns: PriceColumns, rows: list[TableRow], settings: dict[str, Cell]
+    table: TableFile, columns: PriceColumns, rows: list[TableRow], settings: dict[str, Cell]
 ) -> str | None:
     mark = DecimalMark()
     for setting in _AMOUNTS:
@@ -96,10 +96,10 @@ def _decimal_mark(
             mark.see(cells[index], line)
         for field in {"lat", "lon"} & columns.fields.keys():
             mark.see_degrees(cells[columns.fields[field]])
-    return mark.settle(table.separator, _REMEDY)
+    return mark.resolve(table.separator, _REMEDY)
 
 
-class _Builder:
+class _CatalogBuilder:
     """Gathers rows into a catalog's content. A value given on several rows must be the same on each."""
 
     def __init__(self, columns: PriceColumns, mark: str | None) -> None:
@@ -107,7 +107,7 @@ class _Builder:
         self._columns = columns
         self._mark = mark
         self._spellings: dict[tuple[str, ...], str] = {}
-        self._lines: dict[Place, int] = {}
+        self._lines: dict[KeyPath, int] = {}
         self._line = 0
 
     def add(self, line: int, cells: list[Cell], settings: dict[str, Cell]) -> None:
@@ -118,7 +118,7 @@ class _Builder:
         region = ("regions", name)
         facility = (*region, "facilities", self._name("facility", row["facility"], name))
         offer = (*facility, "services", self._name("service", row["service"], name))
-        readers: list[tuple[Place, str, Callable[..., object], tuple[object, ...]]] = [
+        readers: list[tuple[KeyPath, str, Callable[..., object], tuple[object, ...]]] = [
             (region, "timezone", read_name, ()),
             (region, "cost_per_km", read_money, (self._mark,)),
             (region, "stays", read_flag, ()),
@@ -135,30 +135,32 @@ class _Builder:
             (offer, "max_leases", read_number, (self._mark,)),
         ]
         prices, dormancies = self._prices(row, cells, name)
-        for place, field, read, arguments in readers:
+        for key_path, field, read, arguments in readers:
             has_no_limit = (
                 field in ("capacity", "max_leases", "max_km") and fold(str(row.get(field))) in _NO_LIMIT
             )
             if not is_null(row.get(field)) and not has_no_limit:
-                self._set((*place, field), read_field(field, row[field], read, *arguments))
+                self._set((*key_path, field), read_field(field, row[field], read, *arguments))
         for kind, cell in prices.items():
-            place = (*offer, "prices", kind.name)
-            first = self._lines.get(place if "price" in row else offer, line)
+            key_path = (*offer, "prices", kind.name)
+            first = self._lines.get(key_path if "price" in row else offer, line)
             if first != line:
                 raise EventError(
                     "repeated", f"this facility and service are repeated from line {first}; keep one"
                 )
             self._set((*region, "lease_types", kind.name), kind.days)
-            self._set(place, read_field(kind.name, cell, read_money, self._mark))
+            self._set(key_path, read_field(kind.name, cell, read_money, self._mark))
         for kind, cell in dormancies.items():
             self._set((*region, "lease_types", kind.name), kind.days)
             price = read_field(f"dormancy:{kind.name}", cell, read_money, self._mark)
             self._set((*offer, "dormancy", kind.name), price)
 
-    def line_of(self, place: Place) -> int:
+    def line_of(self, key_path: KeyPath) -> int:
         """The line that gave the value, or else the first line of the part around it."""
         return next(
-            self._lines[place[:end]] for end in range(len(place), -1, -1) if place[:end] in self._lines
+            self._lines[key_path[:end]]
+            for end in range(len(key_path), -1, -1)
+            if key_path[:end] in self._lines
         )
 
     def _prices(
@@ -186,16 +188,16 @@ class _Builder:
         name = read_field(field, cell, read_name)
         return self._spellings.setdefault((field, fold(name), *scope), name)
 
-    def _set(self, place: Place, value: object) -> None:
+    def _set(self, key_path: KeyPath, value: object) -> None:
         part = self.regions
-        for step in place[1:-1]:
+        for step in key_path[1:-1]:
             part = part.setdefault(str(step), {})
-        earlier = part.setdefault(str(place[-1]), value)
+        earlier = part.setdefault(str(key_path[-1]), value)
         if earlier != value:
-            cause = f"{quoted(value)} differs from {quoted(earlier)} on line {self._lines[place]}"
-            raise EventError("invalid_field", f"{printable(str(place[-1]))}: {cause}; make them the same")
-        for end in range(len(place) + 1):
-            self._lines.setdefault(place[:end], self._line)
+            cause = f"{quoted(value)} differs from {quoted(earlier)} on line {self._lines[key_path]}"
+            raise EventError("invalid_field", f"{printable(str(key_path[-1]))}: {cause}; make them the same")
+        for end in range(len(key_path) + 1):
+            self._lines.setdefault(key_path[:end], self._line)
 
 
 def _date(cell: object) -> date:

@@ -12,7 +12,7 @@ from pydantic_core import ErrorDetails
 from leasestream.files.wording import closest, listed, printable, quoted, suggestion
 from leasestream.model.catalog import Catalog, Offer, Region
 
-Place = tuple[str | int, ...]
+KeyPath = tuple[str | int, ...]
 
 _MOST_FAULTS = 10
 _EXPECTED = {
@@ -32,19 +32,19 @@ _EXPECTED = {
 
 
 @dataclass(frozen=True, slots=True)
-class Fault:
-    place: Place
+class CatalogFault:
+    key_path: KeyPath
     cause: str
 
     def __str__(self) -> str:
-        path = ".".join(printable(str(step)[:80]) for step in self.place)
+        path = ".".join(printable(str(step)[:80]) for step in self.key_path)
         return f"{path}: {self.cause}" if path else self.cause
 
 
 class InvalidCatalog(ValueError):
     """Holds the first few faults. Readers that know a fault's line add it."""
 
-    def __init__(self, *faults: Fault) -> None:
+    def __init__(self, *faults: CatalogFault) -> None:
         super().__init__("; ".join(map(str, faults)))
         self.faults = faults
 
@@ -75,50 +75,59 @@ def _invalid(root: type[BaseModel], error: ValidationError) -> InvalidCatalog:
     return InvalidCatalog(*faults[:_MOST_FAULTS])
 
 
-def _fault(root: type[BaseModel], detail: ErrorDetails) -> Fault:
-    kind, place, value, context = detail["type"], detail["loc"], detail["input"], detail.get("ctx", {})
-    if place[-1:] == ("[key]",):
-        return Fault(place[:-1], f"not a usable name: {_lower(detail['msg'])}")
+def _fault(root: type[BaseModel], detail: ErrorDetails) -> CatalogFault:
+    kind, key_path, value, context = detail["type"], detail["loc"], detail["input"], detail.get("ctx", {})
+    if key_path[-1:] == ("[key]",):
+        return CatalogFault(key_path[:-1], f"not a usable name: {_lower(detail['msg'])}")
     if kind == "extra_forbidden":
-        keys = _keys_at(root, place[:-1])
+        keys = _keys_at(root, key_path[:-1])
         hint = (
-            _home_hint(place, keys)
-            or suggestion(str(place[-1]), keys)
+            _home_hint(key_path, keys)
+            or suggestion(str(key_path[-1]), keys)
             or f"; the keys here are {listed(keys)}"
         )
-        return Fault(place, f"unknown key{_split_number_hint(place) or hint}")
+        return CatalogFault(key_path, f"unknown key{_split_number_hint(key_path) or hint}")
     if kind == "missing":
-        return Fault(place, "this key is missing")
+        return CatalogFault(key_path, "this key is missing")
     if value is None:
-        return Fault(place, f"no value is given{_split_number_hint(place)}")
-    if kind == "value_error" and (misspelt := _misspelt_lease_type(place, value)):
+        return CatalogFault(key_path, f"no value is given{_split_number_hint(key_path)}")
+    if kind == "value_error" and (misspelt := _misspelt_lease_type(key_path, value)):
         return misspelt
     if kind == "value_error":
-        hint = _zone_hint(str(value)) if place[-1:] == ("timezone",) else ""
-        return Fault(place, printable(str(context["error"])[:400]) + hint)
-    if kind == "dict_type" and place[-1] == "dormancy":
-        return Fault(place, f"expected a price for each lease type, as in {{week: 105}}, not {quoted(value)}")
+        hint = _zone_hint(str(value)) if key_path[-1:] == ("timezone",) else ""
+        return CatalogFault(key_path, printable(str(context["error"])[:400]) + hint)
+    if kind == "dict_type" and key_path[-1] == "dormancy":
+        return CatalogFault(
+            key_path, f"expected a price for each lease type, as in {{week: 105}}, not {quoted(value)}"
+        )
     if kind in _EXPECTED or kind.startswith("date_"):
         expected = _EXPECTED.get(kind, "a date such as 2025-03-14")
-        unit = " of days" if kind.startswith("int_") and place[-2:-1] == ("lease_types",) else ""
-        return Fault(place, f"expected {expected}{unit}, not {quoted(value)}{_no_limit_hint(place)}")
+        unit = " of days" if kind.startswith("int_") and key_path[-2:-1] == ("lease_types",) else ""
+        return CatalogFault(
+            key_path, f"expected {expected}{unit}, not {quoted(value)}{_no_limit_hint(key_path)}"
+        )
     if kind == "greater_than":
-        return Fault(place, f"{quoted(value)} is too small; it must be above 0{_no_limit_hint(place)}")
+        return CatalogFault(
+            key_path, f"{quoted(value)} is too small; it must be above 0{_no_limit_hint(key_path)}"
+        )
     if kind == "greater_than_equal":
         below = "negative" if context["ge"] == 0 else "too small"
-        return Fault(
-            place, f"{quoted(value)} is {below}; it must be at least {context['ge']:g}{_no_limit_hint(place)}"
+        return CatalogFault(
+            key_path,
+            f"{quoted(value)} is {below}; it must be at least {context['ge']:g}{_no_limit_hint(key_path)}",
         )
     if kind == "less_than_equal":
-        return Fault(place, f"{quoted(value)} is too large or not finite; the limit is {context['le']:,.0f}")
+        return CatalogFault(
+            key_path, f"{quoted(value)} is too large or not finite; the limit is {context['le']:,.0f}"
+        )
     if kind == "too_short":
-        return Fault(place, "it is empty; give at least one")
+        return CatalogFault(key_path, "it is empty; give at least one")
     if kind == "too_long":
-        return Fault(place, f"{len(value):,} entries; the limit is {context['max_length']:,}")
-    return Fault(place, _lower(detail["msg"]))
+        return CatalogFault(key_path, f"{len(value):,} entries; the limit is {context['max_length']:,}")
+    return CatalogFault(key_path, _lower(detail["msg"]))
 
 
-def _misspelt_lease_type(place: Place, part: Any) -> Fault | None:
+def _misspelt_lease_type(key_path: KeyPath, part: Any) -> CatalogFault | None:
     """The model finds this for a region as a whole, whose parts are then known to have the right shape."""
     if not (isinstance(part, dict) and "lease_types" in part and "facilities" in part):
         return None
@@ -132,8 +141,8 @@ def _misspelt_lease_type(place: Place, part: Any) -> Fault | None:
                         or suggestion(kind, kinds)
                         or f"; use one of {listed(kinds)}, or add it there"
                     )
-                    where = (*place, "facilities", name, "services", service, key, kind)
-                    return Fault(where, f"not one of the region's lease_types{hint}")
+                    where = (*key_path, "facilities", name, "services", service, key, kind)
+                    return CatalogFault(where, f"not one of the region's lease_types{hint}")
     return None
 
 
@@ -141,22 +150,22 @@ def _lower(message: str) -> str:
     return message[:1].lower() + message[1:]
 
 
-def _no_limit_hint(place: Place) -> str:
-    return "; for no limit, leave it out" if place[-1] in ("capacity", "max_leases", "max_km") else ""
+def _no_limit_hint(key_path: KeyPath) -> str:
+    return "; for no limit, leave it out" if key_path[-1] in ("capacity", "max_leases", "max_km") else ""
 
 
-def _home_hint(place: Place, keys: list[str]) -> str:
+def _home_hint(key_path: KeyPath, keys: list[str]) -> str:
     """For a key that is spelt rightly, and stands at the wrong level."""
-    if place[-1] in Offer.model_fields and "prices" not in keys:
+    if key_path[-1] in Offer.model_fields and "prices" not in keys:
         return "; it belongs to a facility's service, beside `prices`"
-    if place[-1] in Region.model_fields and "lease_types" not in keys:
+    if key_path[-1] in Region.model_fields and "lease_types" not in keys:
         return "; it belongs to a region, beside `lease_types`"
     return ""
 
 
-def _split_number_hint(place: Place) -> str:
+def _split_number_hint(key_path: KeyPath) -> str:
     """In YAML, `{day: 3,900}` is a price of 3 and a key `900`."""
-    if place and str(place[-1]).replace(".", "").isdigit():
+    if key_path and str(key_path[-1]).replace(".", "").isdigit():
         return "; if this is the end of a number, write that without a comma, as in 1234.5"
     return ""
 
@@ -173,9 +182,9 @@ def _zone_hint(name: str) -> str:
     return suggestion(cities[city] if city else name, zones)
 
 
-def _keys_at(model: type[BaseModel], place: Place) -> list[str]:
-    """The keys that a part may have. A place alternates between a field and a name or index within it."""
-    for field in place[::2]:
+def _keys_at(model: type[BaseModel], key_path: KeyPath) -> list[str]:
+    """The keys that a part may have. A key path alternates between a field and a name or index within it."""
+    for field in key_path[::2]:
         model = next(_models_in(model.model_fields[str(field)].annotation))
     return list(model.model_fields)
 

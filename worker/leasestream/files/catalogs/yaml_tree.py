@@ -10,7 +10,7 @@ from typing import Any
 
 import yaml
 
-from leasestream.files.catalogs.rules import Place
+from leasestream.files.catalogs.rules import KeyPath
 from leasestream.files.limits import MAX_ALIASED_VALUES, TOO_DEEP
 from leasestream.files.wording import printable, quoted
 from leasestream.model.limits import MAX_NESTING
@@ -29,7 +29,7 @@ class NotYaml(ValueError):
 def load_yaml(text: str) -> Any:
     """Raises NotYaml for bad syntax, a repeated key, or a tree beyond the limits."""
     try:
-        return _Builder(text).document()
+        return _TreeBuilder(text).document()
     except yaml.MarkedYAMLError as error:
         mark = error.problem_mark or error.context_mark
         line = mark.line + 1 if mark else 1
@@ -43,28 +43,30 @@ def load_yaml(text: str) -> Any:
         raise NotYaml(line, "not YAML: it holds a control character") from None
 
 
-def lines_of(text: str, places: list[Place]) -> list[int | None]:
-    """The line of each place, or of the nearest part around it. JSON is YAML enough for this."""
-    builder = _Builder(text, watched={place[:end] for place in places for end in range(1, len(place) + 1)})
+def lines_of(text: str, key_paths: list[KeyPath]) -> list[int | None]:
+    """The line of each key path, or of the nearest part around it. JSON is YAML enough for this."""
+    builder = _TreeBuilder(
+        text, watched={key_path[:end] for key_path in key_paths for end in range(1, len(key_path) + 1)}
+    )
     try:
         builder.document()
     except (NotYaml, yaml.YAMLError):
-        return [None] * len(places)
+        return [None] * len(key_paths)
     lines = builder.lines
     return [
-        next((lines[place[:end]] for end in range(len(place), 0, -1) if place[:end] in lines), None)
-        for place in places
+        next((lines[key_path[:end]] for end in range(len(key_path), 0, -1) if key_path[:end] in lines), None)
+        for key_path in key_paths
     ]
 
 
-class _Builder:
-    def __init__(self, text: str, watched: set[Place] | None = None) -> None:
+class _TreeBuilder:
+    def __init__(self, text: str, watched: set[KeyPath] | None = None) -> None:
         self._events: Iterator[Any] = yaml.parse(text, _Parser)
         self._watched = watched or set()
         self._anchors: dict[str, tuple[Any, int]] = {}
         self._values = 0
         self._aliased_values = 0
-        self.lines: dict[Place, int] = {}
+        self.lines: dict[KeyPath, int] = {}
 
     def document(self) -> Any:
         documents: list[Any] = []
@@ -75,10 +77,10 @@ class _Builder:
                 documents.append(tree)
         return documents[0] if documents else None
 
-    def _node(self, event: Any, place: Place) -> Any:
+    def _node(self, event: Any, key_path: KeyPath) -> Any:
         if isinstance(event, yaml.AliasEvent):
             return self._aliased(event)
-        if len(place) >= MAX_NESTING:
+        if len(key_path) >= MAX_NESTING:
             raise NotYaml(_line(event), TOO_DEEP)
         values_before = self._values
         self._values += 1
@@ -86,10 +88,10 @@ class _Builder:
         if isinstance(event, yaml.ScalarEvent):
             node = None if not event.style and event.value in _NULLS else event.value
         elif isinstance(event, yaml.MappingStartEvent):
-            node = self._mapping(place)
+            node = self._mapping(key_path)
         else:
             items = self._until(yaml.SequenceEndEvent)
-            node = [self._child(item, item, (*place, index)) for index, item in enumerate(items)]
+            node = [self._child(item, item, (*key_path, index)) for index, item in enumerate(items)]
         if event.anchor:
             self._anchors[event.anchor] = node, self._values - values_before
         return node
@@ -104,17 +106,17 @@ class _Builder:
             raise NotYaml(_line(event), f"aliases stand for more than {MAX_ALIASED_VALUES:,} values")
         return node
 
-    def _mapping(self, place: Place) -> dict[str, Any]:
+    def _mapping(self, key_path: KeyPath) -> dict[str, Any]:
         own: dict[str, Any] = {}
         merged: dict[str, Any] = {}
         first_lines: dict[str, int] = {}
         for event in self._until(yaml.MappingEndEvent):
-            key = self._key(event, place)
+            key = self._key(event, key_path)
             if key in first_lines:
                 cause = f"the key {quoted(key)} is repeated from line {first_lines[key]}; keep one"
                 raise NotYaml(_line(event), cause)
             first_lines[key] = _line(event)
-            value = self._child(event, next(self._events), (*place, key))
+            value = self._child(event, next(self._events), (*key_path, key))
             if key != _MERGE:
                 own[key] = value
                 continue
@@ -124,17 +126,17 @@ class _Builder:
                 merged = source | merged
         return merged | own if merged else own
 
-    def _key(self, event: Any, place: Place) -> str:
-        node = self._node(event, (*place, ""))
+    def _key(self, event: Any, key_path: KeyPath) -> str:
+        node = self._node(event, (*key_path, ""))
         key = event.value if isinstance(event, yaml.ScalarEvent) else node
         if not isinstance(key, str):
             raise NotYaml(_line(event), f"a key must be a name, not {quoted(key)}")
         return key.strip()
 
-    def _child(self, start: Any, event: Any, place: Place) -> Any:
-        if place in self._watched:
-            self.lines[place] = _line(start)
-        return self._node(event, place)
+    def _child(self, start: Any, event: Any, key_path: KeyPath) -> Any:
+        if key_path in self._watched:
+            self.lines[key_path] = _line(start)
+        return self._node(event, key_path)
 
     def _until(self, end: type) -> Iterator[Any]:
         while not isinstance(event := next(self._events), end):

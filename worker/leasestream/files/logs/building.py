@@ -6,9 +6,9 @@ from leasestream.files.limits import MAX_COUNT
 from leasestream.files.logs.bookings.rows import BookingRows
 from leasestream.files.logs.context import Context
 from leasestream.files.logs.counts import build_counted, crowd_of
-from leasestream.files.logs.default_place import DefaultPlace
+from leasestream.files.logs.default_location import DefaultLocation
 from leasestream.files.logs.hints import services_in
-from leasestream.files.logs.reading import Cancelled, Content, Crowds, first_event
+from leasestream.files.logs.reading import CancelledRow, Content, Crowds, first_event
 from leasestream.files.values.cells import is_blank, is_null
 from leasestream.files.values.conventions import Conventions
 from leasestream.files.values.fields import COUNT_PREFIX
@@ -27,7 +27,7 @@ class ContentBuilder:
     ) -> None:
         options = context.options
         self._defaults = {"region": region, "services": options.service}
-        self._place = DefaultPlace(options.place, context.catalog) if options.place else None
+        self._location = DefaultLocation(options.place, context.catalog) if options.place else None
         self._services = Names(services_in(context.catalog))
         self._has_totals = options.running_totals
         self._conventions = conventions
@@ -49,8 +49,8 @@ class ContentBuilder:
             if self._bookings
             else build_counted(fields, self._conventions)
         )
-        if self._place and isinstance(arrival := first_event(content), Arrival):
-            self._place.give_to(arrival)
+        if self._location and isinstance(arrival := first_event(content), Arrival):
+            self._location.give_to(arrival)
         return content
 
     def _crowds(self, fields: dict[str, Any], counts: list[str], has_own_id: bool) -> Content:
@@ -59,7 +59,7 @@ class ContentBuilder:
         if counts != ["count"]:
             plain["services"] = [counts[0].removeprefix(COUNT_PREFIX)]
         arrival = self._one(plain, has_own_id)
-        if isinstance(arrival, Cancelled):
+        if isinstance(arrival, CancelledRow):
             raise EventError(
                 "invalid_field", "a row of counts cannot be cancelled; leave it out with --where"
             )

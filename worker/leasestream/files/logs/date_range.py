@@ -4,7 +4,7 @@ from collections.abc import Iterable, Iterator
 from datetime import date, datetime
 
 from leasestream.files.logs.options import ReadOptions
-from leasestream.files.logs.reading import Cancelled, Content, Row, first_event
+from leasestream.files.logs.reading import CancelledRow, Content, Row, first_event
 from leasestream.files.logs.region_clock import RegionClock
 from leasestream.model.catalog import Catalog
 from leasestream.model.errors import EventError
@@ -32,6 +32,6 @@ class DateRange:
             return content.model_copy(update={"time": datetime.fromordinal(self._first.toordinal())})
         if not self._first <= day <= self._last:
             return None
-        if isinstance(content, Cancelled) and self._clock.day(content.cancellation) > self._last:
+        if isinstance(content, CancelledRow) and self._clock.day(content.cancellation) > self._last:
             return content.booking
         return content

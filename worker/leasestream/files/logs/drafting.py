@@ -1,4 +1,4 @@
-"""Drafts a catalog from a log: its regions, services and places, with the prices left to fill in."""
+"""Drafts a catalog from a log: its regions, services and named locations, with the prices left to fill in."""
 
 import re
 from collections.abc import Iterator
@@ -31,18 +31,18 @@ class _Demand:
 
     services: dict[str, str] = field(default_factory=dict)
     facilities: dict[str, str] = field(default_factory=dict)
-    places: dict[str, str] = field(default_factory=dict)
-    #: The first coordinates of all arrivals, under "", and of each place.
+    locations: dict[str, str] = field(default_factory=dict)
+    #: The first coordinates of all arrivals, under "", and of each named location.
     points: dict[str, list[tuple[float, float]]] = field(default_factory=dict)
     days: set[date] = field(default_factory=set)
     has_stays: bool = False
 
     def add(self, arrival: Arrival) -> None:
-        place = [arrival.place] if arrival.place else []
+        named = [arrival.place] if arrival.place else []
         for known, names in (
             (self.services, arrival.services),
             (self.facilities, arrival.costs or ()),
-            (self.places, place),
+            (self.locations, named),
         ):
             for name in names:
                 known.setdefault(fold(name), name)
@@ -51,14 +51,14 @@ class _Demand:
             and arrival.lon is not None
             and not is_placeholder(arrival.lat, arrival.lon)
         ):
-            for name in ("", *map(fold, place)):
+            for name in ("", *map(fold, named)):
                 if len(points := self.points.setdefault(name, [])) < _POINTS_KEPT:
                     points.append((arrival.lat, arrival.lon))
         self.days.add(arrival.time.date())
         self.has_stays |= arrival.start is not None or arrival.days is not None
 
-    def middle(self, place: str = "") -> tuple[float, float] | None:
-        if not (points := self.points.get(fold(place))):
+    def middle(self, location: str = "") -> tuple[float, float] | None:
+        if not (points := self.points.get(fold(location))):
             return None
         return round(median(lat for lat, _ in points), 5), round(median(lon for _, lon in points), 5)
 
@@ -93,12 +93,12 @@ class Draft:
         """How to read the log from now on. A default is added only where no row gives a value."""
         given, demands = self._options, self._regions.values()
         names_services = any({*it.services} - {_NO_SERVICE} for it in demands)
-        names_places = any(it.places or it.points or it.facilities for it in demands)
+        names_locations = any(it.locations or it.points or it.facilities for it in demands)
         return replace(
             given,
             region=given.region or (_REGION if needs_region and [*self._regions] == [_NO_REGION] else None),
             service=given.service or (None if names_services else _SERVICE),
-            place=given.place or (None if names_places else ANYWHERE),
+            place=given.place or (None if names_locations else ANYWHERE),
         )
 
     def remarks(self) -> Iterator[str]:
@@ -155,13 +155,13 @@ class Draft:
             yield "    services:"
             for service in in_order({*demand.services.values()} - {_NO_SERVICE}) or [_SERVICE]:
                 yield f"      {_name(service)}: {{prices: {{day: {BLANK}, week: {BLANK}, month: {BLANK}}}}}"
-        if demand.places:
+        if demand.locations:
             yield "# Give each its lat and lon, or its real costs in place of 0, here or with --places FILE."
             yield "places:"
         free = ", ".join(f"{_name(facility)}: 0" for facility in facilities)
-        for place in in_order(demand.places.values()):
-            point = demand.middle(place)
-            yield f"  {_name(place)}: " + (
+        for location in in_order(demand.locations.values()):
+            point = demand.middle(location)
+            yield f"  {_name(location)}: " + (
                 f"{{lat: {point[0]}, lon: {point[1]}}}" if point else f"{{costs: {{{free}}}}}"
             )
 

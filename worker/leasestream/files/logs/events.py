@@ -65,7 +65,7 @@ def build_event(fields: Mapping[str, Any], conventions: Conventions) -> Event:
     }
     event = Arrival.model_validate(common | own | read_coordinates(fields, needed=own["costs"] is None))
     # Set apart from validation, which might read what was found unreadable here.
-    event.place = _place(fields.get("place"))
+    event.place = _location(fields.get("place"))
     if stay := stay_fields(fields):
         event.start, event.days, _ = read_stay(stay, event.time, conventions)
     return event
@@ -86,7 +86,7 @@ def _seed(value: object) -> int:
     return int(text)
 
 
-def _place(value: object) -> str | None:
+def _location(value: object) -> str | None:
     try:
         return None if is_blank(value) else read_name(value)
     except ValueError:

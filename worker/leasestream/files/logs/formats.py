@@ -8,7 +8,7 @@ from leasestream.files.logs.context import Context
 from leasestream.files.logs.objects.lists import wrapped_lists
 from leasestream.files.logs.objects.reader import read_json_array, read_json_lines
 from leasestream.files.logs.reading import Reading
-from leasestream.files.source import PARQUET_START, ZIP_START, Source
+from leasestream.files.source import PARQUET_START, ZIP_START, InputFile
 from leasestream.files.wording import Note
 
 _SAMPLE_BYTES = 64 * 1024
@@ -19,7 +19,7 @@ _SPREAD_OUT = re.compile(rb"[\[{][ \t]*[\r\n]")
 _ARRAY = re.compile(rb"\[\s*[{\]]")
 
 
-def start_reading(source: Source, sheet: str | None, context: Context, note: Note) -> Reading:
+def start_reading(source: InputFile, sheet: str | None, context: Context, note: Note) -> Reading:
     options, start = context.options, source.peek(len(PARQUET_START))
     is_text = not start.startswith((ZIP_START, PARQUET_START))
     if is_text and (
@@ -37,7 +37,7 @@ def start_reading(source: Source, sheet: str | None, context: Context, note: Not
     return read_json_array(source, lists, context, note)
 
 
-def _format_of(source: Source) -> str:
+def _format_of(source: InputFile) -> str:
     # The usual case needs only the first bytes, so that a live pipe is answered at once.
     if _OBJECT_LINE.match(_content(source.peek(8))):
         return "jsonl"

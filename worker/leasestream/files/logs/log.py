@@ -13,7 +13,7 @@ from leasestream.files.logs.date_range import DateRange
 from leasestream.files.logs.dead_letters import DeadLetterFiles
 from leasestream.files.logs.options import ReadOptions
 from leasestream.files.logs.parts import Parts
-from leasestream.files.logs.reading import Cancelled, Crowd, Crowds, Reading, Row, Spot
+from leasestream.files.logs.reading import CancelledRow, Crowd, Crowds, Reading, Row, Spot
 from leasestream.files.logs.sorting import sort_by_time
 from leasestream.files.logs.spool import batched
 from leasestream.files.logs.suspicions import DistanceWatch, MidnightWatch
@@ -140,7 +140,7 @@ class Log:
                 )
 
     def refuse(self, error: EventError, entry: Entry | None = None) -> None:
-        """Books the error against the entry, or else against the event that was given last."""
+        """Records the error against the entry, or else against the event that was given last."""
         entry = entry or self._current
         assert entry is not None
         self.unreadable += 1
@@ -153,7 +153,7 @@ class Log:
             if (spot, repr(written)) in self._refused_rows:
                 return
             self._refused_rows.add((spot, repr(written)))
-        problem = f"{self.place(spot)}: {printable(self._cause(error, part.reading))}"
+        problem = f"{self.position(spot)}: {printable(self._cause(error, part.reading))}"
         if self.unreadable <= MOST_REPORTED or previous is None:
             self.report(problem)
         if self._letters:
@@ -162,8 +162,8 @@ class Log:
     def note(self, message: str) -> None:
         self.report(f"note: {self.name}: {message}")
 
-    def place(self, spot: Spot) -> str:
-        return self._parts.place(spot)
+    def position(self, spot: Spot) -> str:
+        return self._parts.position(spot)
 
     @property
     def has_lines(self) -> bool:
@@ -183,7 +183,7 @@ class Log:
         return self._parts.share_read() if self.rows and not self.is_sorted else None
 
     def _note_at(self, spot: Spot, message: str) -> None:
-        self.report(f"note: {self.place(spot)}: {message}")
+        self.report(f"note: {self.position(spot)}: {message}")
 
     @property
     def _may_cancel(self) -> bool:
@@ -218,7 +218,7 @@ class Log:
 
     def _one_by_one(self, rows: Iterable[Row]) -> Iterator[Entry]:
         for content, spot, written in rows:
-            assert not isinstance(content, Cancelled | Crowds)
+            assert not isinstance(content, CancelledRow | Crowds)
             if not isinstance(content, Crowd) or content.clients == 1:
                 yield content.arrival if isinstance(content, Crowd) else content, spot, written
                 continue

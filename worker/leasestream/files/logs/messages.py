@@ -78,7 +78,7 @@ def _exact(raw: bytes, unknown_keys: Literal["forbid", "ignore"]) -> Arrival | C
         (fields["lat"] is None) is (fields["lon"] is None)
         and (start is None or (type(start) is date and 1980 < start.year < 2100))
         and (days is None or (type(days) is int and 0 < days <= MAX_STAY_DAYS))
-        and (place is None or _is_plain_place(place))
+        and (place is None or _is_plain_location(place))
     ):
         return event
     return None
@@ -89,6 +89,6 @@ def _is_surely_west(offset: tzinfo | None, raw: bytes) -> bool:
     return offset in _WESTERN_OFFSETS and not _MAY_BE_A_SLOT.search(raw)
 
 
-def _is_plain_place(place: str) -> bool:
+def _is_plain_location(place: str) -> bool:
     """The model keeps any value as text, where the forgiving path drops a blank and makes 12 of 12.0."""
     return not (is_blank(place) or place.endswith(".0") or "e+" in place or len(place) == MAX_NAME_LENGTH)

@@ -7,7 +7,7 @@ from typing import NamedTuple, Self
 
 from leasestream.files.values.conventions import Conventions
 
-#: The default place from which every facility is reached at no cost.
+#: The default location from which every facility is reached at no cost.
 ANYWHERE = "anywhere"
 FORMATS = ("jsonl", "json", "table")
 
@@ -76,7 +76,7 @@ class ReadOptions:
 
     @property
     def conventions(self) -> Conventions:
-        """As far as the options settle them."""
+        """As far as the options resolve them."""
         return Conventions(
             day_first=self.day_first,
             decimal_mark=None if self.decimal_comma is None else "," if self.decimal_comma else ".",

@@ -12,7 +12,7 @@ from leasestream.files.logs.context import Context
 from leasestream.files.logs.formats import start_reading
 from leasestream.files.logs.reading import Reading, Row, Spot
 from leasestream.files.output.destination import AnyPath
-from leasestream.files.source import ZIP_START, Source
+from leasestream.files.source import ZIP_START, InputFile
 from leasestream.files.wording import Note, printable
 from leasestream.model.errors import LeasestreamError, UsageError
 from leasestream.model.names import fold
@@ -27,7 +27,7 @@ class Parts:
     """A context manager, which opens the first file. Errors name the file that they are about."""
 
     def __init__(self, paths: Sequence[AnyPath], report: Note) -> None:
-        self._sources = [Source(path) for path in paths]
+        self._sources = [InputFile(path) for path in paths]
         self._report = report
         self._current = self._sources[0]
         #: Those that have been begun.
@@ -70,7 +70,7 @@ class Parts:
         number, line = (0, spot) if isinstance(spot, int) else spot
         return self.begun[number], line
 
-    def place(self, spot: Spot) -> str:
+    def position(self, spot: Spot) -> str:
         part, line = self.find(spot)
         return f"{part.name}: {part.reading.unit} {line}"
 
@@ -86,7 +86,7 @@ class Parts:
     def named(self, error: LeasestreamError) -> LeasestreamError:
         return type(error)(f"{self._current.name}: " + str(error).replace("\n", "\n  "))
 
-    def _note(self, source: Source) -> Note:
+    def _note(self, source: InputFile) -> Note:
         return lambda message: self._report(f"note: {source.name}: {message}")
 
     def _readings(self, context: Context) -> Iterator[Reading]:
@@ -104,7 +104,7 @@ class Parts:
                 yield from self._members(members, context)
             source.__exit__()
 
-    def _members(self, members: list[Source], context: Context) -> Iterator[Reading]:
+    def _members(self, members: list[InputFile], context: Context) -> Iterator[Reading]:
         self.are_several |= len(members) > 1
         for member in members:
             self._current = member
@@ -116,7 +116,7 @@ class Parts:
                 hint = "\nif this file holds no events, choose the others with --member" * (len(members) > 1)
                 raise type(error)(f"{error}{hint}") from None
 
-    def _sheets(self, source: Source, context: Context) -> Iterator[Reading]:
+    def _sheets(self, source: InputFile, context: Context) -> Iterator[Reading]:
         options, note = context.options, self._note(source)
         sheets: list[str | None] = [None]
         if source.peek(len(ZIP_START)).startswith(ZIP_START):

@@ -24,7 +24,7 @@ class Crowds(NamedTuple):
     members: list[Crowd]
 
 
-class Cancelled(NamedTuple):
+class CancelledRow(NamedTuple):
     """A row that tells of a cancellation, and perhaps of the booking too."""
 
     cancellation: Cancellation
@@ -33,7 +33,7 @@ class Cancelled(NamedTuple):
     is_dated: bool
 
 
-Content = Event | Crowd | Crowds | Cancelled
+Content = Event | Crowd | Crowds | CancelledRow
 #: A row's line. In a log of several files or sheets, the number of its part comes first.
 Spot = int | tuple[int, int]
 #: What a row holds, its line, and the row as written: a JSON text or a table's cells.
@@ -41,8 +41,8 @@ Row = tuple[Content | EventError, Spot, bytes | list[Cell]]
 
 
 def first_event(content: Content) -> Event:
-    """The event that gives a row its place in time."""
-    if isinstance(content, Cancelled):
+    """The event that gives a row its time."""
+    if isinstance(content, CancelledRow):
         content = content.booking or content.cancellation
     elif isinstance(content, Crowds):
         content = content.members[0]
@@ -60,7 +60,7 @@ class Reading:
     reshaped: bool = True
     #: False if the ids are the rows' numbers.
     own_ids: bool = True
-    #: True if a row may be `Cancelled`.
+    #: True if a row may be `CancelledRow`.
     has_cancellations: bool = False
     #: A table's header, as wide as its rows, and what separates its cells.
     header: list[str] | None = None

@@ -15,7 +15,7 @@ from leasestream.files.encodings import decode_message
 from leasestream.files.limits import MAX_CATALOG_BYTES
 from leasestream.files.logs.options import FORMATS, Condition, ReadOptions
 from leasestream.files.output.destination import AnyPath, open_output
-from leasestream.files.source import Source
+from leasestream.files.source import InputFile
 from leasestream.files.values.cells import read_flag
 from leasestream.files.values.conventions import DAY_ZERO
 from leasestream.files.values.coordinates import PAIR_FIELDS
@@ -83,7 +83,7 @@ def load_reading(path: AnyPath) -> ReadOptions:
     """From YAML or JSON. Raises UsageError, naming the line."""
     from leasestream.files.catalogs.yaml_tree import NotYaml, lines_of, load_yaml
 
-    source, text = Source(path), ""
+    source, text = InputFile(path), ""
     try:
         with source:
             text = "\n".join(decode_message(source.peek(MAX_CATALOG_BYTES)).splitlines())

@@ -144,7 +144,7 @@ class Replay:
             days_closed += steps[-1].days_closed
         if event.type == "arrival" and days_closed >= _SUSPECT_GAP_DAYS:
             self.log.report(
-                f"note: {self.log.place(entry[1])}: this arrival comes {days_closed:,} days after its "
+                f"note: {self.log.position(entry[1])}: this arrival comes {days_closed:,} days after its "
                 "region's last event, and any dormant fees ran meanwhile; check the years of both"
             )
 

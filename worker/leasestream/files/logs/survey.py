@@ -1,4 +1,4 @@
-"""Settles how a whole table or array writes its dates and numbers."""
+"""Resolves how a whole table or array writes its dates and numbers."""
 
 import re
 from collections.abc import Iterable, Mapping
@@ -121,8 +121,8 @@ class Survey:
         remedy = "pass --decimal-comma or --decimal-point"
         return replace(
             given,
-            day_first=self._order.settle() if given.day_first is None else given.day_first,
-            decimal_mark=self._mark.settle(separator, remedy, given.decimal_mark),
+            day_first=self._order.resolve() if given.day_first is None else given.day_first,
+            decimal_mark=self._mark.resolve(separator, remedy, given.decimal_mark),
             timezone=zone,
             slots=next(iter(self._slots)) if given.slots is None and len(self._slots) == 1 else given.slots,
             clock_digits=digits,

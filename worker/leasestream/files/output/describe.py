@@ -40,8 +40,8 @@ def describe(record: Record) -> str:
 
 
 def _where(record: Record) -> str:
-    places = "; ".join(f"{', '.join(to['services'])} at {to['facility']}" for to in record["assignments"])
-    return f"{places}, {record['start']} to {record['end']}" if "start" in record else places
+    served = "; ".join(f"{', '.join(to['services'])} at {to['facility']}" for to in record["assignments"])
+    return f"{served}, {record['start']} to {record['end']}" if "start" in record else served
 
 
 def _charge(record: Record) -> str:

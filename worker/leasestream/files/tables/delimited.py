@@ -11,7 +11,7 @@ from collections.abc import Iterable, Iterator
 from tempfile import TemporaryFile
 
 from leasestream.files.encodings import WESTERN, code_page, is_utf8
-from leasestream.files.source import Source
+from leasestream.files.source import InputFile
 from leasestream.files.values.cells import Cell
 from leasestream.files.wording import Note, quoted
 
@@ -24,7 +24,7 @@ _SAMPLE_BYTES = 256 * 1024
 _OPEN_QUOTE = 'a quote (") opens a cell and does not close it; close it, and double any quote inside'
 
 
-def text_lines(source: Source, known_names: Iterable[str], note: Note) -> Iterator[str]:
+def text_lines(source: InputFile, known_names: Iterable[str], note: Note) -> Iterator[str]:
     """Decodes once the whole file is seen. Bytes that cannot be decoded become lone surrogates."""
     with TemporaryFile() as file:
         sample = bytearray()

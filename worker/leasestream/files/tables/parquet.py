@@ -10,7 +10,7 @@ from typing import Any
 import pyarrow
 import pyarrow.parquet
 
-from leasestream.files.source import Source
+from leasestream.files.source import InputFile
 from leasestream.files.tables.delimited import TableRow
 from leasestream.files.values.cells import Cell
 from leasestream.files.wording import printable
@@ -22,14 +22,14 @@ _POINT = struct.Struct("<5sdd")
 _POINT_START = b"\1\1\0\0\0"
 
 
-def parquet_rows(source: Source) -> Iterator[TableRow]:
+def parquet_rows(source: InputFile) -> Iterator[TableRow]:
     """The header, as row 0, and then the rows. The fields of a nested column are named as in `data.lat`."""
     try:
         file = pyarrow.parquet.ParquetFile(source.as_file())
         yield 0, list(_flat(file.schema_arrow.empty_table()).column_names), None
         number = 0
         for batch in file.iter_batches(_BATCH_ROWS):
-            columns = [_cells(column) for column in _flat(pyarrow.Table.from_batches([batch])).columns]
+            columns = [_cells(column) for column in _flat(pyarrow.TableFile.from_batches([batch])).columns]
             for cells in zip(*columns, strict=True):
                 number += 1
                 yield number, list(cells), None

@@ -11,7 +11,7 @@ from dataclasses import dataclass, replace
 from itertools import chain, islice
 
 from leasestream.files.limits import MAX_HEADER_ROW
-from leasestream.files.source import PARQUET_START, ZIP_START, Source
+from leasestream.files.source import PARQUET_START, ZIP_START, InputFile
 from leasestream.files.tables.delimited import SEPARATORS, TableRow, split_rows, text_lines
 from leasestream.files.values.cells import Cell
 from leasestream.files.wording import Note, listed, quoted, suggestion
@@ -26,7 +26,7 @@ _TEXT_FORMULA = re.compile(r'="([^"]*)"')
 
 
 @dataclass(frozen=True, slots=True)
-class Table:
+class TableFile:
     """Cells are trimmed, each row is at least as wide as the header, and empty rows are left out."""
 
     above: list[list[Cell]]
@@ -66,8 +66,8 @@ class Table:
 
 @contextmanager
 def open_table(
-    source: Source, fit: Fit, note: Note, sheet: str | None = None, known_names: Iterable[str] = ()
-) -> Iterator[Table]:
+    source: InputFile, fit: Fit, note: Note, sheet: str | None = None, known_names: Iterable[str] = ()
+) -> Iterator[TableFile]:
     """`known_names` are likely to be in the file, and help to tell its code page."""
     if source.peek(len(ZIP_START)).startswith(ZIP_START):
         from leasestream.files.tables.workbooks import open_sheets
@@ -84,7 +84,7 @@ def open_table(
         yield _in_text(text_lines(source, known_names, note), fit)
 
 
-def sheets_with_tables(source: Source, fit: Fit, note: Note) -> list[str]:
+def sheets_with_tables(source: InputFile, fit: Fit, note: Note) -> list[str]:
     """Those whose header names two or more known columns."""
     from leasestream.files.tables.workbooks import open_sheets
 
@@ -97,7 +97,7 @@ def sheets_with_tables(source: Source, fit: Fit, note: Note) -> list[str]:
     return [name for name in known if name not in others]
 
 
-def _in_text(lines: Iterator[str], fit: Fit) -> Table:
+def _in_text(lines: Iterator[str], fit: Fit) -> TableFile:
     top = list(islice(lines, MAX_HEADER_ROW))
     splits = {separator: list(split_rows(top, separator, 1, width=0)) for separator in SEPARATORS}
     headers = {separator: _best_row(rows, fit) for separator, rows in splits.items()}
@@ -110,7 +110,7 @@ def _in_text(lines: Iterator[str], fit: Fit) -> Table:
 
 def _in_workbook(
     sheets: dict[str, Callable[[], Iterator[TableRow]]], fit: Fit, note: Note, wanted: str | None
-) -> Table:
+) -> TableFile:
     if wanted is not None:
         if (name := Names(sheets).match(wanted)) is None:
             hint = suggestion(wanted, sheets) or f"; its sheets are {listed(sheets)}"
@@ -134,7 +134,7 @@ def _in_workbook(
     return _doubted(table, len(tops[name]), fit)
 
 
-def _doubted(table: Table, rows_seen: int, fit: Fit) -> Table:
+def _doubted(table: TableFile, rows_seen: int, fit: Fit) -> TableFile:
     if rows_seen < MAX_HEADER_ROW or fit(table.header) >= 2:
         return table
     remedy = "if it is further down, take out the rows above it"
@@ -154,13 +154,13 @@ def _best_row(rows: list[TableRow], fit: Fit) -> tuple[tuple[int, int], int]:
 
 def _table(
     top: list[TableRow], index: int, below: Iterator[TableRow], separator: str | None, sheet: str | None
-) -> Table:
+) -> TableFile:
     header = [str(cell) for cell in _trimmed(top[index][1])] if top else []
     if not any(header):
         raise LeasestreamError(f"it is empty, or has no header in its first {MAX_HEADER_ROW} rows")
     above = [_trimmed(cells) for _, cells, _ in top[:index]]
     sample = [_trimmed(cells) for _, cells, _ in top[index + 1 :]]
-    return Table(above, header, top[index][0], sample, separator, sheet, below)
+    return TableFile(above, header, top[index][0], sample, separator, sheet, below)
 
 
 def _trimmed(cells: list[Cell]) -> list[Cell]:

@@ -16,7 +16,7 @@ import openpyxl
 from openpyxl.utils import column_index_from_string
 
 from leasestream.files.limits import MAX_SHEET_ROWS, MAX_WORKBOOK_PART_BYTES
-from leasestream.files.source import CHUNK_BYTES, Source, check_packing
+from leasestream.files.source import CHUNK_BYTES, InputFile, check_packing
 from leasestream.files.tables.delimited import TableRow
 from leasestream.files.values.cells import Cell
 from leasestream.files.wording import printable
@@ -40,7 +40,7 @@ class _Traits:
 
 
 @contextmanager
-def open_sheets(source: Source) -> Iterator[dict[str, Callable[[], Iterator[TableRow]]]]:
+def open_sheets(source: InputFile) -> Iterator[dict[str, Callable[[], Iterator[TableRow]]]]:
     """For each sheet's name, a function that reads its rows from the top."""
     file = source.as_file()
     with _workbook_errors():

@@ -38,7 +38,7 @@ class NoClock(ValueError):
     """The text is no time of day at all."""
 
 
-class Slot(NamedTuple):
+class TimeRange(NamedTuple):
     start: str
     #: Negative for one that runs past midnight.
     length: timedelta
@@ -60,7 +60,7 @@ def is_clock(value: object) -> bool:
     return bool(re.search("[:hm]", text) and (_CLOCK.fullmatch(text) or slot_in(text)))
 
 
-def slot_in(clock: str) -> Slot | None:
+def slot_in(clock: str) -> TimeRange | None:
     """Its two ends are written alike, unlike a time and its offset in `13:20:00-05:00`."""
     if not (ends := _SLOT.fullmatch(clock)):
         return None
@@ -77,7 +77,7 @@ def slot_in(clock: str) -> Slot | None:
     if last["half"] == "p" and not first["half"] and length > _HALF_A_DAY:  # As in 2-3pm.
         start, length = f"{start} pm", length - _HALF_A_DAY
     may_be_offset = clock.startswith(f"{start}-") and bool(_WESTERN_OFFSET.fullmatch(end))
-    return Slot(start + (ends[3] or ""), length, may_be_offset)
+    return TimeRange(start + (ends[3] or ""), length, may_be_offset)
 
 
 def at_clock(midnight: datetime, clock: str, conventions: Conventions, is_iso: bool) -> datetime:
@@ -100,7 +100,7 @@ def at_clock(midnight: datetime, clock: str, conventions: Conventions, is_iso: b
     return moment if zone is None or moment.tzinfo else _in_zone(moment, zone, conventions)
 
 
-def _is_meant_as_slot(slot: Slot, slots: bool | None, is_iso: bool) -> bool:
+def _is_meant_as_slot(slot: TimeRange, slots: bool | None, is_iso: bool) -> bool:
     if slots is not None or is_iso:
         return bool(slots)
     if slot.may_be_offset and slot.length > timedelta():

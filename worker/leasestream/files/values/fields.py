@@ -30,7 +30,7 @@ _USUAL_NAMES = {
     "count": ("count", "client_count number_of_clients"),
     "catalog": ("catalog",),
 }
-#: What booking exports add. Tables have these read only for a region with stays, or with places.
+#: What booking exports add. Tables have these read only for a region with stays, or with named locations.
 _BOOKING_NAMES = {
     "start": (
         "start",

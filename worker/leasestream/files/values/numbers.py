@@ -67,7 +67,7 @@ def read_degrees(value: object, hemispheres: str) -> float:
 
 
 class DecimalMark:
-    """Settles the decimal mark for a whole table: `see` each number in it, then `settle`."""
+    """Resolves the decimal mark for a whole table: `see` each number in it, then `resolve`."""
 
     def __init__(self) -> None:
         self._shown_by_amounts: set[str] = set()
@@ -93,7 +93,7 @@ class DecimalMark:
             if isinstance(cell, str) and mark in cell:
                 self._shown_by_degrees.add(mark)
 
-    def settle(self, separator: str | None, remedy: str, chosen: str | None = None) -> str | None:
+    def resolve(self, separator: str | None, remedy: str, chosen: str | None = None) -> str | None:
         """Raises LeasestreamError, ending in `remedy`, if some number stays in doubt."""
         if len(self._currencies) > 1:
             raise LeasestreamError(f"amounts are in {listed(sorted(self._currencies))}; use one currency")
@@ -103,7 +103,7 @@ class DecimalMark:
         # Semicolons separate cells where the comma is the decimal mark, so there a point is in doubt too.
         for written in ",." if shown or separator == ";" else ",":
             if written in self._doubts:
-                raise LeasestreamError(f"{self._doubts[written]}, and no other number settles it; {remedy}")
+                raise LeasestreamError(f"{self._doubts[written]}, and no other number resolves it; {remedy}")
         return None
 
 

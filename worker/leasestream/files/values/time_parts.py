@@ -52,7 +52,7 @@ class RivalDates(EventError):
 
 
 def fields_for(names: list[str]) -> dict[str, str]:
-    """The field of each name in `time=A+B+C`, by what it says or else by its place. Raises ValueError."""
+    """The field of each name in `time=A+B+C`, by what it says or else by its position. Raises ValueError."""
     if len(names) == 2:
         is_zone = _role(names[1]) == "zone"
         return dict(zip(("time", "zone") if is_zone else ("date", "hour"), names, strict=True))

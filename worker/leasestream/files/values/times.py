@@ -106,7 +106,7 @@ def is_day_number(value: object) -> bool:
 
 
 def possible_times(value: object) -> list[datetime]:
-    """What it can mean while the order of day and month is not settled."""
+    """What it can mean while the order of day and month is not resolved."""
     times = []
     for day_first in (True, False):
         with suppress(ValueError):
@@ -115,7 +115,7 @@ def possible_times(value: object) -> list[datetime]:
 
 
 class DateOrder:
-    """Settles day or month first for a whole file: `see` each time in it, then `settle`."""
+    """Resolves day or month first for a whole file: `see` each time in it, then `resolve`."""
 
     def __init__(self) -> None:
         self._orders = {"day", "month", "year"}
@@ -137,7 +137,7 @@ class DateOrder:
     def has_evidence(self) -> bool:
         return bool(self._proofs)
 
-    def settle(self) -> bool:
+    def resolve(self) -> bool:
         """Whether the day comes first. Raises LeasestreamError if the file does not show it."""
         if not self._orders:
             raise LeasestreamError(

@@ -1,1 +1,1 @@
-"""What is done to a group as a whole: founding, looking at, changing and moving it."""
+"""What is done to a group as a whole: bootstrapping, looking at, changing and moving it."""

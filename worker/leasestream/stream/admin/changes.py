@@ -10,7 +10,7 @@ from leasestream.model.limits import MAX_CLOCK_SKEW_SECONDS, MAX_MESSAGE_BYTES
 from leasestream.stream.admin.dead_letters import sender_for
 from leasestream.stream.admin.setups import Setup, differences, usual_policy
 from leasestream.stream.kafka.routing import write_event
-from leasestream.stream.state.group import Group, current_markers
+from leasestream.stream.state.group import Group, current_checkpoints
 
 Change = CatalogChange | PolicyChange
 
@@ -20,7 +20,7 @@ def plan_catalog_changes(
 ) -> list[Change]:
     """A new region also gets the policy that the others have changed to."""
     now = datetime.now(UTC)
-    if any(marker.wall_clock for marker in current_markers(group.broker, group.charter).values()):
+    if any(checkpoint.wall_clock for checkpoint in current_checkpoints(group.broker, group.config).values()):
         if time and time.astimezone(UTC).timestamp() > now.timestamp() + MAX_CLOCK_SKEW_SECONDS:
             raise UsageError("a change cannot be dated ahead on the wall clock; send it when it is due")
         time = time or now
@@ -34,7 +34,7 @@ def plan_catalog_changes(
                 f"region {name!r} has no open day yet, and its change will open it; give that day as --time"
             )
         changes.append(CatalogChange(region=name, time=moment, catalog=region))
-        if name not in setups and (policy, seed) != (group.charter.policy, group.charter.seed):
+        if name not in setups and (policy, seed) != (group.config.policy, group.config.seed):
             changes.append(PolicyChange(region=name, time=moment, policy=policy, seed=seed))
     return changes
 
@@ -43,9 +43,9 @@ def plan_policy_changes(
     group: Group, setups: Mapping[str, Setup], policy: str | None, seed: int | None
 ) -> list[Change]:
     """What is None stays as it is in each region."""
-    if any(marker.format == 1 for marker in current_markers(group.broker, group.charter).values()):
+    if any(checkpoint.format == 1 for checkpoint in current_checkpoints(group.broker, group.config).values()):
         raise StateError(
-            f"an earlier release still holds partitions of group {group.charter.group!r}, and would make "
+            f"an earlier release still holds partitions of group {group.config.group!r}, and would make "
             "dead letters of the change; finish the upgrade first"
         )
     now = datetime.now(UTC)
@@ -60,7 +60,7 @@ def plan_policy_changes(
 def publish_changes(group: Group, changes: Sequence[Change]) -> None:
     """Sends none if one is too large. After a failure, planning again gives those that are still missing."""
     messages = [(change.region, write_event(change)) for change in changes]
-    with sender_for(group.broker, group.charter) as sender:
+    with sender_for(group.broker, group.config) as sender:
         for region, message in messages:
             if len(message) > MAX_MESSAGE_BYTES:
                 raise UsageError(

@@ -11,30 +11,30 @@ from leasestream.stream.errors import ServiceError
 from leasestream.stream.kafka.broker import Broker
 from leasestream.stream.kafka.reader import Reader
 from leasestream.stream.kafka.sender import Sender
-from leasestream.stream.state.marker import Charter
+from leasestream.stream.state.checkpoint import GroupConfig
 from leasestream.stream.state.reading import reading_of
 
 
-def read_letters(broker: Broker, charter: Charter) -> Iterator[DeadLetter]:
+def read_letters(broker: Broker, config: GroupConfig) -> Iterator[DeadLetter]:
     """The group's own. The topic may be shared with other groups and other programs."""
-    for record in Reader(broker).read(broker.existing_topic(charter.topics.dead_letters)):
+    for record in Reader(broker).read(broker.existing_topic(config.topics.dead_letters)):
         with suppress(ValueError):
             letter = DeadLetter.model_validate_json(record.value or b"")
             letter.original_bytes()
-            if letter.group == charter.group:
+            if letter.group == config.group:
                 yield letter
 
 
-def sender_for(broker: Broker, charter: Charter) -> Sender:
+def sender_for(broker: Broker, config: GroupConfig) -> Sender:
     """Writes to the input topic for this group alone."""
-    return Sender(broker, broker.existing_topic(charter.topics.input), charter.home_partitions, charter.mark)
+    return Sender(broker, broker.existing_topic(config.topics.input), config.home_partitions, config.mark)
 
 
-def send_again(broker: Broker, charter: Charter, letters: list[DeadLetter]) -> None:
+def send_again(broker: Broker, config: GroupConfig, letters: list[DeadLetter]) -> None:
     """For this group alone, since another may have taken the message the first time."""
     originals = [_whole_original(broker, letter) for letter in letters]
-    read = message_reader(reading_of(broker, charter))
-    with sender_for(broker, charter) as sender:
+    read = message_reader(reading_of(broker, config))
+    with sender_for(broker, config) as sender:
         for original in originals:
             sender.check_size(original)
         for original in originals:

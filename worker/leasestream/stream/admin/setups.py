@@ -12,7 +12,7 @@ from leasestream.model.errors import StateError
 from leasestream.model.names import Names
 from leasestream.policies.registry import POLICIES
 from leasestream.stream.admin.input_log import InputLog
-from leasestream.stream.state.group import Group, current_markers, snapshots_of
+from leasestream.stream.state.group import Group, current_checkpoints, snapshots_of
 
 
 @dataclass(frozen=True)
@@ -25,19 +25,19 @@ class Setup:
 
 
 def current_setups(group: Group) -> dict[str, Setup]:
-    charter = group.charter
-    setups = {name: Setup(it, charter.policy, charter.seed) for name, it in group.catalog.regions.items()}
-    markers = current_markers(group.broker, charter)
-    starts = {partition: marker.offset for partition, marker in markers.items()}
-    for partition in markers.keys() & range(charter.home_partitions):
-        starts[partition], summaries = _stored(group, partition, markers[partition].first)
+    config = group.config
+    setups = {name: Setup(it, config.policy, config.seed) for name, it in group.catalog.regions.items()}
+    checkpoints = current_checkpoints(group.broker, config)
+    starts = {partition: checkpoint.offset for partition, checkpoint in checkpoints.items()}
+    for partition in checkpoints.keys() & range(config.home_partitions):
+        starts[partition], summaries = _stored(group, partition, checkpoints[partition].first)
         setups |= {it.region: setup_of(it) for it in summaries}
     names = Names(setups)
-    for event in InputLog(group.broker, charter, starts).events():
+    for event in InputLog(group.broker, config, starts).events():
         if event.type == "catalog":
             name = names.match(event.region) or event.region
             names.add(name)
-            setup = setups.get(name) or Setup(event.catalog, charter.policy, charter.seed)
+            setup = setups.get(name) or Setup(event.catalog, config.policy, config.seed)
             setups[name] = replace(setup, catalog=event.catalog)
         elif event.type == "policy" and event.policy in POLICIES and (known := names.match(event.region)):
             setups[known] = replace(setups[known], policy=event.policy, seed=event.seed)
@@ -51,12 +51,12 @@ def setup_of(summary: RegionSummary) -> Setup:
 def _stored(group: Group, partition: int, first: int) -> tuple[int, list[RegionSummary]]:
     """The partition's regions, and the offset from which the input may change them."""
     store = group.store.partition(partition)
-    saved, held = store.marker(), group.broker.starts(group.input_topic())[partition]
+    saved, held = store.checkpoint(), group.broker.starts(group.input_topic())[partition]
     if saved and saved.offset >= held and store.is_whole():
         with suppress(StateError):
             return saved.offset, list(store.summaries())
-    snapshots = snapshots_of(group.broker, group.charter.group)
-    kept, regions = snapshots.load(group.charter, partition) if snapshots else (None, {})
+    snapshots = snapshots_of(group.broker, group.config.group)
+    kept, regions = snapshots.load(group.config, partition) if snapshots else (None, {})
     return kept.offset if kept else first, list(map(summarize, regions.values()))
 
 

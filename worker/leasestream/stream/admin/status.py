@@ -9,15 +9,15 @@ from leasestream.report.places import OfferPlaces, counts_places, places_by_offe
 from leasestream.stream.admin.setups import setup_of, usual_policy
 from leasestream.stream.kafka.routing import home_partition
 from leasestream.stream.settings import state_topic_name
-from leasestream.stream.state.group import Group, current_markers
-from leasestream.stream.state.marker import Charter
+from leasestream.stream.state.checkpoint import GroupConfig
+from leasestream.stream.state.group import Group, current_checkpoints
 
 
-def region_status(summary: RegionSummary, charter: Charter) -> dict[str, Any]:
+def region_status(summary: RegionSummary, config: GroupConfig) -> dict[str, Any]:
     bill, counts, today = summary.bill, summary.counts, summary.open_day.isoformat()
     return {
         "region": summary.region,
-        "partition": home_partition(summary.region, charter.home_partitions),
+        "partition": home_partition(summary.region, config.home_partitions),
         "policy": summary.policy,
         "seed": summary.seed,
         "open_day": today,
@@ -48,13 +48,13 @@ def _added(offers: list[OfferPlaces]) -> dict[str, Any]:
 
 
 def group_status(group: Group) -> dict[str, Any]:
-    broker, charter, topic = group.broker, group.charter, group.input_topic()
-    markers = current_markers(broker, charter)
+    broker, config, topic = group.broker, group.config, group.input_topic()
+    checkpoints = current_checkpoints(broker, config)
     starts, readable, ends = broker.starts(topic), broker.ends(topic, committed=True), broker.ends(topic)
     partitions = []
     for number in range(topic.partitions):
-        published = markers[number].offset if number in markers else None
-        saved = group.store.partition(number).marker()
+        published = checkpoints[number].offset if number in checkpoints else None
+        saved = group.store.partition(number).checkpoint()
         reached = max(starts[number], published or 0, saved.offset if saved else 0)
         partitions.append(
             {
@@ -65,14 +65,14 @@ def group_status(group: Group) -> dict[str, Any]:
                 "blocked": ends[number] - readable[number],
             }
         )
-    summaries = group.store.summaries(charter)
-    policy, seed = usual_policy(map(setup_of, summaries)) if summaries else (charter.policy, charter.seed)
-    regions = [region_status(summary, charter) for summary in summaries]
+    summaries = group.store.summaries(config)
+    policy, seed = usual_policy(map(setup_of, summaries)) if summaries else (config.policy, config.seed)
+    regions = [region_status(summary, config) for summary in summaries]
     return {
-        "group": charter.group,
+        "group": config.group,
         "policy": policy,
         "seed": seed,
-        "topics": asdict(charter.topics) | {"state": state_topic_name(charter.group)},
+        "topics": asdict(config.topics) | {"state": state_topic_name(config.group)},
         "partitions": partitions,
         "regions": [{**region, "lag": partitions[region["partition"]]["lag"]} for region in regions],
         "unopened_regions": sorted(group.catalog.regions.keys() - {region["region"] for region in regions}),

@@ -23,7 +23,7 @@ if TYPE_CHECKING:
 
 SASL_MECHANISMS = ("PLAIN", "SCRAM-SHA-256", "SCRAM-SHA-512", "OAUTHBEARER")
 #: Seconds after which a broker that says nothing is taken to be hung, and another is tried.
-SILENCE = 10.0
+BROKER_TIMEOUT = 10.0
 #: How soon a new leader, or an added partition, is noticed.
 _METADATA_AGE_MS = 5000
 
@@ -108,7 +108,7 @@ class KafkaAccess:
             "oauth_cb": self.tokens and self.tokens.for_librdkafka,
             "allow.auto.create.topics": False,
             "socket.nagle.disable": True,
-            "socket.timeout.ms": int(SILENCE * 1000),
+            "socket.timeout.ms": int(BROKER_TIMEOUT * 1000),
             "topic.metadata.refresh.interval.ms": _METADATA_AGE_MS,
             "reconnect.backoff.max.ms": 1000,
             # Bootstrapping anew strands the requests in hand, for ever. A failed client is replaced instead.
@@ -130,7 +130,7 @@ class KafkaAccess:
             "sasl_plain_username": self.username,
             "sasl_plain_password": self.password,
             "sasl_oauth_token_provider": self.tokens,
-            "request_timeout_ms": int(SILENCE * 1000),
+            "request_timeout_ms": int(BROKER_TIMEOUT * 1000),
             "metadata_max_age_ms": _METADATA_AGE_MS,
             "enable_auto_commit": False,
         }

@@ -23,12 +23,12 @@ from confluent_kafka import (
 from confluent_kafka.admin import AdminClient, OffsetSpec
 
 from leasestream.stream.errors import ServiceError
-from leasestream.stream.kafka.access import SILENCE, KafkaAccess
+from leasestream.stream.kafka.access import BROKER_TIMEOUT, KafkaAccess
 from leasestream.stream.kafka.quota import Throttle
 
 #: Seconds for one small request, and for trying it again and again.
 REQUEST_TIMEOUT = 5.0
-PATIENCE = 30.0
+RETRY_TIMEOUT = 30.0
 _SPREAD_SECONDS = 5.0
 #: Asked about when only the brokers are wanted. A request that names no topic would list them all.
 _ANY_TOPIC = "__consumer_offsets"
@@ -72,21 +72,21 @@ class Broker:
 
     def __init__(self, access: KafkaAccess) -> None:
         self.access = access
-        #: The brokers' addresses, and the id of one, as of the last `survey`.
+        #: The brokers' addresses, and the id of one, as of the last `refresh_brokers`.
         self.live = access.servers
         self.any_id = 0
         self.reads = Throttle("reads", "consumer_byte_rate")
         self.writes = Throttle("writes", "producer_byte_rate")
         #: Set for good once a transaction's records have gone out too slowly for the usual timeout.
         self.needs_long_transactions = False
-        self._complaints: dict[int, str] = {}
+        self._errors: dict[int, str] = {}
         self.admin = self._new_admin()
 
     def _new_admin(self) -> AdminClient:
-        complaints = self._complaints
+        errors = self._errors
 
         def note(error: KafkaError) -> None:
-            complaints[error.code()] = error.str()
+            errors[error.code()] = error.str()
 
         callbacks: dict[str, Any] = {"error_cb": note}
         return AdminClient(self.access.for_librdkafka() | callbacks)
@@ -104,20 +104,22 @@ class Broker:
         """Raises ServiceError: soon for refused credentials, and after a short wait for silence."""
         where = f"Kafka at {self.access.address}"
         started = time.monotonic()
-        while (waited := time.monotonic() - started) < SILENCE:
-            seconds = max(1, min(waited, SILENCE - waited))  # Short at first: a refusal shows between tries.
+        while (waited := time.monotonic() - started) < BROKER_TIMEOUT:
+            seconds = max(
+                1, min(waited, BROKER_TIMEOUT - waited)
+            )  # Short at first: a refusal shows between tries.
             with suppress(KafkaException):
                 return self._note_brokers(self.admin.list_topics(_ANY_TOPIC, seconds))
             self.admin.poll(0.1)
-            if refusal := self._complaints.get(KafkaError._AUTHENTICATION):
+            if refusal := self._errors.get(KafkaError._AUTHENTICATION):
                 secret = "the token" if self.access.tokens else "--kafka-username, --kafka-password"
                 raise ServiceError(
                     f"{where} refused the authentication; check {secret} and --kafka-sasl-mechanism "
                     f"({refusal})"
                 )
-            if refusal := self._complaints.get(KafkaError._SSL):
+            if refusal := self._errors.get(KafkaError._SSL):
                 raise ServiceError(f"{where} failed the TLS handshake; check --kafka-ca-file ({refusal})")
-        cause = self._complaints.get(KafkaError._TRANSPORT, f"no answer in {SILENCE:.0f} s")
+        cause = self._errors.get(KafkaError._TRANSPORT, f"no answer in {BROKER_TIMEOUT:.0f} s")
         raise ServiceError(
             f"{where} cannot be reached; check that it runs, and whether it needs TLS, a client "
             f"certificate or SASL ({cause})"
@@ -138,9 +140,9 @@ class Broker:
     def ask(self, request: Callable[[AdminClient], Mapping[Any, Future[Any]]]) -> dict[Any, Any]:
         """The results of one request of the admin client."""
         with self._asking() as admin:
-            return {key: answer.result(2 * PATIENCE) for key, answer in request(admin).items()}
+            return {key: answer.result(2 * RETRY_TIMEOUT) for key, answer in request(admin).items()}
 
-    def survey(self, topic: str) -> None:
+    def refresh_brokers(self, topic: str) -> None:
         """Learns which brokers are alive. `topic` need not exist: it spares Kafka from listing all."""
         # Not `describe_cluster`: librdkafka's aborts the process if the answer lists no broker.
         with self._asking() as admin:
@@ -199,25 +201,27 @@ class Broker:
         def request(admin: AdminClient) -> Any:
             return admin.list_offsets(wanted, isolation_level=level, request_timeout=REQUEST_TIMEOUT)
 
-        return {at.partition: found.offset for at, found in with_patience(lambda: self.ask(request)).items()}
+        return {at.partition: found.offset for at, found in with_retries(lambda: self.ask(request)).items()}
 
-    def committed(self, group: str, places: list[TopicPartition], *, settled: bool) -> list[TopicPartition]:
-        """A consumer group's offsets. With `settled`, once no transaction is about to move them."""
+    def committed(
+        self, group: str, partitions: list[TopicPartition], *, require_stable: bool
+    ) -> list[TopicPartition]:
+        """A consumer group's offsets. With `require_stable`, once no transaction is about to move them."""
 
         # Not through the admin client: librdkafka's crashes the process if the coordinator has just moved.
         def ask() -> list[TopicPartition]:
-            with closing(self.consumer(group, settled=settled)) as consumer:
-                answers = consumer.committed(places, REQUEST_TIMEOUT)
-            for place in answers:
-                if place.error:
-                    raise KafkaException(place.error)
+            with closing(self.consumer(group, require_stable=require_stable)) as consumer:
+                answers = consumer.committed(partitions, REQUEST_TIMEOUT)
+            for tp in answers:
+                if tp.error:
+                    raise KafkaException(tp.error)
             return answers
 
-        return with_patience(ask) if places else []
+        return with_retries(ask) if partitions else []
 
-    def consumer(self, group: str, *, settled: bool = True) -> Consumer:
+    def consumer(self, group: str, *, require_stable: bool = True) -> Consumer:
         """For a group's offsets alone. It joins no group, and reads no record."""
-        isolation = "read_committed" if settled else "read_uncommitted"
+        isolation = "read_committed" if require_stable else "read_uncommitted"
         return Consumer(
             self.client_settings(group_id=group, isolation_level=isolation, enable_auto_commit=False)
         )
@@ -237,9 +241,9 @@ def timed_out(what: str) -> KafkaException:
     return KafkaException(KafkaError(KafkaError._TIMED_OUT, what))
 
 
-def with_patience(ask: Callable[[], Answer]) -> Answer:
+def with_retries(ask: Callable[[], Answer]) -> Answer:
     """The client does not always wait for a leader or a coordinator that is about to serve."""
-    deadline = time.monotonic() + PATIENCE
+    deadline = time.monotonic() + RETRY_TIMEOUT
     while True:
         try:
             return ask()

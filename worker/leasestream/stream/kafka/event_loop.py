@@ -10,7 +10,7 @@ from typing import Any, TypeVar
 from aiokafka import errors
 from confluent_kafka import KafkaError, KafkaException
 
-from leasestream.stream.kafka.broker import PATIENCE
+from leasestream.stream.kafka.broker import RETRY_TIMEOUT
 
 Answer = TypeVar("Answer")
 
@@ -20,7 +20,7 @@ _starting = threading.RLock()
 def run(work: Coroutine[Any, Any, Answer]) -> Answer:
     """Waits for the result. aiokafka's errors become KafkaException, as the other client's are."""
     try:
-        return asyncio.run_coroutine_threadsafe(asyncio.wait_for(work, PATIENCE), _loop()).result()
+        return asyncio.run_coroutine_threadsafe(asyncio.wait_for(work, RETRY_TIMEOUT), _loop()).result()
     except errors.TopicAuthorizationFailedError as error:
         code, text = KafkaError.TOPIC_AUTHORIZATION_FAILED, f"this user may not read topic {error.args[0]}"
     except errors.GroupAuthorizationFailedError as error:

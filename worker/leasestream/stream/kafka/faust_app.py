@@ -21,7 +21,7 @@ from faust.transport.drivers.aiokafka import AIOKafkaConsumerThread, Consumer
 from faust.types import TP
 from mode import Service, ServiceT
 
-from leasestream.stream.kafka.access import SILENCE
+from leasestream.stream.kafka.access import BROKER_TIMEOUT
 from leasestream.stream.kafka.broker import Broker
 from leasestream.stream.kafka.consumer import new_consumer
 from leasestream.stream.kafka.inbox import Inbox
@@ -45,7 +45,7 @@ class Member(Protocol):
 
     def on_assigned(self, partitions: set[int]) -> None: ...
 
-    def take_deafness(self) -> str | None:
+    def take_consumer_stall(self) -> str | None:
         """Why the consumer seems to have lost touch with a Kafka that answers others. Said once."""
 
     def fail(self, error: BaseException) -> None: ...
@@ -69,7 +69,7 @@ class _FetchingThread(AIOKafkaConsumerThread):
             session_timeout_ms=session_ms,
             heartbeat_interval_ms=min(1000, session_ms // 3),
             rebalance_timeout_ms=2 * session_ms,
-            request_timeout_ms=max(int(SILENCE * 1000), 2 * session_ms + 3000),
+            request_timeout_ms=max(int(BROKER_TIMEOUT * 1000), 2 * session_ms + 3000),
         )
 
     async def on_partitions_revoked(self, revoked: set[TP]) -> None:
@@ -79,9 +79,9 @@ class _FetchingThread(AIOKafkaConsumerThread):
     async def on_partitions_assigned(self, assigned: set[TP], generation_id: int = 0) -> None:
         self._rebalances += 1
         consumer = self._ensure_consumer()
-        for place in consumer.assignment():
-            consumer.pause(place)
-            consumer.seek(place, 0)  # Any position will do: it keeps aiokafka from looking for one.
+        for tp in consumer.assignment():
+            consumer.pause(tp)
+            consumer.seek(tp, 0)  # Any position will do: it keeps aiokafka from looking for one.
         await super().on_partitions_assigned(assigned, generation_id)
 
     async def crash(self, exc: BaseException) -> None:
@@ -89,7 +89,7 @@ class _FetchingThread(AIOKafkaConsumerThread):
         await super().crash(exc)
 
     @Service.task
-    async def _keep_in_touch(self) -> None:
+    async def _supervise_consumer(self) -> None:
         """aiokafka waits long for a hung broker and never bootstraps again, so it is replaced instead."""
         while not self.should_stop:
             filling = asyncio.ensure_future(self._fill_inboxes(self._ensure_consumer()))
@@ -106,7 +106,7 @@ class _FetchingThread(AIOKafkaConsumerThread):
     def _reason_to_replace(self) -> str | None:
         if self._began_with.isdisjoint(self.app.broker.live):
             return "the brokers have new addresses"
-        return self.app.member.take_deafness()
+        return self.app.member.take_consumer_stall()
 
     async def _replace_consumer(self) -> None:
         self._rebalances += 1
@@ -128,8 +128,8 @@ class _FetchingThread(AIOKafkaConsumerThread):
             try:
                 await self._fetch(consumer)
             except OffsetOutOfRangeError as error:
-                for place, offset in error.args[0].items():
-                    if inbox := self.app.member.inboxes.get(place.partition):
+                for tp, offset in error.args[0].items():
+                    if inbox := self.app.member.inboxes.get(tp.partition):
                         inbox.out_of_range(offset)
             except (NoOffsetForPartitionError, IllegalStateError):
                 pass  # A rebalance is under way.
@@ -138,21 +138,21 @@ class _FetchingThread(AIOKafkaConsumerThread):
     async def _fetch(self, consumer: AIOKafkaConsumer) -> None:
         rebalances, inboxes, paused = self._rebalances, self.app.member.inboxes, consumer.paused()
         starts: dict[TopicPartition, int] = {}
-        for place in consumer.assignment():
-            inbox = inboxes.get(place.partition)
+        for tp in consumer.assignment():
+            inbox = inboxes.get(tp.partition)
             start = inbox.wanted() if inbox and inbox.assigned.is_set() else None
             if start is None:
-                consumer.pause(place)
+                consumer.pause(tp)
                 continue
-            starts[place] = start
-            if place in paused or await consumer.position(place) != start:
-                consumer.seek(place, start)
-                consumer.resume(place)
+            starts[tp] = start
+            if tp in paused or await consumer.position(tp) != start:
+                consumer.seek(tp, start)
+                consumer.resume(tp)
         fetched = await consumer.getmany(timeout_ms=_FETCH_WAIT_MS)
-        for place, start in starts.items():
-            end = await consumer.position(place)
+        for tp, start in starts.items():
+            end = await consumer.position(tp)
             if rebalances == self._rebalances:
-                inboxes[place.partition].put(start, fetched.get(place, []), end)
+                inboxes[tp.partition].put(start, fetched.get(tp, []), end)
 
 
 async def _stop_quietly(consumer: AIOKafkaConsumer) -> None:
@@ -200,7 +200,7 @@ class WorkerApp(faust.App):
         self.member.on_rebalance()
 
     async def _report_assignment(self, assigned: set[TP], *_generation: Any) -> None:
-        self.member.on_assigned({place.partition for place in assigned})
+        self.member.on_assigned({tp.partition for tp in assigned})
 
     def on_rebalance_return(self) -> None:
         """There are no sensors to tell."""

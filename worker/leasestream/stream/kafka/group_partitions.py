@@ -5,7 +5,7 @@ from aiokafka.client import CoordinationType
 from aiokafka.protocol.commit import OffsetFetchRequest
 from confluent_kafka import TopicPartition
 
-from leasestream.stream.kafka.broker import Broker, with_patience
+from leasestream.stream.kafka.broker import Broker, with_retries
 from leasestream.stream.kafka.consumer import new_consumer
 from leasestream.stream.kafka.event_loop import run
 
@@ -13,7 +13,7 @@ from leasestream.stream.kafka.event_loop import run
 def partitions_with_offsets(broker: Broker, group: str) -> list[TopicPartition]:
     """Empty for a group that does not exist. Raises KafkaException when Kafka fails."""
     # Not through librdkafka's admin client, which crashes the process if the coordinator has just moved.
-    return with_patience(lambda: run(_ask_coordinator(broker, group)))
+    return with_retries(lambda: run(_ask_coordinator(broker, group)))
 
 
 async def _ask_coordinator(broker: Broker, group: str) -> list[TopicPartition]:

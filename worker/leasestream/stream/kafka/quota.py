@@ -8,7 +8,7 @@ import logging
 import math
 import time
 
-from leasestream.stream.kafka.access import SILENCE
+from leasestream.stream.kafka.access import BROKER_TIMEOUT
 
 log = logging.getLogger(__name__)
 
@@ -35,7 +35,7 @@ class Throttle:
     @property
     def is_active(self) -> bool:
         """True until a broker has had the usual time to answer since the last throttle ended."""
-        return time.monotonic() < self._until + SILENCE
+        return time.monotonic() < self._until + BROKER_TIMEOUT
 
     def seconds_left(self) -> float:
         return max(0.0, self._until - time.monotonic())

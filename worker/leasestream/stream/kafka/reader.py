@@ -9,8 +9,8 @@ from typing import Any
 from aiokafka import TopicPartition
 from confluent_kafka import KafkaException
 
-from leasestream.stream.kafka.access import SILENCE
-from leasestream.stream.kafka.broker import PATIENCE, Broker, Topic, timed_out
+from leasestream.stream.kafka.access import BROKER_TIMEOUT
+from leasestream.stream.kafka.broker import RETRY_TIMEOUT, Broker, Topic, timed_out
 from leasestream.stream.kafka.consumer import new_consumer
 from leasestream.stream.kafka.event_loop import run, run_cleanup
 from leasestream.stream.kafka.records import KafkaRecord
@@ -23,22 +23,22 @@ _THROTTLED_TIMEOUT = 60.0
 
 
 class Reader:
-    """Its iterators raise KafkaException when Kafka fails. `on_fetch` is called as each gets on.
+    """Iterates over records, calling `on_fetch` before each fetch. Raises KafkaException if Kafka fails.
 
-    They end at the first transaction that is still open. With `settled` they wait for it, and so give all
-    that was committed when they began. With `uncommitted` they give even what is open or was aborted.
+    Reading ends at the first open transaction. With `require_stable` it waits for that, and so gives all that
+    was committed when it began. With `uncommitted` it gives even what is open or was aborted.
     """
 
     def __init__(
         self,
         broker: Broker,
         *,
-        settled: bool = False,
+        require_stable: bool = False,
         uncommitted: bool = False,
         on_fetch: Callable[[], None] = lambda: None,
     ) -> None:
         self.broker = broker
-        self.settled = settled
+        self.require_stable = require_stable
         self._uncommitted = uncommitted
         self._on_fetch = on_fetch
 
@@ -81,11 +81,11 @@ class Reader:
         positions = dict(starts)
         while True:
             with suppress(KafkaException), closing(self._consumer()) as consumer:
-                self.broker.survey(topic.name)
+                self.broker.refresh_brokers(topic.name)
                 topic = self.broker.existing_topic(topic.name)
                 spans = self._spans(topic, range(topic.partitions), positions)
                 consumer.seek(topic, {partition: span.start for partition, span in spans.items()})
-                look_again = time.monotonic() + PATIENCE
+                look_again = time.monotonic() + RETRY_TIMEOUT
                 while time.monotonic() < look_again:
                     records, reached = consumer.fetch()
                     positions |= reached
@@ -94,7 +94,7 @@ class Reader:
 
     def _spans(self, topic: Topic, partitions: Iterable[int], starts: Mapping[int, int]) -> dict[int, range]:
         first = self.broker.starts(topic)
-        ends = self.broker.ends(topic, committed=not (self.settled or self._uncommitted))
+        ends = self.broker.ends(topic, committed=not (self.require_stable or self._uncommitted))
         return {p: range(max(first[p], starts.get(p, 0)), ends[p]) for p in partitions}
 
     def _consumer(self) -> "_Consumer":
@@ -124,7 +124,7 @@ class Reader:
     def _check_wait(self, topic: Topic, seconds: float) -> None:
         """Raises KafkaException if a wait of `seconds` for records is too long."""
         throttle = self.broker.reads
-        if seconds > SILENCE and not throttle.is_active:
+        if seconds > BROKER_TIMEOUT and not throttle.is_active:
             raise timed_out(f"no records came from topic {topic.name}; a transaction may be open on it")
         if min(seconds, throttle.seconds_without_progress()) > _THROTTLED_TIMEOUT:
             raise timed_out(
@@ -148,9 +148,9 @@ class _Consumer:
             self._consumer = self._create()
             self._consumer.assign(list(positions))
             await self._consumer.start()
-        for place, offset in positions.items():
-            self._consumer.seek(place, offset)
-            self._consumer.resume(place)
+        for tp, offset in positions.items():
+            self._consumer.seek(tp, offset)
+            self._consumer.resume(tp)
 
     def fetch(self, ends: Mapping[int, int] | None = None) -> tuple[list[KafkaRecord], dict[int, int]]:
         """Records, and the offset that each partition has reached. One at its end is fetched no more."""
@@ -160,10 +160,10 @@ class _Consumer:
         consumer = self._consumer
         fetched = await consumer.getmany(timeout_ms=_WAIT_MS if ends else 25 * _WAIT_MS)
         reached = {}
-        for place in consumer.assignment():
-            position = reached[place.partition] = await consumer.position(place)
-            if position >= ends.get(place.partition, position + 1):
-                consumer.pause(place)
+        for tp in consumer.assignment():
+            position = reached[tp.partition] = await consumer.position(tp)
+            if position >= ends.get(tp.partition, position + 1):
+                consumer.pause(tp)
         return [record for records in fetched.values() for record in records], reached
 
     def close(self) -> None:

@@ -20,7 +20,7 @@ from leasestream.stream.kafka.records import Headers, KafkaRecord
 GROUP_HEADER = "leasestream-group"
 ORIGIN_HEADER = "leasestream-origin"
 RECEIVED_HEADER = "leasestream-received"
-MARKER_HEADER = "leasestream-marker"
+CHECKPOINT_HEADER = "leasestream-marker"
 TICKET_HEADER = "leasestream-ticket"
 #: Sent with a ticket by workers that can read a reply's `first_answer`.
 REPLY_FORMAT_HEADER = "leasestream-reply-format"

@@ -7,10 +7,10 @@ from confluent_kafka import KafkaError, Message, Producer
 
 from leasestream.model.errors import EventError
 from leasestream.stream.errors import ServiceError
-from leasestream.stream.kafka.broker import PATIENCE, Broker, Topic, describe_error
+from leasestream.stream.kafka.broker import RETRY_TIMEOUT, Broker, Topic, describe_error
 from leasestream.stream.kafka.records import Headers
 from leasestream.stream.kafka.routing import GROUP_HEADER, home_partition
-from leasestream.stream.kafka.topics import Room
+from leasestream.stream.kafka.topics import SizeLimit
 
 #: `send` waits for Kafka after this many bytes, so that under a quota no message times out in the queue.
 _FLUSH_BYTES = 1024 * 1024
@@ -30,7 +30,7 @@ class Sender:
         mark: str | None = None,
         linger_ms: int = 5,
     ) -> None:
-        self.room = Room.of(broker, topic.name)
+        self.size_limit = SizeLimit.of(broker, topic.name)
         self.sent = self._unflushed_bytes = 0
         self._address = broker.access.address
         self._topic = topic.name
@@ -38,18 +38,18 @@ class Sender:
         self._headers: Headers = [(GROUP_HEADER, mark.encode())] if mark else []
         self._failures: list[KafkaError] = []
         settings = broker.producer_settings(
-            **self.room.producer_settings(),
+            **self.size_limit.producer_settings(),
             linger_ms=linger_ms,
             enable_idempotence=True,
             enable_gapless_guarantee=True,
-            message_timeout_ms=int(2 * PATIENCE * 1000),
+            message_timeout_ms=int(2 * RETRY_TIMEOUT * 1000),
             queue_buffering_max_kbytes=65_536,
         )
         self._producer = Producer(settings | {"on_delivery": self._note})
-        self._producer.list_topics(topic.name, timeout=PATIENCE)  # Else the first record waits a second.
+        self._producer.list_topics(topic.name, timeout=RETRY_TIMEOUT)  # Else the first record waits a second.
 
     def check_size(self, value: bytes | None) -> None:
-        if value and not self.room.fits(value):
+        if value and not self.size_limit.fits(value):
             raise EventError(
                 "too_large",
                 f"a message of {len(value):,} bytes does not fit topic {self._topic} even when compressed; "

@@ -18,7 +18,7 @@ Contents = Literal["events", "decisions", "dead letters", "state"]
 
 #: Compaction that is put off for this long loses no more than Kafka's usual retention does.
 _WEEK_MS = 7 * 24 * 3_600_000
-#: Holds a marker beside a decision, or beside a dead letter that has been cut short.
+#: Holds a checkpoint beside a decision, or beside a dead letter that has been cut short.
 _MIN_MESSAGE_BYTES = 8192
 #: A record may reach the broker this long after it was stamped, and clocks may differ by as much.
 _MIN_TIMESTAMP_MARGIN_MS = 10_000

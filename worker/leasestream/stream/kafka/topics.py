@@ -11,7 +11,7 @@ from confluent_kafka.cimpl import NewTopic
 
 from leasestream.model.limits import MAX_MESSAGE_BYTES
 from leasestream.stream.errors import ServiceError
-from leasestream.stream.kafka.access import SILENCE
+from leasestream.stream.kafka.access import BROKER_TIMEOUT
 from leasestream.stream.kafka.broker import REQUEST_TIMEOUT, Broker, Topic, is_refusal
 from leasestream.stream.kafka.compression import DEFAULT_CODEC, compressed_size
 
@@ -20,7 +20,7 @@ log = logging.getLogger(__name__)
 #: The size of a batch and of a fetch. A reader under a quota needs a whole batch to fit into ten seconds.
 BATCH_BYTES = 256 * 1024
 _KAFKA_DEFAULT_LIMIT = 1_048_588
-#: A record's key, headers and framing, and the marker that may ride on it.
+#: A record's key, headers and framing, and the checkpoint that may ride on it.
 _ENVELOPE = 4096
 _REPLICAS = 3
 _HOUR_MS = 3_600_000
@@ -29,10 +29,10 @@ _OBJECTIONS = (KafkaError.POLICY_VIOLATION, KafkaError.INVALID_CONFIG, KafkaErro
 
 @dataclass(frozen=True)
 class TopicPlan:
-    """A cluster may object to a wish. Each lists its values from the best down, and can be done without."""
+    """The settings of a new topic. Each `preferred` one lists values from the best down, and is optional."""
 
-    needs: Mapping[str, str] = field(default_factory=dict)
-    wishes: Mapping[str, Sequence[int | str]] = field(default_factory=dict)
+    required: Mapping[str, str] = field(default_factory=dict)
+    preferred: Mapping[str, Sequence[int | str]] = field(default_factory=dict)
 
 
 def _sizes(largest: int) -> list[int]:
@@ -47,18 +47,18 @@ _KEEP_ALL: Mapping[str, Sequence[int | str]] = {
 }
 #: The broker's own time stamps, since a producer's clock may be wrong.
 INPUT = TopicPlan(
-    wishes={
+    preferred={
         **_KEEP_ALL,
         "max.message.bytes": _sizes(2 * MAX_MESSAGE_BYTES),
         "message.timestamp.type": ["LogAppendTime"],
     }
 )
-OUTPUT = TopicPlan(wishes=_KEEP_ALL)
-DEAD_LETTERS = TopicPlan(wishes={**_KEEP_ALL, "max.message.bytes": _sizes(4 * MAX_MESSAGE_BYTES)})
-#: The wishes have Kafka remove soon what a snapshot has replaced.
+OUTPUT = TopicPlan(preferred=_KEEP_ALL)
+DEAD_LETTERS = TopicPlan(preferred={**_KEEP_ALL, "max.message.bytes": _sizes(4 * MAX_MESSAGE_BYTES)})
+#: The preferred settings have Kafka remove soon what a snapshot has replaced.
 STATE = TopicPlan(
-    needs={"cleanup.policy": "compact"},
-    wishes={
+    required={"cleanup.policy": "compact"},
+    preferred={
         "segment.bytes": [64 * 2**20],
         "max.compaction.lag.ms": [24 * _HOUR_MS],
         "delete.retention.ms": [_HOUR_MS],
@@ -91,7 +91,9 @@ def _create(broker: Broker, name: str, plan: TopicPlan, partitions: int) -> Kafk
         topic = NewTopic(name, partitions, replicas, config={key: str(it) for key, it in config.items()})
         try:
             broker.ask(
-                lambda admin: admin.create_topics([topic], request_timeout=SILENCE, validate_only=dry_run)
+                lambda admin: admin.create_topics(
+                    [topic], request_timeout=BROKER_TIMEOUT, validate_only=dry_run
+                )
             )
         except KafkaException as caught:
             error: KafkaError = caught.args[0]
@@ -101,15 +103,15 @@ def _create(broker: Broker, name: str, plan: TopicPlan, partitions: int) -> Kafk
         return None
 
     replicas = _replicas(broker)
-    wishes = {**plan.wishes, **({"min.insync.replicas": [2]} if replicas >= _REPLICAS else {})}
-    config = best = {**plan.needs, **{key: values[0] for key, values in wishes.items()}}
+    preferred = {**plan.preferred, **({"min.insync.replicas": [2]} if replicas >= _REPLICAS else {})}
+    config = best = {**plan.required, **{key: values[0] for key, values in preferred.items()}}
     error = attempt(replicas, config)
     if error and error.code() in _OBJECTIONS:
-        config = dict(plan.needs)
+        config = dict(plan.required)
         replicas = -1 if attempt(replicas, config, dry_run=True) else replicas
         if replicas < 0:
-            wishes = dict(plan.wishes)
-        for key, values in wishes.items():
+            preferred = dict(plan.preferred)
+        for key, values in preferred.items():
             granted = (it for it in values if not attempt(replicas, config | {key: it}, dry_run=True))
             if (value := next(granted, None)) is not None:
                 config[key] = value
@@ -148,7 +150,7 @@ def _config(broker: Broker, resource: ConfigResource) -> dict[str, str]:
 
 
 @dataclass(frozen=True)
-class Room:
+class SizeLimit:
     """How large a value a topic takes. Kafka measures it after compression."""
 
     size: int
@@ -156,7 +158,7 @@ class Room:
     codecs: frozenset[str] = frozenset([DEFAULT_CODEC])
 
     @classmethod
-    def of(cls, broker: Broker, topic: str) -> "Room":
+    def of(cls, broker: Broker, topic: str) -> "SizeLimit":
         config = topic_config(broker, topic)
         limit = int(config.get("max.message.bytes", _KAFKA_DEFAULT_LIMIT))
         codecs = {broker.access.compression, config.get("compression.type", "producer")} - {"producer"}
@@ -173,7 +175,7 @@ class Room:
         return [data[start : start + size] for start in range(0, len(data), size)]
 
     def producer_settings(self) -> dict[str, int | str]:
-        """Keeps every batch within the room; a value that is larger travels alone."""
+        """Keeps every batch within the limit; a value that is larger travels alone."""
         return {
             "batch.size": min(self.size, BATCH_BYTES),
             "message.max.bytes": 1_000_000_000,

@@ -16,9 +16,9 @@ def _is_carried(name: str) -> bool:
 
 
 def carried(headers: Iterable[Header]) -> list[Header]:
-    kept, room = [], _MOST_BYTES
+    kept, bytes_left = [], _MOST_BYTES
     for name, value in headers:
-        if _is_carried(name) and (size := len(name) + len(value or b"") + _FRAMING) <= room:
+        if _is_carried(name) and (size := len(name) + len(value or b"") + _FRAMING) <= bytes_left:
             kept.append((name, value))
-            room -= size
+            bytes_left -= size
     return kept

@@ -9,9 +9,9 @@ from typing import Any
 
 from confluent_kafka import KafkaError, KafkaException, Producer, TopicPartition
 
-from leasestream.stream.kafka.access import SILENCE
+from leasestream.stream.kafka.access import BROKER_TIMEOUT
 from leasestream.stream.kafka.broker import REQUEST_TIMEOUT, Broker, timed_out
-from leasestream.stream.kafka.topics import Room
+from leasestream.stream.kafka.topics import SizeLimit
 
 #: Kafka aborts a transaction that is open for longer, which bounds how long a dead worker holds readers up.
 _USUAL_TIMEOUT_MS = 60_000
@@ -26,7 +26,7 @@ _FEW_RECORDS = 100
 
 
 class Transactions:
-    """Making one fences the id's previous holder, and settles the transaction that it left open.
+    """A transactional producer. Making one fences the id's previous holder, and ends its open transaction.
 
     After any KafkaException a transaction's fate is unknown: close this and make another. If it failed
     because writes are slow, as under a quota, the next one has a long timeout.
@@ -41,7 +41,7 @@ class Transactions:
         on_progress: Callable[[], None] = lambda: None,
     ) -> None:
         """`group` is the consumer group whose offsets it moves. `on_progress` is called in a long `drain`."""
-        self.rooms = {name: Room.of(broker, name) for name in topics}
+        self.size_limits = {name: SizeLimit.of(broker, name) for name in topics}
         with closing(broker.consumer(group)) as consumer:
             self._group = consumer.consumer_group_metadata()
         self._broker = broker
@@ -61,7 +61,7 @@ class Transactions:
 
     def _start(self, transactional_id: str, timeout_ms: int) -> None:
         settings = self._broker.producer_settings(
-            **min(self.rooms.values(), key=lambda room: room.size).producer_settings(),
+            **min(self.size_limits.values(), key=lambda size_limit: size_limit.size).producer_settings(),
             transactional_id=transactional_id,
             transaction_timeout_ms=timeout_ms,
             queue_buffering_max_kbytes=2**31 - 1,
@@ -75,7 +75,7 @@ class Transactions:
             settings["socket.timeout.ms"] = min(timeout_ms, _MAX_SOCKET_TIMEOUT_MS)
         self._producer: Any = Producer(settings)
         self.produce: Callable[..., None] = self._producer.produce
-        for name in self.rooms:
+        for name in self.size_limits:
             self._producer.list_topics(name, timeout=REQUEST_TIMEOUT)  # Else the first record waits a second.
         self._await(self._producer.init_transactions)
 
@@ -96,13 +96,13 @@ class Transactions:
                 self._broker.needs_long_transactions = True
                 cause = throttle if throttle.is_active else "Kafka takes records slowly"
                 raise timed_out(f"{cause}, so transactions get a longer timeout from now on")
-            if now > moved_at + SILENCE and not throttle.is_active:
+            if now > moved_at + BROKER_TIMEOUT and not throttle.is_active:
                 raise timed_out("the transaction's records got no answer")
 
-    def move_offsets(self, places: list[TopicPartition]) -> None:
+    def move_offsets(self, partitions: list[TopicPartition]) -> None:
         if self._is_long or len(self._producer) > _FEW_RECORDS:  # It shares a connection with the records.
             self.drain()
-        self._await(self._producer.send_offsets_to_transaction, places, self._group)
+        self._await(self._producer.send_offsets_to_transaction, partitions, self._group)
 
     def commit(self) -> None:
         self.drain()
@@ -115,7 +115,7 @@ class Transactions:
     def _await(self, call: Callable[..., None], *arguments: object) -> None:
         """librdkafka can outstay its own time-out without end. Such a call is left behind, to be fenced."""
         throttle = self._broker.writes
-        seconds = SILENCE + throttle.seconds_left()
+        seconds = BROKER_TIMEOUT + throttle.seconds_left()
         try:
             self._caller.submit(call, *arguments, seconds).result(seconds + 2)
         except (KafkaException, TimeoutError) as error:

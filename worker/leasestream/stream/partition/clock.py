@@ -4,7 +4,7 @@ A tick goes through the input topic, so a replay closes the same days at the sam
 ahead of events that were sent before it, or they would be served late. So when a region's day has turned:
 
 1. Note where every input partition ends.
-2. Wait until every partition's marker has passed that point. All those events are then decided, or
+2. Wait until every partition's checkpoint has passed that point. All those events are then decided, or
    forwarded to their home partition, where they stand before any tick written from now on.
 3. Tick the regions that had no traffic meanwhile. One that is being sent its past days is left to catch up.
 """
@@ -19,12 +19,12 @@ from leasestream.model.events import Tick
 from leasestream.stream.kafka.broker import Topic
 from leasestream.stream.kafka.routing import home_partition
 from leasestream.stream.state.group import Group
-from leasestream.stream.state.offsets import committed_markers
+from leasestream.stream.state.offsets import committed_checkpoints
 
 #: Events sent just before midnight have this long to reach Kafka.
 GRACE = timedelta(seconds=3)
 #: Traffic that never leaves the past puts a tick off for no longer than this.
-PATIENCE = timedelta(minutes=5)
+CATCH_UP_TIMEOUT = timedelta(minutes=5)
 
 
 @dataclass(frozen=True)
@@ -49,7 +49,7 @@ class WallClock:
         self._group = group
         self._dispatcher = dispatcher
         self._now = now
-        homes = group.charter.home_partitions
+        homes = group.config.home_partitions
         self._listed = {
             n: r for n, r in group.catalog.regions.items() if home_partition(n, homes) == partition
         }
@@ -69,7 +69,8 @@ class WallClock:
         ticks = [
             tick
             for tick, seq in barrier.ticks
-            if seq == self._seq(tick.region) or now >= self._due_since.setdefault(tick.region, now) + PATIENCE
+            if seq == self._seq(tick.region)
+            or now >= self._due_since.setdefault(tick.region, now) + CATCH_UP_TIMEOUT
         ]
         self._ticked |= {tick.region: tick.time for tick in ticks}
         return ticks
@@ -87,8 +88,8 @@ class WallClock:
             )
 
     def _all_have_passed(self, barrier: _Barrier) -> bool:
-        markers = committed_markers(self._group.broker, self._group.charter.group, barrier.topic)
-        passed = {partition: marker.offset for partition, marker in markers.items()}
+        checkpoints = committed_checkpoints(self._group.broker, self._group.config.group, barrier.topic)
+        passed = {partition: checkpoint.offset for partition, checkpoint in checkpoints.items()}
         return all(passed.get(partition, 0) >= end for partition, end in barrier.ends.items())
 
     def _seq(self, region: str) -> int:
@@ -105,7 +106,7 @@ class WallClock:
             # A region that has seen no event opens when its first midnight comes, not when the group starts.
             zone = ZoneInfo(region.timezone)
             today = now.astimezone(zone).date()
-            has_turned = today > self._group.charter.founded.astimezone(zone).date()
+            has_turned = today > self._group.config.bootstrapped_at.astimezone(zone).date()
             if (
                 name not in self._dispatcher.regions
                 and has_turned

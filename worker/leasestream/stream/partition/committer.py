@@ -9,11 +9,11 @@ from leasestream.engine.state.fields import Changes, difference
 from leasestream.engine.state.formats import Fields
 from leasestream.model.events import Tick
 from leasestream.stream.errors import ClaimLost
-from leasestream.stream.partition.decider import Batch, Decider
+from leasestream.stream.partition.decider import Decider, OutputBatch
 from leasestream.stream.partition.metrics import Metrics
 from leasestream.stream.partition.publisher import Publisher
 from leasestream.stream.partition.turns import cpu_turn
-from leasestream.stream.state.marker import Marker
+from leasestream.stream.state.checkpoint import Checkpoint
 from leasestream.stream.state.redis_store import PartitionStore
 from leasestream.stream.state.snapshots import AnyFields, RewriteDue, SnapshotWriter, is_worth_continuing
 
@@ -36,7 +36,7 @@ class Committer:
         self._metrics = metrics
         #: What Kafka has and Redis has not.
         self._unsaved: Changes = {}
-        self._unsaved_marker: Marker | None = None
+        self._unsaved_checkpoint: Checkpoint | None = None
 
     def begin(
         self,
@@ -51,18 +51,18 @@ class Committer:
             for_kafka = for_redis if in_kafka is in_redis else difference(in_kafka, whole)
         if is_worth_continuing(whole, for_kafka) and (due := rewrite_due()):
             self._snapshots.resume(in_kafka, due)
-            self._commit(Batch(), [], for_redis, for_kafka)
+            self._commit(OutputBatch(), [], for_redis, for_kafka)
         else:
-            self._commit(Batch(), [], for_redis, whole, is_whole=True)
+            self._commit(OutputBatch(), [], for_redis, whole, is_whole=True)
         self.save()
-        self._metrics.observe_regions(self.decider.marker.partition, self.decider.dispatcher, whole)
+        self._metrics.observe_regions(self.decider.checkpoint.partition, self.decider.dispatcher, whole)
 
-    def commit(self, batch: Batch, ticks: Sequence[Tick]) -> None:
+    def commit(self, batch: OutputBatch, ticks: Sequence[Tick]) -> None:
         dispatcher = self.decider.dispatcher
         with cpu_turn():
             changes = dispatcher.changes()
         self._commit(batch, ticks, changes, changes)
-        self._metrics.observe_regions(self.decider.marker.partition, dispatcher, changes)
+        self._metrics.observe_regions(self.decider.checkpoint.partition, dispatcher, changes)
 
     def rewrite_if_due(self) -> None:
         """Writes the whole state anew. Call it right after `commit`.
@@ -73,35 +73,35 @@ class Committer:
             self.save()
             with cpu_turn():
                 whole = self.decider.dispatcher.fields()
-            self._commit(Batch(), [], {}, whole, is_whole=True)
+            self._commit(OutputBatch(), [], {}, whole, is_whole=True)
 
     def _commit(
         self,
-        batch: Batch,
+        batch: OutputBatch,
         ticks: Sequence[Tick],
         for_redis: Changes,
         for_kafka: AnyFields,
         *,
         is_whole: bool = False,
     ) -> None:
-        marker, snapshot = self._snapshots.prepare(self.decider.marker, for_kafka, whole=is_whole)
+        checkpoint, snapshot = self._snapshots.prepare(self.decider.checkpoint, for_kafka, whole=is_whole)
         # Commit 2: write decisions, dead letters, forwards and ticks into a transaction.
-        self._publisher.begin(batch, ticks, marker)
-        # Commit 3: write what they changed, and move the marker, in the same transaction.
-        self._publisher.move_marker(marker, snapshot, self._snapshots.due)
+        self._publisher.begin(batch, ticks, checkpoint)
+        # Commit 3: write what they changed, and move the checkpoint, in the same transaction.
+        self._publisher.move_checkpoint(checkpoint, snapshot, self._snapshots.due)
         # Commit 4: commit it. From here on the batch has happened.
         self._publisher.commit()
-        self.decider.marker = self._unsaved_marker = marker
+        self.decider.checkpoint = self._unsaved_checkpoint = checkpoint
         for region, fields in for_redis.items():
             self._unsaved.setdefault(region, {}).update(fields)
         self._metrics.observe_batch(batch, sum(len(part or b"") for _, part in snapshot))
 
     def save(self) -> None:
-        # Commit 5: save what changed, with the marker, in one Redis script.
-        marker, changes = self._unsaved_marker, self._unsaved
-        self._unsaved_marker, self._unsaved = None, {}
-        if marker:
-            self._store.save(marker, changes)
+        # Commit 5: save what changed, with the checkpoint, in one Redis script.
+        checkpoint, changes = self._unsaved_checkpoint, self._unsaved
+        self._unsaved_checkpoint, self._unsaved = None, {}
+        if checkpoint:
+            self._store.save(checkpoint, changes)
 
     def close(self) -> None:
         """What was committed is beyond doubt, so Redis gets it however the claim ends."""

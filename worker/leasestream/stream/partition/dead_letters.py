@@ -6,13 +6,13 @@ from leasestream.model.dead_letters import DeadLetter, Source
 from leasestream.model.errors import EventError
 from leasestream.stream.kafka.records import KafkaRecord
 from leasestream.stream.kafka.routing import source_of
-from leasestream.stream.kafka.topics import Room
+from leasestream.stream.kafka.topics import SizeLimit
 
 _MAX_TEXT = 1000
 _KEPT_OF_OVERSIZED = 256
 
 
-def write_letter(record: KafkaRecord, error: EventError, group: str, room: Room) -> bytes:
+def write_letter(record: KafkaRecord, error: EventError, group: str, size_limit: SizeLimit) -> bytes:
     """The letter's JSON. It always fits, since one that Kafka refused would hold up its partition."""
     partition, offset = source_of(record)
 
@@ -38,7 +38,7 @@ def write_letter(record: KafkaRecord, error: EventError, group: str, room: Room)
         )
 
     whole = letter(record.value)
-    return whole if room.fits(whole) else letter(record.value and record.value[:_KEPT_OF_OVERSIZED])
+    return whole if size_limit.fits(whole) else letter(record.value and record.value[:_KEPT_OF_OVERSIZED])
 
 
 def as_text(text: str) -> str:

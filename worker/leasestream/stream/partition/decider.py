@@ -20,8 +20,8 @@ from leasestream.stream.kafka.routing import (
     received,
     received_by_a_trusted_clock,
 )
+from leasestream.stream.state.checkpoint import Checkpoint
 from leasestream.stream.state.input_position import identify
-from leasestream.stream.state.marker import Marker
 
 log = logging.getLogger(__name__)
 
@@ -31,12 +31,12 @@ MAX_SECONDS = 0.25
 
 
 @dataclass
-class Batch:
+class OutputBatch:
     #: Each decision's region, and its JSON.
     regions: list[str] = field(default_factory=list)
     decisions: list[bytes] = field(default_factory=list)
     #: Records that belong to another partition, each with that partition.
-    strays: list[tuple[KafkaRecord, int]] = field(default_factory=list)
+    misrouted: list[tuple[KafkaRecord, int]] = field(default_factory=list)
     refused: list[tuple[KafkaRecord, EventError]] = field(default_factory=list)
     #: The arrivals and cancellations that have headers, each with its answer's position. A repeat has none.
     answered: list[tuple[KafkaRecord, int | None]] = field(default_factory=list)
@@ -58,23 +58,25 @@ class Batch:
 
 
 class Decider:
-    """The regions of one partition, and the marker that says where in the log they stand."""
+    """The regions of one partition, and the checkpoint that says where in the log they stand."""
 
-    def __init__(self, dispatcher: Dispatcher, marker: Marker, read: MessageReader = parse_event) -> None:
+    def __init__(
+        self, dispatcher: Dispatcher, checkpoint: Checkpoint, read: MessageReader = parse_event
+    ) -> None:
         self._read = read
         self.dispatcher = dispatcher
-        self.marker = marker
+        self.checkpoint = checkpoint
 
-    def decide(self, records: list[KafkaRecord], end: int) -> Batch:
+    def decide(self, records: list[KafkaRecord], end: int) -> OutputBatch:
         """Goes through `records`, which reach up to offset `end`, or as many as make a batch."""
-        marker, began = self.marker, time.time_ns() // 1_000_000
-        batch = Batch(oldest=received(records[0], began) if records else None)
-        mark, partition = marker.charter.mark.encode(), marker.partition
-        home_partitions = marker.charter.home_partitions
-        queue, on_wall_clock, now = self.dispatcher.queue, marker.on_wall_clock, time.monotonic
+        checkpoint, began = self.checkpoint, time.time_ns() // 1_000_000
+        batch = OutputBatch(oldest=received(records[0], began) if records else None)
+        mark, partition = checkpoint.config.mark.encode(), checkpoint.partition
+        home_partitions = checkpoint.config.home_partitions
+        queue, on_wall_clock, now = self.dispatcher.queue, checkpoint.on_wall_clock, time.monotonic
         deadline, read = now() + MAX_SECONDS, self._read
         unflushed = self.dispatcher.steps
-        steps, consumed, open_regions = marker.steps, 0, self.dispatcher.regions
+        steps, consumed, open_regions = checkpoint.steps, 0, self.dispatcher.regions
 
         def is_full() -> bool:
             self._write_out(batch)
@@ -89,7 +91,7 @@ class Decider:
                     if (event := read_event(record.value, received_at, read)) is None:
                         batch.left_out += 1
                     elif (home := home_partition(event.region, home_partitions)) != partition:
-                        batch.strays.append((record, home))
+                        batch.misrouted.append((record, home))
                     else:
                         if received_at and event.region not in open_regions:
                             self._check_opening(event, record, began)
@@ -106,11 +108,11 @@ class Decider:
 
         batch.consumed = consumed
         self._write_out(batch)
-        self.marker = marker.but(
+        self.checkpoint = checkpoint.but(
             offset=records[consumed].offset if consumed < len(records) else end,
             steps=steps,
-            decisions=marker.decisions + len(batch.decisions),
-            last_read=identify(records[consumed - 1]) if consumed else marker.last_read,
+            decisions=checkpoint.decisions + len(batch.decisions),
+            last_read=identify(records[consumed - 1]) if consumed else checkpoint.last_read,
         )
         return batch
 
@@ -120,7 +122,7 @@ class Decider:
             moment = datetime.fromtimestamp(received_by_a_trusted_clock(record, now) / 1000, UTC)
             LocalTime(catalog).check_recent(event, moment)
 
-    def _write_out(self, batch: Batch) -> None:
+    def _write_out(self, batch: OutputBatch) -> None:
         decisions: list[Record] = []
         before = len(batch.decisions)
         for step in self.dispatcher.flush():

@@ -30,7 +30,7 @@ from leasestream.stream.state.group import Group
 #: Longer than any time-out, so an owner that waits for Kafka or Redis is never taken for stalled.
 STALL_SECONDS = 120.0
 _SLOW_ANSWER_SECONDS = 8.0
-_DEAF_SECONDS = 6.0
+_CONSUMER_STALL_SECONDS = 6.0
 _SETTINGS_INTERVAL = 30.0
 #: One claim may fail by chance, and one to get a longer transaction timeout.
 _MAX_FAILED_CLAIMS = 2
@@ -40,17 +40,17 @@ def _is_active(throttle: Throttle) -> float:
     return float(throttle.is_active)
 
 
-class _Standstill:
+class _StallTimer:
     """For how long each of several things has been seen in the same place."""
 
     def __init__(self) -> None:
         self._seen: dict[Hashable, tuple[int | None, float]] = {}
 
-    def seconds(self, thing: Hashable, place: int | None) -> float:
+    def seconds(self, thing: Hashable, offset: int | None) -> float:
         """A place of None says that the thing has no reason to move."""
         now = time.monotonic()
-        if place is None or self._seen.get(thing, (None,))[0] != place:
-            self._seen[thing] = place, now
+        if offset is None or self._seen.get(thing, (None,))[0] != offset:
+            self._seen[thing] = offset, now
         return now - self._seen[thing][1]
 
 
@@ -60,12 +60,12 @@ class Health:
         self._owners = owners
         self._metrics = metrics
         #: A rebalance may wait for twice the session timeout.
-        self._longest_join = 2 * session_timeout + _DEAF_SECONDS
+        self._longest_join = 2 * session_timeout + _CONSUMER_STALL_SECONDS
         self._outage: str | None = None
         self._looked_at = self._answered_at = self._outage_at = self._replaced_at = time.monotonic()
         #: When each partition was last seen to have nothing that it could read.
         self._idle_at: dict[int, float] = {}
-        self._blocks, self._fetches = _Standstill(), _Standstill()
+        self._blocks, self._fetches = _StallTimer(), _StallTimer()
         self._checked_at = time.monotonic()
         #: When the state topic last had a replica out of sync, and an open transaction that held readers up.
         self._degraded_at = self._blocked_at = -math.inf
@@ -78,15 +78,15 @@ class Health:
         for throttle in self._throttles:
             throttled.labels(throttle.direction).set_function(partial(_is_active, throttle))
 
-    def take_stock(self) -> None:
-        self._owners.forget_those_gone()
+    def poll(self) -> None:
+        self._owners.forget_stopped()
         group = self._group
         try:
             group.store.check_primary()
-            group.broker.survey(group.charter.topics.input)
+            group.broker.refresh_brokers(group.config.topics.input)
             self._measure_lag(*self._ends(group.input_topic()))
             self._watch_state(group.state_topic())
-            self._ends(group.broker.existing_topic(group.charter.topics.output))
+            self._ends(group.broker.existing_topic(group.config.topics.output))
             if time.monotonic() > self._checked_at + _SETTINGS_INTERVAL:
                 group.topic_checks.check()
                 self._checked_at = time.monotonic()
@@ -118,7 +118,7 @@ class Health:
             self._degraded_at = now
         if not topic.has_id and any(written.get(p, 0) < end for p, end in self._state_written.items()):
             raise StateError(
-                f"the topic {topic.name} of group {self._group.charter.group!r} has become shorter: it was "
+                f"the topic {topic.name} of group {self._group.config.group!r} has become shorter: it was "
                 "replaced, or has lost records; start again, and the worker checks whether it can go on"
             )
         self._state_readable, self._state_written = readable, written
@@ -135,11 +135,11 @@ class Health:
                 self._idle_at[partition] = now
             wanted = None if joining_since or self._group.broker.reads.is_active else owner.inbox.wanted()
             is_owed = wanted is not None and wanted < readable[partition]
-            if self._fetches.seconds(partition, wanted if is_owed else None) > _DEAF_SECONDS:
+            if self._fetches.seconds(partition, wanted if is_owed else None) > _CONSUMER_STALL_SECONDS:
                 self._replace_consumer(f"it gets no records from partition {partition}")
 
     def _replace_consumer(self, cause: str) -> None:
-        self._owners.deafness, self._replaced_at, self._fetches = cause, time.monotonic(), _Standstill()
+        self._owners.consumer_stall, self._replaced_at, self._fetches = cause, time.monotonic(), _StallTimer()
 
     def stalled(self) -> list[str]:
         """What a restart might mend. A wait for Kafka, Redis or an open transaction is not among it."""
@@ -153,7 +153,7 @@ class Health:
         problems = []
         for partition, owner in self._owners.by_partition.items():
             if self._keeps_failing(owner, limit):
-                problems.append(f"partition {partition} cannot be claimed: {owner.doubt}")
+                problems.append(f"partition {partition} cannot be claimed: {owner.last_error}")
             elif max(owner.active_at, self._idle_at.get(partition, limit)) <= limit:
                 problems.append(f"partition {partition} has events waiting and is not moving")
         return [*problems, *self._throttling()] if problems else []
@@ -162,7 +162,7 @@ class Health:
         """Whether its claims have failed ever since then, with no fault of Kafka's to explain it."""
         group, excused_until = self._group, max(owner.claiming_since, self._degraded_at)
         # A home partition that writes slowly is itself what blocks its part of the state topic.
-        if not (group.broker.needs_long_transactions and owner.partition < group.charter.home_partitions):
+        if not (group.broker.needs_long_transactions and owner.partition < group.config.home_partitions):
             excused_until = max(excused_until, self._blocked_at)
         return owner.failed_claims > _MAX_FAILED_CLAIMS and excused_until <= since
 

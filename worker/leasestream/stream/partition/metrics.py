@@ -20,13 +20,13 @@ from prometheus_client.registry import Collector
 from leasestream.engine.dispatcher import Dispatcher
 from leasestream.model.bill import Bill
 from leasestream.stream.partition.clock import start_of
-from leasestream.stream.partition.decider import Batch
+from leasestream.stream.partition.decider import OutputBatch
 
 _LATENCY_BUCKETS = (0.005, 0.01, 0.02, 0.04, 0.08, 0.15, 0.3, 1, 3, 10, 60, 600)
 
 
 @dataclass(frozen=True)
-class _Standing:
+class _RegionFigures:
     partition: int
     bill: Bill
     late: int
@@ -39,7 +39,7 @@ class Metrics(Collector):
     def __init__(self) -> None:
         disable_created_metrics()  # type: ignore[no-untyped-call]
         self.registry = registry = CollectorRegistry()
-        self._regions: dict[str, _Standing] = {}
+        self._regions: dict[str, _RegionFigures] = {}
 
         def counter(name: str, meaning: str, *labels: str) -> Counter:
             return Counter(f"leasestream_{name}", meaning, labels, registry=registry)
@@ -70,12 +70,12 @@ class Metrics(Collector):
         ProcessCollector(registry=registry)
         registry.register(self)
 
-    def observe_batch(self, batch: Batch, snapshot_bytes: int) -> None:
+    def observe_batch(self, batch: OutputBatch, snapshot_bytes: int) -> None:
         self._snapshot_bytes.inc(snapshot_bytes)
         self._events.inc(batch.events)
         self._decisions.inc(len(batch.decisions))
         self._left_out.inc(batch.left_out)
-        self._forwarded.inc(len(batch.strays))
+        self._forwarded.inc(len(batch.misrouted))
         for _, error in batch.refused:
             self._dead_letters.labels(error.reason).inc()
         if batch.oldest:
@@ -84,13 +84,13 @@ class Metrics(Collector):
     def observe_regions(self, partition: int, dispatcher: Dispatcher, names: Iterable[str]) -> None:
         for region in filter(None, map(dispatcher.regions.get, names)):
             since = start_of(region.open_day, ZoneInfo(region.catalog.timezone)).timestamp()
-            self._regions[region.name] = _Standing(partition, region.bill, region.counts.late, since)
+            self._regions[region.name] = _RegionFigures(partition, region.bill, region.counts.late, since)
 
     def forget(self, partition: int) -> None:
         """Leaves the partition's figures to its next owner."""
         self.lag.remove(str(partition))
-        for name, standing in list(self._regions.items()):
-            if standing.partition == partition:
+        for name, figures in list(self._regions.items()):
+            if figures.partition == partition:
                 self._regions.pop(name, None)
 
     def collect(self) -> Iterator[Metric]:
@@ -102,12 +102,12 @@ class Metrics(Collector):
         day = GaugeMetricFamily(
             "leasestream_open_day_timestamp_seconds", "When the open day began.", labels=["region"]
         )
-        for name, standing in list(self._regions.items()):
-            spend.add_metric([name, "lease"], float(standing.bill.leases))
-            spend.add_metric([name, "connection"], float(standing.bill.connections))
-            spend.add_metric([name, "dormant_fee"], float(standing.bill.dormant_fees))
-            spend.add_metric([name, "refusal"], float(standing.bill.refusals))
-            refunds.add_metric([name], -float(standing.bill.refunds))
-            late.add_metric([name], standing.late)
-            day.add_metric([name], standing.open_since)
+        for name, figures in list(self._regions.items()):
+            spend.add_metric([name, "lease"], float(figures.bill.leases))
+            spend.add_metric([name, "connection"], float(figures.bill.connections))
+            spend.add_metric([name, "dormant_fee"], float(figures.bill.dormant_fees))
+            spend.add_metric([name, "refusal"], float(figures.bill.refusals))
+            refunds.add_metric([name], -float(figures.bill.refunds))
+            late.add_metric([name], figures.late)
+            day.add_metric([name], figures.open_since)
         yield from (spend, refunds, late, day)

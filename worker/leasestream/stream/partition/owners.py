@@ -24,7 +24,7 @@ class Owners:
         #: None while this worker is a member of its group.
         self.joining_since: float | None = time.monotonic()
         #: Set to have the consumer replaced.
-        self.deafness: str | None = None
+        self.consumer_stall: str | None = None
         self._group = group
         self._wall_clock = wall_clock
         self._metrics = metrics
@@ -49,10 +49,10 @@ class Owners:
         self.inboxes = {partition: owner.inbox for partition, owner in owners.items()}
         for inbox in self.inboxes.values():
             inbox.assigned.set()
-        self.joining_since = self.deafness = None
+        self.joining_since = self.consumer_stall = None
 
-    def take_deafness(self) -> str | None:
-        cause, self.deafness = self.deafness, None
+    def take_consumer_stall(self) -> str | None:
+        cause, self.consumer_stall = self.consumer_stall, None
         return cause
 
     def _keep_only(self, partitions: set[int]) -> None:
@@ -61,13 +61,13 @@ class Owners:
             self._leaving.append(self.by_partition[partition])
         self.by_partition = {p: owner for p, owner in self.by_partition.items() if p in partitions}
 
-    def forget_those_gone(self) -> None:
+    def forget_stopped(self) -> None:
         for owner in [owner for owner in self._leaving if not owner.is_alive()]:
             self._leaving.remove(owner)
             if owner.partition not in self.by_partition:
                 self._metrics.forget(owner.partition)
 
-    def dismiss(self) -> None:
+    def stop(self) -> None:
         self.stopped = True
         self._keep_only(set())
 

@@ -7,11 +7,11 @@ import orjson
 from leasestream.stream.kafka.records import KafkaRecord
 from leasestream.stream.kafka.routing import REPLY_FORMAT_HEADER, TICKET_HEADER
 from leasestream.stream.partition.dead_letters import as_text
-from leasestream.stream.partition.decider import Batch
+from leasestream.stream.partition.decider import OutputBatch
 from leasestream.stream.state.replies import Reply, Ticket
 
 
-def replies_to(batch: Batch, mark: str) -> Iterator[tuple[Ticket, Reply]]:
+def replies_to(batch: OutputBatch, mark: str) -> Iterator[tuple[Ticket, Reply]]:
     def ticket_of(record: KafkaRecord) -> Ticket | None:
         ticket = Ticket.read(dict(record.headers).get(TICKET_HEADER))
         return ticket if ticket and ticket.mark == mark else None

@@ -67,14 +67,14 @@ return 1
 """
 
 
-class History(NamedTuple):
+class BookingHistory(NamedTuple):
     """An id's decisions, in order."""
 
     decisions: list[Record]
 
-    def through(self, seq: int | None) -> "History":
+    def through(self, seq: int | None) -> "BookingHistory":
         """As it stood after that decision. None leaves it as it is."""
-        return History([it for it in self.decisions if seq is None or it["seq"] <= seq])
+        return BookingHistory([it for it in self.decisions if seq is None or it["seq"] <= seq])
 
     @property
     def answer(self) -> Record | None:
@@ -98,7 +98,7 @@ class _Entry(NamedTuple):
     time: int = 0
 
 
-class Answers:
+class AnswerIndex:
     """Safe to share between threads. Its methods raise RedisError or KafkaException when those fail."""
 
     def __init__(self, client: Any, prefix: str, broker: Broker, topic: str) -> None:
@@ -114,7 +114,7 @@ class Answers:
     def exists(self) -> bool:
         return bool(self._client.exists(self._index, self._earlier_index))
 
-    def history(self, region: str, client: str) -> History:
+    def history(self, region: str, client: str) -> BookingHistory:
         """All that was published about the id before this call."""
         field = _field(region, client)
         for _ in range(_TRIES):
@@ -126,7 +126,7 @@ class Answers:
                 by_seq = {
                     it["seq"]: it for it in map(orjson.loads, earlier + (stored or b"").split(b"\n")[1:])
                 }
-                return History([by_seq[seq] for seq in sorted(by_seq)])
+                return BookingHistory([by_seq[seq] for seq in sorted(by_seq)])
         raise RedisError("Redis keeps losing the index of answers; give it more memory")
 
     def catch_up(self) -> None:
@@ -145,7 +145,7 @@ class Answers:
         # On a broker without topic ids, a topic that was replaced shows only by being shorter.
         is_same_topic = topic_id == topic.id and all(offset <= ends.get(p, 0) for p, offset in offsets)
         reached: dict[int, int] = dict(offsets) if is_same_topic else {}
-        records = Reader(self._broker, settled=True).read(topic, dict(reached))
+        records = Reader(self._broker, require_stable=True).read(topic, dict(reached))
         while True:
             some = list(islice(records, _RECORDS_AT_ONCE))
             reached |= {record.partition: record.offset + 1 for record in some}

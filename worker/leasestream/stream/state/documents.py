@@ -16,7 +16,7 @@ def fingerprint(encoded: bytes) -> str:
 def keep_document(broker: Broker, topic: Topic, encoded: bytes) -> None:
     if retrieve_document(broker, topic, fingerprint(encoded)) is None:
         with Sender(broker, topic, home_partitions=1) as sender:
-            for number, part in enumerate(sender.room.cut(zlib.compress(encoded))):
+            for number, part in enumerate(sender.size_limit.cut(zlib.compress(encoded))):
                 sender.send(part, f"{fingerprint(encoded)}/{number}")
 
 

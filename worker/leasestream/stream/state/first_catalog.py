@@ -10,8 +10,8 @@ from leasestream.model.catalog import Catalog
 from leasestream.model.errors import StateError
 from leasestream.stream.kafka.broker import Broker
 from leasestream.stream.settings import state_topic_name
+from leasestream.stream.state.checkpoint import GroupConfig
 from leasestream.stream.state.documents import fingerprint, retrieve_document
-from leasestream.stream.state.marker import Charter
 
 
 def encode_catalog(catalog: Catalog) -> bytes:
@@ -19,15 +19,15 @@ def encode_catalog(catalog: Catalog) -> bytes:
     return orjson.dumps(catalog.model_dump(mode="json", exclude_defaults=True), option=orjson.OPT_SORT_KEYS)
 
 
-def first_catalog(broker: Broker, charter: Charter, *at_hand: bytes | None) -> bytes:
+def first_catalog(broker: Broker, config: GroupConfig, *at_hand: bytes | None) -> bytes:
     for encoded in at_hand:
-        if encoded and fingerprint(encoded) == charter.catalog:
+        if encoded and fingerprint(encoded) == config.catalog:
             return encoded
-    state_topic, topic_of_format_1 = state_topic_name(charter.group), f"{charter.topics.input}.catalogs"
+    state_topic, topic_of_format_1 = state_topic_name(config.group), f"{config.topics.input}.catalogs"
     for name in (state_topic, topic_of_format_1):
-        if (topic := broker.topic(name)) and (encoded := retrieve_document(broker, topic, charter.catalog)):
+        if (topic := broker.topic(name)) and (encoded := retrieve_document(broker, topic, config.catalog)):
             return encoded
     raise StateError(
-        f"the catalog with which group {charter.group!r} began is neither in Redis nor in topic "
+        f"the catalog with which group {config.group!r} began is neither in Redis nor in topic "
         f"{state_topic}; start a worker with that first catalog file"
     )

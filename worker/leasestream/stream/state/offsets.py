@@ -1,4 +1,4 @@
-"""Markers as the offsets of a consumer group, where lag tools and earlier releases look for them.
+"""Checkpoints as the offsets of a consumer group, where lag tools and earlier releases look for them.
 
 Kafka drops them after `offsets.retention.minutes` without a worker, and when the input topic is deleted.
 """
@@ -9,41 +9,50 @@ from confluent_kafka import TopicPartition
 
 from leasestream.stream.kafka.broker import Broker, Topic
 from leasestream.stream.kafka.group_partitions import partitions_with_offsets
-from leasestream.stream.state.marker import Marker
+from leasestream.stream.state.checkpoint import Checkpoint
 
 
-def marker_group(group: str) -> str:
+def checkpoint_group(group: str) -> str:
     """It has no members."""
     return f"{group}.published"
 
 
-def as_offsets(markers: Iterable[Marker]) -> list[TopicPartition]:
+def as_offsets(checkpoints: Iterable[Checkpoint]) -> list[TopicPartition]:
     return [
-        TopicPartition(marker.charter.topics.input, marker.partition, marker.offset, marker.model_dump_json())
-        for marker in markers
+        TopicPartition(
+            checkpoint.config.topics.input,
+            checkpoint.partition,
+            checkpoint.offset,
+            checkpoint.model_dump_json(),
+        )
+        for checkpoint in checkpoints
     ]
 
 
-def committed_markers(broker: Broker, group: str, topic: Topic | None = None) -> dict[int, Marker]:
-    """Each partition's marker, perhaps a commit behind. With no topic given, under whichever has them."""
+def committed_checkpoints(broker: Broker, group: str, topic: Topic | None = None) -> dict[int, Checkpoint]:
+    """Each partition's checkpoint, perhaps a commit behind. With no topic given, under whichever has them."""
     if topic:
-        places = [TopicPartition(topic.name, partition) for partition in range(topic.partitions)]
+        partitions = [TopicPartition(topic.name, partition) for partition in range(topic.partitions)]
     else:
-        places = partitions_with_offsets(broker, marker_group(group))
-    return _markers(broker, group, places, settled=False)
+        partitions = partitions_with_offsets(broker, checkpoint_group(group))
+    return _checkpoints(broker, group, partitions, require_stable=False)
 
 
-def committed_marker(
-    broker: Broker, group: str, topic: str, partition: int, *, settled: bool
-) -> Marker | None:
-    return _markers(broker, group, [TopicPartition(topic, partition)], settled=settled).get(partition)
+def committed_checkpoint(
+    broker: Broker, group: str, topic: str, partition: int, *, require_stable: bool
+) -> Checkpoint | None:
+    return _checkpoints(broker, group, [TopicPartition(topic, partition)], require_stable=require_stable).get(
+        partition
+    )
 
 
-def _markers(broker: Broker, group: str, places: list[TopicPartition], *, settled: bool) -> dict[int, Marker]:
-    name = marker_group(group)
+def _checkpoints(
+    broker: Broker, group: str, partitions: list[TopicPartition], *, require_stable: bool
+) -> dict[int, Checkpoint]:
+    name = checkpoint_group(group)
     # An offset that was reset by hand has no metadata, and says nothing of the output.
     return {
-        place.partition: Marker.decode(place.metadata, f"a marker in consumer group {name!r}")
-        for place in broker.committed(name, places, settled=settled)
-        if place.metadata
+        tp.partition: Checkpoint.decode(tp.metadata, f"a checkpoint in consumer group {name!r}")
+        for tp in broker.committed(name, partitions, require_stable=require_stable)
+        if tp.metadata
     }

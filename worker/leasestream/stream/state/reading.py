@@ -10,8 +10,8 @@ from leasestream.files.logs.reading_file import settings_of, with_settings
 from leasestream.model.errors import StateError
 from leasestream.stream.kafka.broker import Broker
 from leasestream.stream.settings import state_topic_name
+from leasestream.stream.state.checkpoint import GroupConfig
 from leasestream.stream.state.documents import retrieve_document
-from leasestream.stream.state.marker import Charter
 
 
 def encode_reading(options: ReadOptions | None) -> bytes | None:
@@ -23,12 +23,12 @@ def encode_reading(options: ReadOptions | None) -> bytes | None:
     return orjson.dumps(settings, option=orjson.OPT_SORT_KEYS)
 
 
-def reading_of(broker: Broker, charter: Charter) -> ReadOptions | None:
-    if charter.reading is None:
+def reading_of(broker: Broker, config: GroupConfig) -> ReadOptions | None:
+    if config.reading is None:
         return None
-    name = state_topic_name(charter.group)
-    if (topic := broker.topic(name)) and (encoded := retrieve_document(broker, topic, charter.reading)):
+    name = state_topic_name(config.group)
+    if (topic := broker.topic(name)) and (encoded := retrieve_document(broker, topic, config.reading)):
         return with_settings(ReadOptions(), orjson.loads(encoded))
     raise StateError(
-        f"the reading file of group {charter.group!r} is not in topic {name}; start a worker with it"
+        f"the reading file of group {config.group!r} is not in topic {name}; start a worker with it"
     )

@@ -1,8 +1,8 @@
 """A group's state in Redis.
 
-    leasestream:{GROUP}:charter            the charter, as JSON
+    leasestream:{GROUP}:charter            the group config, as JSON
     leasestream:{GROUP}:catalog            the catalog with which the log begins, as JSON
-    leasestream:{GROUP:N}:checkpoint       hash: `marker`, `token`, and the key of each region of partition N
+    leasestream:{GROUP:N}:checkpoint       hash: `marker` (the checkpoint), `token`, each region's key
     leasestream:{GROUP:N}:region:NAME      hash: the engine's fields
 
 GROUP and NAME are percent-encoded, so the braces are always the key's hash tag. `answers` and `replies` have
@@ -33,8 +33,8 @@ from leasestream.model.names import Names, fold
 from leasestream.stream.errors import ClaimLost, ServiceError
 from leasestream.stream.kafka.broker import Broker
 from leasestream.stream.kafka.routing import home_partition
-from leasestream.stream.state.answers import Answers
-from leasestream.stream.state.marker import Charter, Marker
+from leasestream.stream.state.answers import AnswerIndex
+from leasestream.stream.state.checkpoint import Checkpoint, GroupConfig
 from leasestream.stream.state.redis_access import RedisAccess
 from leasestream.stream.state.redis_connections import AddressWatch, reconnect
 from leasestream.stream.state.replies import Replies
@@ -42,9 +42,9 @@ from leasestream.stream.state.replies import Replies
 #: Lua can pass only a few thousand arguments to a command. It is even, which keeps a field with its value.
 _MOST_WORDS = 1000
 
-# KEYS: the checkpoint, then the regions. ARGV: the old token, the new one, the marker, then commands from
-# `_packed`. When memory is full Redis refuses a script's first write or none, so the script runs whole or not
-# at all.
+# KEYS: the partition's hash, then the regions. ARGV: the old token, the new one, the checkpoint, then
+# commands from `_packed`. When memory is full Redis refuses a script's first write or none, so the script
+# runs whole or not at all.
 _SAVE = """
 if redis.call('HGET', KEYS[1], 'token') ~= ARGV[1] then return 0 end
 for k = 2, #KEYS do
@@ -71,10 +71,10 @@ def _packed(command: str, key: int, words: Sequence[str | bytes]) -> Iterator[by
 
 
 @dataclass(frozen=True)
-class Checkpoint:
-    """The regions of one partition as they stood at `marker`."""
+class SavedPartition:
+    """The regions of one partition as Redis has them, and the checkpoint at which they stand."""
 
-    marker: Marker
+    checkpoint: Checkpoint
     regions: dict[str, Fields]
 
 
@@ -88,15 +88,15 @@ class PartitionStore:
         self.key = self._prefix + "checkpoint"
         self._token = b""
 
-    def claim(self) -> Checkpoint | None:
+    def claim(self) -> SavedPartition | None:
         """Shuts out every earlier owner, and loads. If a part has been evicted, the rest is dropped too."""
         self._token = uuid4().hex.encode()
         self._client.hset(self.key, "token", self._token)
-        marker = self.marker()
+        checkpoint = self.checkpoint()
         regions = {self._region_name(key): self._fields(key) for key in self._region_keys()}
         self.check()
-        if marker and all(regions.values()):
-            return Checkpoint(marker, regions)
+        if checkpoint and all(regions.values()):
+            return SavedPartition(checkpoint, regions)
         self._drop()
         return None
 
@@ -113,10 +113,10 @@ class PartitionStore:
         if self._client.hget(self.key, "token") != self._token:
             raise ClaimLost("Redis was flushed or rolled back, or another worker claimed the partition")
 
-    def save(self, marker: Marker, changes: Changes) -> None:
+    def save(self, checkpoint: Checkpoint, changes: Changes) -> None:
         token = uuid4().hex.encode()
         keys = [self.key]
-        arguments: list[bytes | str | int] = [self._token, token, marker.model_dump_json()]
+        arguments: list[bytes | str | int] = [self._token, token, checkpoint.model_dump_json()]
         for region, fields in changes.items():
             keys.append(f"{self._prefix}region:{quote(region, safe='')}")
             sets = [part for name, value in fields.items() if value is not None for part in (name, value)]
@@ -126,10 +126,10 @@ class PartitionStore:
             raise ClaimLost("Redis no longer holds the state that this batch was decided from")
         self._token = token
 
-    def marker(self) -> Marker | None:
+    def checkpoint(self) -> Checkpoint | None:
         text = self._client.hget(self.key, "marker")
         try:
-            return Marker.decode(text, f"Redis key {self.key}") if text else None
+            return Checkpoint.decode(text, f"Redis key {self.key}") if text else None
         except NewerState:
             raise
         except StateError:  # As good as lost, and Kafka has it.
@@ -137,7 +137,7 @@ class PartitionStore:
 
     def is_whole(self) -> bool:
         keys = self._region_keys()
-        return self.marker() is not None and (not keys or self._client.exists(*keys) == len(keys))
+        return self.checkpoint() is not None and (not keys or self._client.exists(*keys) == len(keys))
 
     def summaries(self, spelling: str | None = None) -> Iterator[RegionSummary]:
         """Reads the summary of each region, or only of those whose name folds like `spelling`."""
@@ -175,8 +175,8 @@ class Store:
         self.replies = Replies(client, self._prefix)
         self._address = AddressWatch(client)
 
-    def answers(self, broker: Broker, output_topic: str) -> Answers:
-        return Answers(self._client, self._prefix, broker, output_topic)
+    def answers(self, broker: Broker, output_topic: str) -> AnswerIndex:
+        return AnswerIndex(self._client, self._prefix, broker, output_topic)
 
     def check_primary(self) -> None:
         """Follows a failover, and raises RedisError unless the server takes writes. It changes nothing."""
@@ -187,36 +187,36 @@ class Store:
         """Replaces every connection. After a failover, an open one may lead to what is now a replica."""
         reconnect(self._client)
 
-    def charter(self) -> Charter | None:
+    def config(self) -> GroupConfig | None:
         key = self._prefix + "charter"
         text = self._client.get(key)
-        return Charter.decode(text, f"Redis key {key}") if text else None
+        return GroupConfig.decode(text, f"Redis key {key}") if text else None
 
     def catalog(self) -> bytes | None:
         text: bytes | None = self._client.get(self._prefix + "catalog")
         return text
 
-    def register(self, charter: Charter, catalog: bytes) -> Charter:
-        """Stores the charter unless there is one, and returns the one that stands."""
-        if standing := self.charter():
+    def register(self, config: GroupConfig, catalog: bytes) -> GroupConfig:
+        """Stores the group config unless there is one, and returns the one that stands."""
+        if standing := self.config():
             return standing
         with self._client.pipeline() as transaction:
             transaction.setnx(self._prefix + "catalog", catalog)
-            transaction.setnx(self._prefix + "charter", charter.model_dump_json()).execute()
-        return self.charter() or charter
+            transaction.setnx(self._prefix + "charter", config.model_dump_json()).execute()
+        return self.config() or config
 
     def partition(self, number: int) -> PartitionStore:
         return PartitionStore(self._client, self.group, number)
 
-    def summaries(self, charter: Charter) -> list[RegionSummary]:
+    def summaries(self, config: GroupConfig) -> list[RegionSummary]:
         """Of the open regions."""
-        partitions = map(self.partition, range(charter.home_partitions))
+        partitions = map(self.partition, range(config.home_partitions))
         found = [summary for partition in partitions for summary in partition.summaries() if summary.is_open]
         return sorted(found, key=lambda summary: summary.region)
 
-    def summary(self, charter: Charter, spelling: str) -> RegionSummary | None:
+    def summary(self, config: GroupConfig, spelling: str) -> RegionSummary | None:
         """Reads the summary of the one open region that `spelling` names, if there is one."""
-        home = home_partition(spelling.encode(errors="replace").decode(), charter.home_partitions)
+        home = home_partition(spelling.encode(errors="replace").decode(), config.home_partitions)
         found = [summary for summary in self.partition(home).summaries(spelling) if summary.is_open]
         number = Names(summary.region for summary in found).find(spelling)
         return None if number is None else found[number]

@@ -1,19 +1,19 @@
 """Each partition's state in the group's compacted topic, where nothing expires.
 
-Every transaction writes there what its batch changed, and then its marker. So the topic always holds the
+Every transaction writes there what its batch changed, and then its checkpoint. So the topic always holds the
 state that belongs to the published decisions, and getting it back needs no input, no output and no deciding.
 
-    N:marker    the marker of input partition N, as JSON
+    N:marker    the checkpoint of input partition N, as JSON
     N:0, N:1    the parts of its snapshot
     N:claim     a random token, from its latest owner
 
-Joined, the parts are a row of MessagePack maps {region: {field: bytes, or nil if deleted}}. The first has
-the whole state, and each later one a batch's changes. When those outweigh the first, the row begins again at
-part 0, and the parts left over get tombstones. A reader goes backwards until it has the marker's parts. So
-its work follows the size of the state, whether or not Kafka has compacted the topic yet.
+Joined, the parts are a changelog of MessagePack maps {region: {field: bytes, or nil if deleted}}. The first
+has the whole state, and each later one a batch's changes. When those outweigh the first, the changelog begins
+again at part 0, and the parts left over get tombstones. A reader goes backwards until it has the checkpoint's
+parts. So its work follows the size of the state, whether or not Kafka has compacted the topic yet.
 
-A new owner goes on with the row of a large state, which under a quota would take minutes to write again. A
-header on the marker's record tells it when that rewrite is due.
+A new owner continues the changelog of a large state, which under a quota would take minutes to write again. A
+header on the checkpoint's record tells it when that rewrite is due.
 """
 
 import time
@@ -32,17 +32,17 @@ from leasestream.stream.errors import ClaimLost
 from leasestream.stream.kafka.broker import Topic
 from leasestream.stream.kafka.reader import Reader
 from leasestream.stream.kafka.records import KafkaRecord
-from leasestream.stream.kafka.topics import BATCH_BYTES, Room
+from leasestream.stream.kafka.topics import BATCH_BYTES, SizeLimit
 from leasestream.stream.kafka.transactions import Transactions
 from leasestream.stream.settings import state_topic_name
-from leasestream.stream.state.marker import FORMAT, Charter, Marker
+from leasestream.stream.state.checkpoint import FORMAT, Checkpoint, GroupConfig
 
 #: The changes may grow to the size of the whole, and by this many bytes, or for this many seconds.
 _SLACK_BYTES = 4 * 1024 * 1024
-_LONGEST_ROW = 24 * 3600
-#: About what a marker adds for a reader.
-_MARKER_BYTES = 1000
-#: A new owner that goes on with a row leaves it alone for at least this many seconds, and answers first.
+_MAX_CHANGELOG_SECONDS = 24 * 3600
+#: About what a checkpoint adds for a reader.
+_CHECKPOINT_BYTES = 1000
+#: A new owner that continues a changelog leaves it alone for at least this many seconds, and answers first.
 _GRACE_SECONDS = 600
 _DUE_HEADER = "leasestream-rewrite-due"
 
@@ -82,9 +82,9 @@ def _in_hex(total: int) -> str:
 class SnapshotWriter:
     """Prepares what one claim writes. It begins with the whole state, unless it `resume`s a snapshot."""
 
-    def __init__(self, topic: Topic, room: Room) -> None:
+    def __init__(self, topic: Topic, size_limit: SizeLimit) -> None:
         self._topic = topic
-        self._room = room
+        self._size_limit = size_limit
         self._checksums: dict[str, int] = {}
         self.due = RewriteDue()
 
@@ -98,54 +98,63 @@ class SnapshotWriter:
     def wants_whole(self) -> bool:
         return self.due.bytes_left <= 0 or time.time() > self.due.time
 
-    def prepare(self, marker: Marker, regions: AnyFields, *, whole: bool) -> tuple[Marker, Entries]:
-        """The marker for this commit, and the parts that go with it."""
+    def prepare(
+        self, checkpoint: Checkpoint, regions: AnyFields, *, whole: bool
+    ) -> tuple[Checkpoint, Entries]:
+        """The checkpoint for this commit, and the parts that go with it."""
         data = msgpack.packb(regions) if regions else b""
         if whole:
             self._checksums = {}
-            self.due = RewriteDue(int(time.time()) + _LONGEST_ROW, len(data) + _SLACK_BYTES)
+            self.due = RewriteDue(int(time.time()) + _MAX_CHANGELOG_SECONDS, len(data) + _SLACK_BYTES)
         else:
-            self.due = RewriteDue(self.due.time, self.due.bytes_left - len(data) - _MARKER_BYTES)
+            self.due = RewriteDue(self.due.time, self.due.bytes_left - len(data) - _CHECKPOINT_BYTES)
         self._checksums |= _checksums(regions)
-        first = 0 if whole else marker.parts
-        parts: dict[int, bytes | None] = dict(enumerate(self._room.cut(data), first))
+        first = 0 if whole else checkpoint.parts
+        parts: dict[int, bytes | None] = dict(enumerate(self._size_limit.cut(data), first))
         count = first + len(parts)
-        parts |= dict.fromkeys(range(count, marker.parts))
-        marker = marker.but(
+        parts |= dict.fromkeys(range(count, checkpoint.parts))
+        checkpoint = checkpoint.but(
             format=FORMAT,
-            commits=marker.commits + 1,
+            commits=checkpoint.commits + 1,
             state_topic_id=self._topic.id,
             parts=count,
             checksum=_in_hex(sum(self._checksums.values())),
         )
-        return marker, [(f"{marker.partition}:{number}", part) for number, part in parts.items()]
+        return checkpoint, [(f"{checkpoint.partition}:{number}", part) for number, part in parts.items()]
 
 
 def write_snapshot(
-    transactions: Transactions, marker: Marker, parts: Entries, due: RewriteDue | None = None
+    transactions: Transactions, checkpoint: Checkpoint, parts: Entries, due: RewriteDue | None = None
 ) -> None:
-    topic, place = state_topic_name(marker.charter.group), _place(marker.charter, marker.partition)
+    topic, state_partition = (
+        state_topic_name(checkpoint.config.group),
+        _state_partition(checkpoint.config, checkpoint.partition),
+    )
     for key, value in parts:
-        transactions.produce(topic, value, key, place)
+        transactions.produce(topic, value, key, state_partition)
     headers = [(_DUE_HEADER, b"%d:%d" % due)] if due else []
     transactions.produce(
-        topic, marker.model_dump_json(), f"{marker.partition}:marker", place, headers=headers
+        topic,
+        checkpoint.model_dump_json(),
+        f"{checkpoint.partition}:marker",
+        state_partition,
+        headers=headers,
     )
     if len(parts) > 1:
         transactions.drain()
 
 
-def write_claim(transactions: Transactions, charter: Charter, partition: int) -> bytes:
+def write_claim(transactions: Transactions, config: GroupConfig, partition: int) -> bytes:
     """Commits a token. A broker that is cut off from the others still answers reads, but cannot have this."""
-    token, topic = uuid4().hex.encode(), state_topic_name(charter.group)
+    token, topic = uuid4().hex.encode(), state_topic_name(config.group)
     transactions.begin()
-    transactions.produce(topic, token, f"{partition}:claim", _place(charter, partition))
+    transactions.produce(topic, token, f"{partition}:claim", _state_partition(config, partition))
     transactions.commit()
     return token
 
 
-def _place(charter: Charter, partition: int) -> int:
-    return partition % charter.home_partitions
+def _state_partition(config: GroupConfig, partition: int) -> int:
+    return partition % config.home_partitions
 
 
 class Snapshots:
@@ -156,16 +165,18 @@ class Snapshots:
         self._topic = topic
         self._group = group
 
-    def any_charter(self) -> Charter | None:
-        for place in range(self._topic.partitions):
-            for record in self._reader.backwards(self._topic, place):
-                if (record.key or b"").endswith(b":marker") and (marker := self._sift(record)):
-                    return marker.charter
+    def any_config(self) -> GroupConfig | None:
+        for state_partition in range(self._topic.partitions):
+            for record in self._reader.backwards(self._topic, state_partition):
+                if (record.key or b"").endswith(b":marker") and (checkpoint := self._own_checkpoint(record)):
+                    return checkpoint.config
         return None
 
-    def marker(self, charter: Charter, partition: int, claim: bytes | None = None) -> Marker | None:
+    def checkpoint(
+        self, config: GroupConfig, partition: int, claim: bytes | None = None
+    ) -> Checkpoint | None:
         """Raises ClaimLost if a `claim` is given, and is not the partition's latest record."""
-        records = self._reader.backwards(self._topic, _place(charter, partition))
+        records = self._reader.backwards(self._topic, _state_partition(config, partition))
         own = (record.value for record in records if (record.key or b"").startswith(b"%d:" % partition))
         if claim and next(own, None) != claim:
             raise ClaimLost(
@@ -173,26 +184,41 @@ class Snapshots:
             )
         return self._latest(records, partition)
 
-    def rewrite_due(self, marker: Marker) -> RewriteDue | None:
-        """When the marker's snapshot is to be rewritten. None if the topic may not hold all of it."""
-        place, key = _place(marker.charter, marker.partition), b"%d:marker" % marker.partition
-        if self._reader.broker.starts(self._topic)[place] > 0:  # Compaction alone leaves the start at 0.
+    def rewrite_due(self, checkpoint: Checkpoint) -> RewriteDue | None:
+        """When the checkpoint's snapshot is to be rewritten. None if the topic may not hold all of it."""
+        state_partition, key = (
+            _state_partition(checkpoint.config, checkpoint.partition),
+            b"%d:marker" % checkpoint.partition,
+        )
+        if (
+            self._reader.broker.starts(self._topic)[state_partition] > 0
+        ):  # Compaction alone leaves the start at 0.
             return None
-        record = next((it for it in self._reader.backwards(self._topic, place) if it.key == key), None)
-        if record is None or self._sift(record) != marker or marker.state_topic_id != self._topic.id:
+        record = next(
+            (it for it in self._reader.backwards(self._topic, state_partition) if it.key == key), None
+        )
+        if (
+            record is None
+            or self._own_checkpoint(record) != checkpoint
+            or checkpoint.state_topic_id != self._topic.id
+        ):
             return None
         with suppress(ValueError, TypeError):
             return RewriteDue(*map(int, (dict(record.headers).get(_DUE_HEADER) or b"").split(b":")))
-        return RewriteDue(int(time.time()) + _LONGEST_ROW // 24)  # An import or an earlier release wrote it.
+        return RewriteDue(
+            int(time.time()) + _MAX_CHANGELOG_SECONDS // 24
+        )  # An import or an earlier release wrote it.
 
-    def load(self, charter: Charter, partition: int) -> tuple[Marker | None, dict[str, Fields]]:
-        """The latest marker, and its regions. Raises StateError if a part is gone or damaged."""
+    def load(self, config: GroupConfig, partition: int) -> tuple[Checkpoint | None, dict[str, Fields]]:
+        """The latest checkpoint, and its regions. Raises StateError if a part is gone or damaged."""
         missing: dict[bytes, int] = {}
-        records = self._reader.backwards(self._topic, _place(charter, partition), None, lambda: len(missing))
-        if (marker := self._latest(records, partition)) is None:
+        records = self._reader.backwards(
+            self._topic, _state_partition(config, partition), None, lambda: len(missing)
+        )
+        if (checkpoint := self._latest(records, partition)) is None:
             return None, {}
-        missing |= {b"%d:%d" % (partition, number): number for number in range(marker.parts)}
-        parts = [b""] * marker.parts
+        missing |= {b"%d:%d" % (partition, number): number for number in range(checkpoint.parts)}
+        parts = [b""] * checkpoint.parts
         while missing and (record := next(records, None)):
             if (number := missing.pop(record.key, None)) is not None:
                 parts[number] = record.value or b""
@@ -203,18 +229,22 @@ class Snapshots:
                 unpacker.feed(part)
                 for changes in unpacker:
                     apply_changes(regions, changes)
-            if all(parts) and checksum_of(regions) == marker.checksum:
-                return marker, regions
+            if all(parts) and checksum_of(regions) == checkpoint.checksum:
+                return checkpoint, regions
         except (ValueError, TypeError, AttributeError):
             pass
         raise StateError(
-            f"the snapshot of {marker} in topic {self._topic.name} is damaged or incomplete; restore that "
-            "topic, or a copy of Redis from when the workers last ran"
+            f"the snapshot of {checkpoint} in topic {self._topic.name} is damaged or incomplete; restore "
+            "that topic, or a copy of Redis from when the workers last ran"
         )
 
-    def _latest(self, backwards: Iterator[KafkaRecord], partition: int) -> Marker | None:
+    def _latest(self, backwards: Iterator[KafkaRecord], partition: int) -> Checkpoint | None:
         key = b"%d:marker" % partition
-        return next(filter(None, (self._sift(record) for record in backwards if record.key == key)), None)
+        return next(
+            filter(None, (self._own_checkpoint(record) for record in backwards if record.key == key)), None
+        )
 
-    def _sift(self, record: KafkaRecord) -> Marker | None:
-        return Marker.sift(record.value, self._group, f"a marker in topic {self._topic.name}")
+    def _own_checkpoint(self, record: KafkaRecord) -> Checkpoint | None:
+        return Checkpoint.decode_if_own(
+            record.value, self._group, f"a checkpoint in topic {self._topic.name}"
+        )

@@ -26,7 +26,7 @@ from leasestream.model.events import Arrival, Cancellation
 from leasestream.stream.kafka import tracing
 from leasestream.stream.kafka.routing import REPLY_FORMAT_HEADER
 from leasestream.stream.partition.dead_letters import as_text
-from leasestream.stream.state.answers import History
+from leasestream.stream.state.answers import BookingHistory
 from leasestream.stream.state.group import Group
 from leasestream.stream.state.replies import Reply
 from leasestream.stream.web.relay import Relay
@@ -41,7 +41,7 @@ class BookingRoutes:
     def __init__(self, group: Group, are_on: bool) -> None:
         self._are_on = are_on
         self._relay = Relay(group)
-        self._answers = group.store.answers(group.broker, group.charter.topics.output)
+        self._answers = group.store.answers(group.broker, group.config.topics.output)
         #: Lookups wait for Kafka, and must not take the threads that the other routes need.
         self._lookups = ThreadPoolExecutor(max_workers=8)
         self._in_flight = 0
@@ -74,7 +74,7 @@ class BookingRoutes:
                 return problem(404, "routes_off", "start the worker with --http-token to turn this route on")
             if self._in_flight >= limits.MAX_REQUESTS_IN_FLIGHT:
                 return problem(429, "too_many_requests", f"{self._in_flight} requests are waiting; try again")
-            self._in_flight, self._are_in_use, seconds = self._in_flight + 1, True, _patience(request)
+            self._in_flight, self._are_in_use, seconds = self._in_flight + 1, True, _timeout_of(request)
             try:
                 async with asyncio.timeout(seconds):
                     return await route(request)
@@ -133,11 +133,11 @@ class BookingRoutes:
             raise EventError(str(refusal["reason"]), str(refusal["message"]), refusal["field"])
         return event, reply
 
-    async def _history(self, region: str, client: str) -> History:
+    async def _history(self, region: str, client: str) -> BookingHistory:
         return await asyncio.wrap_future(self._lookups.submit(self._answers.history, region, client))
 
 
-def _patience(request: web.Request) -> int:
+def _timeout_of(request: web.Request) -> int:
     wanted = re.search(r"\bwait=([0-9]{1,9})\b", request.headers.get("Prefer", ""))
     return min(limits.MAX_WAIT_SECONDS, max(1, int(wanted[1]))) if wanted else limits.USUAL_WAIT_SECONDS
 

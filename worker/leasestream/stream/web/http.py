@@ -104,20 +104,20 @@ class HttpServer(Service):
 
     async def _regions(self, _request: web.Request) -> web.Response:
         return json_response(
-            {"regions": [region_status(it, self._group.charter) for it in await self._summaries()]}
+            {"regions": [region_status(it, self._group.config) for it in await self._summaries()]}
         )
 
     async def _region(self, request: web.Request) -> web.Response:
         group = self._group
-        summary = await _from_redis(lambda: group.store.summary(group.charter, request.match_info["name"]))
+        summary = await _from_redis(lambda: group.store.summary(group.config, request.match_info["name"]))
         if summary is None:
             return json_response(
                 {"problems": ["no such region has opened; /regions lists those that have"]}, 404
             )
-        return json_response(region_status(summary, group.charter))
+        return json_response(region_status(summary, group.config))
 
     async def _summaries(self) -> list[RegionSummary]:
-        return await _from_redis(lambda: self._group.store.summaries(self._group.charter))
+        return await _from_redis(lambda: self._group.store.summaries(self._group.config))
 
 
 async def _from_redis(read: Callable[[], _Result]) -> _Result:

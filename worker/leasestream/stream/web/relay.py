@@ -43,7 +43,7 @@ class Relay:
         """Raises ServiceError if Kafka cannot take the event now, and EventError if it is too large."""
         if self._sender is None:
             raise ServiceError("Kafka cannot be reached")
-        ticket = Ticket(self._group.charter.mark, self._listener, next(self._numbers))
+        ticket = Ticket(self._group.config.mark, self._listener, next(self._numbers))
         headers = [*headers, (routing.TICKET_HEADER, bytes(ticket))]
         if not self._sender.try_to_send(routing.write_event(event), event.region, headers):
             raise ServiceError("Kafka has not taken the earlier events yet")
@@ -74,7 +74,7 @@ class Relay:
         try:
             if self._sender is None:
                 self._sender = Sender(
-                    group.broker, group.input_topic(), group.charter.home_partitions, linger_ms=0
+                    group.broker, group.input_topic(), group.config.home_partitions, linger_ms=0
                 )
             self._sender.check()
         except (KafkaException, LeasestreamError):

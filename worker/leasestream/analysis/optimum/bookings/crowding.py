@@ -10,15 +10,15 @@ from collections import defaultdict
 
 import numpy as np
 
-from leasestream.analysis.offers import OfferName, Offers
-from leasestream.analysis.optimum.bookings.limits import Limits, sure_room
+from leasestream.analysis.offers import CatalogOffers, OfferName
+from leasestream.analysis.optimum.bookings.limits import OfferLimits, sure_room
 from leasestream.analysis.optimum.demand import Reach
 
 
 class Crowding:
     """Is told of every booking and cancellation in the log's order."""
 
-    def __init__(self, limits: Limits) -> None:
+    def __init__(self, limits: OfferLimits) -> None:
         self._day_zero, days = limits.days[0], limits.days[-1] + 2 - limits.days[0]
         self._has_limits = any(offer.max_leases for it in limits.versions for offer in it.listed.values())
         #: By day: the bookings that could be at an offer, and those that begin and end with a service.
@@ -41,13 +41,13 @@ class Crowding:
     def note_loss(self) -> None:
         self._moved_until = self._last_day_booked
 
-    def could_be_full(self, offers: Offers, reach: Reach, days: range) -> bool:
+    def could_be_full(self, offers: CatalogOffers, reach: Reach, days: range) -> bool:
         return self._has_limits and any(
             self._could_fill(offers, service, [name for name in names if name in offers.listed], days)
             for service, names in reach.offers.items()
         )
 
-    def _could_fill(self, offers: Offers, service: str, names: list[OfferName], days: range) -> bool:
+    def _could_fill(self, offers: CatalogOffers, service: str, names: list[OfferName], days: range) -> bool:
         first, end, places = days.start - self._day_zero, days.stop - self._day_zero, 0.0
         may_have_moved = days.start <= self._moved_until
         for name in names:

@@ -10,24 +10,24 @@ from typing import NamedTuple
 
 import numpy as np
 
-from leasestream.analysis.offers import OfferName, Offers
+from leasestream.analysis.offers import CatalogOffers, OfferName
 from leasestream.analysis.optimum.demand import Demand
 from leasestream.analysis.optimum.supply import Floats, Ints, Supply, require_few_enough
 
 _MOST_CELLS = 2_000_000
 
 
-class Leases(NamedTuple):
+class LeaseArrays(NamedTuple):
     """Each entry is a lease type of one offer, from the slot `first` to just before `end`."""
 
     offer: Ints
-    term: Ints
+    lease_type: Ints
     first: Ints
     end: Ints
     number: Floats
 
 
-class Limits:
+class OfferLimits:
     def __init__(self, demand: Demand, supply: Supply) -> None:
         self.supply, self.versions = supply, demand.versions
         self.slots_in_log = len(supply.days)
@@ -50,15 +50,15 @@ class Limits:
         self.losses: list[tuple[int, set[int]]] = []
         for number, offers in enumerate(self.versions):
             self._list(number, offers)
-        terms = np.array([[term.days] for term in supply.terms])
+        lengths = np.array([[lease_type.days] for lease_type in supply.lease_types])
         #: The least that a day of each offer's leases costs.
-        self.daily_rate: Floats = (supply.list_price / terms).min(axis=0)[:-1]
-        shortest = np.where(np.isfinite(supply.list_price), terms, np.inf).argmin(axis=0)[:-1]
+        self.daily_rate: Floats = (supply.list_price / lengths).min(axis=0)[:-1]
+        shortest = np.where(np.isfinite(supply.list_price), lengths, np.inf).argmin(axis=0)[:-1]
         #: The length of each offer's shortest lease, and what a day of that costs.
-        self.shortest: Ints = terms[shortest, 0]
+        self.shortest: Ints = lengths[shortest, 0]
         self.spot_rate: Floats = supply.list_price[shortest, np.arange(supply.blank)] / self.shortest
 
-    def _list(self, version: int, offers: Offers) -> None:
+    def _list(self, version: int, offers: CatalogOffers) -> None:
         supply, days = self.supply, np.array(self.days)
         first, end = bisect_left(supply.versions, version), bisect_right(supply.versions, version)
         last_start, after_log = self.days[end - 1], slice(self.slots_in_log, None)
@@ -85,7 +85,7 @@ class Limits:
         """The first slot that a lease bought in `slot` no longer covers."""
         return bisect_left(self.days, self.days[slot] + days)
 
-    def leases_on_offer(self, most_clients: Floats) -> Leases:
+    def leases_on_offer(self, most_clients: Floats) -> LeaseArrays:
         """One is best put off until it is needed.
 
         That is not so if slots are few, if its price is about to change, or if the offer has a dormancy.
@@ -94,19 +94,19 @@ class Limits:
         at_any_time = is_limited.any(axis=1) | self.has_dormancy
         timely = (most_clients > 0) | (self.least_fee > 0) | at_any_time[:, None]
         entries = []
-        for number, term in enumerate(self.supply.terms):
-            slots = np.arange(term.first, term.last + 1)
+        for number, lease_type in enumerate(self.supply.lease_types):
+            slots = np.arange(lease_type.first, lease_type.last + 1)
             on_offer = np.isfinite(self.supply.list_price[number, :-1, None])
-            offers, at = np.nonzero(on_offer & (timely[:, slots] | (slots == term.last)))
-            ends = np.array([self.end_of(slot, term.days) for slot in slots.tolist()])
+            offers, at = np.nonzero(on_offer & (timely[:, slots] | (slots == lease_type.last)))
+            ends = np.array([self.end_of(slot, lease_type.days) for slot in slots.tolist()])
             entries.append(np.array([offers, np.full(len(at), number), slots[at], ends[at]]))
         offer, kind, first, end = np.hstack(entries)
-        return Leases(offer, kind, first, end, np.ones(len(offer)))
+        return LeaseArrays(offer, kind, first, end, np.ones(len(offer)))
 
-    def length(self, leases: Leases) -> Ints:
-        return np.array([term.days for term in self.supply.terms])[leases.term]
+    def length(self, leases: LeaseArrays) -> Ints:
+        return np.array([lease_type.days for lease_type in self.supply.lease_types])[leases.lease_type]
 
-    def long_running(self, leases: Leases) -> Floats:
+    def long_running(self, leases: LeaseArrays) -> Floats:
         """By offer and slot, without the leases of each offer's shortest type."""
         is_long = self.length(leases) > self.shortest[leases.offer]
         return self.total(self.cells(leases.offer, leases.first, leases.end), leases.number * is_long)
@@ -123,13 +123,13 @@ class Limits:
         return (begin - end).reshape(shape).cumsum(axis=1, dtype=float)[:, :-1]
 
 
-def sure_room(offers: Offers, name: OfferName, days: list[int] | range) -> Floats:
+def sure_room(offers: CatalogOffers, name: OfferName, days: list[int] | range) -> Floats:
     if not offers.held_days(name) or offers.max_leases(name) == math.inf:
         return np.full(len(days), offers.places(name, offers.max_leases(name)), float)
     return np.array([offers.places(name, offers.leasable(name, day)) for day in days], float)
 
 
-def _may_shrink(name: OfferName, old: Offers, new: Offers) -> bool:
+def _may_shrink(name: OfferName, old: CatalogOffers, new: CatalogOffers) -> bool:
     if name not in new.listed:
         return name in old.listed
     if new.capacity(name) < old.capacity(name) or new.max_leases(name) < old.max_leases(name):

@@ -1,6 +1,6 @@
-"""Places the stays one at a time, and again and again, so that they fill their leases.
+"""Assigns the stays one at a time, and again and again, so that they fill their leases.
 
-A place costs nothing under a lease that is taken as settled. Beyond those, it costs a share of a day of the
+A place costs nothing under a lease that is taken as paid for. Beyond those, it costs a share of a day of the
 shortest lease. The first client of such a lease pays most of it, which empties leases that are hardly used.
 """
 
@@ -9,8 +9,8 @@ from itertools import pairwise
 
 import numpy as np
 
-from leasestream.analysis.optimum.bookings.limits import Limits
-from leasestream.analysis.optimum.bookings.stays import Stays
+from leasestream.analysis.optimum.bookings.limits import OfferLimits
+from leasestream.analysis.optimum.bookings.stays import StayArrays
 from leasestream.analysis.optimum.supply import Floats
 
 #: A lease that is filled to a share x costs x to a power, which falls from 1 to this as a packing goes on.
@@ -22,14 +22,14 @@ _BLUR, _LEANING = 0.04, 0.5
 class Packing:
     """Plain lists are used throughout, since each step looks at only a few numbers."""
 
-    def __init__(self, limits: Limits, stays: Stays) -> None:
+    def __init__(self, limits: OfferLimits, stays: StayArrays) -> None:
         self._limits, self._stays = limits, stays
         starts = np.searchsorted(stays.option_request, np.arange(len(stays.request_group) + 1)).tolist()
         requests = [range(*pair) for pair in pairwise(starts)]
         #: By group: the options of each request.
         self._requests = [requests[a:b] for a, b in pairwise([0, *stays.services.cumsum().tolist()])]
-        self._offer, self._link = stays.option_offer.tolist(), stays.option_link.tolist()
-        self._link_cost, self._refusal = stays.link_cost.tolist(), stays.refusal.tolist()
+        self._offer, self._connection = stays.option_offer.tolist(), stays.option_connection.tolist()
+        self._connection_cost, self._refusal = stays.connection_cost.tolist(), stays.refusal.tolist()
         self._slots = [slice(*span) for span in zip(stays.first.tolist(), stays.end.tolist(), strict=True)]
         self._capacity, self._room = stays.useful_capacity.tolist(), limits.sure_room.tolist()
         self._spot_rate = limits.spot_rate.tolist()
@@ -37,24 +37,24 @@ class Packing:
         #: By client: its options, or none if it is turned away.
         self._chosen: list[list[int]] = [[] for _ in stays.order]
         self._random = np.random.default_rng(0)
-        self.settle(np.zeros(limits.shape), 1.0)
+        self.fix_leases(np.zeros(limits.shape), 1.0)
 
     @property
-    def placed(self) -> Floats:
+    def assigned(self) -> Floats:
         options = np.array([option for chosen in self._chosen for option in chosen], int)
         return np.bincount(options, minlength=len(self._offer)).astype(float)
 
-    def settle(self, running: Floats, progress: float) -> None:
+    def fix_leases(self, running: Floats, progress: float) -> None:
         """Takes these leases as paid for. Clients roam less freely as `progress` goes from 0 to 1."""
         self._freedom, self._power = 1 - progress, 1 + (_LAST_POWER - 1) * progress
-        self._settled = ((running + self._limits.given) * self._stays.useful_capacity).tolist()
+        self._paid_places = ((running + self._limits.given) * self._stays.useful_capacity).tolist()
         #: What one more client costs.
         self._next = [[0.0] * len(row) for row in self._clients]
         for offer, row in enumerate(self._clients):
             self._count(offer, slice(0, len(row)), 0)
 
     def follow(self, guide: Floats) -> None:
-        """Starts again from a placing in fractions of clients, which is followed wherever there is room."""
+        """Starts again from an assignment in fractions of clients, and follows it where there is room."""
         for client, group in enumerate(self._stays.order):
             self._move(client, group, [])
         wished = guide.tolist()
@@ -89,20 +89,25 @@ class Packing:
 
     def _cheapest(self, group: int, extra: list[float]) -> list[int]:
         """Each service where it costs least, unless several gain by sharing one facility."""
-        slots, link, link_cost = self._slots[group], self._link, self._link_cost
+        slots, connection, connection_cost = self._slots[group], self._connection, self._connection_cost
         places = [
             {option: sum(self._next[self._offer[option]][slots]) + extra[option] for option in request}
             for request in self._requests[group]
         ]
-        apart = [min((cost + link_cost[link[it]], it) for it, cost in costs.items()) for costs in places]
+        apart = [
+            min((cost + connection_cost[connection[it]], it) for it, cost in costs.items())
+            for costs in places
+        ]
         total, chosen = sum(cost for cost, _ in apart), [option for _, option in apart]
         if len(places) > 1 and total < math.inf:
             gains: dict[int, dict[int, tuple[int, float]]] = {}
             for request, costs in enumerate(places):
                 for option, cost in costs.items():
                     if cost < apart[request][0]:
-                        gains.setdefault(link[option], {})[request] = option, apart[request][0] - cost
-            savings = ((sum(gain for _, gain in it.values()) - link_cost[at], at) for at, it in gains.items())
+                        gains.setdefault(connection[option], {})[request] = option, apart[request][0] - cost
+            savings = (
+                (sum(gain for _, gain in it.values()) - connection_cost[at], at) for at, it in gains.items()
+            )
             saving, shared = max(savings, default=(0.0, 0))
             if saving > 0:
                 total -= saving
@@ -112,12 +117,12 @@ class Packing:
 
     def _count(self, offer: int, slots: slice, change: int) -> None:
         clients, costs, room = self._clients[offer], self._next[offer], self._room[offer]
-        settled, capacity, rate = self._settled[offer], self._capacity[offer], self._spot_rate[offer]
+        paid_places, capacity, rate = self._paid_places[offer], self._capacity[offer], self._spot_rate[offer]
         for slot in range(slots.start, slots.stop):
             taken = clients[slot] = clients[slot] + change
             if taken >= room[slot]:
                 costs[slot] = math.inf
-            elif taken < settled[slot]:
+            elif taken < paid_places[slot]:
                 costs[slot] = 0.0
             else:
                 places = capacity[slot]

@@ -1,20 +1,20 @@
-"""Where each stay is placed, which leases are bought, and what that costs."""
+"""Where each stay is assigned, which leases are bought, and what that costs."""
 
 import numpy as np
 
-from leasestream.analysis.optimum.bookings.limits import Leases, Limits
-from leasestream.analysis.optimum.bookings.stays import Stays
+from leasestream.analysis.optimum.bookings.limits import LeaseArrays, OfferLimits
+from leasestream.analysis.optimum.bookings.stays import StayArrays
 from leasestream.analysis.optimum.dormancy.schedule import least_fees
 from leasestream.analysis.optimum.supply import Floats
 
 
 class BookingPlan:
-    """`placed` is the number of clients of each option."""
+    """`assigned` is the number of clients of each option."""
 
-    def __init__(self, limits: Limits, stays: Stays, placed: Floats, leases: Leases) -> None:
-        self._limits, self._stays, self.placed, self.leases = limits, stays, placed, leases
+    def __init__(self, limits: OfferLimits, stays: StayArrays, assigned: Floats, leases: LeaseArrays) -> None:
+        self._limits, self._stays, self.assigned, self.leases = limits, stays, assigned, leases
         self.running = limits.total(limits.cells(leases.offer, leases.first, leases.end), leases.number)
-        self.turned_away = stays.turned_away(placed)
+        self.turned_away = stays.turned_away(assigned)
         #: A row for each day: leases, connections, dormant fees and refusals.
         self.daily_spend = self._daily_spend()
         self.cost = float(self.daily_spend.sum())
@@ -22,9 +22,9 @@ class BookingPlan:
     def keeps_the_limits(self) -> bool:
         limits, stays, running = self._limits, self._stays, self.running
         places = np.minimum((running + limits.given) * stays.useful_capacity, limits.most_places)
-        served = np.bincount(stays.option_request, self.placed, len(stays.request_group))
+        served = np.bincount(stays.option_request, self.assigned, len(stays.request_group))
         return bool(
-            (stays.clients_at(self.placed) <= places).all()
+            (stays.clients_at(self.assigned) <= places).all()
             and (running <= limits.most_bought).all()
             and (served == (stays.count - self.turned_away)[stays.request_group]).all()
             and np.isfinite(self.cost)
@@ -35,20 +35,20 @@ class BookingPlan:
         day = np.minimum(limits.days, limits.supply.days[-1]) - limits.days[0]
         fees = least_fees(limits.supply, self.running.T[: limits.slots_in_log] > 0).sum(axis=1)
         charges = (
-            (leases.first, limits.supply.list_price[leases.term, leases.offer] * leases.number),
-            (stays.first[stays.link_group], stays.link_cost * stays.connections(self.placed)),
+            (leases.first, limits.supply.list_price[leases.lease_type, leases.offer] * leases.number),
+            (stays.first[stays.connection_group], stays.connection_cost * stays.connections(self.assigned)),
             (np.arange(len(fees)), fees),
             (stays.first, np.where(self.turned_away > 0, stays.refusal, 0) * self.turned_away),
         )
         return np.array([np.bincount(day[slots], costs, day[-1] + 1) for slots, costs in charges], float).T
 
 
-def leased_for(limits: Limits, stays: Stays, placed: Floats) -> BookingPlan:
+def leased_for(limits: OfferLimits, stays: StayArrays, assigned: Floats) -> BookingPlan:
     """At any size, though not at the least cost. The stays must keep within `sure_room`."""
-    return BookingPlan(limits, stays, placed, _lease(limits, stays, stays.clients_at(placed)))
+    return BookingPlan(limits, stays, assigned, _lease(limits, stays, stays.clients_at(assigned)))
 
 
-def _lease(limits: Limits, stays: Stays, clients: Floats) -> Leases:
+def _lease(limits: OfferLimits, stays: StayArrays, clients: Floats) -> LeaseArrays:
     """Of the lease types that fit, it takes the one that costs least for each day on which it is needed."""
     supply, bought = limits.supply, []
     lacking = np.ceil(clients / stays.useful_capacity) - limits.given
@@ -56,9 +56,9 @@ def _lease(limits: Limits, stays: Stays, clients: Floats) -> Leases:
     for offer, slot in np.argwhere(lacking > 0).tolist():
         while lacking[offer, slot] > 0:
             choices = []
-            for number, term in enumerate(supply.terms):
-                span = slice(slot, limits.end_of(slot, term.days))
-                if term.first <= slot <= term.last and slots_free[offer, span].min() > 0:
+            for number, lease_type in enumerate(supply.lease_types):
+                span = slice(slot, limits.end_of(slot, lease_type.days))
+                if lease_type.first <= slot <= lease_type.last and slots_free[offer, span].min() > 0:
                     price = supply.list_price[number, offer] - fee[offer, span].sum()
                     choices.append((price / (lacking[offer, span] > 0).sum(), number, span.stop))
             _, number, end = min(choices)
@@ -66,5 +66,5 @@ def _lease(limits: Limits, stays: Stays, clients: Floats) -> Leases:
             slots_free[offer, slot:end] -= 1
             fee[offer, slot:end] = 0
             bought.append((offer, number, slot, end))
-    offers, terms, firsts, ends = np.array(bought, int).reshape(-1, 4).T
-    return Leases(offers, terms, firsts, ends, np.ones(len(bought)))
+    offers, lease_types, firsts, ends = np.array(bought, int).reshape(-1, 4).T
+    return LeaseArrays(offers, lease_types, firsts, ends, np.ones(len(bought)))

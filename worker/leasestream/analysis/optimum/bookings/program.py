@@ -1,9 +1,9 @@
 """One region with bookings as a mixed-integer program.
 
-    placed[option]    the clients of a group who get a service at an offer; each request's add up to the group
+    assigned[option]  the clients of a group who get a service at an offer; each request's add up to the group
     away[group]       those who are turned away instead; each costs the refusal
-    connect[link]     >= placed; each costs the connection
-    lease[...]        the leases of one term on one offer from one slot; each costs the price
+    connect[...]      >= assigned; each costs the connection
+    lease[...]        the leases of one type on one offer from one slot; each costs the price
     clients[cell]     <= capacity x (running + given), and <= capacity x max_leases
     running[cell]     <= the leases allowed at once
     idle[cell]        >= 1 - running; it costs the dormant fee
@@ -16,9 +16,9 @@ exactly where no bought lease runs, and `dormancy/program.py` prices that.
 import numpy as np
 from numpy.typing import ArrayLike
 
-from leasestream.analysis.optimum.bookings.limits import Leases, Limits
+from leasestream.analysis.optimum.bookings.limits import LeaseArrays, OfferLimits
 from leasestream.analysis.optimum.bookings.plan import BookingPlan
-from leasestream.analysis.optimum.bookings.stays import Stays
+from leasestream.analysis.optimum.bookings.stays import StayArrays
 from leasestream.analysis.optimum.dormancy.program import add_spells
 from leasestream.analysis.optimum.highs import Milp
 from leasestream.analysis.optimum.matrix import SCALED_COST, Matrix
@@ -30,7 +30,7 @@ _MOST_TIGHTENING_ROWS = 200_000
 class BookingProgram:
     """Looks for plans that cost no more than `ceiling`."""
 
-    def __init__(self, limits: Limits, stays: Stays, leases: Leases, ceiling: float) -> None:
+    def __init__(self, limits: OfferLimits, stays: StayArrays, leases: LeaseArrays, ceiling: float) -> None:
         self._leases = leases
         self._limits, self._stays, self._ceiling = limits, stays, ceiling * (1 + 1e-9)
         self.scale = SCALED_COST / ceiling
@@ -50,31 +50,31 @@ class BookingProgram:
 
     @property
     def is_leasing(self) -> Flags:
-        """The variables that are left to choose once every stay is placed."""
+        """The variables that are left to choose once every stay is assigned."""
         return np.arange(self.size) >= self._first_leasing
 
     def plan(self, solution: Floats) -> BookingPlan | None:
         """HiGHS works to a tolerance, so its rounded solution is not taken on trust."""
         number = solution[self._lease].round()
-        leases = Leases._make(column[number > 0] for column in self._leases._replace(number=number))
-        plan = BookingPlan(self._limits, self._stays, solution[self._placed].round(), leases)
+        leases = LeaseArrays._make(column[number > 0] for column in self._leases._replace(number=number))
+        plan = BookingPlan(self._limits, self._stays, solution[self._assigned].round(), leases)
         return plan if plan.keeps_the_limits() else None
 
     def _values(self, plan: BookingPlan) -> Floats:
         """Without the spells of dormancy, which HiGHS works out from the whole variables."""
         values, stays, leases = np.zeros(self.size), self._stays, plan.leases
-        values[self._placed] = plan.placed
+        values[self._assigned] = plan.assigned
         values[self._away] = plan.turned_away[np.isfinite(stays.refusal)]
-        values[self._connect] = stays.connections(plan.placed)[self._shared_links]
+        values[self._connect] = stays.connections(plan.assigned)[self._shared_connections]
         bought = np.searchsorted(self._key(self._leases), self._key(leases))
         np.add.at(values, self._lease[bought], leases.number)
-        values[self._running], values[self._clients] = plan.running, stays.clients_at(plan.placed)
+        values[self._running], values[self._clients] = plan.running, stays.clients_at(plan.assigned)
         values[self._idle[self._idle >= 0]] = plan.running[self._idle >= 0] == 0
         return values
 
-    def _key(self, leases: Leases) -> Ints:
+    def _key(self, leases: LeaseArrays) -> Ints:
         offers, slots = self._limits.shape
-        key: Ints = (leases.term * offers + leases.offer) * slots + leases.first
+        key: Ints = (leases.lease_type * offers + leases.offer) * slots + leases.first
         return key
 
     def _variables(self, cost: Floats, most: ArrayLike, whole: bool = True) -> Ints:
@@ -98,28 +98,32 @@ class BookingProgram:
 
     def _add_stays(self) -> None:
         matrix, stays = self._matrix, self._stays
-        group, link = stays.option_group, stays.option_link
-        is_shared = np.bincount(link, minlength=len(stays.link_cost)) > 1
-        self._placed = self._for_groups(stays.link_cost[link] * ~is_shared[link], group)
+        group, connection = stays.option_group, stays.option_connection
+        is_shared = np.bincount(connection, minlength=len(stays.connection_cost)) > 1
+        self._assigned = self._for_groups(stays.connection_cost[connection] * ~is_shared[connection], group)
         may_go = np.isfinite(stays.refusal)
         self._away = self._for_groups(stays.refusal[may_go], np.flatnonzero(may_go))
         wanted = stays.count[stays.request_group]
         rows = matrix.constraints(len(wanted), wanted, wanted)
-        matrix.put(rows[stays.option_request], self._placed, 1)
+        matrix.put(rows[stays.option_request], self._assigned, 1)
         matrix.put(rows[may_go[stays.request_group]], self._away.repeat(stays.services[may_go]), 1)
 
-        self._shared_links = np.flatnonzero(is_shared)
-        self._connect = self._for_groups(stays.link_cost[is_shared], stays.link_group[is_shared])
-        rows = matrix.constraints(int(is_shared[link].sum()), -np.inf, 0)
-        matrix.put(rows, self._placed[is_shared[link]], 1)
-        matrix.put(rows, self._connect[np.searchsorted(self._shared_links, link[is_shared[link]])], -1)
+        self._shared_connections = np.flatnonzero(is_shared)
+        self._connect = self._for_groups(stays.connection_cost[is_shared], stays.connection_group[is_shared])
+        rows = matrix.constraints(int(is_shared[connection].sum()), -np.inf, 0)
+        matrix.put(rows, self._assigned[is_shared[connection]], 1)
+        matrix.put(
+            rows,
+            self._connect[np.searchsorted(self._shared_connections, connection[is_shared[connection]])],
+            -1,
+        )
         spans = stays.option_offer, stays.first[group], stays.end[group]
-        self._clients = self._totals(self._placed, *spans, self._limits.most_places)
+        self._clients = self._totals(self._assigned, *spans, self._limits.most_places)
 
     def _add_leases(self) -> None:
-        limits, (offer, term, first, end, _) = self._limits, self._leases
+        limits, (offer, lease_type, first, end, _) = self._limits, self._leases
         self._first_leasing = self.size
-        self._lease = self._variables(limits.supply.list_price[term, offer], np.inf)
+        self._lease = self._variables(limits.supply.list_price[lease_type, offer], np.inf)
         self._running = self._totals(self._lease, offer, first, end, limits.most_bought)
 
     def _add_fees(self) -> None:
@@ -161,5 +165,5 @@ class BookingProgram:
             option = np.arange(len(group)).repeat(end - first)
             cell = cells[np.arange(total) + (end - (end - first).cumsum())[option]]
             rows = self._matrix.constraints(total, -np.inf, 0)
-            self._matrix.put(rows, self._placed[option], 1)
+            self._matrix.put(rows, self._assigned[option], 1)
             self._matrix.put(rows, self._running.ravel()[cell], -stays.count[group[option]])

@@ -15,8 +15,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from leasestream.analysis.optimum.bookings.limits import Leases, Limits
-from leasestream.analysis.optimum.bookings.stays import Stays
+from leasestream.analysis.optimum.bookings.limits import LeaseArrays, OfferLimits
+from leasestream.analysis.optimum.bookings.stays import StayArrays
 from leasestream.analysis.optimum.supply import Flags, Floats, Ints
 
 _STEPS_IN_A_ROUND = 100
@@ -25,7 +25,7 @@ _MOVE_OF_AN_OPTION, _MOVE_OF_A_LEASE = 2.0, 0.6
 
 
 class _Amounts(NamedTuple):
-    placed: Floats
+    assigned: Floats
     away: Floats
     connected: Floats
     leases: Floats
@@ -42,12 +42,12 @@ class _Prices(NamedTuple):
 
 
 class BookingRelaxation:
-    def __init__(self, limits: Limits, stays: Stays, leases: Leases) -> None:
+    def __init__(self, limits: OfferLimits, stays: StayArrays, leases: LeaseArrays) -> None:
         self._limits, self._stays, self._leases = limits, stays, leases
         group, self._capacity = stays.option_group, stays.useful_capacity
         self._stay_cells = limits.cells(stays.option_offer, stays.first[group], stays.end[group])
         self._lease_cells = limits.cells(leases.offer, leases.first, leases.end)
-        self._price = limits.supply.list_price[leases.term, leases.offer]
+        self._price = limits.supply.list_price[leases.lease_type, leases.offer]
         self._may_go = np.isfinite(stays.refusal)
         may_lack = stays.most_clients > self._capacity * limits.given
         is_limited = np.isfinite(limits.most_bought)
@@ -56,7 +56,10 @@ class BookingRelaxation:
 
         rate = np.broadcast_to(limits.daily_rate[:, None], may_lack.shape)
         rent, relief = rate / self._capacity * may_lack, np.minimum(rate, limits.least_fee)
-        toll = stays.link_cost[stays.option_link] / np.bincount(stays.option_link)[stays.option_link]
+        toll = (
+            stays.connection_cost[stays.option_connection]
+            / np.bincount(stays.option_connection)[stays.option_connection]
+        )
         bid = self._least(self._over(rent, self._stay_cells) + toll)
         self._prices = _Prices(bid, toll, rent, relief, np.zeros(rate.shape))
         share = stays.count[group] / np.bincount(stays.option_request)[stays.option_request]
@@ -66,19 +69,19 @@ class BookingRelaxation:
         self._even_shares, self._is_rounded = share, np.zeros(len(self._price), bool)
 
     @property
-    def placed(self) -> Floats:
+    def assigned(self) -> Floats:
         """The clients of each option, in fractions."""
-        return self._amounts.placed
+        return self._amounts.assigned
 
     @property
-    def leases(self) -> Leases:
+    def leases(self) -> LeaseArrays:
         """In fractions, but for those that were rounded."""
         return self._leases._replace(number=self._amounts.leases)
 
     def round_leases(self, which: Flags) -> None:
         """Fixes those leases for good, so that what has been bought of each type by each day stays close."""
         leases, number = self._leases, self._amounts.leases
-        kind = leases.term * len(self._capacity) + leases.offer
+        kind = leases.lease_type * len(self._capacity) + leases.offer
         for own in np.split(np.flatnonzero(which), np.flatnonzero(np.diff(kind[which])) + 1):
             number[own] = np.diff(number[own].cumsum().round(), prepend=0)
         self._is_rounded |= which
@@ -100,12 +103,12 @@ class BookingRelaxation:
         pulls_on_amounts = _Amounts(
             prices.bid[stays.option_request] + prices.toll + self._over(prices.rent, self._stay_cells),
             np.bincount(stays.request_group, prices.bid, len(away)).astype(float),
-            np.bincount(stays.option_link, prices.toll, len(connected)).astype(float),
+            np.bincount(stays.option_connection, prices.toll, len(connected)).astype(float),
             self._over(self._capacity * prices.rent + prices.relief + prices.premium, self._lease_cells),
         )
         pulls_on_prices = _Prices(
             np.bincount(stays.option_request, share) + away[stays.request_group],
-            share + connected[stays.option_link],
+            share + connected[stays.option_connection],
             self._limits.total(self._stay_cells, share) + self._capacity * running,
             running,
             running,
@@ -127,23 +130,23 @@ class BookingRelaxation:
         stays, limits, step = self._stays, self._limits, self._amount_steps
         dearness = self._over(prices.rent, self._stay_cells) + prices.toll - prices.bid[stays.option_request]
         bids = np.bincount(stays.request_group, prices.bid, len(stays.count))
-        tolls = np.bincount(stays.option_link, prices.toll, len(stays.link_cost))
+        tolls = np.bincount(stays.option_connection, prices.toll, len(stays.connection_cost))
         earned = self._over(self._capacity * prices.rent + prices.relief - prices.premium, self._lease_cells)
         self._amounts = _Amounts(
-            np.maximum(amounts.placed - step.placed * dearness, 0),
+            np.maximum(amounts.assigned - step.assigned * dearness, 0),
             np.maximum(amounts.away - step.away * np.where(self._may_go, stays.refusal - bids, 0), 0),
-            np.maximum(amounts.connected - step.connected * (stays.link_cost - tolls), 0),
+            np.maximum(amounts.connected - step.connected * (stays.connection_cost - tolls), 0),
             np.maximum(amounts.leases - step.leases * (self._price - earned), 0),
         )
-        placed, away, connected, leases = (
+        assigned, away, connected, leases = (
             2 * new - old for new, old in zip(self._amounts, amounts, strict=True)
         )
         running, rise = limits.total(self._lease_cells, leases), self._price_steps
-        unserved = (stays.count - away)[stays.request_group] - np.bincount(stays.option_request, placed)
-        lacking = limits.total(self._stay_cells, placed) - self._capacity * running - self._given_places
+        unserved = (stays.count - away)[stays.request_group] - np.bincount(stays.option_request, assigned)
+        lacking = limits.total(self._stay_cells, assigned) - self._capacity * running - self._given_places
         self._prices = _Prices(
             prices.bid + rise.bid * unserved,
-            np.maximum(prices.toll + rise.toll * (placed - connected[stays.option_link]), 0),
+            np.maximum(prices.toll + rise.toll * (assigned - connected[stays.option_connection]), 0),
             np.maximum(prices.rent + rise.rent * lacking, 0),
             np.clip(prices.relief + rise.relief * (1 - running), 0, limits.least_fee),
             np.maximum(prices.premium + rise.premium * (running - self._slots), 0),
@@ -157,9 +160,9 @@ class BookingRelaxation:
         lowered = self._least_by_cell(
             np.divide(allowed, earned, out=np.ones(len(earned)), where=earned > allowed)
         )
-        rent, relief, link = rent * lowered, relief * lowered, stays.option_link
-        tolls, services = np.bincount(link, toll)[link], np.bincount(link)[link]
-        toll = stays.link_cost[link] * np.divide(toll, tolls, out=1 / services, where=tolls > 0)
+        rent, relief, connection = rent * lowered, relief * lowered, stays.option_connection
+        tolls, services = np.bincount(connection, toll)[connection], np.bincount(connection)[connection]
+        toll = stays.connection_cost[connection] * np.divide(toll, tolls, out=1 / services, where=tolls > 0)
         least = self._least(self._over(rent, self._stay_cells) + toll)
         paid = (
             np.minimum(np.bincount(stays.request_group, least, len(stays.count)), stays.refusal) @ stays.count
@@ -169,8 +172,8 @@ class BookingRelaxation:
     def _least_by_cell(self, by_lease: Floats) -> Floats:
         """No more than 1, or than the figure of any lease that covers the cell."""
         leases, least = self._leases, np.ones(self._capacity.shape)
-        for term in np.unique(leases.term):
-            own, spread, width = leases.term == term, np.ones(least.shape), 1
+        for lease_type in np.unique(leases.lease_type):
+            own, spread, width = leases.lease_type == lease_type, np.ones(least.shape), 1
             spread[leases.offer[own], leases.first[own]] = by_lease[own]
             longest = (leases.end - leases.first)[own].max()
             while shift := min(width, longest - width):

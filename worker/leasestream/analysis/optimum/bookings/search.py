@@ -1,6 +1,6 @@
 """Bounds a region with bookings.
 
-1. The stays are placed one by one into a first plan, and the relaxation proves a bound.
+1. The stays are assigned one by one into a first plan, and the relaxation proves a bound.
 2. Its long leases are rounded, the longest first, and the stays are packed into them.
 3. The best leases are found for the stays as they lie, and the stays are packed into those, while that saves.
 4. HiGHS searches the whole program, if that fits in memory, which can close the gap.
@@ -12,12 +12,12 @@ from datetime import date
 
 import numpy as np
 
-from leasestream.analysis.optimum.bookings.limits import Limits
+from leasestream.analysis.optimum.bookings.limits import OfferLimits
 from leasestream.analysis.optimum.bookings.packing import Packing
 from leasestream.analysis.optimum.bookings.plan import BookingPlan, leased_for
 from leasestream.analysis.optimum.bookings.program import BookingProgram
 from leasestream.analysis.optimum.bookings.relaxation import BookingRelaxation
-from leasestream.analysis.optimum.bookings.stays import Stays
+from leasestream.analysis.optimum.bookings.stays import StayArrays
 from leasestream.analysis.optimum.bounds import CLOSE_ENOUGH, RegionOptimum, RegionSearch, part_way
 from leasestream.analysis.optimum.matrix import TooLarge, with_only
 
@@ -29,12 +29,12 @@ _PASSES = 10
 
 class BookingSearch(RegionSearch[BookingPlan]):
     def run(self, until: float) -> RegionOptimum:
-        limits = self._limits = Limits(self._demand, self._supply)
-        stays = self._stays = Stays(self._demand, limits)
+        limits = self._limits = OfferLimits(self._demand, self._supply)
+        stays = self._stays = StayArrays(self._demand, limits)
         leases = limits.leases_on_offer(stays.most_clients)
         relaxation, packing = BookingRelaxation(limits, stays, leases), Packing(limits, stays)
         packing.repack()
-        self._plan = leased_for(limits, stays, packing.placed)
+        self._plan = leased_for(limits, stays, packing.assigned)
         self._relax(relaxation, part_way(until, 0.4))
         self._round(relaxation, part_way(until, 0.4))
         if not self._is_done(until):
@@ -71,16 +71,16 @@ class BookingSearch(RegionSearch[BookingPlan]):
         self, packing: Packing, relaxation: BookingRelaxation, program: BookingProgram | None, until: float
     ) -> None:
         leases, rents, before = relaxation.leases, relaxation.rents(), math.inf
-        packing.follow(relaxation.placed)
+        packing.follow(relaxation.assigned)
         while not self._is_done(until):
             soon = part_way(until, 0.5)
             for progress in np.linspace(0, 1, _PASSES).tolist():
                 is_last = self._is_done(soon)
-                packing.settle(self._limits.long_running(leases), 1.0 if is_last else progress)
+                packing.fix_leases(self._limits.long_running(leases), 1.0 if is_last else progress)
                 packing.repack(rents)
                 if is_last:
                     break
-            plan = leased_for(self._limits, self._stays, packing.placed)
+            plan = leased_for(self._limits, self._stays, packing.assigned)
             plan = self._best_leased(plan, program, until) if program else plan
             self._note(plan)
             if plan.cost >= before:

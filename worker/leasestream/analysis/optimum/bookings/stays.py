@@ -16,8 +16,8 @@ from typing import NamedTuple
 import numpy as np
 
 from leasestream.analysis.optimum.bookings.crowding import Crowding
-from leasestream.analysis.optimum.bookings.limits import Limits
-from leasestream.analysis.optimum.demand import Booking, Demand, Reach
+from leasestream.analysis.optimum.bookings.limits import OfferLimits
+from leasestream.analysis.optimum.demand import BookedStay, Demand, Reach
 from leasestream.analysis.optimum.supply import Floats, Ints
 from leasestream.model.errors import LeasestreamError
 
@@ -35,13 +35,13 @@ class _Group(NamedTuple):
     own_number: int = 0
 
 
-class Stays:
-    """A group has a request for each service and a link to each facility in reach.
+class StayArrays:
+    """A group has a request for each service and a connection to each facility in reach.
 
-    An option is one request met through one link, and so at one offer. A group's options are consecutive.
+    An option is one request met through one connection, at one offer. A group's options are consecutive.
     """
 
-    def __init__(self, demand: Demand, limits: Limits) -> None:
+    def __init__(self, demand: Demand, limits: OfferLimits) -> None:
         self._limits, self._crowding = limits, Crowding(limits)
         #: The stays that a catalog change ends early, and those that are over before they begin.
         self.cut_short = self.never_begun = 0
@@ -57,11 +57,11 @@ class Stays:
         self.most_clients = self.clients_at(self.count[self.option_group])
         self.useful_capacity: Floats = np.clip(self.most_clients, 1, limits.capacity)
 
-    def clients_at(self, placed: Floats) -> Floats:
+    def clients_at(self, assigned: Floats) -> Floats:
         """By offer and slot, given the clients of each option."""
         group = self.option_group
         return self._limits.total(
-            self._limits.cells(self.option_offer, self.first[group], self.end[group]), placed
+            self._limits.cells(self.option_offer, self.first[group], self.end[group]), assigned
         )
 
     def _numbered(self, demand: Demand) -> Iterator[_Group]:
@@ -93,7 +93,7 @@ class Stays:
                     self.never_begun += 1
             crowding.count(booking.reach, booking.asked, 1)
 
-    def _group(self, booking: Booking) -> _Group | None:
+    def _group(self, booking: BookedStay) -> _Group | None:
         limits, reach = self._limits, booking.reach
         if not booking.kept:
             return None
@@ -124,30 +124,37 @@ class Stays:
                 f"limit is {_MOST_OPTIONS:,}, so use a shorter log, set max_km or split the region"
             )
         options = {reach: self._options(reach) for reach in shared}
-        request, link, self.option_offer = np.vstack(
+        request, connection, self.option_offer = np.vstack(
             [np.zeros((0, 3), int), *map(options.__getitem__, reaches)]
         ).T
         groups = np.arange(len(reaches))
         self.services: Ints = np.array([len(reach.offers) for reach in reaches], int)
-        links = np.array([len(reach.costs) for reach in reaches], int)
+        connections = np.array([len(reach.costs) for reach in reaches], int)
         self.option_group: Ints = groups.repeat([len(options[reach]) for reach in reaches])
         self.request_group: Ints = groups.repeat(self.services)
-        self.link_group: Ints = groups.repeat(links)
+        self.connection_group: Ints = groups.repeat(connections)
         self.option_request: Ints = request + (self.services.cumsum() - self.services)[self.option_group]
-        self.option_link: Ints = link + (links.cumsum() - links)[self.option_group]
-        self.link_cost: Floats = np.array([cost for reach in reaches for cost in reach.costs.values()], float)
+        self.option_connection: Ints = connection + (connections.cumsum() - connections)[self.option_group]
+        self.connection_cost: Floats = np.array(
+            [cost for reach in reaches for cost in reach.costs.values()], float
+        )
 
     def _options(self, reach: Reach) -> Ints:
-        """A row for each: its request and link within the group, and its offer."""
-        links, numbers = {site: link for link, site in enumerate(reach.costs)}, self._limits.supply.offers
+        """A row for each: its request and connection within the group, and its offer."""
+        connections, numbers = (
+            {site: connection for connection, site in enumerate(reach.costs)},
+            self._limits.supply.offers,
+        )
         requests = enumerate(reach.offers.values())
-        return np.array([(at, links[name[0]], numbers[name]) for at, names in requests for name in names])
+        return np.array(
+            [(at, connections[name[0]], numbers[name]) for at, names in requests for name in names]
+        )
 
-    def connections(self, placed: Floats) -> Floats:
-        """How many clients use each link. Those with two services at one facility are paired up."""
-        used = np.zeros(len(self.link_cost))
-        np.maximum.at(used, self.option_link, placed)
+    def connections(self, assigned: Floats) -> Floats:
+        """How many clients use each connection. Those with two services at one facility are paired up."""
+        used = np.zeros(len(self.connection_cost))
+        np.maximum.at(used, self.option_connection, assigned)
         return used
 
-    def turned_away(self, placed: Floats) -> Floats:
-        return self.count - np.bincount(self.option_group, placed, len(self.count)) / self.services
+    def turned_away(self, assigned: Floats) -> Floats:
+        return self.count - np.bincount(self.option_group, assigned, len(self.count)) / self.services

@@ -72,12 +72,12 @@ class _Version:
         }
         self._per_km, self._max_km = catalog.cost_per_km, catalog.max_km or np.inf
         self._listed, self._facilities = Names(catalog.facilities), Names(sites)
-        self._places = np.radians(np.array([(site.lat, site.lon) for site in sites.values()], float))
+        self._coordinates = np.radians(np.array([(site.lat, site.lon) for site in sites.values()], float))
         self._services = Names({name for site in catalog.facilities.values() for name in site.services})
         self._offers = np.array(
             [[supply.offers.get((f, s), supply.blank) for f in sites] for s in self._services.names]
         )
-        price = supply.price[[term.version == version for term in supply.terms]].min(axis=0)
+        price = supply.price[[lease_type.version == version for lease_type in supply.lease_types]].min(axis=0)
         #: The most that one more lease, of the cheapest type, adds to any plan.
         self._new_lease = price + supply.recall_fee[version] * supply.has_dormancy + supply.most_fees_saved
         self._width = supply.blank + 1
@@ -99,7 +99,7 @@ class _Version:
 
     def _costs(self, clients: tuple[Client, ...]) -> Floats:
         lat, lon = np.radians(np.array([client[1:3] for client in clients], float)).T
-        north, east = self._places.T[:, :, None]
+        north, east = self._coordinates.T[:, :, None]
         h = np.sin((north - lat) / 2) ** 2 + np.cos(north) * np.cos(lat) * np.sin((east - lon) / 2) ** 2
         km = 2 * EARTH_RADIUS_KM * np.arcsin(np.sqrt(np.minimum(h, 1)))
         costs: Floats = (km * (np.nan if self._per_km is None else self._per_km)).round(4)

@@ -24,7 +24,7 @@ def rounded(supply: Supply, groups: list[Clients], leased: Floats) -> Flags:
     return wanted
 
 
-class Plan:
+class UnlimitedPlan:
     """The cheapest leases that cover the `wanted` cells. `paid` is each client's cost of connecting."""
 
     def __init__(self, supply: Supply, groups: list[Clients], wanted: Flags) -> None:

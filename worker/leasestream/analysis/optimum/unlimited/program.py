@@ -1,7 +1,7 @@
 """One region as a mixed-integer program.
 
     idle[cell]        1 if the cell is not covered; it costs the dormant fee
-    lease[...]        a lease of one term on one offer from one slot; it costs the price
+    lease[...]        a lease of one type on one offer from one slot; it costs the price
     connect[choice]   1 if the client uses that facility; it costs the connection, once
     get[request, choice] <= connect, and <= 1 - idle; each request's add up to 1
 
@@ -21,7 +21,7 @@ from leasestream.analysis.optimum.highs import Milp
 from leasestream.analysis.optimum.matrix import SCALED_COST, Matrix, TooLarge
 from leasestream.analysis.optimum.supply import Flags, Floats, Ints, Supply
 from leasestream.analysis.optimum.unlimited.clients import Clients
-from leasestream.analysis.optimum.unlimited.plan import Plan
+from leasestream.analysis.optimum.unlimited.plan import UnlimitedPlan
 
 #: With up to this many services, a client's cheapest connections are found without whole variables.
 _EASY_BUNDLE = 2
@@ -33,7 +33,7 @@ class Program:
     """Looks for plans better than `known` that cover the `forced` cells and use only the `allowed` ones."""
 
     def __init__(
-        self, supply: Supply, groups: list[Clients], known: Plan, forced: Flags, allowed: Flags
+        self, supply: Supply, groups: list[Clients], known: UnlimitedPlan, forced: Flags, allowed: Flags
     ) -> None:
         if supply.has_dormancy.sum() * len(supply.days) > _MOST_CELLS_WITH_DORMANCY:
             raise TooLarge
@@ -66,10 +66,10 @@ class Program:
         hint = (~self._known.schedule.covered | self._supply.held).ravel()[self._cells]
         return self._matrix.milp(self.scale, hint.astype(float), gap)
 
-    def plan(self, solution: Floats) -> Plan:
+    def plan(self, solution: Floats) -> UnlimitedPlan:
         wanted = np.zeros(self._supply.fee.size, bool)
         wanted[self._cells] = solution[: len(self._cells)] < 0.5
-        plan = Plan(self._supply, self._groups, wanted)
+        plan = UnlimitedPlan(self._supply, self._groups, wanted)
         for clients, paid, connect in zip(self._groups, plan.paid, self._connect, strict=True):
             if len(clients.cell) > _EASY_BUNDLE:
                 used = (connect >= 0) & (solution[connect] > 0.5)
@@ -98,14 +98,14 @@ class Program:
         for columns in (idle, spare):
             matrix.put(none_spare_if_idle, columns[is_exact], 1)
 
-        # How many cells before each place in the line may not be covered.
+        # How many cells before each position in the line may not be covered.
         barred = np.append(0, (~allowed.ravel()[self._cells]).cumsum())
         totals = matters.sum(axis=0)
         before = np.vstack([np.zeros_like(totals), matters.cumsum(axis=0)]) + totals.cumsum() - totals
-        for term, price in zip(supply.terms, supply.price, strict=True):
-            first, end = before[term.first : term.last + 1], before[supply.ends(term)]
+        for lease_type, price in zip(supply.lease_types, supply.price, strict=True):
+            first, end = before[lease_type.first : lease_type.last + 1], before[supply.ends(lease_type)]
             # A lease is best put off until it is needed, unless its price is about to change.
-            timely = matters[term.first : term.last + 1].copy()
+            timely = matters[lease_type.first : lease_type.last + 1].copy()
             timely[-1] = True
             useful = timely & (end > first) & (price <= self._ceiling) & (barred[end] == barred[first])
             leases = matrix.variables(price[np.nonzero(useful)[1]])

@@ -20,7 +20,7 @@ from leasestream.analysis.optimum.unlimited.clients import Clients
 from leasestream.analysis.optimum.unlimited.schedule import cheapest
 
 _OPENING_FACTOR = 2.5
-_FIRST_STEP, _LAST_STEP, _SETTLING_STEP = 0.7, 0.002, 0.04
+_FIRST_STEP, _LAST_STEP, _SHARPENING_STEP = 0.7, 0.002, 0.04
 #: The weight of the newest round in the average that steers the bids, and in the one that guides solutions.
 _QUICK, _SLOW = 0.4, 0.03
 
@@ -82,7 +82,7 @@ class Relaxation:
         for clients in groups:
             counts = np.broadcast_to(clients.count, clients.cell.shape)
             crowds += np.bincount(clients.cell.ravel(), counts.ravel(), len(crowds))
-        days = np.array([[min(term.days, len(supply.days))] for term in supply.terms])
+        days = np.array([[min(lease_type.days, len(supply.days))] for lease_type in supply.lease_types])
         rate = (supply.price / days).min(axis=0)
         self._daily_rate = np.where(np.isfinite(rate), rate, 0)
         fair_share = (rate / crowds.reshape(supply.fee.shape)).ravel()
@@ -110,7 +110,7 @@ class Relaxation:
         self._round()
         self._adjust(_FIRST_STEP * (_LAST_STEP / _FIRST_STEP) ** progress)
 
-    def settle(self, progress: float) -> None:
+    def sharpen(self, progress: float) -> None:
         """One round that proves nothing, but draws `leased` towards 0 or 1, the more as `progress` nears 1.
 
         A cell that was often covered earns up to a day's rate more. That breaks the ties between the many
@@ -119,7 +119,7 @@ class Relaxation:
         earnings, _ = self._earnings()
         lure = progress**2 * self._daily_rate * self.leased.reshape(earnings.shape)
         self._follow(cheapest(self._supply, earnings + lure).covered)
-        self._adjust(_SETTLING_STEP)
+        self._adjust(_SHARPENING_STEP)
 
     def _round(self) -> float:
         earnings, bids = self._earnings()

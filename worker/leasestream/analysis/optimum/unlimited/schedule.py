@@ -37,8 +37,8 @@ def _with_daily_fees(supply: Supply, loss: Floats, offers: slice) -> Schedule:
     slots, width = penalty.shape
     least = np.zeros((slots + 1, width))
     choice = np.empty((slots, width), np.int32)
-    for slot, (terms, starts) in enumerate(supply.reaching):
-        options = least[starts] + price[terms]
+    for slot, (lease_types, starts) in enumerate(supply.reaching):
+        options = least[starts] + price[lease_types]
         choice[slot] = options.argmin(axis=0)
         np.minimum(options.min(axis=0), least[slot] + penalty[slot], out=least[slot + 1])
     worth_leasing = least[1:] < least[:-1] + penalty
@@ -48,7 +48,7 @@ def _with_daily_fees(supply: Supply, loss: Floats, offers: slice) -> Schedule:
     for slot in reversed(range(slots)):
         (leased,) = (worth_leasing[slot] & (covered_from > slot)).nonzero()
         if len(leased):
-            terms, starts = (column[choice[slot, leased]] for column in supply.reaching[slot])
-            prices[starts, leased], covered_from[leased] = price[terms, leased], starts
+            lease_types, starts = (column[choice[slot, leased]] for column in supply.reaching[slot])
+            prices[starts, leased], covered_from[leased] = price[lease_types, leased], starts
         covered[slot] |= covered_from <= slot
     return Schedule(covered, prices, np.multiply(fee, ~covered, out=penalty))

@@ -1,7 +1,7 @@
 """Bounds a region in which one lease serves any number of clients, each on the day on which it comes.
 
 1. The relaxation proves a bound, and its leases are rounded and bettered into a plan. With dormancies it is
-   then settled, and rounded again.
+   then sharpened, and rounded again.
 2. HiGHS searches among the cells of which the relaxation was unsure. That is quick, and gives only plans.
 3. HiGHS searches the whole program, if that fits in memory, which can close the gap.
 """
@@ -16,7 +16,7 @@ from leasestream.analysis.optimum.bounds import Bounds, RegionOptimum, RegionSea
 from leasestream.analysis.optimum.matrix import TooLarge
 from leasestream.analysis.optimum.supply import Flags, Floats
 from leasestream.analysis.optimum.unlimited.clients import list_clients
-from leasestream.analysis.optimum.unlimited.plan import Plan, rounded
+from leasestream.analysis.optimum.unlimited.plan import UnlimitedPlan, rounded
 from leasestream.analysis.optimum.unlimited.program import Program
 from leasestream.analysis.optimum.unlimited.relaxation import Relaxation
 
@@ -24,7 +24,7 @@ _ROUNDS = 300
 _UNSURE = 0.02
 
 
-class UnlimitedSearch(RegionSearch[Plan]):
+class UnlimitedSearch(RegionSearch[UnlimitedPlan]):
     def run(self, until: float) -> RegionOptimum:
         supply = self._supply
         groups = self._groups = list_clients(self._demand, supply)
@@ -50,7 +50,7 @@ class UnlimitedSearch(RegionSearch[Plan]):
         self._note()
         if self._supply.has_dormancy.any() and not self._is_done(until):
             for progress in _paced(_ROUNDS // 3, part_way(until, 0.6)):
-                relaxation.settle(progress)
+                relaxation.sharpen(progress)
             self._note(self._planned(relaxation.leased, until))
         return leased
 
@@ -63,8 +63,8 @@ class UnlimitedSearch(RegionSearch[Plan]):
             self._bound = relaxation.bound
             self._watch(self._name, Bounds(self._bound, np.inf))
 
-    def _planned(self, leased: Floats, until: float) -> Plan:
-        plan = Plan(self._supply, self._groups, rounded(self._supply, self._groups, leased))
+    def _planned(self, leased: Floats, until: float) -> UnlimitedPlan:
+        plan = UnlimitedPlan(self._supply, self._groups, rounded(self._supply, self._groups, leased))
         if time.monotonic() < until:
             for _ in plan.improve():
                 if time.monotonic() >= until:

@@ -14,7 +14,7 @@ from heapq import heappop, heappush
 from itertools import count
 from typing import NamedTuple
 
-from leasestream.files.logs.reading import Cancelled, Crowd, Row, first_event
+from leasestream.files.logs.reading import CancelledRow, Crowd, Row, first_event
 from leasestream.files.logs.region_clock import RegionClock
 from leasestream.files.values.stays import local_day
 from leasestream.files.wording import Note
@@ -30,7 +30,7 @@ class _Booked(NamedTuple):
 
 
 class CancellationOrder:
-    """Pass each batch of rows through `merged`, and take the `rest` at the end. Both give no `Cancelled`."""
+    """Turns each `CancelledRow` into events in time order. Pass batches to `merged`, then take `rest`."""
 
     def __init__(self, catalog: Catalog | None, is_sorted: bool, note: Note) -> None:
         self._clock = RegionClock(catalog)
@@ -49,7 +49,7 @@ class CancellationOrder:
             event = first_event(content)
             now = self._clock.instant(event)
             yield from self._due(self._queue(event.region), now)
-            if not isinstance(content, Cancelled):
+            if not isinstance(content, CancelledRow):
                 self._remember(content)
                 yield row
             elif self._may_precede_its_booking(content):
@@ -73,21 +73,21 @@ class CancellationOrder:
     def _due(self, queue: list[tuple[int, int, Row]], now: float) -> Iterator[Row]:
         while queue and queue[0][0] <= now:
             row = heappop(queue)[2]
-            yield from self._split(row[0], row) if isinstance(row[0], Cancelled) else [row]
+            yield from self._split(row[0], row) if isinstance(row[0], CancelledRow) else [row]
 
     def _remember(self, content: object) -> None:
         arrival, clients = content[:2] if isinstance(content, Crowd) else (content, 1)
         if isinstance(arrival, Arrival):
             self._booked[_key(arrival)] = _Booked(arrival.time, clients)
 
-    def _may_precede_its_booking(self, cancelled: Cancelled) -> bool:
+    def _may_precede_its_booking(self, cancelled: CancelledRow) -> bool:
         is_at_row_time = cancelled.booking is None or not cancelled.is_dated
         cancellation = cancelled.cancellation
         return (
             is_at_row_time and cancellation.time.time() == time() and _key(cancellation) not in self._booked
         )
 
-    def _split(self, cancelled: Cancelled, row: Row) -> Iterator[Row]:
+    def _split(self, cancelled: CancelledRow, row: Row) -> Iterator[Row]:
         cancellation, booking, is_dated = cancelled
         region = cancellation.region
         if _key(cancellation) in self._booked:

@@ -1,4 +1,4 @@
-"""The columns of a booking export: the stay, the date booked, the cancellation, and the place."""
+"""The columns of a booking export: the stay, the date booked, the cancellation, and the named location."""
 
 from leasestream.files.values.fields import STAY_FIELDS, booking_field_of, field_of, squeeze
 from leasestream.model.catalog import Catalog
@@ -10,11 +10,11 @@ def has_stays(catalog: Catalog | None) -> bool:
     return catalog is not None and any(region.stays for region in catalog.regions.values())
 
 
-def booking_candidates(header: list[str], taken: set[int], settled: set[str]) -> Candidates:
+def booking_candidates(header: list[str], taken: set[int], resolved: set[str]) -> Candidates:
     """For each field, the rank and index of every column that has one of its usual names."""
     candidates: Candidates = {}
     for index, name in enumerate(header):
-        if (match := booking_field_of(name)) and index not in taken and match[0] not in settled:
+        if (match := booking_field_of(name)) and index not in taken and match[0] not in resolved:
             candidates.setdefault(match[0], []).append((match[1], index))
     return candidates
 

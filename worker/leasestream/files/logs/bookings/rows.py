@@ -6,7 +6,7 @@ from datetime import datetime
 from typing import Any
 
 from leasestream.files.logs.counts import build_counted
-from leasestream.files.logs.reading import Cancelled, Content, Crowd
+from leasestream.files.logs.reading import CancelledRow, Content, Crowd
 from leasestream.files.logs.region_clock import RegionClock
 from leasestream.files.values.cells import is_blank, is_no_date, read_field, read_flag, read_name, stay_fields
 from leasestream.files.values.clocks import is_clock
@@ -21,7 +21,7 @@ from leasestream.model.errors import EventError
 from leasestream.model.events import Arrival, Cancellation
 from leasestream.model.names import Names
 
-#: `Cancelled by guest` and `guest_cancelled` are. `Not_Canceled` and `cancellation requested` are not.
+#: `CancelledRow by guest` and `guest_cancelled` are. `Not_Canceled` and `cancellation requested` are not.
 _CANCELLED = re.compile(
     r"cancell?ed.*|(?!.*(not|non|un)cancel).*cancell?ed|cancel|cancell?ation|cxl"
     r"|annulée?|storniert|cancelad[oa]|annullat[oa]|geannuleerd"
@@ -96,12 +96,12 @@ class BookingRows:
             time = cancelled_at or read_field(
                 "time", written_time(fields, self._conventions), read_moment, self._conventions
             )
-            return Cancelled(self._cancellation(fields, time), None, is_dated=True)
+            return CancelledRow(self._cancellation(fields, time), None, is_dated=True)
         if tells_of_no_booking:
             raise EventError("missing_field", "a cancellation needs the id of its booking; give it one")
         booking = self._booking(fields, cancelled_at)
         time = cancelled_at or _arrival_of(booking).time
-        return Cancelled(self._cancellation(fields, time), booking, is_dated=cancelled_at is not None)
+        return CancelledRow(self._cancellation(fields, time), booking, is_dated=cancelled_at is not None)
 
     def _has_stays(self, region: object) -> bool:
         if self._catalog is None:

@@ -9,7 +9,7 @@ from itertools import islice
 from leasestream.files.limits import TOO_DEEP
 from leasestream.files.logs.objects.lists import KeyPath, WrappedLists
 from leasestream.files.logs.objects.loading import as_object
-from leasestream.files.source import CHUNK_BYTES, Source
+from leasestream.files.source import CHUNK_BYTES, InputFile
 from leasestream.files.wording import quoted
 from leasestream.model.errors import LeasestreamError
 from leasestream.model.limits import MAX_MESSAGE_BYTES, MAX_NESTING
@@ -20,7 +20,7 @@ _NEXT_MARK = re.compile(r"[^\s,]")
 _decode_one = json.JSONDecoder(parse_int=str).raw_decode
 
 
-def array_items(source: Source, lists: WrappedLists | None = None) -> Iterator[tuple[int, bytes]]:
+def array_items(source: InputFile, lists: WrappedLists | None = None) -> Iterator[tuple[int, bytes]]:
     """Each item's line and text. Objects may also follow each other with no array around them."""
     window = _Window(source)
     open_arrays = 0
@@ -84,7 +84,7 @@ def _listed_items(
 class _Window:
     """The stretch of the file in hand."""
 
-    def __init__(self, source: Source) -> None:
+    def __init__(self, source: InputFile) -> None:
         self._chunks = codecs.iterdecode(source.chunks(), "utf-8", "surrogateescape")
         self.text, self.position, self.line, self.has_more = "", 0, 1, True
 

@@ -10,7 +10,7 @@ from leasestream.files.values.time_parts import TIME_FIELDS
 from leasestream.files.wording import quoted, suggestion
 
 _ABSENT = object()
-#: If the key of one of these is absent, a default may silently take its place.
+#: If the key of one of these is absent, a default may silently stand in for it.
 _VITAL_FIELDS = ("id", "region", "services", "count", "lat", "lon", *PAIR_FIELDS, *TIME_FIELDS)
 
 

@@ -14,7 +14,7 @@ from leasestream.files.logs.headers import split_name
 from leasestream.files.logs.objects.keys import has_key
 from leasestream.files.logs.objects.wrappers import is_feature, unwrap
 from leasestream.files.logs.options import ReadOptions
-from leasestream.files.source import Source
+from leasestream.files.source import InputFile
 from leasestream.files.values.fields import booking_field_of, field_of, squeeze
 from leasestream.files.wording import Note, listed, quoted
 from leasestream.model.errors import EventError, LeasestreamError
@@ -42,7 +42,7 @@ class WrappedLists:
         return path in self.paths
 
 
-def wrapped_lists(source: Source, options: ReadOptions, note: Note) -> WrappedLists | None:
+def wrapped_lists(source: InputFile, options: ReadOptions, note: Note) -> WrappedLists | None:
     """None if the first object is an event, or wraps no list of them."""
     if (document := _first_object(source)) is None:
         return None
@@ -58,7 +58,7 @@ def wrapped_lists(source: Source, options: ReadOptions, note: Note) -> WrappedLi
     return WrappedLists(options, paths, are_named=False)
 
 
-def _first_object(source: Source) -> dict[str, Any] | None:
+def _first_object(source: InputFile) -> dict[str, Any] | None:
     """Perhaps only its start. A line that is whole is enough, so that a live pipe is answered at once."""
     start = source.peek(1)
     while (

@@ -1,7 +1,7 @@
 """Events from JSON Lines and JSON arrays.
 
 With no option that reshapes them, lines go to `parse_event` as they are, and so are read just as a worker
-reads messages. An array is a table in all but form: it has default ids and a default region, and settles
+reads messages. An array is a table in all but form: it has default ids and a default region, and resolves
 its date order as a whole.
 """
 
@@ -23,13 +23,13 @@ from leasestream.files.logs.reading import Content, Reading, Row, first_event
 from leasestream.files.logs.spool import Spool, batched
 from leasestream.files.logs.strays import Strays
 from leasestream.files.logs.survey import Survey
-from leasestream.files.source import Source
+from leasestream.files.source import InputFile
 from leasestream.files.values.time_parts import RivalDates
 from leasestream.files.wording import Note, counted
 from leasestream.model.errors import EventError, LeasestreamError, UsageError
 
 
-def read_json_lines(source: Source, context: Context, note: Note) -> Reading:
+def read_json_lines(source: InputFile, context: Context, note: Note) -> Reading:
     options = context.options
     reshaped = options.for_one_row() != ReadOptions()
     reshaper = Reshaper(context, options.conventions, note, is_array=False)
@@ -58,7 +58,7 @@ def read_json_lines(source: Source, context: Context, note: Note) -> Reading:
     )
 
 
-def read_json_array(source: Source, lists: WrappedLists | None, context: Context, note: Note) -> Reading:
+def read_json_array(source: InputFile, lists: WrappedLists | None, context: Context, note: Note) -> Reading:
     """Raises LeasestreamError for bad syntax, since nothing shows where the next event would start."""
     options = context.options
     _require_totals(options)
@@ -110,7 +110,7 @@ def read_json_array(source: Source, lists: WrappedLists | None, context: Context
 
 
 def _line_batches(
-    source: Source, read: Callable[[bytes], Content | None], see_first: Callable[[bytes], None]
+    source: InputFile, read: Callable[[bytes], Content | None], see_first: Callable[[bytes], None]
 ) -> Iterator[list[Row]]:
     first_line = 1
     for lines in source.lines():

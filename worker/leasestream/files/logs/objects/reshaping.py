@@ -11,7 +11,7 @@ from leasestream.files.logs.objects.keys import ChosenKeys, reach
 from leasestream.files.logs.objects.loading import as_object, check_id, load_object
 from leasestream.files.logs.objects.usual_keys import fields_of
 from leasestream.files.logs.objects.wrappers import Unwrapped, pointing_inside, unwrap, wrapped, wrappers_in
-from leasestream.files.logs.reading import Cancelled, Content
+from leasestream.files.logs.reading import CancelledRow, Content
 from leasestream.files.values.cells import is_blank
 from leasestream.files.values.conventions import Conventions
 from leasestream.files.values.fields import BOOKING_FIELDS, field_of, squeeze
@@ -37,7 +37,7 @@ class Reshaper:
         self.reads_stays = self.reads_bookings and (has_stays(context.catalog) or context.catalog is None)
         region = context.default_region if is_array else options.region
         self._builder = ContentBuilder(context, conventions, note, region, self.reads_bookings)
-        self._settled = {
+        self._resolved = {
             "count",
             *options.columns,
             *chain(*(_REPLACED_WITH.get(it, ()) for it in options.columns)),
@@ -67,8 +67,8 @@ class Reshaper:
 
     def fields(self, message: Unwrapped) -> dict[str, Any]:
         chosen, rest = self.keys.take(message.layers)
-        usual = fields_of(rest, self._settled, self.reads_stays)
-        given = {*self._settled, *(field for field, value in usual.items() if value is not None)}
+        usual = fields_of(rest, self._resolved, self.reads_stays)
+        given = {*self._resolved, *(field for field, value in usual.items() if value is not None)}
         for field, value in message.inherited.items():
             if not given & {field, *_REPLACED_WITH.get(field, ())} - {"hour"}:
                 usual[field] = value
@@ -93,7 +93,7 @@ class Reshaper:
         """With defaults for all that it lacks, a wrapper could pass for an event."""
         if (
             self._entered
-            or "services" in self._settled
+            or "services" in self._resolved
             or not any(key in document for key in _USUAL_WRAPPERS)
         ):
             return
@@ -104,7 +104,7 @@ class Reshaper:
 
     def _update(self, message: Unwrapped, content: Content, number: int, raw: bytes) -> Content | None:
         """An update may cancel a booking, or bring it within `--where`. It must not book it again."""
-        if isinstance(content, Cancelled | Cancellation):
+        if isinstance(content, CancelledRow | Cancellation):
             return content
         if message.before:
             earlier = message._replace(layers=[message.before, *message.layers[1:]])

@@ -11,13 +11,13 @@ from typing import get_args
 
 from leasestream.files.limits import MAX_OBJECTS_AWAITED
 from leasestream.files.logs.context import Context
-from leasestream.files.logs.default_place import coordinates_in
+from leasestream.files.logs.default_location import coordinates_in
 from leasestream.files.logs.headers import named_parts
 from leasestream.files.logs.messages import parse_event
 from leasestream.files.logs.objects.loading import load_object
 from leasestream.files.logs.objects.reshaping import Reshaper
 from leasestream.files.logs.options import ReadOptions
-from leasestream.files.logs.reading import Cancelled, Crowd, Crowds
+from leasestream.files.logs.reading import CancelledRow, Crowd, Crowds
 from leasestream.files.wording import Note, quoted
 from leasestream.model.catalog import Catalog
 from leasestream.model.errors import UsageError
@@ -51,11 +51,11 @@ def for_messages(options: ReadOptions) -> ReadOptions:
 
 
 def check_defaults(options: ReadOptions, catalog: Catalog) -> None:
-    """Raises UsageError for a region or place that a worker could not find."""
+    """Raises UsageError for a region or named location that a worker could not find."""
     if options.region and Names(catalog.regions).match(options.region) is None:
         raise UsageError(f"the reading file's region {quoted(options.region)} is not in the catalog")
-    places = Names({name for region in catalog.regions.values() for name in region.places})
-    if options.place and not (coordinates_in(options.place) or places.match(options.place)):
+    locations = Names({name for region in catalog.regions.values() for name in region.places})
+    if options.place and not (coordinates_in(options.place) or locations.match(options.place)):
         raise UsageError(
             f"the reading file's place {quoted(options.place)} must be LAT,LON or one of the catalog's "
             "places, since facilities may change while a worker runs; add it under `places`"
@@ -78,7 +78,7 @@ def message_reader(options: ReadOptions | None, note: Note = lambda _: None) -> 
             for remark in reshaper.keys.absences() if next(numbers) in (1, MAX_OBJECTS_AWAITED) else ():
                 note(remark)
         assert not isinstance(content, Crowd | Crowds)
-        event = content.cancellation if isinstance(content, Cancelled) else content
+        event = content.cancellation if isinstance(content, CancelledRow) else content
         # By way of its written form, so that it is exactly what a replay of the export will read.
         return event and parse_event(event.model_dump_json(exclude_none=True).encode())
 

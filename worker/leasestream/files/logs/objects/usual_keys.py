@@ -15,19 +15,19 @@ _BY_EXACT_NAME_ONLY = ("received_at", "lease", "end", "refund", "replace", "poli
 
 
 def fields_of(
-    document: dict[str, Any], settled: Collection[str] = (), has_stays: bool = False
+    document: dict[str, Any], resolved: Collection[str] = (), has_stays: bool = False
 ) -> dict[str, Any]:
-    """The object's values by field, but for those `settled`. The exact name wins, and then the surest."""
+    """The object's values by field, but for those `resolved`. The exact name wins, and then the surest."""
     found: dict[str, list[tuple[int, str]]] = {}
     for key, value in document.items():
         if value is not None and (match := field_of(key)):
             found.setdefault(match[0], []).append((-1 if key == match[0] else match[1], key))
     booking = _booking_keys(document)
-    if document and not found and not booking and not settled:
+    if document and not found and not booking and not resolved:
         raise EventError("missing_field", f"none of its keys is a field of an event: {listed(document)}")
     fields = {key: document.get(key) for key in _BY_EXACT_NAME_ONLY}
     for field, keys in found.items():
-        if field in settled:
+        if field in resolved:
             continue
         (rank, key), *rivals = sorted(keys)
         fields[field] = document[key]
@@ -35,9 +35,9 @@ def fields_of(
             if rival_rank == rank and document[rival] != document[key] and not is_blank(document[rival]):
                 message = f"{printable(field)}: {quoted(key)} and {quoted(rival)} disagree; keep one"
                 raise EventError("invalid_field", message, field)
-    if "time" not in settled and ("time" not in fields or "date" in fields or "hour" in fields):
+    if "time" not in resolved and ("time" not in fields or "date" in fields or "hour" in fields):
         is_check_in = booking.get("start") in dict(found.get("date", ())).values()
-        _settle_time(
+        _resolve_time(
             fields, document, is_check_in and (has_stays or bool({"check_out", "days"} & {*booking}))
         )
     if (
@@ -46,10 +46,10 @@ def fields_of(
         and not {"booked", "check_out", "days"} & {*booking}
     ):
         del booking["start"]  # A lone `arrival_date` is the time of an ordinary arrival.
-    return fields | {field: document[key] for field, key in booking.items() if field not in settled}
+    return fields | {field: document[key] for field, key in booking.items() if field not in resolved}
 
 
-def _settle_time(fields: dict[str, Any], document: dict[str, Any], date_is_check_in: bool) -> None:
+def _resolve_time(fields: dict[str, Any], document: dict[str, Any], date_is_check_in: bool) -> None:
     """Beside `time`, a `date` is the sender's own. Beside `timestamp`, it may be the real one."""
     if not has_date(time := fields.get("time")):
         parts = plain_parts(document)

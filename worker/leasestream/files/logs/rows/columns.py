@@ -24,7 +24,7 @@ from leasestream.files.logs.hints import (
     took,
 )
 from leasestream.files.logs.rows.requirements import check_facilities, require_fields
-from leasestream.files.tables.table import Table
+from leasestream.files.tables.table import TableFile
 from leasestream.files.values.coordinates import PAIR_FIELDS, is_pair
 from leasestream.files.values.fields import (
     BOOKING_FIELDS,
@@ -44,8 +44,10 @@ from leasestream.model.errors import LeasestreamError
 from leasestream.model.names import Names
 
 _ONLY_IN_JSON = ("costs", "catalog")
-#: With no catalog to know places by, a draft takes these for them.
-_USUAL_PLACE = re.compile("station|district|borough|neighbou?rhood|postcode|zip|county|town|location|^area")
+#: With no catalog to know named locations by, a draft takes these for them.
+_USUAL_LOCATION = re.compile(
+    "station|district|borough|neighbou?rhood|postcode|zip|county|town|location|^area"
+)
 _BARE_COST = re.compile(r"costs?(?:[ _-]to)?[ _-]+(.+)", re.IGNORECASE)
 
 
@@ -62,7 +64,7 @@ def known_columns(header: list[str], context: Context) -> int:
     return len(known | {*plain_parts(header).values()})
 
 
-def match_columns(table: Table, context: Context, note: Note) -> dict[str, int]:
+def match_columns(table: TableFile, context: Context, note: Note) -> dict[str, int]:
     """The index of each field's column. Raises LeasestreamError, saying what to pass or change."""
     header, options, catalog = table.header, context.options, context.catalog
     chosen = find_columns(options.columns, header)
@@ -77,11 +79,11 @@ def match_columns(table: Table, context: Context, note: Note) -> dict[str, int]:
             name: samples.get(name, []) for i, name in enumerate(header) if name and i not in columns.values()
         }
 
-    _settle_time(columns, candidates, chosen, header, samples)
+    _resolve_time(columns, candidates, chosen, header, samples)
     if "time" not in options.columns:
         _add_time_parts(columns, header, note)
     if not any(map(locates, (*columns, *options.columns))):
-        columns |= _place_by_content(header, unread(), context, note)
+        columns |= _location_by_content(header, unread(), context, note)
     require_fields(columns.keys(), context, unread())
     if catalog is not None:
         check_facilities(columns, facilities, note)
@@ -96,15 +98,15 @@ def _candidates(
 ) -> Candidates:
     """Booking fields leave `chosen`, since they are read only for a region with stays."""
     options, catalog = context.options, context.catalog
-    settled = {*options.columns, *chosen, *_ONLY_IN_JSON}
+    resolved = {*options.columns, *chosen, *_ONLY_IN_JSON}
     if "time" in options.columns:
-        settled |= {"date", "hour"}
-    if "date" in settled:
-        settled.add("booked")
+        resolved |= {"date", "hour"}
+    if "date" in resolved:
+        resolved.add("booked")
     if options.row_ids:
-        settled.add("id")
-    if settled & {*PAIR_FIELDS}:
-        settled |= {"lat", "lon"}
+        resolved.add("id")
+    if resolved & {*PAIR_FIELDS}:
+        resolved |= {"lat", "lon"}
     candidates: Candidates = {}
     for index, name in enumerate(header):
         match = (
@@ -112,17 +114,17 @@ def _candidates(
         )
         if match and index not in chosen.values():
             field = _in_catalog_spelling(match[0], facilities)
-            if field not in settled:
+            if field not in resolved:
                 candidates.setdefault(field, []).append((match[1], index))
     if any(field.startswith(COUNT_PREFIX) for field in (*candidates, *chosen)):
         candidates = {field: it for field, it in candidates.items() if field not in ("count", "services")}
-    booking = booking_candidates(header, set(chosen.values()), settled)
+    booking = booking_candidates(header, set(chosen.values()), resolved)
     booking |= {field: [(0, chosen.pop(field))] for field in BOOKING_FIELDS if field in chosen}
-    places = booking.pop("place", [])
+    locations = booking.pop("place", [])
     if _reads_bookings(booking, header, context, note):
         candidates |= booking
-    if places and (catalog is None or any(region.places for region in catalog.regions.values())):
-        candidates["place"] = places
+    if locations and (catalog is None or any(region.places for region in catalog.regions.values())):
+        candidates["place"] = locations
     return candidates
 
 
@@ -143,7 +145,7 @@ def _reads_bookings(booking: Candidates, header: list[str], context: Context, no
     return catalog is None and is_export
 
 
-def _settle_time(
+def _resolve_time(
     columns: dict[str, int], found: Candidates, chosen: dict[str, int], header: list[str], samples: Samples
 ) -> None:
     """Stops where two columns could each be the time. A check-in is no rival to a date of booking."""
@@ -170,14 +172,17 @@ def _add_time_parts(columns: dict[str, int], header: list[str], note: Note) -> N
         columns |= {field: parts[field] for field in ("minute", "half") if field in parts}
 
 
-def _place_by_content(header: list[str], unread: Samples, context: Context, note: Note) -> dict[str, int]:
+def _location_by_content(header: list[str], unread: Samples, context: Context, note: Note) -> dict[str, int]:
     regions = context.catalog.regions.values() if context.catalog else ()
-    places = [*(name for region in regions for name in region.places), *context.options.maps.get("place", ())]
-    field, found, why = "place", holding_names(unread, places), "it holds the names of places"
+    locations = [
+        *(name for region in regions for name in region.places),
+        *context.options.maps.get("place", ()),
+    ]
+    field, found, why = "place", holding_names(unread, locations), "it holds the names of places"
     if not found:
         field, found, why = "lat_lon", holding(unread, is_pair), "it holds coordinates"
     if not found and context.is_draft:
-        field, found = "place", [name for name in unread if _USUAL_PLACE.search(squeeze(name))][:1]
+        field, found = "place", [name for name in unread if _USUAL_LOCATION.search(squeeze(name))][:1]
         why = "its name says so; --column place=HEADER takes another"
     if not found:
         return {}
@@ -232,6 +237,6 @@ def _surest(field: str, ranked: list[tuple[int, int]], header: list[str], note: 
     if len(best) > 1:
         raise rivals(field, [header[index] for index in best])
     others = [header[index] for _, index in ranked if index != best[0]]
-    if others and field not in ("time", "date"):  # These are spoken of once the time is settled.
+    if others and field not in ("time", "date"):  # These are spoken of once the time is resolved.
         note(took(header[best[0]], field, others))
     return best[0]

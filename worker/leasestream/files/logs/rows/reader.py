@@ -1,6 +1,6 @@
 """Events from the rows of a table.
 
-The rows are read twice: first to settle how the whole file writes dates and numbers, then to build events.
+The rows are read twice: first to resolve how the whole file writes dates and numbers, then to build events.
 """
 
 from collections.abc import Iterable, Iterator
@@ -18,9 +18,9 @@ from leasestream.files.logs.rows.columns import known_columns, match_columns
 from leasestream.files.logs.spool import Spool, batched
 from leasestream.files.logs.survey import Survey
 from leasestream.files.output.spreadsheet import PROBLEM_COLUMN, unguard
-from leasestream.files.source import Source
+from leasestream.files.source import InputFile
 from leasestream.files.tables.delimited import TableRow, undecodable
-from leasestream.files.tables.table import Table, open_table
+from leasestream.files.tables.table import TableFile, open_table
 from leasestream.files.values.cells import Cell, is_null
 from leasestream.files.values.conventions import Conventions
 from leasestream.files.values.fields import BOOKING_FIELDS, CANCELLATION_FIELDS
@@ -33,7 +33,7 @@ from leasestream.model.names import Names
 _NO_NAME = frozenset(("", "NULL", "null", "\\N", "N/A", "n/a"))
 
 
-def read_table_log(source: Source, sheet: str | None, context: Context, note: Note) -> Reading:
+def read_table_log(source: InputFile, sheet: str | None, context: Context, note: Note) -> Reading:
     """Raises LeasestreamError for a wrong header, or dates or numbers that the file leaves in doubt."""
     options, catalog = context.options, context.catalog
     if catalog and options.region and Names(catalog.regions).match(options.region) is None:
@@ -57,7 +57,7 @@ def read_table_log(source: Source, sheet: str | None, context: Context, note: No
     )
 
 
-def _kept_rows(table: Table, used: Iterable[int], context: Context) -> Iterator[tuple[int, TableRow]]:
+def _kept_rows(table: TableFile, used: Iterable[int], context: Context) -> Iterator[tuple[int, TableRow]]:
     """Each with its number in the whole log. A malformed row is kept, to be reported."""
     row_filter = context.row_filter
     indexes = {name: find_column(name, table.header, "--where") for name in row_filter.headers}
@@ -84,7 +84,7 @@ def _names_in(catalog: Catalog | None) -> set[str]:
     return {*regions, *services_in(catalog), *(name for it in regions.values() for name in it.facilities)}
 
 
-def _columns(table: Table, context: Context, note: Note) -> dict[str, int]:
+def _columns(table: TableFile, context: Context, note: Note) -> dict[str, int]:
     try:
         columns = match_columns(table, context, note)
         if fault := undecodable(columns):
@@ -101,7 +101,12 @@ def _columns(table: Table, context: Context, note: Note) -> dict[str, int]:
 
 class _RowBuilder:
     def __init__(
-        self, table: Table, columns: dict[str, int], context: Context, conventions: Conventions, note: Note
+        self,
+        table: TableFile,
+        columns: dict[str, int],
+        context: Context,
+        conventions: Conventions,
+        note: Note,
     ) -> None:
         self._names = Names(_names_in(context.catalog))
         self._context = context

@@ -1,7 +1,7 @@
-"""What a group has settled for good, and how far each partition has got.
+"""A group's fixed config, and the checkpoint that says how far each partition has got.
 
-A marker is committed in the same Kafka transaction as the records that it counts, so it says exactly what
-has been published. Each carries the group's charter, so Kafka alone is enough to start again.
+A checkpoint is committed in the same Kafka transaction as the records that it counts, so it says exactly what
+has been published. Each carries the group's config, so Kafka alone is enough to start again.
 """
 
 import hashlib
@@ -16,16 +16,16 @@ from leasestream.engine.state.formats import NewerState
 from leasestream.model.errors import StateError
 from leasestream.stream.settings import Topics
 
-#: Of the charter, the marker and the snapshots. A region's fields have a format of their own.
+#: Of the group config, the checkpoint and the snapshots. A region's fields have a format of their own.
 FORMAT = 2
-#: Keeps a marker within the 4,096 bytes that Kafka allows beside an offset.
+#: Keeps a checkpoint within the 4,096 bytes that Kafka allows beside an offset.
 _MAX_CLOCK_SWITCHES = 128
 
 Json = dict[str, Any]
 
 
 class _Stored(BaseModel):
-    model_config = ConfigDict(frozen=True, extra="forbid")
+    model_config = ConfigDict(frozen=True, extra="forbid", validate_by_name=True, serialize_by_alias=True)
 
     #: The format in which it was stored. Its other fields are always brought up to the current one.
     format: int = FORMAT
@@ -49,7 +49,7 @@ class _Stored(BaseModel):
             stored = from_json(text)
             if stored["format"] > FORMAT:
                 raise NewerState(f"{where} was written by a newer leasestream; upgrade")
-            return cls.model_validate(stored)
+            return cls.model_validate(stored, by_name=False)
         except (ValueError, LookupError, TypeError):
             raise StateError(f"{where} is damaged; restore it") from None
 
@@ -57,7 +57,7 @@ class _Stored(BaseModel):
         return self.model_copy(update=changes)
 
 
-class Charter(_Stored):
+class GroupConfig(_Stored):
     """Fixed at a group's first start. Decisions and their places depend on all of it."""
 
     group: str
@@ -74,15 +74,15 @@ class Charter(_Stored):
     policy: str
     seed: int
     catalog: str
-    founded: AwareDatetime
+    bootstrapped_at: AwareDatetime = Field(validation_alias="founded", serialization_alias="founded")
     #: The fingerprint of the reading file, if the input topic is read with one.
     reading: str | None = Field(default=None, exclude_if=lambda it: it is None)
 
     @classmethod
     def _steps(cls) -> dict[int, Callable[[Json], Json]]:
-        def from_1(charter: Json) -> Json:
+        def from_1(config: Json) -> Json:
             renamed = {"homes": "home_partitions", "outlets": "output_partitions"}
-            fields = {renamed.get(name, name): value for name, value in charter.items()}
+            fields = {renamed.get(name, name): value for name, value in config.items()}
             return fields | {"format": 2, "state_topic_id": None}
 
         return {1: from_1}
@@ -91,15 +91,15 @@ class Charter(_Stored):
     def mark_for(group: str, input_topic_id: str, output_topic_id: str) -> str:
         return hashlib.sha256(f"{input_topic_id} {output_topic_id} {group}".encode()).hexdigest()[:16]
 
-    def agrees_with(self, other: "Charter") -> bool:
-        """Workers that start together may each draw up a charter. Only its time may differ."""
-        return self == other.but(founded=self.founded)
+    def agrees_with(self, other: "GroupConfig") -> bool:
+        """Workers that start together may each make a config. Only its time may differ."""
+        return self == other.but(bootstrapped_at=self.bootstrapped_at)
 
 
-class Marker(_Stored):
+class Checkpoint(_Stored):
     """A point in one input partition, and what the log up to there has produced."""
 
-    charter: Charter
+    config: GroupConfig = Field(validation_alias="charter", serialization_alias="charter")
     partition: int
     #: Where the group began to read.
     first: int
@@ -123,15 +123,15 @@ class Marker(_Stored):
 
     @classmethod
     def _steps(cls) -> dict[int, Callable[[Json], Json]]:
-        def from_1(marker: Json) -> Json:
-            fields = {name: value for name, value in marker.items() if name != "digest"}
-            return fields | {"input_topic_id": marker["charter"]["input_topic_id"]}
+        def from_1(checkpoint: Json) -> Json:
+            fields = {name: value for name, value in checkpoint.items() if name != "digest"}
+            return fields | {"input_topic_id": checkpoint["charter"]["input_topic_id"]}
 
         return {1: from_1}
 
     @classmethod
-    def sift(cls, text: bytes | None, group: str, where: str) -> Self | None:
-        """For a place where strangers can write. None unless it is a marker of this group."""
+    def decode_if_own(cls, text: bytes | None, group: str, where: str) -> Self | None:
+        """For a place where strangers can write. None unless it is a checkpoint of this group."""
         try:
             if from_json(text or b"")["charter"]["group"] == group:
                 return cls.decode(text or b"", where)
@@ -146,8 +146,8 @@ class Marker(_Stored):
         return self.offset, self.steps
 
     @property
-    def age(self) -> tuple[int, int, int]:
-        """Of two markers of a partition, the later has the greater."""
+    def version(self) -> tuple[int, int, int]:
+        """Of two checkpoints of a partition, the later has the greater."""
         return self.commits, self.offset, self.steps
 
     def on_wall_clock(self, offset: int) -> bool:
@@ -158,7 +158,7 @@ class Marker(_Stored):
         """The clock of the partition's latest owner."""
         return len(self.clock_switches) % 2 == 1
 
-    def with_clock(self, wall_clock: bool) -> "Marker":
+    def with_clock(self, wall_clock: bool) -> "Checkpoint":
         """Puts the clock in force from the first record that has not been begun."""
         if wall_clock == self.wall_clock:
             return self
@@ -167,14 +167,14 @@ class Marker(_Stored):
         switches = tuple(earlier) if last == start else (*self.clock_switches, start)
         if len(switches) > _MAX_CLOCK_SWITCHES:
             raise StateError(
-                f"group {self.charter.group!r} has changed its --clock {_MAX_CLOCK_SWITCHES} times, which is "
+                f"group {self.config.group!r} has changed its --clock {_MAX_CLOCK_SWITCHES} times, which is "
                 "the limit; give all its workers the one that it had last"
             )
         return self.but(clock_switches=switches)
 
     def __str__(self) -> str:
-        return f"partition {self.partition} of topic {self.charter.topics.input}"
+        return f"partition {self.partition} of topic {self.config.topics.input}"
 
 
-def latest(*markers: Marker | None) -> Marker | None:
-    return max(filter(None, markers), key=lambda marker: marker.age, default=None)
+def latest(*checkpoints: Checkpoint | None) -> Checkpoint | None:
+    return max(filter(None, checkpoints), key=lambda checkpoint: checkpoint.version, default=None)

@@ -12,10 +12,10 @@ from leasestream.model.events import Arrival
 from leasestream.model.names import Names, fold
 
 
-class DefaultPlace:
-    """Coordinates, a place or facility of the catalog, or `anywhere`. Raises UsageError for anything else.
+class DefaultLocation:
+    """Where to put clients with no location: coordinates, a named location, a facility or `anywhere`.
 
-    Without a catalog a name is passed on, for the worker to find among its places.
+    Raises UsageError for anything else. Without a catalog a name is passed on, for the worker to find.
     """
 
     def __init__(self, written: str, catalog: Catalog | None) -> None:
@@ -42,7 +42,7 @@ class DefaultPlace:
                 setattr(arrival, field, value)
 
     def _lacks_coordinates(self, arrival: Arrival) -> bool:
-        """A pair that looks swapped is kept, so that it is reported and not billed from the default place."""
+        """A pair that looks swapped is kept, so that it is reported and not billed from the default."""
         if arrival.lat is None or arrival.lon is None:
             return True
         if not is_placeholder(arrival.lat, arrival.lon):
@@ -59,8 +59,8 @@ def coordinates_in(written: str) -> dict[str, Any]:
 
 
 def _in_region(written: str, region: Region) -> dict[str, Any]:
-    if place := Names(region.places).match(written):
-        return {"place": place}
+    if name := Names(region.places).match(written):
+        return {"place": name}
     if name := Names(region.facilities).match(written):
         facility = region.facilities[name]
         has_distances = facility.lat is not None and region.cost_per_km is not None

@@ -1,4 +1,4 @@
-"""`--places`: a catalog's places from a table, with a row for each place."""
+"""`--places`: a catalog's named locations from a table, with a row for each."""
 
 import os
 import re
@@ -6,9 +6,9 @@ from typing import Any, NamedTuple
 
 from leasestream.engine.surroundings import Surroundings
 from leasestream.files.encodings import wide_encoding
-from leasestream.files.source import Source
+from leasestream.files.source import InputFile
 from leasestream.files.tables.delimited import TableRow, undecodable
-from leasestream.files.tables.table import Table, open_table
+from leasestream.files.tables.table import TableFile, open_table
 from leasestream.files.values.cells import Cell, read_costs, read_field, read_name
 from leasestream.files.values.coordinates import is_pair, read_coordinates
 from leasestream.files.values.fields import COST_PREFIX, booking_field_of, field_of, squeeze
@@ -23,9 +23,9 @@ _MOST_FAULTS = 10
 _REMEDY = "write it with no thousands separator, and with more or fewer than three decimals"
 
 
-def with_places(catalog: Catalog, path: str | os.PathLike[str], note: Note) -> Catalog:
+def with_locations(catalog: Catalog, path: str | os.PathLike[str], note: Note) -> Catalog:
     """A place of the table replaces the catalog's own of that name. Raises CatalogError."""
-    source = Source(path)
+    source = InputFile(path)
     try:
         with source:
             source.unpack()
@@ -34,25 +34,27 @@ def with_places(catalog: Catalog, path: str | os.PathLike[str], note: Note) -> C
             found = _read(source, catalog, lambda message: note(f"note: {source.name}: {message}"))
         regions = {}
         for name, region in catalog.regions.items():
-            places = {it: place for it, place in region.places.items() if fold(it) not in found[name]}
-            places |= {row.name: row.place for row in found[name].values()}
-            if len(places) > MAX_PLACES:
+            locations = {
+                it: location for it, location in region.places.items() if fold(it) not in found[name]
+            }
+            locations |= {row.name: row.location for row in found[name].values()}
+            if len(locations) > MAX_PLACES:
                 raise LeasestreamError(
-                    f"{quoted(name)} has {len(places):,} places; the limit is {MAX_PLACES:,}"
+                    f"{quoted(name)} has {len(locations):,} places; the limit is {MAX_PLACES:,}"
                 )
-            regions[name] = region.model_copy(update={"places": places})
+            regions[name] = region.model_copy(update={"places": locations})
     except LeasestreamError as error:
         raise CatalogError("\n".join(f"{source.name}: {line}" for line in str(error).split("\n"))) from None
     return catalog.model_copy(update={"regions": regions})
 
 
-class _PlaceRow(NamedTuple):
+class _LocationRow(NamedTuple):
     name: str
-    place: Place
+    location: Place
     line: int
 
 
-def _read(source: Source, catalog: Catalog, note: Note) -> dict[str, dict[str, _PlaceRow]]:
+def _read(source: InputFile, catalog: Catalog, note: Note) -> dict[str, dict[str, _LocationRow]]:
     """For each region, its rows by their folded names."""
     facilities = Names({name for region in catalog.regions.values() for name in region.facilities})
 
@@ -70,21 +72,21 @@ def _read(source: Source, catalog: Catalog, note: Note) -> dict[str, dict[str, _
         rows = list(table.rows(columns.values()))
     if not rows:
         raise LeasestreamError("there are no rows under the header")
-    places, faults = _Places(catalog, _decimal_mark(table, columns, rows)), []
+    locations, faults = _Locations(catalog, _decimal_mark(table, columns, rows)), []
     for line, cells, fault in rows:
         try:
             if fault := fault or undecodable(cells[index] for index in columns.values()):
                 raise EventError("malformed_row", fault)
-            places.add(line, {field: cells[index] for field, index in columns.items()})
+            locations.add(line, {field: cells[index] for field, index in columns.items()})
         except EventError as error:
             faults.append(f"{table.unit} {line}: {error}")
     if faults:
         raise LeasestreamError("\n".join(faults[:_MOST_FAULTS]))
-    if places.doubts:
-        more = f" (and so for {len(places.doubts) - 1:,} more)" * (len(places.doubts) > 1)
-        line, doubt = next(iter(places.doubts.items()))
+    if locations.doubts:
+        more = f" (and so for {len(locations.doubts) - 1:,} more)" * (len(locations.doubts) > 1)
+        line, doubt = next(iter(locations.doubts.items()))
         note(f"{table.unit} {line}: {doubt}, so it counts as no coordinates{more}")
-    return places.by_region
+    return locations.by_region
 
 
 def _field_of(name: str, facilities: Names) -> str | None:
@@ -96,7 +98,7 @@ def _field_of(name: str, facilities: Names) -> str | None:
     return COST_PREFIX + found if (found := facility or written) else None
 
 
-def _columns(table: Table, facilities: Names, note: Note) -> dict[str, int]:
+def _columns(table: TableFile, facilities: Names, note: Note) -> dict[str, int]:
     header = table.header
     columns: dict[str, int] = {}
     others = []
@@ -132,7 +134,7 @@ def _columns(table: Table, facilities: Names, note: Note) -> dict[str, int]:
     return columns
 
 
-def _decimal_mark(table: Table, columns: dict[str, int], rows: list[TableRow]) -> str | None:
+def _decimal_mark(table: TableFile, columns: dict[str, int], rows: list[TableRow]) -> str | None:
     mark = DecimalMark()
     for line, cells, _ in rows:
         for field, index in columns.items():
@@ -140,14 +142,14 @@ def _decimal_mark(table: Table, columns: dict[str, int], rows: list[TableRow]) -
                 mark.see(cells[index], line)
             elif field in ("lat", "lon") and columns["lat"] != columns["lon"]:
                 mark.see_degrees(cells[index])
-    return mark.settle(table.separator, _REMEDY)
+    return mark.resolve(table.separator, _REMEDY)
 
 
-class _Places:
+class _Locations:
     """A row that names no region holds for each, with the costs of that region's own facilities."""
 
     def __init__(self, catalog: Catalog, mark: str | None) -> None:
-        self.by_region: dict[str, dict[str, _PlaceRow]] = {name: {} for name in catalog.regions}
+        self.by_region: dict[str, dict[str, _LocationRow]] = {name: {} for name in catalog.regions}
         self._regions = Names(catalog.regions)
         self._facilities = {name: Names(region.facilities) for name, region in catalog.regions.items()}
         self._mark = mark
@@ -169,9 +171,9 @@ class _Places:
             if doubt := coordinates and self._surroundings[region].doubt(**coordinates):
                 self.doubts[line] = doubt
             if own or (coordinates and not doubt):
-                place = Place.model_validate(({} if doubt else coordinates) | {"costs": own or None})
-                first = self.by_region[region].setdefault(fold(name), _PlaceRow(name, place, line))
-                if first.place != place:
+                location = Place.model_validate(({} if doubt else coordinates) | {"costs": own or None})
+                first = self.by_region[region].setdefault(fold(name), _LocationRow(name, location, line))
+                if first.location != location:
                     raise EventError(
                         "repeated",
                         f"{quoted(name)} is repeated from line {first.line} with other values; keep one",
