@@ -44,7 +44,7 @@ class Admitted(NamedTuple):
 
 
 class RegionAdmission:
-    """Whoever answers an arrival tells its booking (`keep_through`, `reject`) before the next event."""
+    """Admits one region's events. Tell an arrival's booking its answer before admitting the next."""
 
     def __init__(self, name: str, catalog: Region, first: Event) -> None:
         self.name, self._fingerprints = name, Fingerprints()
@@ -63,7 +63,7 @@ class RegionAdmission:
         self._fingerprints.adopt(catalog)
 
     def admit(self, event: Event, ends_a_lease: EndsALease = lambda *_: False) -> Admitted | None:
-        """None for a repeat that gets no answer. Raises EventError for a dead letter."""
+        """Takes in an event, or gives None for an unanswered repeat. Raises EventError for a dead letter."""
         own_day, instant = self._local_time.day_of(event.time), self._local_time.instant(event.time)
         day, ids, fingerprints = max(own_day, self.day), self._ids, self._fingerprints
         believed = self._believed(event) if event.type == "arrival" else event
@@ -124,7 +124,7 @@ class LogAdmission:
         self.regions: dict[str, RegionAdmission] = {}
 
     def region_of(self, event: Event) -> RegionAdmission:
-        """Opens it if need be. Raises EventError for a dead letter."""
+        """Finds the event's region, and opens it if need be. Raises EventError for a dead letter."""
         name = self._names.match(event.region) or event.region
         if name not in self.regions:
             catalog = event.catalog if event.type == "catalog" else self._catalog.regions.get(name)
@@ -165,7 +165,7 @@ class AdmittedLog:
         self._refuse(id_reused(arrival.id))
 
     def region_not_among(self, done: set[str]) -> str | None:
-        """Reads no further than it must to find one."""
+        """Finds a region that is not in `done`, reading no further than it must."""
         while len(self._admission.regions) == len(done) and self._read_one():
             pass
         return next((name for name in self._admission.regions if name not in done), None)

@@ -21,7 +21,7 @@ BASELINES = ("cheapest", "longest", "nearest", "breakeven")
 
 @dataclass(eq=False)
 class Trial:
-    """One dispatcher's way through a log. Its decisions are passed to `watch`, and not kept.
+    """One policy's run through a log. Its decisions are passed to `watch`, and not kept.
 
     With `keeps_history` it saves state as a worker does but deletes none, and so has every day and lease.
     """
@@ -69,7 +69,7 @@ class Trial:
         return [replace(summary, days=summary.days[:-1]) for summary in summaries]
 
     def flush(self) -> None:
-        """Until this or `finish`, the dispatcher and the counts may be behind."""
+        """Decides the queued events. Until this or `finish`, the dispatcher and the counts may lag."""
         self._pass_on(decisions_or_stop(self.dispatcher.flush()))
 
     def _pass_on(self, records: list[Record]) -> None:
@@ -89,7 +89,7 @@ class Trial:
 
 
 def trial_for_each_seed(catalog: Catalog, policy: str, seeds: list[int]) -> list[Trial]:
-    """The seeds of a policy that uses none share one trial."""
+    """Makes a trial for each seed. The seeds of a policy that uses none share one."""
     if policy in SEEDLESS:
         return [Trial(Dispatcher(catalog, policy, seeds[0]))] * len(seeds)
     return [Trial(Dispatcher(catalog, policy, seed)) for seed in seeds]

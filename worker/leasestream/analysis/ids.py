@@ -11,7 +11,7 @@ _DAYS_REMEMBERED = 3
 
 @dataclass(eq=False, slots=True)
 class Remembered:
-    """An arrival, or with no `made_at` only a cancellation. Days are ordinals."""
+    """What is known of an id: an arrival, or with no `made_at` only a cancellation. Days are ordinals."""
 
     made_at: float | None
     until: int
@@ -72,7 +72,7 @@ class Ids:
     def cancel(
         self, client: str, fingerprint: int, made_at: float, day: int, has_stays: bool
     ) -> Remembered | None:
-        """The booking that a new cancellation ends, if there is one."""
+        """Records a new cancellation, and returns the booking that it ends, if any."""
         unknown = Remembered(None, day + _DAYS_REMEMBERED - 1, is_cancelled=True, is_early=has_stays)
         booking = self._latest.setdefault(client, unknown)
         booking.fingerprints = [*booking.fingerprints, fingerprint][-MAX_EVENTS_PER_ID:]

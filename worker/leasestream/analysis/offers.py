@@ -15,7 +15,7 @@ _EARTH_RADIUS_KM = 6371.0088
 
 
 class Location(NamedTuple):
-    """Coordinates, or else the stated cost of reaching each facility."""
+    """Where a client is: coordinates, or else the stated cost of reaching each facility."""
 
     lat: float | None = None
     lon: float | None = None
@@ -56,7 +56,7 @@ class Respelling(NamedTuple):
 
 
 class CatalogOffers:
-    """`left_over` are the offers of the version `before` on which a bought lease may still run."""
+    """One catalog version's offers, with those `left_over` from `before` on which a lease may still run."""
 
     def __init__(
         self, catalog: Region, before: Self | None = None, left_over: Iterable[OfferName] = ()
@@ -82,7 +82,7 @@ class CatalogOffers:
             self._held.setdefault((held.facility, held.service), []).append(days)
 
     def respelling(self, catalog: Region) -> "Respelling":
-        """From this version's spellings to those of the next."""
+        """Maps this version's spellings to those of the next."""
         services = (service for site in catalog.facilities.values() for service in site.services)
         return Respelling(
             respellings(self.sites, catalog.facilities), respellings(self.services.names, services)
@@ -135,7 +135,7 @@ class CatalogOffers:
         return sorted({self.services.match(spelling) or spelling for spelling in spellings})
 
     def location(self, arrival: Arrival) -> Location | None:
-        """None if it says nothing that this catalog can price."""
+        """Where the arrival comes from, or None if it says nothing that this catalog can price."""
         lat, lon, costs = arrival.lat, arrival.lon, arrival.costs
         if costs is None and (lat is None or lon is None):
             if arrival.place is None or (name := self._named_locations.match(arrival.place)) is None:

@@ -24,12 +24,12 @@ def bill_headings(*bills: Bill) -> list[str]:
 
 
 def bill_cells(bill: Bill, *beside: Bill) -> list[str]:
-    """One for each of the `bill_headings` of all these bills."""
+    """Formats a bill as cells, one for each of the `bill_headings` of all these bills."""
     return [money(getattr(bill, kind)) for kind in _columns(bill, *beside)]
 
 
 def shared_currency(currencies: Iterable[str | None]) -> str | None:
-    """That of the regions, if all have the same."""
+    """The regions' currency, if all have the same."""
     distinct = set(currencies)
     return distinct.pop() if len(distinct) == 1 else None
 
@@ -47,7 +47,7 @@ def times(total: float, lower_bound: float) -> str:
 
 
 def table(rows: Sequence[Sequence[str]]) -> str:
-    """The first column is aligned left, and the figures right."""
+    """Lays rows out as text, with the first column aligned left and the figures right."""
     rows = [[printable(cell) for cell in row] for row in rows]
     first, *widths = (max(map(len, column)) for column in zip(*rows, strict=True))
     return "\n".join(

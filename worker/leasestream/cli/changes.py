@@ -49,7 +49,7 @@ def make_changes(
 
 
 def warn_of_retirements(changes: Changes, may_ask: bool) -> None:
-    """A script is warned but never asked."""
+    """Warns of regions that the changes retire. A person may be asked to confirm, but never a script."""
     if retired := [it.region for it in changes if it.type == "catalog" and not it.catalog.facilities]:
         warning = (
             f"warning: the file leaves out {listed(retired)}, so this retires "
@@ -73,7 +73,7 @@ def in_words(change: CatalogChange | PolicyChange, earlier: Region | None) -> st
 
 
 def _changed_keys(old: Region, new: Region) -> list[str]:
-    """The region's own, then those of the facilities and offers that it has kept."""
+    """Lists the keys that differ: the region's own, then those of the facilities and offers it keeps."""
     parts: list[tuple[BaseModel, BaseModel]] = [(old, new)]
     for name in old.facilities.keys() & new.facilities.keys():
         before, after = old.facilities[name], new.facilities[name]

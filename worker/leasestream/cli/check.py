@@ -159,7 +159,7 @@ def _location_doubts(region: Region) -> Iterator[str]:
 
 
 def _doubts(region: Region) -> Iterator[str]:
-    """What is legal, but often a slip."""
+    """Yields remarks on what is legal in a region, but often a slip."""
     unlocated = in_order(name for name, facility in region.facilities.items() if facility.lat is None)
     if region.cost_per_km is None:
         yield (

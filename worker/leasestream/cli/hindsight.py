@@ -34,7 +34,7 @@ def time_limit_option(default: float, words: str) -> Callable[[Command], Command
 
 
 def search(log: Hindsight, seconds: float, gap: float = 0.0) -> Optimum:
-    """On a terminal the progress is one line that changes. Elsewhere it is a line every few seconds."""
+    """Finds the optimum and shows progress: one changing line on a terminal, else one every few seconds."""
     on_terminal = sys.stderr.isatty()
     erase = "\r\x1b[K" if on_terminal else ""
     began = shown = time.monotonic()
@@ -65,7 +65,7 @@ def search(log: Hindsight, seconds: float, gap: float = 0.0) -> Optimum:
 
 
 def search_if_possible(log: Hindsight, seconds: float) -> Optimum | None:
-    """For commands that have something to show without the optimum."""
+    """Finds the optimum, or gives None, for commands that have something to show without it."""
     try:
         return search(log, seconds, FOR_COMPARING)
     except LeasestreamError as error:

@@ -30,7 +30,7 @@ def command(
     group: GroupSettings,
     kafka: KafkaAccess,
 ) -> None:
-    """Found a new group on a state from `export-state`, `learn` or `Engine.save`. Then start its workers.
+    """Bootstrap a group from a state of `export-state`, `learn` or `Engine.save`. Then start its workers.
 
     If it shares its output topic with the exported group, that group is retired, and its workers stop.
     """

@@ -136,7 +136,7 @@ def log_options(command: Callable[..., None]) -> Callable[..., None]:
 
 @contextmanager
 def open_log(events: Sequence[str], options: ReadOptions, dead_letters: str | None) -> Iterator[Log]:
-    """After the block, the exit status is 1 if a row was unreadable."""
+    """Opens a log for the block. Afterwards, the exit status is 1 if a row was unreadable."""
     context = click.get_current_context()
     refuse_overwrite("--dead-letters", dead_letters, *events, *context.meta.get(INPUT_PATHS, ()))
     with Log(events, options, dead_letters, _report) as log:

@@ -9,7 +9,7 @@ from leasestream.files.logs.log import Log
 
 @contextmanager
 def progress_bar(log: Log, wanted: bool = True) -> Iterator[None]:
-    """Draws on standard error if that is a terminal. The bar polls the log, so it costs nothing per row."""
+    """Draws a bar on standard error, if that is a terminal. It polls the log, so rows cost nothing."""
     if not (wanted and sys.stderr.isatty()):
         yield
         return

@@ -114,6 +114,6 @@ def _wants_csv(out: str | None, form: str | None) -> bool:
 
 
 def _as_csv(runs: Iterator[list[Record]]) -> Iterator[bytes]:
-    """The header waits for the first decisions, so that a log that is refused gives no output."""
+    """Yields CSV. The header waits for the first decisions, so that a refused log gives no output."""
     yield csv_header(DECISION_COLUMNS) + decisions_as_csv(next(runs, []))
     yield from map(decisions_as_csv, runs)

@@ -82,7 +82,7 @@ def command(
 
 
 def write_epidemic(epidemic: Epidemic, folder: Path, force: bool) -> None:
-    """Without `force`, a file is replaced only by the same content, so that no edit of it is lost."""
+    """Writes the catalog and the log. Without `force`, a file is replaced only by the same content."""
     contents = {folder / CATALOG: _catalog_text, folder / EVENTS: _event_lines}
     try:
         folder.mkdir(parents=True, exist_ok=True)

@@ -33,7 +33,7 @@ def _address(_context: click.Context, _option: click.Parameter, text: str | None
 
 
 def _token(_context: click.Context, _option: click.Parameter, text: str | None) -> str | None:
-    """An empty one is refused, since it is most likely a secret that failed to load."""
+    """Checks the HTTP token. An empty one is refused, as it is likely a secret that failed to load."""
     if text is not None and not re.fullmatch(r"[!-~]+", text := text.strip()):
         raise click.BadParameter("use printable ASCII with no spaces, as `openssl rand -hex 24` prints")
     return text
@@ -145,6 +145,6 @@ def command(
 
 
 def _exit(status: int) -> NoReturn:
-    """Does not wait for client threads, which may be waiting for a server that is down."""
+    """Ends the process without waiting for client threads, which may wait for a server that is down."""
     sys.stderr.flush()
     os._exit(status)

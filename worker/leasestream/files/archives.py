@@ -18,7 +18,7 @@ _DAMAGE = (zipfile.BadZipFile, zlib.error, EOFError, RuntimeError)
 
 
 def archived_files(source: InputFile, patterns: Collection[str], note: Note) -> list[InputFile] | None:
-    """In order of name. None if the source is no archive, or is a workbook, which is packed alike."""
+    """Lists a zip archive's files by name. None if it is no archive, or is a workbook."""
     if not source.peek(len(ZIP_START)).startswith(ZIP_START):
         return None
     file = source.as_file()

@@ -35,7 +35,7 @@ _OTHER_KINDS = {
 
 
 class InputFile:
-    """Opens on entering. Its errors, like those of the readers above it, leave the file's name out."""
+    """A file or standard input, opened on entering. Its errors leave the file's name out."""
 
     def __init__(self, path: str | os.PathLike[str]) -> None:
         self._path = os.fspath(path)
@@ -71,7 +71,7 @@ class InputFile:
                 raise LeasestreamError(f"this is {kind}")
 
     def recode(self, encoding: str) -> None:
-        """From here on the bytes are UTF-8."""
+        """Converts the bytes from `encoding` to UTF-8 from here on."""
         self._chunks = _recoded(self.chunks(), encoding)
 
     def peek(self, size: int) -> bytes:

@@ -17,7 +17,7 @@ def plus(total: Decimal, *costs: float) -> Decimal:
 
 
 def exact_sum(costs: Iterable[float]) -> float:
-    """Without the stray digits of binary addition."""
+    """Adds up costs without the stray digits of binary addition."""
     return float(plus(Decimal(0), *costs))
 
 

@@ -85,7 +85,7 @@ class Place(_Located):
 
 
 class Facility(_Located):
-    """A place that offers services. Without coordinates, only arrivals that bring `costs` can reach it."""
+    """A site that offers services. Without coordinates, only arrivals that bring `costs` can reach it."""
 
     services: dict[Name, Offer] = Field(min_length=1)
 

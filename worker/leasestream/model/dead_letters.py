@@ -7,7 +7,7 @@ from pydantic import BaseModel, ConfigDict, Field
 
 
 class Source(BaseModel):
-    """The place of a message on the input topic."""
+    """The position of a message on the input topic."""
 
     model_config = ConfigDict(frozen=True)
 

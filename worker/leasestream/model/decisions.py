@@ -18,7 +18,7 @@ FOR_STAYS, FOR_FEE = "for booked stays", "to end a dormant fee"
 
 
 def json_lines(records: list[Record]) -> bytes:
-    """Written in one call, then cut apart. Only a record begins with `type`, and text has no bare quotes."""
+    """Encodes records as JSON Lines. Only a record begins with `type`, and text has no bare quotes."""
     return orjson.dumps(records)[1:-1].replace(b'},{"type":', b'}\n{"type":') + b"\n" if records else b""
 
 

@@ -18,7 +18,7 @@ def fold(name: str) -> str:
 
 
 def in_order(names: Iterable[str]) -> list[str]:
-    """Sorted with `f2` before `f10`. Ties are broken in this order, so a file's own order never matters."""
+    """Sorts names with `f2` before `f10`. Ties are broken in this order, so a file's own never matters."""
 
     def key(name: str) -> tuple[list[str | int], str]:
         return [int(part) if i % 2 else part for i, part in enumerate(re.split("([0-9]+)", name))], name

@@ -97,7 +97,7 @@ def _paths() -> Json:
 
 
 def document(version: str, schemas: Json) -> Json:
-    """`schemas` are those of `MODELS`."""
+    """Builds the OpenAPI document, given the `schemas` of `MODELS`."""
     schemas["Cancellation"]["required"].remove("type")  # The route says it.
     return {
         "openapi": "3.1.0",

@@ -21,7 +21,7 @@ class ClientGrid:
                 self._cells[row // 2, column // 2] += count
 
     def dots(self) -> list[tuple[float, float, int]]:
-        """Latitude, longitude and number of clients."""
+        """The map's dots, each a latitude, a longitude and a number of clients."""
         return [
             (round((row + 0.5) * self._side, 4), round((column + 0.5) * self._side, 4), count)
             for (row, column), count in self._cells.items()

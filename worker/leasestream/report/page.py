@@ -35,7 +35,7 @@ _SCRIPTS = (
 
 
 def render(title: str, subtitle: str, data: dict[str, Any]) -> str:
-    """`data` has `live`, and the `region_data` of all `regions`."""
+    """Builds the page's HTML. `data` has `live`, and the `region_data` of all `regions`."""
     from jinja2 import Environment
     from plotly.offline import get_plotlyjs
 
@@ -56,7 +56,7 @@ def render(title: str, subtitle: str, data: dict[str, Any]) -> str:
 
 
 def as_json(data: dict[str, Any]) -> str:
-    """Safe inside a script element. Infinity becomes null."""
+    """Encodes data as JSON that is safe inside a script element. Infinity becomes null."""
     return orjson.dumps(data, option=orjson.OPT_SERIALIZE_NUMPY).decode().replace("<", "\\u003c")
 
 
@@ -115,7 +115,7 @@ def _steps(places: Daily) -> list[tuple[int, float]]:
 
 
 def _dearest(rows: list[Record], most: int, texts: Sequence[str], figures: Sequence[str]) -> dict[str, Any]:
-    """As columns. Texts repeat, so each stands once in `words` and a column holds its number."""
+    """The dearest rows, as columns. Each text stands once in `words`, and a column holds its number."""
     shown = sorted(rows, key=lambda row: -row["cost"])[:most]
     words: dict[str, int] = {}
     return {

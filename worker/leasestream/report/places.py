@@ -36,7 +36,7 @@ def counts_places(summary: RegionSummary) -> bool:
 
 
 def places_by_offer(summary: RegionSummary, first: date, last: date) -> Iterator[OfferPlaces]:
-    """From `first` to `last`, for each offer that is listed or has been used."""
+    """Yields the places from `first` to `last` of each offer that is listed or has been used."""
     today, days = date.fromisoformat(summary.days[-1]["day"]), _Days(first, last)
     listed = {
         (name, service): offer
@@ -70,7 +70,7 @@ class _Days:
 
 
 def _leased(offer: Offer | None, leases: list[Record], days: _Days, open_day: date) -> Daily:
-    """A new capacity applies at once to running leases, though they record it only at the day's close."""
+    """The places leased each day. A new capacity applies at once, though leases record it at the close."""
     leased = days.filled(0)
     for lease in leases:
         start, end = date.fromisoformat(lease["start"]), date.fromisoformat(lease["end"])
@@ -82,7 +82,7 @@ def _leased(offer: Offer | None, leases: list[Record], days: _Days, open_day: da
 
 
 def _limit(offer: Offer, leases: list[Record], days: _Days) -> Daily:
-    """It is lower while a supplier who ended a lease has no other to sell."""
+    """The hard limit on each day, which is lower while a supplier who ended a lease sells no other."""
     most_leases = days.filled(offer.max_leases or math.inf)
     for lease in leases:
         if (ended := lease.get("ended")) and ended["ceiling"] is not None:

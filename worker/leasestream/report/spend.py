@@ -11,7 +11,7 @@ from leasestream.report.policy_lines import POLICY_LINES
 
 
 def policy_spend(summary: RegionSummary) -> dict[str, Any]:
-    """What a report holds against another policy's."""
+    """A policy's spend, in the form in which a report compares it with another's."""
     return {
         "name": summary.policy,
         "about": POLICY_LINES.get(summary.policy, ""),
@@ -36,7 +36,7 @@ def paid_ahead(summary: RegionSummary) -> float:
 
 
 def by_supplier(summary: RegionSummary) -> dict[str, Any]:
-    """Each facility that was paid anything, or was sent a client."""
+    """The figures of each facility that was paid anything, or was sent a client."""
     rows = []
     for facility in sorted(summary.paid.keys() | summary.trips.keys()):
         paid, trips = summary.paid.get(facility, Paid()), summary.trips.get(facility, Trips())

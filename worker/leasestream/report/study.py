@@ -22,7 +22,7 @@ _DOTS_ON_THE_MAP = 4_000
 
 
 class Study:
-    """Call `read` once, then `page`. `watch` is given the decisions of the chosen policy."""
+    """Runs a policy and its rivals over a log: `read` once, then `page`. `watch` gets its decisions."""
 
     def __init__(
         self, catalog: Catalog, policy: str, seed: int, watch: Callable[[list[Record]], None] | None = None
@@ -49,7 +49,7 @@ class Study:
 
     @property
     def lease_ends(self) -> int:
-        """How many the baselines and the optimum have passed over."""
+        """How many `lease_end` events the baselines and the optimum have passed over."""
         return self._rivals[0].lease_ends
 
     @property
@@ -62,7 +62,7 @@ class Study:
 
     @property
     def rejections(self) -> Counter[str]:
-        """Those of the chosen policy, by reason."""
+        """The chosen policy's rejections, by reason."""
         return sum(self._chosen.rejections.values(), Counter())
 
     def page(self, source: str, optimum: Optimum | None) -> str:

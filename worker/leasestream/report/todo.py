@@ -34,7 +34,7 @@ def orders(summary: RegionSummary) -> list[Record]:
 
 
 def _orders(summary: RegionSummary) -> Iterator[Record]:
-    """In the order in which one day's can follow each other on an offer."""
+    """Yields the orders, in the sequence in which one day's can follow each other on an offer."""
 
     def order(action: str, about: Record, day: str, at_close: bool, cost: float) -> Record:
         due = date.fromisoformat(day) + timedelta(at_close)
@@ -77,7 +77,7 @@ def endings(summary: RegionSummary) -> list[Record]:
 
 
 def nearly_full(summary: RegionSummary) -> list[Record]:
-    """Each run of days, from today on, on which an offer is near its hard limit.
+    """Each span of days, from today on, on which an offer is near its hard limit.
 
     The figures are those of the run's fullest day. `elsewhere` is the service's room at other facilities.
     """

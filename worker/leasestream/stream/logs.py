@@ -23,7 +23,7 @@ class JsonFormatter(logging.Formatter):
 
 
 class _NoFloods(logging.Filter):
-    """While Kafka is down, its client says so ten times a second."""
+    """Drops a library's repeated lines. While Kafka is down, its client says so ten times a second."""
 
     def __init__(self) -> None:
         super().__init__()
@@ -40,7 +40,7 @@ class _NoFloods(logging.Filter):
 
 
 def configure_logs(level: str) -> None:
-    """Libraries stay at `warning` or above: below that, they may print their settings."""
+    """Sets up JSON logs. Libraries stay at `warning` or above: below, they may print their settings."""
     handler = logging.StreamHandler()
     handler.setFormatter(JsonFormatter())
     handler.addFilter(_NoFloods())

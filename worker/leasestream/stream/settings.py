@@ -21,7 +21,7 @@ def check_topic_name(name: str) -> None:
 
 
 def state_topic_name(group: str) -> str:
-    """It follows from the group's name alone, so that the name is enough to find all that is stored."""
+    """Names a group's state topic from its name alone, which is thus enough to find all that it stores."""
     legal = re.sub(r"[^A-Za-z0-9._-]", "-", group)
     return (
         f"{legal}.state"

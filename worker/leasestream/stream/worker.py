@@ -43,7 +43,7 @@ _HEALTH_POLL_INTERVAL = 2.0
 
 
 def run_worker(settings: WorkerSettings, kafka: KafkaAccess, redis: RedisAccess) -> None:
-    """Returns after SIGTERM or SIGINT, and raises what stopped it otherwise.
+    """Runs a worker until SIGTERM or SIGINT, and raises whatever else stops it.
 
     Threads that wait for a server that is down may be left behind, so end the process afterwards.
     """
@@ -79,7 +79,7 @@ def _advice(error: KafkaError) -> str:
 
 
 def _allow_many_files() -> None:
-    """Each partition's producer keeps about ten open, and the usual soft limit is 1,024."""
+    """Raises the limit on open files, usually 1,024, since each partition's producer keeps about ten."""
     _, hard = resource.getrlimit(resource.RLIMIT_NOFILE)
     with suppress(ValueError, OSError):
         resource.setrlimit(resource.RLIMIT_NOFILE, (hard, hard))

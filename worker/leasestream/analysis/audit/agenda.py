@@ -1,4 +1,4 @@
-"""What a region must see to next.
+"""Tracks what a region's next decision must be about.
 
 First come the leases that today's stays need, then the stays that lost a place, and only then the log's next
 event. A day can close once none of these is left.
@@ -102,7 +102,7 @@ class Agenda:
             self._uncovered.remove(offer)
 
     def next_client(self) -> str | None:
-        """The one for whom a lease may be bought now."""
+        """The id of the client for whom a lease may be bought now."""
         if self._uncovered:
             return None
         event = self._losses[0].stay.arrival if self._losses else self._due()

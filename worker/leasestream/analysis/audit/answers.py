@@ -79,7 +79,7 @@ class AnswerRules:
         self._take(stay, move.assignments, days)
 
     def check_turning_away(self, answer: TurnedAway, loss: Loss) -> float:
-        """Returns the cost of the refusal."""
+        """Checks a `turned_away` decision, and returns the cost of the refusal."""
         stay, days = loss.stay, range(loss.first, loss.stay.days.stop)
         require_days("stay_dates", answer.start, answer.end, days)
         if not self._why_not(stay.arrival, self._leases.offers.services_of(loss.services), days):

@@ -44,7 +44,7 @@ class Fees:
         self._just_recalled = offer
 
     def require_lease_after_recall(self, following: Decision | None) -> None:
-        """Is shown every decision, and then None."""
+        """Checks that a recall is followed by its lease. Call it with every decision, and then None."""
         offer, self._just_recalled = self._just_recalled, None
         if offer and not (isinstance(following, Lease) and (following.facility, following.service) == offer):
             raise Broken("recall", f"{in_words(offer)} was recalled, so a lease of it must come next")

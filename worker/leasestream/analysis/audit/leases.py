@@ -44,7 +44,7 @@ class AuditedLeases:
             }
 
     def adopt(self, catalog: Region, spelling: Respelling) -> None:
-        """An offer that the new catalog drops stays in use while a lease bought there runs."""
+        """Switches to a new catalog. An offer that it drops stays in use while a lease there runs."""
         if any(spelling):
             self._respell(spelling)
         left_over = [offer for offer in self._running if self._bought(offer, self.today)]
@@ -64,7 +64,7 @@ class AuditedLeases:
         return self._bought(offer, day) + self.offers.held(offer, day)
 
     def places(self, offer: OfferName) -> float:
-        """Those that today's leases give."""
+        """The number of places that today's leases give."""
         return self.offers.places(offer, self.running(offer, self.today))
 
     def room(self, offer: OfferName, day: int) -> float:
@@ -108,7 +108,7 @@ class AuditedLeases:
         self._running[offer].append(bought)
 
     def is_ended_by(self, event: LeaseEnd, day: int) -> bool:
-        """False for a repeat. Raises EventError for a dead letter."""
+        """Whether the event ends a lease, which a repeat does not. Raises EventError for a dead letter."""
         lease = self._by_id.get(event.lease)
         if lease is None or day - lease.planned_last > _DAYS_TO_END:
             message = f"lease: {event.lease!r} is no lease of the last {_DAYS_TO_END} days in these decisions"

@@ -74,7 +74,7 @@ class RegionAudit:
                 raise Broken("close_day", f"{self._today} is never closed")
 
     def _check(self, decision: Decision) -> dict[str, float]:
-        """Returns what it adds to each kind of spend."""
+        """Checks a decision by its type, and returns what it adds to each kind of spend."""
         agenda, answers = self._agenda, self._answers
         match decision:
             case Lease():

@@ -28,7 +28,7 @@ class AuditedStay:
 
 
 class Loss(NamedTuple):
-    """A stay needs another place for these services, from the day `first` on."""
+    """A stay's need of another place for these services, from the day `first` on."""
 
     stay: AuditedStay
     services: list[str]
@@ -69,7 +69,7 @@ class AuditedStays:
         self._count(offer, days, 1)
 
     def free(self, places: Iterable[HeldPlace], first: int) -> None:
-        """From that day on."""
+        """Frees these places from the day `first` on."""
         for place in places:
             kept = max(0, first - place.days.start)
             self._count(place.offer, place.days[kept:], -1)

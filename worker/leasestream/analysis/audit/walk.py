@@ -20,7 +20,7 @@ _UNEXPLAINED = {"client": None, "explanation": "", "expected_saving": None, "gua
 
 @dataclass(frozen=True)
 class Fault:
-    """`line` is None for something missing at the end of the decisions."""
+    """The first broken rule. `line` is None for something missing at the end of the decisions."""
 
     rule: str
     message: str
@@ -30,7 +30,7 @@ class Fault:
 
 @dataclass(frozen=True)
 class Verdict:
-    """With a fault, the bill and the counts by type are those of the decisions before it."""
+    """An audit's result. With a fault, the bill and the counts are those of the decisions before it."""
 
     bill: Bill
     counts: Counter[str]
@@ -39,7 +39,7 @@ class Verdict:
 
 
 def audit(events: AdmittedLog, decisions: Iterable[bytes]) -> Verdict:
-    """`decisions` are lines of JSON. Regions may be interleaved in any way in either log."""
+    """Checks decisions, as lines of JSON, against their events. Regions may interleave in any way."""
     walk = _Walk(events)
     fault = walk.run(decisions)
     regions = walk.regions

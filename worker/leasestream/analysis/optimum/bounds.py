@@ -21,7 +21,7 @@ _EXACT = 1e-9
 
 @dataclass(frozen=True)
 class Bounds:
-    """No way of serving the log costs less than `lower_bound`, and one was found that costs `best_known`."""
+    """A proven `lower_bound` on a log's cost, and the cost of the `best_known` plan."""
 
     lower_bound: float
     best_known: float
@@ -33,8 +33,9 @@ class Bounds:
 
 @dataclass(frozen=True)
 class RegionOptimum(Bounds):
-    """`daily_spend` has a row for each day from `first_day`: leases, connections, dormant fees, and
-    refusals where a client can be turned away.
+    """One region's bounds and best plan.
+
+    `daily_spend` has a row for each day from `first_day`: leases, connections, dormant fees and any refusals.
     """
 
     first_day: date
@@ -85,7 +86,7 @@ class RegionSearch(ABC, Generic[_Plan]):
 
     @abstractmethod
     def run(self, until: float) -> RegionOptimum:
-        """`until` is a monotonic time."""
+        """Searches until it is done, or until the monotonic time `until`."""
 
     def _bounds(self) -> Bounds:
         cost, bound = tidy(self._plan.cost), tidy(self._bound)
@@ -106,7 +107,7 @@ class RegionSearch(ABC, Generic[_Plan]):
 
 
 def tidy(amount: float) -> float:
-    """Without the last digits, which are the noise of floating-point sums."""
+    """Rounds off an amount's last digits, which are the noise of floating-point sums."""
     return float(f"{amount:.13g}")
 
 

@@ -43,7 +43,7 @@ class Reach:
 
 @dataclass(eq=False, slots=True)
 class BookedStay:
-    """`kept` are the days `asked` for that no cancellation has freed."""
+    """One booking's demand. `kept` are the days `asked` for that no cancellation has freed."""
 
     reach: Reach
     slot: int
@@ -155,7 +155,7 @@ class Demand:
 
 
 class Hindsight:
-    """Takes a whole log through `add`. Call `close` when done with `regions`."""
+    """A whole log's demand by region. Give it each event with `add`, and `close` it when done."""
 
     def __init__(self, catalog: Catalog) -> None:
         self.regions: dict[str, Demand] = {}
@@ -165,7 +165,7 @@ class Hindsight:
         self._spool = tempfile.TemporaryFile()  # noqa: SIM115
 
     def add(self, event: Event) -> None:
-        """Raises EventError for a dead letter."""
+        """Takes in the log's next event. Raises EventError for a dead letter."""
         if event.type == "lease_end":
             self.lease_ends += 1
         elif event.type != "policy" and (admitted := self._admission.region_of(event).admit(event)):

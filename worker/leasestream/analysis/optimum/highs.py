@@ -18,7 +18,7 @@ _SECONDS_BETWEEN_REPORTS = 0.5
 
 
 class Milp(NamedTuple):
-    """Minimise `cost` x over 0 <= x <= `most` with `low` <= Ax <= `high`. A is stored column by column."""
+    """A program: minimise `cost` x over 0 <= x <= `most`, with `low` <= Ax <= `high`. A is by column."""
 
     cost: Floats
     most: Floats
@@ -40,7 +40,7 @@ class SolverUpdate(NamedTuple):
 
 
 class Highs:
-    """Starts the process when first needed, and keeps it for the next problem. Call `close` when done."""
+    """The solver's process, started when first needed and kept for the next problem. `close` it after."""
 
     def __init__(self) -> None:
         self._running: tuple[BaseProcess, Connection] | None = None

@@ -15,7 +15,7 @@ __all__ = ["Bounds", "Optimum", "RegionOptimum", "find_optimum"]
 def find_optimum(
     log: Hindsight, seconds: float, gap: float = 0.0, watch: Watcher = lambda *_: None
 ) -> Optimum:
-    """However few the `seconds`, each region gets a bound and a plan. It is done once within `gap`."""
+    """Bounds each region's optimum to within `gap`. However few the `seconds`, each gets a plan."""
     deadline = time.monotonic() + seconds
     found = {}
     with closing(Highs()) as highs:

@@ -34,7 +34,7 @@ class VersionedLeaseType(NamedTuple):
 
 
 class Schedule(NamedTuple):
-    """By cell: whether a lease runs, the price of one that starts, and fees, dormancies and recalls."""
+    """Leases and their costs by cell: whether one runs, the price of one that starts, and all fees."""
 
     covered: Flags
     prices: Floats
@@ -60,7 +60,7 @@ def require_few_enough(offers: int, days: int, most: int = _MOST_CELLS) -> None:
 
 
 class Supply:
-    """Prices are indexed [lease type, offer], and are infinite for what is not offered.
+    """A region's prices as arrays, indexed [lease type, offer] and infinite for what is not offered.
 
     `price` is `list_price` without the leases that a longer one undercuts, and `dormancy_price` is without
     the dormancies that cannot save anything. `recall_fee` is indexed [version, offer].
@@ -162,7 +162,7 @@ class Supply:
         ]
 
     def least_daily_fee(self) -> Floats:
-        """No plan pays less for a cell with no lease: a dormancy's price is spread over all its days."""
+        """The least that a cell with no lease can cost, with a dormancy's price spread over its days."""
         least = self.fee.copy()
         for lease_type, price in zip(self.lease_types, self.dormancy_price, strict=True):
             reached = least[lease_type.first : self.ends(lease_type)[-1]]

@@ -113,5 +113,5 @@ class Hospitals:
 
 
 def _round(price: float) -> float:
-    """Three significant digits, as on a price list."""
+    """Rounds to three significant digits, as on a price list."""
     return float(round(price, 2 - math.floor(math.log10(price))))

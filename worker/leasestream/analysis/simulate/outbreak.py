@@ -25,7 +25,7 @@ _BETWEEN_WAVES = 0.03
 
 @dataclass(frozen=True)
 class Outbreak:
-    """`arrivals` in all, over `days` days from `start`. Each region has `facilities` and `services`."""
+    """A model of demand: `arrivals` over `days` days from `start`. The other counts are per region."""
 
     arrivals: int = 10_000
     days: int = 180
@@ -49,7 +49,7 @@ class Outbreak:
 
     @cached_property
     def towns(self) -> NDArray[np.float64]:
-        """Kilometres north and east of the region's corner. The first towns have a facility."""
+        """Each town's kilometres north and east of its region's corner. The first have a facility."""
         return self.random(2).uniform(0, SIDE_KM, (self.regions, self.facilities * 3 // 2 + 3, 2))
 
     @cached_property
@@ -98,7 +98,7 @@ def _named(names: tuple[str, ...], kind: str, count: int) -> list[str]:
 
 
 def degrees(regions: NDArray[Any], km: NDArray[np.float64]) -> tuple[NDArray[Any], NDArray[Any]]:
-    """Lays the regions side by side, four to a column."""
+    """Turns kilometres into latitudes and longitudes, with the regions laid out four to a column."""
     south = 43.0 + 2.2 * (regions % 4)
     west = 3.2 * (regions // 4 % 50)
     lats = south + km[:, 0] / _KM_PER_DEGREE

@@ -18,7 +18,7 @@ _ARRIVALS_AT_ONCE = 20_000
 
 
 def with_stays(outbreak: Outbreak, arrivals: Iterator[dict[str, Any]]) -> Iterator[dict[str, Any]]:
-    """A cancellation that would come after the last day is left out."""
+    """Gives the arrivals stays, and adds the cancellations that come by the last day."""
     draw, end = Random(int(outbreak.random(5).integers(2**63))), outbreak.start + timedelta(outbreak.days)
     to_cancel: list[tuple[str, str, str]] = []
 
@@ -39,7 +39,7 @@ def with_stays(outbreak: Outbreak, arrivals: Iterator[dict[str, Any]]) -> Iterat
 
 
 def patients(outbreak: Outbreak) -> Iterator[dict[str, Any]]:
-    """In time order, made a few thousand at a time."""
+    """Yields the outbreak's arrivals in time order, making a few thousand at a time."""
     random = outbreak.random(0)
     weights = np.array([outbreak.cases(day).sum() * outbreak.weekday(day) for day in range(outbreak.days)])
     made = 0
@@ -55,7 +55,7 @@ def patients(outbreak: Outbreak) -> Iterator[dict[str, Any]]:
 def _arrivals(
     outbreak: Outbreak, random: np.random.Generator, day: int, moments: NDArray[np.float64], made: int
 ) -> Iterator[dict[str, Any]]:
-    """`moments` say how much of the day's demand came before each arrival."""
+    """Yields arrivals of one day. `moments` say how much of the day's demand came before each."""
     size, cases = len(moments), outbreak.cases(day)
     hours = np.interp(moments * _HOURS[-1], _HOURS, np.arange(25))
     seconds = np.minimum(hours * 3600, 86_399).astype("timedelta64[s]")

@@ -16,7 +16,7 @@ _CANCEL, _LEAVE_EARLY = 0.2, 0.08
 
 
 class PatientStay(NamedTuple):
-    """`lead` and `cancelled_after` count days from the day of booking."""
+    """One made-up stay. `lead` and `cancelled_after` count days from the day of booking."""
 
     lead: int
     days: int
@@ -33,7 +33,7 @@ class PatientStay(NamedTuple):
         return cls(lead, days, None)
 
     def fields(self, booked_on: date) -> dict[str, Any]:
-        """What it adds to an arrival."""
+        """The fields that the stay adds to an arrival."""
         return {"start": (booked_on + timedelta(self.lead)).isoformat(), "days": self.days}
 
 

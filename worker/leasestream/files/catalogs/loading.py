@@ -35,7 +35,7 @@ _LONG_TOML_KEY = re.compile(rf"(?:^|[\[{{,])(?:{_TOML_KEY}\.){{{MAX_NESTING}}}",
 
 
 def load_catalog(path: str | os.PathLike[str], places: str | os.PathLike[str] | None = None) -> Catalog:
-    """`places` is a table of named locations to add to it.
+    """Reads a catalog, and adds the named locations of the table `places`.
 
     Raises CatalogError, naming the line and the cause. Doubts that are no faults are logged.
     """
@@ -127,7 +127,7 @@ def _load_yaml(text: str) -> Any:
 
 def _load_json(text: str) -> Any:
     def keep_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
-        """A repeated key gains a space, so that `_with_clean_keys` finds it and knows its key path."""
+        """Builds an object in which a repeated key gains a space, so that `_with_clean_keys` finds it."""
         mapping: dict[str, Any] = {}
         for key, value in pairs:
             mapping[key + " " if key in mapping else key] = value

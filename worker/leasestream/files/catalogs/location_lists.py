@@ -24,7 +24,7 @@ _REMEDY = "write it with no thousands separator, and with more or fewer than thr
 
 
 def with_locations(catalog: Catalog, path: str | os.PathLike[str], note: Note) -> Catalog:
-    """A place of the table replaces the catalog's own of that name. Raises CatalogError."""
+    """Adds a table's named locations, which replace the catalog's of that name. Raises CatalogError."""
     source = InputFile(path)
     try:
         with source:
@@ -146,7 +146,7 @@ def _decimal_mark(table: TableFile, columns: dict[str, int], rows: list[TableRow
 
 
 class _Locations:
-    """A row that names no region holds for each, with the costs of that region's own facilities."""
+    """Gathers the rows by region. One that names no region holds for each, with that region's costs."""
 
     def __init__(self, catalog: Catalog, mark: str | None) -> None:
         self.by_region: dict[str, dict[str, _LocationRow]] = {name: {} for name in catalog.regions}

@@ -87,7 +87,7 @@ class LeaseType(NamedTuple):
 
 
 def lease_type(name: str, days: int | None = None) -> LeaseType:
-    """Raises ValueError unless `days` or the name itself gives the length."""
+    """Makes a lease type. Raises ValueError unless `days` or the name itself gives the length."""
     if stated := _NAME_AND_DAYS.fullmatch(name):
         name, days = stated[1], days or int(stated[2] or stated[3])
     if setting := _setting_in(name):

@@ -39,7 +39,7 @@ _REMEDY = "write it with no thousands separator, and with more or fewer than thr
 
 
 def read_price_list(source: InputFile, note: Note) -> Catalog:
-    """Raises LeasestreamError, with a line for each of the first few faults."""
+    """Reads a price list. Raises LeasestreamError, with a line for each of the first few faults."""
     with open_table(source, known_columns, note) as table:
         try:
             columns = PriceColumns(table.header, note)
@@ -166,7 +166,7 @@ class _CatalogBuilder:
     def _prices(
         self, row: dict[str, Cell], cells: list[Cell], region: str
     ) -> tuple[_ByLeaseType, _ByLeaseType]:
-        """Those of the row's leases, and of its dormancies."""
+        """Reads the prices of a row's leases, and of its dormancies."""
         prices, dormancies = (
             {kind: cells[index] for index, kind in columns.items() if not is_null(cells[index])}
             for columns in (self._columns.prices, self._columns.dormancies)

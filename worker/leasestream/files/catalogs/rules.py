@@ -155,7 +155,7 @@ def _no_limit_hint(key_path: KeyPath) -> str:
 
 
 def _home_hint(key_path: KeyPath, keys: list[str]) -> str:
-    """For a key that is spelt rightly, and stands at the wrong level."""
+    """A hint for a key that is spelt rightly, and stands at the wrong level."""
     if key_path[-1] in Offer.model_fields and "prices" not in keys:
         return "; it belongs to a facility's service, beside `prices`"
     if key_path[-1] in Region.model_fields and "lease_types" not in keys:
@@ -164,7 +164,7 @@ def _home_hint(key_path: KeyPath, keys: list[str]) -> str:
 
 
 def _split_number_hint(key_path: KeyPath) -> str:
-    """In YAML, `{day: 3,900}` is a price of 3 and a key `900`."""
+    """A hint for YAML such as `{day: 3,900}`, which is a price of 3 and a key `900`."""
     if key_path and str(key_path[-1]).replace(".", "").isdigit():
         return "; if this is the end of a number, write that without a comma, as in 1234.5"
     return ""

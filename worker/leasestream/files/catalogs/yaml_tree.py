@@ -27,7 +27,7 @@ class NotYaml(ValueError):
 
 
 def load_yaml(text: str) -> Any:
-    """Raises NotYaml for bad syntax, a repeated key, or a tree beyond the limits."""
+    """Parses YAML. Raises NotYaml for bad syntax, a repeated key, or a tree beyond the limits."""
     try:
         return _TreeBuilder(text).document()
     except yaml.MarkedYAMLError as error:

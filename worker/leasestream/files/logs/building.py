@@ -34,7 +34,7 @@ class ContentBuilder:
         self._bookings = BookingRows(context.catalog, conventions, note) if reads_bookings else None
 
     def build(self, fields: dict[str, Any], has_own_id: bool) -> Content:
-        """Raises EventError."""
+        """Builds what the fields stand for, or raises EventError."""
         for field, default in self._defaults.items():
             if is_blank(fields.get(field)):
                 fields[field] = default

@@ -9,7 +9,7 @@ from leasestream.model.catalog import Catalog
 
 
 class Context:
-    """The parts of a log share it, so that rows are numbered and counted across them."""
+    """What the parts of a log share, so that rows are numbered and counted across them."""
 
     def __init__(self, options: ReadOptions, catalog: Catalog | None, is_draft: bool = False) -> None:
         self.options = options
@@ -22,6 +22,6 @@ class Context:
 
     @property
     def default_region(self) -> str | None:
-        """For a table or an array."""
+        """The region of a table's rows, or an array's items, that name none."""
         regions = list(self.catalog.regions) if self.catalog else []
         return self.options.region or (regions[0] if len(regions) == 1 else None)

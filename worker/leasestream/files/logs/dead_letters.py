@@ -20,7 +20,7 @@ from leasestream.model.errors import EventError
 
 
 class DeadLetterFiles:
-    """Rows of another shape than the first go to `NAME-2`, `NAME-3` and so on."""
+    """Writes unusable rows. Those of another shape than the first go to `NAME-2`, `NAME-3` and so on."""
 
     def __init__(self, path: AnyPath, report: Note) -> None:
         self._path = os.fspath(path)
@@ -32,7 +32,7 @@ class DeadLetterFiles:
     def save(
         self, part: Part, line: int, written: bytes | list[Cell], error: EventError, problem: str
     ) -> None:
-        """A table's row follows a first cell that says where it was and what is wrong."""
+        """Writes one row. A table's follows a first cell that says where it was and what is wrong."""
         header, separator = part.reading.header or [], part.reading.separator
         if (shape := (separator, *header)) not in self._files:
             self._files[shape] = self._another(part) if self._files else self._first

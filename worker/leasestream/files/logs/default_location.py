@@ -34,7 +34,7 @@ class DefaultLocation:
             raise UsageError(f"--place {quoted(written)} is no place or facility of the catalog{hint}")
 
     def give_to(self, arrival: Arrival) -> None:
-        """If it says nothing of where it is, or gives only a placeholder such as 0, 0."""
+        """Gives the default to an arrival with no location, or only a placeholder such as 0, 0."""
         if arrival.costs is None and arrival.place is None and self._lacks_coordinates(arrival):
             arrival.lat = arrival.lon = None
             whereabouts = self._by_region.get(self._regions.match(arrival.region) or "", self._elsewhere)
@@ -42,7 +42,7 @@ class DefaultLocation:
                 setattr(arrival, field, value)
 
     def _lacks_coordinates(self, arrival: Arrival) -> bool:
-        """A pair that looks swapped is kept, so that it is reported and not billed from the default."""
+        """Whether it has no coordinates. A pair that looks swapped counts, so that it is reported."""
         if arrival.lat is None or arrival.lon is None:
             return True
         if not is_placeholder(arrival.lat, arrival.lon):

@@ -72,7 +72,7 @@ class Draft:
 
     @property
     def lenient_options(self) -> ReadOptions:
-        """With these the log can be read before it has a catalog."""
+        """The options with which the log can be read before it has a catalog."""
         given = self._options
         return replace(
             given,
@@ -167,6 +167,6 @@ class Draft:
 
 
 def _name(name: str) -> str:
-    """A name stays text, whatever YAML would make of it."""
+    """Writes a name so that it stays text, whatever YAML would make of it."""
     style = None if re.fullmatch(r"\w+", name) else '"'
     return str(yaml.safe_dump(name, default_style=style, allow_unicode=True, width=10**6)).partition("\n")[0]

@@ -38,7 +38,7 @@ _TYPES = ("arrival", "cancellation", "lease_end", "tick", "catalog", "policy")
 
 
 def build_event(fields: Mapping[str, Any], conventions: Conventions) -> Event:
-    """Raises EventError, naming the first field that is missing or cannot be read."""
+    """Builds an event. Raises EventError, naming the first field that is missing or cannot be read."""
     kind = "arrival" if is_blank(fields.get("type")) else read_field("type", fields["type"], _kind)
     common = {
         "region": read_field("region", fields.get("region"), read_name),
@@ -105,7 +105,7 @@ def _lease_end(fields: Mapping[str, Any], conventions: Conventions) -> dict[str,
 
 
 def _receipt(value: object) -> datetime | None:
-    """A `received_at` that is not a time with an offset is the sender's own field, and is ignored."""
+    """Reads a `received_at`. One that is no time with an offset is the sender's own, and is ignored."""
     try:
         moment = None if value is None else read_time(value)
     except ValueError:

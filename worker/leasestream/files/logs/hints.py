@@ -38,7 +38,7 @@ def samples_of(rows: Iterable[Mapping[str, object]]) -> dict[str, list[object]]:
 
 
 def holding(samples: Samples, fits: Callable[[object], object]) -> list[str]:
-    """Those in which most values fit."""
+    """The columns in which most values fit."""
     return [name for name, values in samples.items() if 2 * sum(map(bool, map(fits, values))) > len(values)]
 
 
@@ -48,7 +48,7 @@ def holding_names(samples: Samples, names: Iterable[str]) -> list[str]:
 
 
 def holding_times(samples: Samples) -> list[str]:
-    """A bare number is a time only under a name that says so."""
+    """The columns that hold times. A bare number is one only under a name that says so."""
     written = holding(samples, lambda value: has_date(value) and not is_number(value))
     numbered = holding(samples, lambda value: has_date(value) or is_day_number(value))
     return [
@@ -116,7 +116,7 @@ def services_in(catalog: Catalog | None) -> set[str]:
 
 
 def columns_for(field: str, unread: Samples, catalog: Catalog | None) -> list[str]:
-    """With no values to go by, a name has to do."""
+    """The columns that could hold the field. With no values to go by, a name has to do."""
     named = [name for name in unread if _is_named_like(field, name)]
     if field == "time":
         found = [*holding_times(unread), *filter(None, ["+".join(date_in_three(unread))])]

@@ -34,7 +34,7 @@ _OPTION_FOR_FIELD = {"id": "--row-ids", "region": "--region NAME", "services": "
 
 
 class Log:
-    """A context manager that is read once, through `events`, `messages` or `batches`.
+    """An open log: a context manager that is read once, through `events`, `messages` or `batches`.
 
     A fault of a whole file raises LeasestreamError. A row that cannot be used is counted in `unreadable`,
     passed to `report` as a line of text, and saved to the file `dead_letters` if there is one.
@@ -176,7 +176,7 @@ class Log:
         return self._parts.may_wait and not self.is_sorted
 
     def share_done(self) -> float | None:
-        """From 0 to 1, or None while that is not known."""
+        """The share of the log that has been read, from 0 to 1, or None while that is not known."""
         rows = [part.reading.rows or 0 for part in self._parts.begun]
         if self.rows and all(rows):
             return self.rows / sum(rows)
@@ -232,7 +232,7 @@ class Log:
                 )
 
     def _cause(self, error: EventError, reading: Reading) -> str:
-        """With the reader's option that may mend it."""
+        """Words an error, with the reader's option that may mend it."""
         field = error.field
         cause = (
             str(error) if field is None or str(error).startswith(printable(field)) else f"{field}: {error}"

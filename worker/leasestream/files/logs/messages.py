@@ -31,7 +31,7 @@ _MAY_BE_A_SLOT = re.compile(rb"-\d\d[ _]\d\d:\d\d-")
 
 
 def parse_event(raw: bytes) -> Event:
-    """Raises EventError, and nothing else, if the bytes are not an event."""
+    """Parses a message. Raises EventError, and nothing else, if the bytes are not an event."""
     try:
         return _parse(raw)
     except EventError:

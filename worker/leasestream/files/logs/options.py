@@ -60,7 +60,7 @@ class ReadOptions:
     decimal_comma: bool | None = None
 
     def for_one_row(self) -> Self:
-        """Without the choices that are about files, or about the days to keep."""
+        """The options without the choices that are about files, or about the days to keep."""
         return replace(
             self,
             input_format=None,
@@ -76,7 +76,7 @@ class ReadOptions:
 
     @property
     def conventions(self) -> Conventions:
-        """As far as the options resolve them."""
+        """The conventions for dates and numbers, as far as the options resolve them."""
         return Conventions(
             day_first=self.day_first,
             decimal_mark=None if self.decimal_comma is None else "," if self.decimal_comma else ".",

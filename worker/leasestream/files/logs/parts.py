@@ -24,7 +24,7 @@ class Part(NamedTuple):
 
 
 class Parts:
-    """A context manager, which opens the first file. Errors name the file that they are about."""
+    """A log's parts, as a context manager that opens the first file. Errors name their file."""
 
     def __init__(self, paths: Sequence[AnyPath], report: Note) -> None:
         self._sources = [InputFile(path) for path in paths]
@@ -55,7 +55,7 @@ class Parts:
             source.__exit__()
 
     def batches(self, context: Context) -> Iterator[list[Row]]:
-        """The first part is begun at once."""
+        """Reads the parts' rows in batches. The first part is begun at once."""
         readings = self._readings(context)
         first = next(readings)
         if not self.are_several:
@@ -76,7 +76,7 @@ class Parts:
 
     @property
     def may_wait(self) -> bool:
-        """Any file but the first may turn out to be a pipe."""
+        """Whether a read may block. Any file but the first may turn out to be a pipe."""
         return self.are_several or self._current.size is None
 
     def share_read(self) -> float | None:

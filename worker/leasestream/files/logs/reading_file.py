@@ -50,7 +50,7 @@ class BadSetting(ValueError):
 
 
 def with_settings(options: ReadOptions, settings: Settings) -> ReadOptions:
-    """A setting replaces the option's value, or adds to it if it may be repeated. Raises BadSetting."""
+    """Applies settings, each replacing an option or adding to one that may repeat. Raises BadSetting."""
     for written, value in settings.items():
         key = written.replace("_", "-")
         try:
@@ -70,7 +70,7 @@ def with_settings(options: ReadOptions, settings: Settings) -> ReadOptions:
 
 
 def settings_of(options: ReadOptions) -> dict[str, Any]:
-    """Those that are set, as plain data."""
+    """The options that are set, as plain data."""
     usual = ReadOptions()
     return {
         key: _plain(value)
@@ -80,7 +80,7 @@ def settings_of(options: ReadOptions) -> dict[str, Any]:
 
 
 def load_reading(path: AnyPath) -> ReadOptions:
-    """From YAML or JSON. Raises UsageError, naming the line."""
+    """Loads a reading file from YAML or JSON. Raises UsageError, naming the line."""
     from leasestream.files.catalogs.yaml_tree import NotYaml, lines_of, load_yaml
 
     source, text = InputFile(path), ""

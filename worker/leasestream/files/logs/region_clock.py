@@ -25,7 +25,7 @@ class RegionClock:
         return local_day(event.time, self.zone(event.region))
 
     def instant(self, event: Event) -> int:
-        """In microseconds. A catalog change sets its region's zone from there on."""
+        """The event's time in microseconds. A catalog change sets its region's zone from there on."""
         if isinstance(event, CatalogChange):
             self._zones[self._regions.match(event.region) or event.region] = ZoneInfo(event.catalog.timezone)
             self._regions = Names(self._zones)

@@ -19,7 +19,7 @@ class Renaming:
         }
 
     def apply(self, fields: dict[str, Any]) -> None:
-        """Values that become one name are still different series of running totals."""
+        """Renames the values. Those that become one name are still different series of running totals."""
         for field, names in self._maps.items():
             value = fields.get(field)
             fields["series"] = fields.get("series"), value

@@ -7,7 +7,7 @@ from leasestream.model.names import fold
 
 
 class RowFilter:
-    """A row must pass for every header. Several `=` for one header are alternatives."""
+    """Applies `--where`. A row must pass for every header; several `=` for one are alternatives."""
 
     def __init__(self, conditions: Iterable[Condition]) -> None:
         self._values: dict[str, tuple[set[str], set[str]]] = {}
@@ -20,7 +20,7 @@ class RowFilter:
         self.left_out = 0
 
     def keeps(self, value_under: Callable[[str], object]) -> bool:
-        """Counts the row if it is left out."""
+        """Whether a row is kept. One that is left out is counted."""
         passes = self.passes(value_under)
         self.left_out += not passes
         return passes
@@ -34,7 +34,7 @@ class RowFilter:
 
 
 def as_written(value: object) -> str:
-    """In the form in which it is compared with what the user typed."""
+    """A value in the form in which it is compared with what the user typed."""
     if isinstance(value, float) and value.is_integer():
         value = int(value)
     return "" if value is None else fold(str(value))

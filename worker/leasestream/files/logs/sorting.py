@@ -18,7 +18,7 @@ _BEFORE_ALL = -(2**62)
 
 
 def sort_by_time(rows: Iterable[Row], catalog: Catalog | None, own_ids: bool, note: Note) -> Iterator[Row]:
-    """Unreadable rows first, then the rest by time. SQLite sorts, in a temporary file once memory is full."""
+    """Sorts rows by time, unreadable ones first. SQLite sorts, in a temporary file once memory is full."""
     clock, direction, strays = _Clock(catalog, note), _Direction(own_ids), Strays(catalog)
 
     def entries() -> Iterator[tuple[int, int, bytes]]:

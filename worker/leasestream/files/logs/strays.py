@@ -17,7 +17,7 @@ from leasestream.model.names import fold
 
 
 class Strays:
-    """`see` every event, and then `judge` each row."""
+    """Finds rows that are dated far too early: `see` every event, and then `judge` each row."""
 
     def __init__(self, catalog: Catalog | None) -> None:
         self._clock = RegionClock(catalog)

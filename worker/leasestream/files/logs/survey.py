@@ -27,7 +27,7 @@ _TWO_CLOCKS = re.compile(r"(?:^|[ T])(\d\d?:?\d\d[-+]\d\d?:?\d\d)$")
 
 
 class Survey:
-    """`see` the fields of each row, then ask for the `conventions`. `titles` has each field's header."""
+    """Infers `conventions` from the rows that it is given to `see`. `titles` has each field's header."""
 
     def __init__(self, options: ReadOptions, titles: Mapping[str, str], reads_stays: bool) -> None:
         self._given = options.conventions
@@ -96,7 +96,7 @@ class Survey:
                 self._slots.add(True)
 
     def conventions(self, separator: str | None, note: Note) -> Conventions:
-        """Raises LeasestreamError for what the file leaves in doubt."""
+        """The file's conventions. Raises LeasestreamError for what it leaves in doubt."""
         if self._packed_hours == {True}:
             raise LeasestreamError(
                 "its times read as YYYYMMDDHH, and also as seconds since 1970; add 00 to each for the "

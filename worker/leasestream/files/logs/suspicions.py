@@ -15,7 +15,7 @@ _MOST_NAMED = 3
 
 
 class MidnightWatch:
-    """Plain dates are often exported as midnight in UTC, which further west is the day before."""
+    """Notices dates exported as midnight in UTC, which further west is the day before."""
 
     def __init__(self, catalog: Catalog | None) -> None:
         self._clock = RegionClock(catalog)

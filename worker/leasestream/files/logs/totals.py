@@ -27,7 +27,7 @@ class RunningTotals:
         self._has_fallen: set[object] = set()
 
     def differences(self, rows: Iterable[Row]) -> Iterator[Row]:
-        """The rows must be in time order."""
+        """Turns totals into differences. The rows must be in time order."""
         for content, spot, written in rows:
             if isinstance(content, Crowds):
                 try:

@@ -21,12 +21,12 @@ REJECTION_CAUSES = {
 
 
 def money(amount: float | Decimal) -> str:
-    """Two decimals, or more for an amount that would otherwise show as nothing."""
+    """Formats money with two decimals, or more for an amount that would otherwise show as nothing."""
     return f"{amount:,.2f}" if amount == 0 or abs(float(amount)) >= 0.005 else f"{float(amount):.2g}"
 
 
 def by_cause(rejections: Counter[str], unknown_services: Collection[str] = ()) -> str:
-    """Such as "2 with every facility full, 1 with no place"."""
+    """Words the rejections by cause, as in "2 with every facility full, 1 with no place"."""
     names = f" ({listed(unknown_services)})" if unknown_services else ""
     return ", ".join(
         f"{number:,} {REJECTION_CAUSES.get(reason, reason)}{names if reason == 'unknown_service' else ''}"
@@ -35,7 +35,7 @@ def by_cause(rejections: Counter[str], unknown_services: Collection[str] = ()) -
 
 
 def describe(record: Record) -> str:
-    """One line with no control characters in it. Print it as plain text, not as markup."""
+    """Words a decision as one line with no control characters. Print it as plain text, not as markup."""
     return printable(f"{record['day']}  {record['region']}  {_what(record)}")
 
 

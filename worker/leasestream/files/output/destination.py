@@ -31,7 +31,7 @@ def write_error(name: str, error: OSError) -> LeasestreamError:
 
 @contextmanager
 def open_output(path: AnyPath | None) -> Iterator[BinaryIO]:
-    """Standard output for None or `-`. Otherwise a file that is moved to the path if the block ends well.
+    """Opens standard output for None or `-`, or else a file that moves to the path if the block ends well.
 
     A name that ends in `.gz` is packed. A device or a pipe cannot be replaced, so it is written to directly.
     """

@@ -35,7 +35,7 @@ def unguard(cell: Cell) -> Cell:
 
 
 def csv_header(names: Sequence[str], separator: str = ",") -> bytes:
-    """Starts with a byte-order mark, without which Excel takes UTF-8 for a code page."""
+    """The header row, after a byte-order mark, without which Excel takes UTF-8 for a code page."""
     return codecs.BOM_UTF8 + _written([map(guard, names)], separator)
 
 

@@ -27,7 +27,7 @@ _TEXT_FORMULA = re.compile(r'="([^"]*)"')
 
 @dataclass(frozen=True, slots=True)
 class TableFile:
-    """Cells are trimmed, each row is at least as wide as the header, and empty rows are left out."""
+    """A header and its rows. Cells are trimmed, short rows are padded, and empty ones are left out."""
 
     above: list[list[Cell]]
     header: list[str]
@@ -68,7 +68,7 @@ class TableFile:
 def open_table(
     source: InputFile, fit: Fit, note: Note, sheet: str | None = None, known_names: Iterable[str] = ()
 ) -> Iterator[TableFile]:
-    """`known_names` are likely to be in the file, and help to tell its code page."""
+    """Opens a file's table. `known_names` are likely to be in it, and help to tell its code page."""
     if source.peek(len(ZIP_START)).startswith(ZIP_START):
         from leasestream.files.tables.workbooks import open_sheets
 
@@ -85,7 +85,7 @@ def open_table(
 
 
 def sheets_with_tables(source: InputFile, fit: Fit, note: Note) -> list[str]:
-    """Those whose header names two or more known columns."""
+    """Lists the sheets whose header names two or more known columns."""
     from leasestream.files.tables.workbooks import open_sheets
 
     with open_sheets(source) as sheets:

@@ -30,7 +30,7 @@ def is_null(value: object) -> bool:
 
 
 def is_blank(value: object) -> bool:
-    """Unlike `is_null`, this is for names, among which `NA` is as good as any."""
+    """Whether a name is missing. Unlike for `is_null`, `NA` is as good a name as any."""
     return value is None or (isinstance(value, str) and not value.strip(_SPACES))
 
 
@@ -69,7 +69,7 @@ def read_flag(value: object) -> bool:
 
 
 def split_services(cell: str) -> list[str]:
-    """A list that a script or a database printed keeps its brackets and quotes."""
+    """Splits a cell into services, also if it is a printed list with brackets and quotes."""
     text = cell.strip(_SPACES)
     bracketed = text[:1] + text[-1:] in ("[]", "{}")
     parts = re.findall("[^|;,\n]+", text[1:-1] if bracketed else text)
@@ -86,7 +86,7 @@ def read_services(value: object) -> list[str]:
 
 
 def read_costs(fields: Mapping[str, Any], mark: str | None) -> dict[str, float] | None:
-    """A facility with no cost is out of reach. Columns that are all empty give no costs at all."""
+    """Reads the cost columns. A facility with none is out of reach, and all empty gives no costs."""
     if is_null(fields.get("costs")):
         cells = {
             field.removeprefix(COST_PREFIX): value

@@ -50,7 +50,7 @@ class TimeRange(NamedTuple):
 
 
 def tidy_time(text: str) -> str:
-    """In the form that the patterns for dates and clocks expect."""
+    """Puts a time in the form that the patterns for dates and clocks expect."""
     return " ".join(unicodedata.normalize("NFKC", text).lower().split()) if len(text) <= _LONGEST else ""
 
 
@@ -61,7 +61,7 @@ def is_clock(value: object) -> bool:
 
 
 def slot_in(clock: str) -> TimeRange | None:
-    """Its two ends are written alike, unlike a time and its offset in `13:20:00-05:00`."""
+    """Finds a range of times, whose ends are written alike, unlike those of `13:20:00-05:00`."""
     if not (ends := _SLOT.fullmatch(clock)):
         return None
     start, end = ends[1], ends[2]

@@ -9,7 +9,7 @@ DAY_ZERO = {1900: datetime(1899, 12, 30), 1904: datetime(1904, 1, 1), 1970: date
 
 @dataclass(frozen=True, slots=True)
 class Conventions:
-    """None where neither an option nor the file has resolved it."""
+    """A file's conventions, each None where neither an option nor the file has resolved it."""
 
     day_first: bool | None = None
     decimal_mark: str | None = None

@@ -28,7 +28,7 @@ _LONGEST = 500
 
 
 def read_coordinates(fields: Mapping[str, Any], needed: bool) -> dict[str, float]:
-    """Empty if the row gives none. Half a pair is a fault if they are `needed`."""
+    """Reads a row's coordinates, if it gives any. Half a pair is a fault if they are `needed`."""
     given = {
         field: read_field(field, value, _degrees, hemispheres, bound)
         for field, value, hemispheres, bound in zip(

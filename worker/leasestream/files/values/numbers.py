@@ -94,7 +94,7 @@ class DecimalMark:
                 self._shown_by_degrees.add(mark)
 
     def resolve(self, separator: str | None, remedy: str, chosen: str | None = None) -> str | None:
-        """Raises LeasestreamError, ending in `remedy`, if some number stays in doubt."""
+        """Returns the mark. Raises LeasestreamError, ending in `remedy`, if some number stays in doubt."""
         if len(self._currencies) > 1:
             raise LeasestreamError(f"amounts are in {listed(sorted(self._currencies))}; use one currency")
         shown = {chosen} if chosen else self._shown_by_amounts or self._shown_by_degrees

@@ -16,7 +16,7 @@ T = TypeVar("T")
 
 
 class WrittenStay(NamedTuple):
-    """What cannot be read is kept as text. `fault` is for the caller who knows that the region has stays."""
+    """A stay as read, with what is unreadable kept as text. `fault` matters in a region with stays."""
 
     start: date | datetime | str | None
     days: int | str | None
@@ -26,7 +26,7 @@ class WrittenStay(NamedTuple):
 def read_stay(
     given: Mapping[str, Any], booked: datetime, conventions: Conventions, zone: tzinfo | None = None
 ) -> WrittenStay:
-    """`given` has the fields that hold a value. `zone` is the region's, if it is known."""
+    """Reads a stay from the `given` fields. `zone` is the region's, if it is known."""
     faults: list[EventError] = []
 
     def read(field: str, reader: Callable[[object, Conventions], T]) -> T | str | None:

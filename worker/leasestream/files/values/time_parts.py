@@ -68,7 +68,7 @@ def fields_for(names: list[str]) -> dict[str, str]:
 
 
 def plain_parts(names: Iterable[str]) -> dict[str, str]:
-    """Those that can only be parts of a time, by field. A day counts only with its month and year."""
+    """The names that can only be parts of a time, by field. A day counts only with its month and year."""
     found = {field: name for name in names for field, usual in _PLAIN_PARTS.items() if squeeze(name) in usual}
     if found.keys() >= {"year", "month", "date"}:
         return found
@@ -134,7 +134,7 @@ def is_bare_date(value: object) -> bool:
 
 
 def check_same_day(day: object, time: object) -> None:
-    """Raises RivalDates. A time with an offset may lie a day off the local date."""
+    """Raises RivalDates unless both name one day. A time with an offset may lie a day off."""
     if str(time).startswith(str(day)) or not has_date(day):
         return
     gaps = [

@@ -57,7 +57,7 @@ _CHOOSE_ORDER = "pass --day-first or --month-first"
 
 
 def read_time(value: object, conventions: Conventions = NO_CONVENTIONS) -> datetime:
-    """Raises ValueError, with a message for the user, unless the value is one certain time."""
+    """Reads a time. Raises ValueError, with a message for the user, unless it is one certain time."""
     if isinstance(value, str) and _PLAIN_ISO.fullmatch(value):
         with suppress(ValueError):  # What follows has the same reading, and better words for a fault.
             return datetime.fromisoformat(value)
@@ -106,7 +106,7 @@ def is_day_number(value: object) -> bool:
 
 
 def possible_times(value: object) -> list[datetime]:
-    """What it can mean while the order of day and month is not resolved."""
+    """The times that a value can mean while the order of day and month is not resolved."""
     times = []
     for day_first in (True, False):
         with suppress(ValueError):

@@ -110,7 +110,7 @@ def new_group_config(
     policy: tuple[str, int],
     reading: bytes | None,
 ) -> GroupConfig:
-    """`policy` is its name and its seed."""
+    """Builds the config of a group that is being bootstrapped. `policy` is a name and a seed."""
     return GroupConfig(
         group=settings.name,
         mark=GroupConfig.mark_for(settings.name, topics.input.id, topics.output.id),
@@ -164,7 +164,7 @@ def _check_partitions(config: GroupConfig, topics: GroupTopics) -> None:
 
 
 def _check_setups(group: Group, settings: WorkerSettings, *, is_first_catalog: bool) -> None:
-    """The catalog, and the policy with its seed, may each be the group's first or its current one."""
+    """Raises StateError unless the catalog and the policy are each the group's first or current one."""
     config, given = group.config, (settings.policy, settings.seed)
     is_first_policy = given == (config.policy, config.seed)
     if is_first_catalog and is_first_policy:

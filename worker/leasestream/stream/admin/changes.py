@@ -18,7 +18,7 @@ Change = CatalogChange | PolicyChange
 def plan_catalog_changes(
     group: Group, setups: Mapping[str, Setup], catalog: Catalog, time: datetime | None
 ) -> list[Change]:
-    """A new region also gets the policy that the others have changed to."""
+    """Lists the events that bring the regions in line with `catalog`. New ones get the usual policy."""
     now = datetime.now(UTC)
     if any(checkpoint.wall_clock for checkpoint in current_checkpoints(group.broker, group.config).values()):
         if time and time.astimezone(UTC).timestamp() > now.timestamp() + MAX_CLOCK_SKEW_SECONDS:
@@ -42,7 +42,7 @@ def plan_catalog_changes(
 def plan_policy_changes(
     group: Group, setups: Mapping[str, Setup], policy: str | None, seed: int | None
 ) -> list[Change]:
-    """What is None stays as it is in each region."""
+    """Lists the events that give each region this policy and seed. What is None stays as it is."""
     if any(checkpoint.format == 1 for checkpoint in current_checkpoints(group.broker, group.config).values()):
         raise StateError(
             f"an earlier release still holds partitions of group {group.config.group!r}, and would make "
@@ -58,7 +58,7 @@ def plan_policy_changes(
 
 
 def publish_changes(group: Group, changes: Sequence[Change]) -> None:
-    """Sends none if one is too large. After a failure, planning again gives those that are still missing."""
+    """Sends the changes, or none if one is too large. After a failure, plan again to get the rest."""
     messages = [(change.region, write_event(change)) for change in changes]
     with sender_for(group.broker, group.config) as sender:
         for region, message in messages:

@@ -16,7 +16,7 @@ from leasestream.stream.state.reading import reading_of
 
 
 def read_letters(broker: Broker, config: GroupConfig) -> Iterator[DeadLetter]:
-    """The group's own. The topic may be shared with other groups and other programs."""
+    """Yields the group's dead letters, skipping what other groups and programs wrote to the topic."""
     for record in Reader(broker).read(broker.existing_topic(config.topics.dead_letters)):
         with suppress(ValueError):
             letter = DeadLetter.model_validate_json(record.value or b"")
@@ -26,12 +26,12 @@ def read_letters(broker: Broker, config: GroupConfig) -> Iterator[DeadLetter]:
 
 
 def sender_for(broker: Broker, config: GroupConfig) -> Sender:
-    """Writes to the input topic for this group alone."""
+    """Makes a sender whose records on the input topic are for this group alone."""
     return Sender(broker, broker.existing_topic(config.topics.input), config.home_partitions, config.mark)
 
 
 def send_again(broker: Broker, config: GroupConfig, letters: list[DeadLetter]) -> None:
-    """For this group alone, since another may have taken the message the first time."""
+    """Resends the letters' messages to this group alone, since another may have taken them already."""
     originals = [_whole_original(broker, letter) for letter in letters]
     read = message_reader(reading_of(broker, config))
     with sender_for(broker, config) as sender:

@@ -16,7 +16,7 @@ from leasestream.stream.state.reading import reading_of
 
 
 class InputLog:
-    """Begins at `starts`, and in other partitions where the group began."""
+    """Reads a group's input from `starts`, and in other partitions from where the group began."""
 
     def __init__(self, broker: Broker, config: GroupConfig, starts: Mapping[int, int] | None = None) -> None:
         self.unreadable = self.left_out = 0
@@ -35,7 +35,7 @@ class InputLog:
         return sorted(p for p, start in self._starts.items() if held.get(p, 0) > start)
 
     def events(self) -> Iterator[Event]:
-        """Events that still wait to be forwarded come last, where their owner will find them."""
+        """Yields the events. Those still to be forwarded come last, where their owner will find them."""
         mark, now = self._config.mark.encode(), time.time_ns() // 1_000_000
         refused = self._refused()
         waiting: list[tuple[int, int, int, Event]] = []
@@ -67,7 +67,7 @@ class InputLog:
         yield from (event for p, home, offset, event in waiting if offset > forwarded.get((p, home), -1))
 
     def _refused(self) -> dict[tuple[int, int], bytes | None]:
-        """By source, the messages that a worker's clock or a bug refused. The log does not show that."""
+        """The messages that a worker's clock or a bug refused, by source. The log does not show that."""
         reasons = {INTERNAL_ERROR}
         if any(checkpoint.clock_switches for checkpoint in self._checkpoints.values()):
             reasons.add("wrong_time")

@@ -38,7 +38,7 @@ ReadFrom = Literal["start", "offsets"]
 
 
 class ExportSource(BaseModel):
-    """Where the exported group stood."""
+    """The exported group's checkpoints, and what it had left to read."""
 
     model_config = ConfigDict(validate_by_name=True, serialize_by_alias=True)
 
@@ -66,7 +66,7 @@ class ExportSource(BaseModel):
 
 
 def export_state(broker: Broker, config: GroupConfig) -> tuple[StateDocument, ExportSource]:
-    """Each partition as of its latest commit. It only reads, and needs no Redis."""
+    """Reads each partition's state as of its latest commit. It writes nothing, and needs no Redis."""
     topic, snapshots = broker.existing_topic(config.topics.input), snapshots_of(broker, config.group)
     checkpoints: list[Checkpoint] = []
     regions: dict[str, Fields] = {}
@@ -101,7 +101,7 @@ def export_state(broker: Broker, config: GroupConfig) -> tuple[StateDocument, Ex
 
 
 def _as_read(message: bytes, read: MessageReader) -> bytes:
-    """In leasestream's own form, which means the same under any reading file."""
+    """Rewrites a message in leasestream's own form, which means the same under any reading file."""
     with suppress(EventError):
         if event := read(message):
             return routing.write_event(event)
@@ -212,7 +212,7 @@ def _shares_output(broker: Broker, old: GroupConfig, output: Topic) -> bool:
 
 
 def _retire(broker: Broker, source: ExportSource, successor: str) -> None:
-    """Two groups that go on from one state would write the same decision ids, so the old one is stopped."""
+    """Stops the exported group for good, since it would write the same decision ids as its successor."""
     config = source.config
     for exported in source.checkpoints:
         with closing(Publisher(broker, config, exported.partition)) as publisher:

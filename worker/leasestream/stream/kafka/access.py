@@ -94,7 +94,7 @@ class KafkaAccess:
         return Tokens(partial(request_token, url, client, secret, self.oauth_scope), extensions)
 
     def for_librdkafka(self, **own: Any) -> dict[str, Any]:
-        """`own` are one client's settings, with _ for each dot. The user's options override them."""
+        """Builds a librdkafka client's settings. `own` has _ for each dot, and the user's options win."""
         settings = {
             "bootstrap.servers": ",".join(self.servers),
             "client.id": "leasestream",

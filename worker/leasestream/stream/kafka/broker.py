@@ -63,12 +63,12 @@ class Topic:
 
     @property
     def has_id(self) -> bool:
-        """False on a broker without topic ids, where a topic that is made anew looks like the old one."""
+        """Whether the broker has topic ids. Without them, a topic made anew looks like the old one."""
         return self.id != _NO_ID
 
 
 class Broker:
-    """Safe to share between threads. Its methods raise KafkaException when Kafka fails."""
+    """A thread-safe handle on the Kafka cluster. Its methods raise KafkaException when Kafka fails."""
 
     def __init__(self, access: KafkaAccess) -> None:
         self.access = access
@@ -101,7 +101,7 @@ class Broker:
         return settings | {"throttle_cb": lambda event: writes.note(event.throttle_time)}
 
     def wait_for_answer(self) -> None:
-        """Raises ServiceError: soon for refused credentials, and after a short wait for silence."""
+        """Waits until Kafka answers. Raises ServiceError on refused credentials, or after a timeout."""
         where = f"Kafka at {self.access.address}"
         started = time.monotonic()
         while (waited := time.monotonic() - started) < BROKER_TIMEOUT:
@@ -127,7 +127,7 @@ class Broker:
 
     @contextmanager
     def _asking(self) -> Iterator[AdminClient]:
-        """The admin client, which is replaced if it fails."""
+        """Lends the admin client, and replaces it if it fails."""
         admin = self.admin
         try:
             yield admin
@@ -138,7 +138,7 @@ class Broker:
             raise error from None
 
     def ask(self, request: Callable[[AdminClient], Mapping[Any, Future[Any]]]) -> dict[Any, Any]:
-        """The results of one request of the admin client."""
+        """Makes one request with the admin client, and waits for its results."""
         with self._asking() as admin:
             return {key: answer.result(2 * RETRY_TIMEOUT) for key, answer in request(admin).items()}
 
@@ -176,7 +176,7 @@ class Broker:
         return Topic(name, str(found[name].topic_id), len(partitions), replicas, is_in_sync)
 
     def expected_topic(self, name: str) -> Topic | None:
-        """Allows for the moment that a new topic takes to reach every broker."""
+        """Looks up a topic, allowing for the moment that a new one takes to reach every broker."""
         deadline = time.monotonic() + _SPREAD_SECONDS
         while (topic := self.topic(name)) is None and time.monotonic() < deadline:
             time.sleep(0.05)
@@ -191,7 +191,7 @@ class Broker:
         return self._offsets(topic, OffsetSpec.earliest(), IsolationLevel.READ_UNCOMMITTED)
 
     def ends(self, topic: Topic, *, committed: bool = False) -> dict[int, int]:
-        """Past the last record; with `committed`, only as far as the first transaction that is still open."""
+        """Each partition's end offset; with `committed`, that of its first open transaction, if any."""
         level = IsolationLevel.READ_COMMITTED if committed else IsolationLevel.READ_UNCOMMITTED
         return self._offsets(topic, OffsetSpec.latest(), level)
 
@@ -220,7 +220,7 @@ class Broker:
         return with_retries(ask) if partitions else []
 
     def consumer(self, group: str, *, require_stable: bool = True) -> Consumer:
-        """For a group's offsets alone. It joins no group, and reads no record."""
+        """Makes a consumer for a group's offsets alone. It joins no group, and reads no record."""
         isolation = "read_committed" if require_stable else "read_uncommitted"
         return Consumer(
             self.client_settings(group_id=group, isolation_level=isolation, enable_auto_commit=False)
@@ -232,7 +232,7 @@ def is_refusal(error: KafkaException) -> bool:
 
 
 def describe_error(error: KafkaError) -> str:
-    """Kafka's own words, and the flag that mends it if the codec is at fault."""
+    """Words an error as Kafka does, and names the flag that mends it if the codec is at fault."""
     advice = "; choose a --kafka-compression that the broker takes, such as gzip or none"
     return error.str() + (advice if error.code() in _CODEC_REFUSALS else "")
 
@@ -242,7 +242,7 @@ def timed_out(what: str) -> KafkaException:
 
 
 def with_retries(ask: Callable[[], Answer]) -> Answer:
-    """The client does not always wait for a leader or a coordinator that is about to serve."""
+    """Retries `ask` until a timeout, since the client does not always wait for a leader or coordinator."""
     deadline = time.monotonic() + RETRY_TIMEOUT
     while True:
         try:
@@ -255,7 +255,7 @@ def with_retries(ask: Callable[[], Answer]) -> Answer:
 
 @contextmanager
 def connect_kafka(access: KafkaAccess) -> Iterator[Broker]:
-    """A broker that has answered. A failure of Kafka inside the block becomes a ServiceError."""
+    """Connects to Kafka. A failure of Kafka inside the block becomes a ServiceError."""
     if access.tokens:
         access.tokens.current()  # librdkafka would not say why there is none.
     try:

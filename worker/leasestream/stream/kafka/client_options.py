@@ -22,7 +22,7 @@ _TRANSLATED = (EXTENSIONS, HOSTNAME_CHECK, KEY_PASSWORD, CIPHERS)
 
 
 class ClientOptions:
-    """`pairs` are NAME=VALUE, with Kafka's dotted names. A value may be a secret, so none is repeated."""
+    """The user's NAME=VALUE settings for the Kafka clients. A value may be a secret, so none is shown."""
 
     def __init__(self, pairs: Iterable[str] = ()) -> None:
         self.given: dict[str, str] = {}

@@ -5,7 +5,7 @@ DEFAULT_CODEC = "lz4"
 
 
 def compressed_size(value: bytes, codec: str) -> int:
-    """The size at the codec's quickest level. Any other name stands for no compression."""
+    """The value's size at the codec's quickest level. Any other name stands for no compression."""
     from aiokafka.codec import gzip_encode, lz4_encode, snappy_encode, zstd_encode
 
     match codec:

@@ -53,7 +53,7 @@ class _PacedSend:
 
 
 def new_consumer(broker: Broker, **own: Any) -> AIOKafkaConsumer:
-    """A consumer that has not been started. Call it on the event loop that will run it."""
+    """Makes a consumer, and does not start it. Call it on the event loop that will run it."""
     settings = broker.access.for_aiokafka(
         bootstrap_servers=broker.live,
         auto_offset_reset="none",  # An offset that has left the log must be noticed, never skipped.

@@ -18,7 +18,7 @@ _starting = threading.RLock()
 
 
 def run(work: Coroutine[Any, Any, Answer]) -> Answer:
-    """Waits for the result. aiokafka's errors become KafkaException, as the other client's are."""
+    """Runs a coroutine on the shared loop, and waits for it. aiokafka's errors become KafkaException."""
     try:
         return asyncio.run_coroutine_threadsafe(asyncio.wait_for(work, RETRY_TIMEOUT), _loop()).result()
     except errors.TopicAuthorizationFailedError as error:
@@ -39,7 +39,7 @@ def run_cleanup(work: Coroutine[Any, Any, object]) -> None:
 
 
 def _loop() -> asyncio.AbstractEventLoop:
-    """The one loop. With `cache` alone, threads that come together would each start one."""
+    """The shared event loop. With `cache` alone, threads that come together would each start one."""
     with _starting:
         return _started_loop()
 

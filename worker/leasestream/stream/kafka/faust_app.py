@@ -36,7 +36,7 @@ _FETCH_INTERVAL = 0.004
 
 
 class Member(Protocol):
-    """What the app reports to."""
+    """The worker's side of the group membership, to which the app reports."""
 
     @property
     def inboxes(self) -> Mapping[int, Inbox]: ...
@@ -46,7 +46,7 @@ class Member(Protocol):
     def on_assigned(self, partitions: set[int]) -> None: ...
 
     def take_consumer_stall(self) -> str | None:
-        """Why the consumer seems to have lost touch with a Kafka that answers others. Said once."""
+        """Returns why the consumer seems stalled while Kafka answers others, and clears that."""
 
     def fail(self, error: BaseException) -> None: ...
 
@@ -90,7 +90,7 @@ class _FetchingThread(AIOKafkaConsumerThread):
 
     @Service.task
     async def _supervise_consumer(self) -> None:
-        """aiokafka waits long for a hung broker and never bootstraps again, so it is replaced instead."""
+        """Keeps fetching, and replaces a stalled consumer, since aiokafka never bootstraps again."""
         while not self.should_stop:
             filling = asyncio.ensure_future(self._fill_inboxes(self._ensure_consumer()))
             try:
@@ -167,7 +167,7 @@ class _BatchConsumer(Consumer):
         return _FetchingThread(self, loop=self.loop, beacon=self.beacon)
 
     def verify_event_path(self, now: float, tp: TP) -> None:
-        """faust would warn that no agent reads the partition. /healthz watches the owners instead."""
+        """Silences faust's warning that no agent reads the partition. /healthz watches the owners."""
 
 
 class WorkerApp(faust.App):
@@ -203,13 +203,13 @@ class WorkerApp(faust.App):
         self.member.on_assigned({tp.partition for tp in assigned})
 
     def on_rebalance_return(self) -> None:
-        """There are no sensors to tell."""
+        """Does nothing, as there are no sensors to tell."""
 
     async def on_first_start(self) -> None:
-        """There are no tables, so no data directory is made."""
+        """Makes no data directory, as there are no tables."""
 
     async def on_started(self) -> None:
-        """There are no tables to recover."""
+        """Does nothing, as there are no tables to recover."""
 
     async def on_stop(self) -> None:
-        """There are no streams to drain."""
+        """Does nothing, as there are no streams to drain."""

@@ -11,7 +11,7 @@ from leasestream.stream.kafka.event_loop import run
 
 
 def partitions_with_offsets(broker: Broker, group: str) -> list[TopicPartition]:
-    """Empty for a group that does not exist. Raises KafkaException when Kafka fails."""
+    """Lists the partitions on which the group, if any, has offsets. Raises KafkaException on failure."""
     # Not through librdkafka's admin client, which crashes the process if the coordinator has just moved.
     return with_retries(lambda: run(_ask_coordinator(broker, group)))
 

@@ -33,7 +33,7 @@ class Inbox:
             self._fresh = self._lost = False
 
     def take(self, timeout: float) -> tuple[list[KafkaRecord], int]:
-        """What has come, and the offset after it. Aborted and control records move only the offset."""
+        """Takes the waiting records, and the offset after them. Aborted and control records move only it."""
         with self._changed:
             self._changed.wait_for(lambda: self._fresh, timeout)
             if self._lost or self._end is None:

@@ -37,7 +37,7 @@ def read_token(file: Path) -> Token:
 
 
 def request_token(url: str, client: str, secret: str, scope: str | None) -> Token:
-    """The client credentials grant of RFC 6749, section 4.4."""
+    """Gets a token by the client credentials grant of RFC 6749, section 4.4."""
     form = {"grant_type": "client_credentials"} | ({"scope": scope} if scope else {})
     request = urllib.request.Request(url, urlencode(form).encode(), {"Accept": "application/json"})
     credentials = base64.b64encode(f"{quote_plus(client)}:{quote_plus(secret)}".encode()).decode()
@@ -71,7 +71,7 @@ class Tokens(AbstractTokenProvider):  # type: ignore[misc]
         self._lock = threading.Lock()
 
     def current(self) -> Token:
-        """Raises ServiceError if there is none that is still valid."""
+        """Returns a valid token, renewing it if that is due. Raises ServiceError if there is none."""
         with self._lock:
             now = time.time()
             if now >= self._renew_at:

@@ -34,7 +34,7 @@ class Throttle:
 
     @property
     def is_active(self) -> bool:
-        """True until a broker has had the usual time to answer since the last throttle ended."""
+        """Whether a throttle is on, or ended too recently for a broker to have answered since."""
         return time.monotonic() < self._until + BROKER_TIMEOUT
 
     def seconds_left(self) -> float:

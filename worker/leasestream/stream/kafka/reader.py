@@ -43,7 +43,7 @@ class Reader:
         self._on_fetch = on_fetch
 
     def read(self, topic: Topic, starts: Mapping[int, int] | None = None) -> Iterator[KafkaRecord]:
-        """Each partition in its own order, from `starts` or its beginning."""
+        """Yields the topic's records, each partition in its own order, from `starts` or its beginning."""
         return self._read(topic, self._spans(topic, range(topic.partitions), starts or {}))
 
     def read_partition(self, topic: Topic, partition: int, start: int = 0) -> Iterator[KafkaRecord]:
@@ -55,7 +55,7 @@ class Reader:
     def backwards(
         self, topic: Topic, partition: int, before: int | None = None, needed: Callable[[], int] = lambda: 0
     ) -> Iterator[KafkaRecord]:
-        """Newest first, so that finding something recent costs nothing for all that is older.
+        """Yields a partition's records newest first, so that finding a recent one is cheap.
 
         `needed` gives the least number of records that the caller has yet to find. While that falls, no more
         offsets than that are read at a time, so little is fetched in vain.
@@ -77,7 +77,7 @@ class Reader:
                 end = start
 
     def follow(self, topic: Topic, starts: Mapping[int, int]) -> Iterator[KafkaRecord]:
-        """As `read`, but it never ends, and takes in partitions as they are added."""
+        """Yields the topic's records without end, taking in partitions as they are added."""
         positions = dict(starts)
         while True:
             with suppress(KafkaException), closing(self._consumer()) as consumer:
@@ -134,7 +134,7 @@ class Reader:
 
 
 class _Consumer:
-    """aiokafka's, for a thread that has no event loop."""
+    """Wraps aiokafka's consumer for a thread that has no event loop."""
 
     def __init__(self, broker: Broker, isolation: str) -> None:
         self._create = partial(new_consumer, broker, isolation_level=isolation, fetch_max_wait_ms=_WAIT_MS)
@@ -153,7 +153,7 @@ class _Consumer:
             self._consumer.resume(tp)
 
     def fetch(self, ends: Mapping[int, int] | None = None) -> tuple[list[KafkaRecord], dict[int, int]]:
-        """Records, and the offset that each partition has reached. One at its end is fetched no more."""
+        """Fetches records, with the offset that each partition has reached. One at its end is paused."""
         return run(self._fetch(ends or {}))
 
     async def _fetch(self, ends: Mapping[int, int]) -> tuple[list[KafkaRecord], dict[int, int]]:

@@ -46,7 +46,7 @@ class _LenientBatches(_MemoryRecordsPy):  # type: ignore[misc]
 
 
 class _Fetched:
-    """One fetch's batches, which remembers its bytes."""
+    """One fetch's record batches, with the bytes that they were parsed from."""
 
     def __init__(self, data: bytes) -> None:
         self.data = data

@@ -30,7 +30,7 @@ _STAMPED_BY_BROKER = 1
 
 @lru_cache(maxsize=65_536)
 def key_partition(key: str, count: int) -> int:
-    """Where Kafka's Java client puts this key."""
+    """The partition to which Kafka's Java client sends this key."""
     partition: int = (murmur2(key.encode()) & 0x7FFFFFFF) % count
     return partition
 
@@ -45,7 +45,7 @@ def is_for_others(headers: Headers, mark: bytes) -> bool:
 
 
 def forward_headers(mark: bytes, record: KafkaRecord, now: int) -> Headers:
-    """A forward gets a timestamp of its own, since a topic may refuse an old one, or overwrite it."""
+    """The headers of a forward. They hold its time of receipt, as a topic may refuse an old timestamp."""
     return [
         (GROUP_HEADER, mark),
         (ORIGIN_HEADER, b"%d:%d" % (record.partition, record.offset)),
@@ -62,7 +62,7 @@ def origin(headers: Headers) -> tuple[int, int] | None:
 
 
 def source_of(record: KafkaRecord) -> tuple[int, int]:
-    """Where its sender wrote it."""
+    """The partition and offset at which the record's sender wrote it, before any forwarding."""
     return origin(record.headers) or (record.partition, record.offset)
 
 
@@ -79,14 +79,14 @@ def received(record: KafkaRecord, now: int) -> int:
 
 
 def received_by_a_trusted_clock(record: KafkaRecord, now: int) -> int:
-    """As `received`, but a producer's own stamp does not count, since its clock may be slow."""
+    """When Kafka first had the record, ignoring a producer's own stamp, whose clock may be slow."""
     return received(record, now) if record.timestamp_type == _STAMPED_BY_BROKER else now
 
 
 def read_event(
     value: bytes | None, received_at: int | None, read: MessageReader = parse_event
 ) -> Event | None:
-    """The event as its owner sees it, unless it is left out. Only the wall clock gives a time of receipt."""
+    """Parses a record's event, or gives None if it is left out. `received_at` is for the wall clock."""
     if value is None:
         raise EventError("tombstone", "the message has no value; send an event as a JSON object")
     try:

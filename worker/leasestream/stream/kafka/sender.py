@@ -17,7 +17,7 @@ _FLUSH_BYTES = 1024 * 1024
 
 
 class Sender:
-    """Sends in order, and almost always once. Leaving its `with` block waits until Kafka has it all.
+    """A producer that sends in order, and almost always once. Leaving its `with` block flushes it.
 
     With a group's `mark`, what it sends is for that group alone.
     """
@@ -65,7 +65,7 @@ class Sender:
             self._flush()
 
     def try_to_send(self, value: bytes | None, key: str | None, headers: Headers) -> bool:
-        """The same, but it never waits. False if too much is still on its way."""
+        """Sends as `send` does, but never waits. Returns False if too much is still on its way."""
         self.check_size(value)
         partition = home_partition(key or "", self._home_partitions)
         try:

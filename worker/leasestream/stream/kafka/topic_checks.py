@@ -64,7 +64,7 @@ class TopicChecks:
         self._warned: set[object] = set()
 
     def check(self, *, is_strict: bool = False) -> None:
-        """Raises ServiceError if a topic is missing, or naming every setting that loses records.
+        """Checks the topics. Raises ServiceError if one is missing, or has settings that lose records.
 
         `is_strict` also refuses those that may stop a worker.
         """

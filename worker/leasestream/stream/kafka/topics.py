@@ -67,7 +67,7 @@ STATE = TopicPlan(
 
 
 def ensure_topics(broker: Broker, plans: Mapping[str, TopicPlan], partitions: int) -> list[Topic]:
-    """Creates those that are missing, or names all that it cannot."""
+    """Creates the topics that are missing. Raises ServiceError, naming all that it cannot create."""
     refused = {}
     for name, plan in plans.items():
         if broker.topic(name) is None and (refusal := _create(broker, name, plan, partitions)):
@@ -124,7 +124,7 @@ def _create(broker: Broker, name: str, plan: TopicPlan, partitions: int) -> Kafk
 
 
 def _replicas(broker: Broker) -> int:
-    """Three, or one on each broker, and no fewer than the default. -1 stands for that default."""
+    """A new topic's replication factor: three or one a broker, and at least the default, which is -1."""
     wanted = min(_REPLICAS, len(broker.live))
     if wanted == 1:
         return -1
@@ -137,7 +137,7 @@ def topic_config(broker: Broker, topic: str) -> dict[str, str]:
 
 
 def _config(broker: Broker, resource: ConfigResource) -> dict[str, str]:
-    """Empty if this user may not see it."""
+    """Reads a topic's or a broker's settings. They are empty if this user may not see them."""
     try:
         entries = broker.ask(
             lambda admin: admin.describe_configs([resource], request_timeout=REQUEST_TIMEOUT)
@@ -170,12 +170,12 @@ class SizeLimit:
         return len(value) <= self.size or max(sizes) <= self.size * 0.9
 
     def cut(self, data: bytes) -> list[bytes]:
-        """Pieces that each fit."""
+        """Cuts the data into pieces that each fit."""
         size = min(self.size, BATCH_BYTES)
         return [data[start : start + size] for start in range(0, len(data), size)]
 
     def producer_settings(self) -> dict[str, int | str]:
-        """Keeps every batch within the limit; a value that is larger travels alone."""
+        """Producer settings that keep each batch within the limit; a larger value travels alone."""
         return {
             "batch.size": min(self.size, BATCH_BYTES),
             "message.max.bytes": 1_000_000_000,

@@ -10,7 +10,7 @@ _MOST_BYTES, _FRAMING = 2048, 4
 
 
 def _is_carried(name: str) -> bool:
-    """`correlation-id`, `X-Correlation-ID` and Spring's `kafka_correlationId` all count."""
+    """Whether a header is for tracing, as `traceparent` and Spring's `kafka_correlationId` are."""
     lower = name.lower()
     return ("correlation" in lower or lower in _TRACE_CONTEXT) and name.isascii() and name.isprintable()
 

@@ -26,7 +26,7 @@ _FEW_RECORDS = 100
 
 
 class Transactions:
-    """A transactional producer. Making one fences the id's previous holder, and ends its open transaction.
+    """Writes transactions. Making one fences the id's previous holder, and ends its open transaction.
 
     After any KafkaException a transaction's fate is unknown: close this and make another. If it failed
     because writes are slow, as under a quota, the next one has a long timeout.
@@ -113,7 +113,7 @@ class Transactions:
         self._producer.purge(blocking=False)
 
     def _await(self, call: Callable[..., None], *arguments: object) -> None:
-        """librdkafka can outstay its own time-out without end. Such a call is left behind, to be fenced."""
+        """Makes a call with a deadline, since librdkafka can hang. One that does is left to be fenced."""
         throttle = self._broker.writes
         seconds = BROKER_TIMEOUT + throttle.seconds_left()
         try:

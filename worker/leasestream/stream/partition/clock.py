@@ -37,7 +37,7 @@ class _Barrier:
 
 
 class WallClock:
-    """Serves the regions of one partition, for the length of one claim."""
+    """Makes the ticks for one partition's regions, for the length of one claim."""
 
     def __init__(
         self,
@@ -58,7 +58,7 @@ class WallClock:
         self._barrier: _Barrier | None = None
 
     def ticks(self) -> list[Tick]:
-        """Those to publish now. Call it about once a second."""
+        """Returns the ticks to publish now. Call it about once a second."""
         now, barrier = self._now(), self._barrier
         if barrier is None:
             self._raise_barrier(now)

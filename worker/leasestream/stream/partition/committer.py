@@ -1,4 +1,4 @@
-"""Makes a batch happen: first in Kafka, all at once, and then in Redis. owner.py has the other steps."""
+"""Commits a batch: first to Kafka, all at once, and then to Redis. owner.py has the other steps."""
 
 from collections.abc import Callable, Sequence
 from contextlib import suppress
@@ -19,7 +19,7 @@ from leasestream.stream.state.snapshots import AnyFields, RewriteDue, SnapshotWr
 
 
 class Committer:
-    """Serves one claim, until the next doubt."""
+    """Commits a partition's batches for the length of one claim."""
 
     def __init__(
         self,
@@ -104,6 +104,6 @@ class Committer:
             self._store.save(checkpoint, changes)
 
     def close(self) -> None:
-        """What was committed is beyond doubt, so Redis gets it however the claim ends."""
+        """Saves to Redis what Kafka has committed, however the claim ends."""
         with suppress(RedisError, ClaimLost):
             self.save()

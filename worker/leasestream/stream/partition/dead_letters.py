@@ -13,7 +13,7 @@ _KEPT_OF_OVERSIZED = 256
 
 
 def write_letter(record: KafkaRecord, error: EventError, group: str, size_limit: SizeLimit) -> bytes:
-    """The letter's JSON. It always fits, since one that Kafka refused would hold up its partition."""
+    """Builds a dead letter's JSON. It always fits, since one that Kafka refused would stall its partition."""
     partition, offset = source_of(record)
 
     def letter(kept: bytes | None) -> bytes:
@@ -42,5 +42,5 @@ def write_letter(record: KafkaRecord, error: EventError, group: str, size_limit:
 
 
 def as_text(text: str) -> str:
-    """An error may quote the message, which can be long and need not be valid Unicode."""
+    """Cuts an error's text short and makes it valid Unicode, since it may quote the message."""
     return text[:_MAX_TEXT].encode(errors="backslashreplace").decode()

@@ -68,7 +68,7 @@ class Decider:
         self.checkpoint = checkpoint
 
     def decide(self, records: list[KafkaRecord], end: int) -> OutputBatch:
-        """Goes through `records`, which reach up to offset `end`, or as many as make a batch."""
+        """Decides `records`, which reach up to offset `end`, or as many of them as make a batch."""
         checkpoint, began = self.checkpoint, time.time_ns() // 1_000_000
         batch = OutputBatch(oldest=received(records[0], began) if records else None)
         mark, partition = checkpoint.config.mark.encode(), checkpoint.partition

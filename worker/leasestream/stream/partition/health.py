@@ -1,4 +1,4 @@
-"""Tells a worker that is stuck from one that is kept waiting, by asking Kafka and Redis apart from it.
+"""The health poll, which tells a stuck worker from one that Kafka or Redis keeps waiting.
 
 what is seen                                       what follows
 Kafka or Redis does not answer a new client        not ready
@@ -41,13 +41,13 @@ def _is_active(throttle: Throttle) -> float:
 
 
 class _StallTimer:
-    """For how long each of several things has been seen in the same place."""
+    """Measures how long each of several things has stood at the same offset."""
 
     def __init__(self) -> None:
         self._seen: dict[Hashable, tuple[int | None, float]] = {}
 
     def seconds(self, thing: Hashable, offset: int | None) -> float:
-        """A place of None says that the thing has no reason to move."""
+        """How long the thing has stood at `offset`. None says that it has no reason to move."""
         now = time.monotonic()
         if offset is None or self._seen.get(thing, (None,))[0] != offset:
             self._seen[thing] = offset, now
@@ -142,7 +142,7 @@ class Health:
         self._owners.consumer_stall, self._replaced_at, self._fetches = cause, time.monotonic(), _StallTimer()
 
     def stalled(self) -> list[str]:
-        """What a restart might mend. A wait for Kafka, Redis or an open transaction is not among it."""
+        """Lists the problems that a restart might mend: no wait for Kafka, Redis or a transaction."""
         limit = time.monotonic() - STALL_SECONDS
         if self._looked_at <= limit - STALL_SECONDS:
             return ["a request to Kafka or Redis has neither been answered nor timed out"]

@@ -1,4 +1,4 @@
-"""What Prometheus is told. Everything is counted once a batch, after its commit."""
+"""The Prometheus metrics. Everything is counted once a batch, after its commit."""
 
 import time
 from collections.abc import Iterable, Iterator
@@ -34,7 +34,7 @@ class _RegionFigures:
 
 
 class Metrics(Collector):
-    """Figures by region are its totals since its first day, and come from the worker that owns it."""
+    """A worker's metrics. Those of a region are totals since its first day, and come from its owner."""
 
     def __init__(self) -> None:
         disable_created_metrics()  # type: ignore[no-untyped-call]
@@ -87,7 +87,7 @@ class Metrics(Collector):
             self._regions[region.name] = _RegionFigures(partition, region.bill, region.counts.late, since)
 
     def forget(self, partition: int) -> None:
-        """Leaves the partition's figures to its next owner."""
+        """Drops the partition's metrics, which its next owner now reports."""
         self.lag.remove(str(partition))
         for name, figures in list(self._regions.items()):
             if figures.partition == partition:

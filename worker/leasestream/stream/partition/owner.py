@@ -56,7 +56,7 @@ _PAUSE = 0.25
 
 
 class Owner(threading.Thread):
-    """Runs in a thread of its own, so that partitions commit side by side and heartbeats never wait."""
+    """The thread that claims and serves one partition. Partitions so commit side by side."""
 
     def __init__(
         self,

@@ -36,7 +36,7 @@ class Owners:
             inbox.assigned.clear()
 
     def on_assigned(self, partitions: set[int]) -> None:
-        """An owner whose partition stays keeps its state. If it was away meanwhile, it has been fenced."""
+        """Starts and stops owners to match the assignment. One that stays keeps its state, unless fenced."""
         if self.stopped:
             return
         log.info("assigned", extra={"partitions": sorted(partitions)})

@@ -21,7 +21,7 @@ _MAX_KEY_BYTES = 1024
 
 
 def transactional_id(group: str, partition: int) -> str:
-    """The same for every owner of the partition, which is what lets each fence the one before."""
+    """The id that all owners of a partition share, which lets each fence the one before."""
     return f"{group}.{partition}"
 
 
@@ -53,7 +53,7 @@ class Publisher:
         return write_claim(self._transactions, self._config, self._partition)
 
     def begin(self, batch: OutputBatch, ticks: Sequence[Tick], checkpoint: Checkpoint) -> None:
-        """Opens a transaction and writes the batch into it. A stray that is too large joins `refused`."""
+        """Opens a transaction and writes the batch into it. A forward that is too large is refused."""
         stamp: list[Header] = [(routing.CHECKPOINT_HEADER, checkpoint.model_dump_json().encode())]
         self._transactions.begin()
         self._write_decisions(batch, stamp)
@@ -111,13 +111,13 @@ class Publisher:
             self._produce(topic, value, _key_of(record), headers=headers)
 
     def _carried(self, record: KafkaRecord, value: bytes, topic: str) -> list[Header]:
-        """None at all, if with them the value would not fit the topic."""
+        """The record's tracing headers, or none if with them the value would not fit the topic."""
         headers = carried(record.headers)
         as_bytes = (name.encode() + (text or b"") for name, text in headers)
         return headers if headers and self.size_limits[topic].fits(b"".join([value, *as_bytes])) else []
 
 
 def _key_of(record: KafkaRecord) -> bytes:
-    """The record's key, cut short, or else its position in the input. A compacted topic refuses a null key."""
+    """The record's key, cut short, or else its input position. A compacted topic refuses a null key."""
     key: bytes | None = record.key
     return b"%d:%d" % routing.source_of(record) if key is None else key[:_MAX_KEY_BYTES]

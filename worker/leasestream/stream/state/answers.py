@@ -73,7 +73,7 @@ class BookingHistory(NamedTuple):
     decisions: list[Record]
 
     def through(self, seq: int | None) -> "BookingHistory":
-        """As it stood after that decision. None leaves it as it is."""
+        """The history up to the decision `seq`, or all of it for None."""
         return BookingHistory([it for it in self.decisions if seq is None or it["seq"] <= seq])
 
     @property
@@ -83,7 +83,7 @@ class BookingHistory(NamedTuple):
 
     @property
     def later(self) -> list[Record]:
-        """What has happened to that booking since."""
+        """The decisions about that booking since its answer."""
         answer = self.answer or {"id": None, "seq": 0}
         since = (it for it in self.decisions if it["seq"] > answer["seq"] and not it.get("repeat"))
         return [it for it in since if it.get("connection", answer["id"]) == answer["id"]]
@@ -99,7 +99,7 @@ class _Entry(NamedTuple):
 
 
 class AnswerIndex:
-    """Safe to share between threads. Its methods raise RedisError or KafkaException when those fail."""
+    """A thread-safe index of decisions by id. Raises RedisError or KafkaException when those fail."""
 
     def __init__(self, client: Any, prefix: str, broker: Broker, topic: str) -> None:
         self._client, self._broker, self._topic = client, broker, topic
@@ -115,7 +115,7 @@ class AnswerIndex:
         return bool(self._client.exists(self._index, self._earlier_index))
 
     def history(self, region: str, client: str) -> BookingHistory:
-        """All that was published about the id before this call."""
+        """Looks up all that was published about the id before this call."""
         field = _field(region, client)
         for _ in range(_TRIES):
             self.catch_up()
@@ -138,7 +138,7 @@ class AnswerIndex:
                     self._fresh_at = began
 
     def _index_the_rest(self, topic: Topic) -> bool:
-        """False if another worker, or a flush, has moved the position meanwhile."""
+        """Indexes the new decisions. False if another worker, or a flush, moved the position meanwhile."""
         position: bytes = self._client.hget(self._index, "position") or b""
         topic_id, offsets = orjson.loads(position) if position else (None, [])
         ends = self._broker.ends(topic)
@@ -162,7 +162,7 @@ class AnswerIndex:
 
 
 def _entries(records: list[KafkaRecord]) -> Iterator[_Entry]:
-    """Keeps each decision a day longer than the engine does its id, by the region's days and the clock."""
+    """Makes index entries of decisions, each kept a day longer than the engine keeps its id."""
     for record in records:
         with suppress(
             ValueError, LookupError, TypeError, OverflowError

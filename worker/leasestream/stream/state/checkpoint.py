@@ -32,7 +32,7 @@ class _Stored(BaseModel):
 
     @classmethod
     def _steps(cls) -> dict[int, Callable[[Json], Json]]:
-        """Each turns the format that it stands under into the next."""
+        """The migrations, by the format that each turns into the next."""
         raise NotImplementedError
 
     @model_validator(mode="before")
@@ -58,7 +58,7 @@ class _Stored(BaseModel):
 
 
 class GroupConfig(_Stored):
-    """Fixed at a group's first start. Decisions and their places depend on all of it."""
+    """What a group's first start fixes for good. Decisions and their partitions depend on all of it."""
 
     group: str
     #: In the header of input records that are meant for this group alone.
@@ -92,7 +92,7 @@ class GroupConfig(_Stored):
         return hashlib.sha256(f"{input_topic_id} {output_topic_id} {group}".encode()).hexdigest()[:16]
 
     def agrees_with(self, other: "GroupConfig") -> bool:
-        """Workers that start together may each make a config. Only its time may differ."""
+        """Whether two configs differ only in time, as those of workers that start together may."""
         return self == other.but(bootstrapped_at=self.bootstrapped_at)
 
 
@@ -131,7 +131,7 @@ class Checkpoint(_Stored):
 
     @classmethod
     def decode_if_own(cls, text: bytes | None, group: str, where: str) -> Self | None:
-        """For a place where strangers can write. None unless it is a checkpoint of this group."""
+        """Decodes a checkpoint of this group, and gives None for anything else that a stranger wrote."""
         try:
             if from_json(text or b"")["charter"]["group"] == group:
                 return cls.decode(text or b"", where)
@@ -147,7 +147,7 @@ class Checkpoint(_Stored):
 
     @property
     def version(self) -> tuple[int, int, int]:
-        """Of two checkpoints of a partition, the later has the greater."""
+        """A key that orders a partition's checkpoints from the earliest to the latest."""
         return self.commits, self.offset, self.steps
 
     def on_wall_clock(self, offset: int) -> bool:
@@ -155,11 +155,11 @@ class Checkpoint(_Stored):
 
     @property
     def wall_clock(self) -> bool:
-        """The clock of the partition's latest owner."""
+        """Whether the partition's latest owner ran on the wall clock."""
         return len(self.clock_switches) % 2 == 1
 
     def with_clock(self, wall_clock: bool) -> "Checkpoint":
-        """Puts the clock in force from the first record that has not been begun."""
+        """A copy with that clock in force from the first record that has not been begun."""
         if wall_clock == self.wall_clock:
             return self
         start = self.offset + (self.steps > 0)

@@ -10,7 +10,7 @@ from leasestream.stream.state.checkpoint import Checkpoint, latest
 
 
 def checkpoints_in_headers(reader: Reader, group: str, topics: Topics) -> dict[int, Checkpoint]:
-    """The latest checkpoint of each input partition. It reads both topics whole."""
+    """Finds each input partition's latest checkpoint in the headers. It reads both topics whole."""
     found: dict[int, Checkpoint] = {}
     for name in (topics.output, topics.dead_letters):
         where = f"a {CHECKPOINT_HEADER} header on topic {name}"

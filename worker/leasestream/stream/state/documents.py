@@ -21,7 +21,7 @@ def keep_document(broker: Broker, topic: Topic, encoded: bytes) -> None:
 
 
 def retrieve_document(broker: Broker, topic: Topic, wanted: str) -> bytes | None:
-    """It is written before any snapshot, so the search is short."""
+    """Reads the document with that fingerprint. It precedes every snapshot, so the search is short."""
     parts: dict[bytes, bytes] = {}
     for record in Reader(broker).read_partition(topic, 0):
         if (record.key or b"").startswith(wanted.encode()):

@@ -15,7 +15,7 @@ from leasestream.stream.state.documents import fingerprint, retrieve_document
 
 
 def encode_catalog(catalog: Catalog) -> bytes:
-    """The same bytes for the same catalog, whatever file format and order it came in."""
+    """Encodes a catalog as JSON, with the same bytes whatever file format and order it came in."""
     return orjson.dumps(catalog.model_dump(mode="json", exclude_defaults=True), option=orjson.OPT_SORT_KEYS)
 
 

@@ -99,7 +99,7 @@ class _Gap:
             )
 
     def locate(self, reader: Reader, known: Mapping[str, int]) -> dict[str, KafkaRecord]:
-        """Each region's first missing decision. The search goes backwards, and ends when all are found."""
+        """Finds each region's first missing decision, searching backwards until all are found."""
         partitions = (reader.backwards(self.output, p) for p in range(self._group.config.output_partitions))
         newest_first = heapq.merge(*partitions, key=lambda record: -record.timestamp)
         firsts: dict[str, KafkaRecord] = {}

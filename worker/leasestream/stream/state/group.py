@@ -1,4 +1,4 @@
-"""A group of workers that has been bootstrapped, and the places where its past is kept."""
+"""A bootstrapped group of workers, and where its state is kept."""
 
 from dataclasses import dataclass
 from functools import cached_property
@@ -61,7 +61,7 @@ class Group:
 
 
 def snapshots_of(broker: Broker, group: str) -> Snapshots | None:
-    """None for a group that is new, or that only a release of format 1 has run."""
+    """A reader of the group's state topic. None if the group is new, or has run only in format 1."""
     topic = broker.topic(state_topic_name(group))
     return Snapshots(Reader(broker), topic, group) if topic else None
 
@@ -90,7 +90,7 @@ def current_checkpoints(broker: Broker, config: GroupConfig) -> dict[int, Checkp
 
 
 def open_group(broker: Broker, store: Store) -> Group:
-    """A group that has run before."""
+    """Opens a group that has run before."""
     config = existing_group_config(broker, store.group, store)
     topics = broker.existing_topic(config.topics.input), broker.topic(state_topic_name(config.group))
     ids = {topic.name: topic.id for topic in topics if topic}

@@ -1,4 +1,4 @@
-"""Where to go on reading the input, and the losses there that must not be papered over.
+"""Finds where to go on reading the input, and refuses to go on after records were lost.
 
 The input is known by its records, not by its topic's id. So a copy with the same offsets will do, and a
 replacement is noticed on a broker that has no topic ids.
@@ -20,7 +20,7 @@ def identify(record: KafkaRecord) -> tuple[int, int]:
 
 
 def resume(reader: Reader, topic: Topic, checkpoint: Checkpoint) -> Checkpoint:
-    """The checkpoint, as one about `topic`. Raises StateError unless all that it has yet to read is there."""
+    """Fits the checkpoint to `topic`. Raises StateError unless all that it has yet to read is there."""
     start, end = (
         look(topic).get(checkpoint.partition, 0) for look in (reader.broker.starts, reader.broker.ends)
     )
@@ -86,5 +86,5 @@ def is_same_topic(reader: Reader, topic: Topic, checkpoints: Sequence[Checkpoint
 
 
 def _lacks_last_read(checkpoint: Checkpoint, topic: Topic) -> bool:
-    """Format 1 did not note the last record, so the topic's id is all there is to go by."""
+    """Whether the checkpoint is of format 1, which noted no last record, and names this topic's id."""
     return checkpoint.format == 1 and checkpoint.input_topic_id == topic.id

@@ -13,7 +13,7 @@ from leasestream.stream.state.checkpoint import Checkpoint
 
 
 def checkpoint_group(group: str) -> str:
-    """It has no members."""
+    """Names the consumer group, with no members, whose offsets hold the checkpoints."""
     return f"{group}.published"
 
 
@@ -30,7 +30,7 @@ def as_offsets(checkpoints: Iterable[Checkpoint]) -> list[TopicPartition]:
 
 
 def committed_checkpoints(broker: Broker, group: str, topic: Topic | None = None) -> dict[int, Checkpoint]:
-    """Each partition's checkpoint, perhaps a commit behind. With no topic given, under whichever has them."""
+    """Reads each partition's checkpoint, perhaps a commit behind, under `topic` or else under any."""
     if topic:
         partitions = [TopicPartition(topic.name, partition) for partition in range(topic.partitions)]
     else:

@@ -65,7 +65,7 @@ def _beginning(group: Group, partition: int, start: int) -> Checkpoint:
 
 
 def _prove_last(group: Group, reader: Reader, checkpoint: Checkpoint) -> None:
-    """A later checkpoint may have expired with its output, and going on from this one would repeat that."""
+    """Raises StateError if a later checkpoint may have expired, as going on would repeat its output."""
     broker, config = group.broker, group.config
     if group.trusts_redis or broker.ends(group.input_topic())[checkpoint.partition] <= checkpoint.offset:
         return

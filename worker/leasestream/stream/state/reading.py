@@ -15,7 +15,7 @@ from leasestream.stream.state.documents import retrieve_document
 
 
 def encode_reading(options: ReadOptions | None) -> bytes | None:
-    """The same bytes for the same choices, however the file is laid out. None if there are no choices."""
+    """Encodes the choices of a reading file, if any, with the same bytes however it is laid out."""
     if not (settings := settings_of(options or ReadOptions())):
         return None
     if "where" in settings:

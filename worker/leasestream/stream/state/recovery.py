@@ -27,7 +27,7 @@ class Recovered(NamedTuple):
 def recover(
     group: Group, reader: Reader, in_redis: SavedPartition | None, published: Checkpoint
 ) -> Recovered:
-    """Raises StateError if neither has it."""
+    """Loads the checkpoint's state from Redis, or else Kafka. Raises StateError if neither has it."""
     if published.format == 1:
         dispatcher = _from_redis(group, in_redis) if in_redis else None
         saved = in_redis.checkpoint if in_redis and dispatcher else None

@@ -58,7 +58,7 @@ class RedisAccess:
         return f"{parts.hostname}:{parts.port or 6379}"
 
     def client(self) -> Any:
-        """It tries nothing twice, since a failed call may have been carried out."""
+        """Makes a Redis client that never retries, since a failed call may have been carried out."""
         import redis
         from redis.backoff import NoBackoff
         from redis.retry import Retry

@@ -22,7 +22,7 @@ def make_renewable(client: Any) -> Any:
         opened_at = 0.0
 
         def connect(self) -> None:
-            """The pool calls this whenever it hands the connection out."""
+            """Reopens the connection if it is stale. The pool calls this whenever it hands it out."""
             if self.opened_at <= getattr(pool, "stale_before", 0.0):
                 self.disconnect()
                 self.opened_at = time.monotonic()
@@ -46,7 +46,7 @@ class AddressWatch:
         self._next_look = 0.0
 
     def follow(self) -> None:
-        """Reconnects the client if so. It does nothing where INFO is not allowed."""
+        """Reconnects the client if the server has changed. It does nothing where INFO is not allowed."""
         if time.monotonic() < self._next_look:
             return
         self._next_look = time.monotonic() + _COMPARE_SECONDS

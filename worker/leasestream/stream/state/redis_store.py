@@ -64,7 +64,7 @@ return 1
 
 
 def _packed(command: str, key: int, words: Sequence[str | bytes]) -> Iterator[bytes]:
-    """Commands on the key of that number, each as one argument: redis-py is slow to send many."""
+    """Packs commands on the key of that number, each as one argument: redis-py is slow to send many."""
     for first in range(0, len(words), _MOST_WORDS):
         # Redis's MessagePack has no binary type.
         yield msgpack.packb([command, key, *words[first : first + _MOST_WORDS]], use_bin_type=False)
@@ -79,7 +79,7 @@ class SavedPartition:
 
 
 class PartitionStore:
-    """One partition's keys."""
+    """Reads and writes one partition's keys."""
 
     def __init__(self, client: Any, group: str, partition: int) -> None:
         self._client = client
@@ -89,7 +89,7 @@ class PartitionStore:
         self._token = b""
 
     def claim(self) -> SavedPartition | None:
-        """Shuts out every earlier owner, and loads. If a part has been evicted, the rest is dropped too."""
+        """Fences every earlier owner, and loads the state. If a part was evicted, it drops the rest."""
         self._token = uuid4().hex.encode()
         self._client.hset(self.key, "token", self._token)
         checkpoint = self.checkpoint()
@@ -166,7 +166,7 @@ class PartitionStore:
 
 
 class Store:
-    """One group's keys. Safe to share between threads. Its methods raise RedisError when Redis fails."""
+    """Reads and writes one group's keys, from any thread. Raises RedisError when Redis fails."""
 
     def __init__(self, client: Any, group: str) -> None:
         self._client = client
@@ -209,7 +209,7 @@ class Store:
         return PartitionStore(self._client, self.group, number)
 
     def summaries(self, config: GroupConfig) -> list[RegionSummary]:
-        """Of the open regions."""
+        """Reads the summaries of all open regions, in order of name."""
         partitions = map(self.partition, range(config.home_partitions))
         found = [summary for partition in partitions for summary in partition.summaries() if summary.is_open]
         return sorted(found, key=lambda summary: summary.region)
@@ -223,13 +223,13 @@ class Store:
 
 
 def describe_failure(error: redis.RedisError) -> str:
-    """redis-py's own words for a missing primary quote its clients' settings."""
+    """Words a failure for the log. redis-py's own text for a missing primary quotes its settings."""
     return "the Sentinels name no primary" if isinstance(error, MasterNotFoundError) else str(error)
 
 
 @contextmanager
 def connect_redis(access: RedisAccess, group: str) -> Iterator[Store]:
-    """A store that has answered. A failure of Redis inside the block becomes a ServiceError."""
+    """Connects to Redis. A failure of Redis inside the block becomes a ServiceError."""
     where = f"Redis at {access.address}"
     client = access.client()
     try:

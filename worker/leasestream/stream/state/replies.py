@@ -56,7 +56,7 @@ class Replies:
             transaction.execute()
 
     def take(self, listener: str) -> tuple[int, Reply] | None:
-        """The next one, after its ticket's number. Waits a moment if there is none."""
+        """Pops the listener's next reply, with its ticket's number. Waits a moment if there is none."""
         if (taken := self._client.blpop([self._prefix + listener], _WAIT_SECONDS)) is None:
             return None
         number, *reply = orjson.loads(taken[1])

@@ -101,7 +101,7 @@ class SnapshotWriter:
     def prepare(
         self, checkpoint: Checkpoint, regions: AnyFields, *, whole: bool
     ) -> tuple[Checkpoint, Entries]:
-        """The checkpoint for this commit, and the parts that go with it."""
+        """Returns the checkpoint for this commit, and the snapshot's parts that go with it."""
         data = msgpack.packb(regions) if regions else b""
         if whole:
             self._checksums = {}
@@ -145,7 +145,7 @@ def write_snapshot(
 
 
 def write_claim(transactions: Transactions, config: GroupConfig, partition: int) -> bytes:
-    """Commits a token. A broker that is cut off from the others still answers reads, but cannot have this."""
+    """Commits a random token, which a broker that is cut off from the others cannot have."""
     token, topic = uuid4().hex.encode(), state_topic_name(config.group)
     transactions.begin()
     transactions.produce(topic, token, f"{partition}:claim", _state_partition(config, partition))
@@ -175,7 +175,7 @@ class Snapshots:
     def checkpoint(
         self, config: GroupConfig, partition: int, claim: bytes | None = None
     ) -> Checkpoint | None:
-        """Raises ClaimLost if a `claim` is given, and is not the partition's latest record."""
+        """Reads the latest checkpoint. Raises ClaimLost if `claim` is given and is not the last record."""
         records = self._reader.backwards(self._topic, _state_partition(config, partition))
         own = (record.value for record in records if (record.key or b"").startswith(b"%d:" % partition))
         if claim and next(own, None) != claim:
@@ -210,7 +210,7 @@ class Snapshots:
         )  # An import or an earlier release wrote it.
 
     def load(self, config: GroupConfig, partition: int) -> tuple[Checkpoint | None, dict[str, Fields]]:
-        """The latest checkpoint, and its regions. Raises StateError if a part is gone or damaged."""
+        """Reads the latest checkpoint and its regions. Raises StateError if a part is gone or damaged."""
         missing: dict[bytes, int] = {}
         records = self._reader.backwards(
             self._topic, _state_partition(config, partition), None, lambda: len(missing)

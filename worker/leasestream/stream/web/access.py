@@ -1,4 +1,4 @@
-"""With a token, every route but the two probes needs it."""
+"""Requires the token, if the worker has one, on every route but the two probes."""
 
 import base64
 import hmac
@@ -28,7 +28,7 @@ def require(token: str) -> Middleware:
 
 
 def _given(request: web.Request) -> bytes:
-    """A browser sends its password with any site's form, so that is good only for reading."""
+    """The request's token. A password counts only for reading: browsers send it with any site's form."""
     scheme, _, credentials = request.headers.get("Authorization", "").partition(" ")
     with suppress(ValueError):
         if scheme.lower() == "bearer":

@@ -61,7 +61,7 @@ class BookingRoutes:
         self._relay.stop()
 
     def _keep_indexing(self) -> None:
-        """So that a lookup has little left to read. A group that never uses these routes has no index."""
+        """Keeps the answer index up to date, if the group uses these routes, so that lookups are quick."""
         while True:
             time.sleep(_INDEXING_INTERVAL)
             with suppress(RedisError, KafkaException, LeasestreamError):
@@ -125,7 +125,7 @@ class BookingRoutes:
         return json_response(answer | {"later": history.later} if history.later else answer)
 
     async def _decided(self, request: web.Request, kind: str) -> tuple[Arrival | Cancellation, Reply]:
-        """Raises EventError if the event is refused, here or by its region."""
+        """Sends the request's event and waits for the reply. Raises EventError if it is refused."""
         event = await _event_in(request, kind)
         headers = tracing.carried((name.decode("latin-1").lower(), it) for name, it in request.raw_headers)
         reply = await self._relay.ask(event, [*headers, (REPLY_FORMAT_HEADER, b"3")])
@@ -147,7 +147,7 @@ def _refusal(reason: str, message: str, field: str | None) -> web.Response:
 
 
 async def _event_in(request: web.Request, kind: str) -> Arrival | Cancellation:
-    """The route says which type it is, so the body need not."""
+    """Parses the request's body as an event of the route's type, which the body need not state."""
     try:
         body = await request.read()
     except web.HTTPRequestEntityTooLarge:

@@ -32,7 +32,7 @@ _Result = TypeVar("_Result")
 
 
 def listen(address: tuple[str, int] | None, flag: str = "--http") -> socket.socket:
-    """With no address: loopback, on the usual port or, beside another worker, on any."""
+    """Opens a listening socket. The default is loopback, on the usual port or, if that is taken, any."""
     host, port = address or _USUAL_ADDRESS
     try:
         return socket.create_server((host, port), family=socket.AF_INET6 if ":" in host else socket.AF_INET)

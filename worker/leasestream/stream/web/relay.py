@@ -22,7 +22,7 @@ _PAUSE_AFTER_FAILURE = 0.5
 
 
 class Relay:
-    """Use it from one event loop."""
+    """Sends events and matches the replies to them. Use it from one event loop."""
 
     def __init__(self, group: Group) -> None:
         self._group = group
@@ -40,7 +40,7 @@ class Relay:
         self._is_stopped = True
 
     async def ask(self, event: Arrival | Cancellation, headers: Headers) -> Reply:
-        """Raises ServiceError if Kafka cannot take the event now, and EventError if it is too large."""
+        """Sends an event and awaits its reply. Raises ServiceError, or EventError if it is too large."""
         if self._sender is None:
             raise ServiceError("Kafka cannot be reached")
         ticket = Ticket(self._group.config.mark, self._listener, next(self._numbers))
@@ -69,7 +69,7 @@ class Relay:
                     raise
 
     def _keep_sender(self) -> None:
-        """One that has lost a message sends no more, so it is replaced."""
+        """Makes the sender, and replaces one that has lost a message, since it would send no more."""
         group = self._group
         try:
             if self._sender is None:

@@ -13,6 +13,6 @@ def json_response(data: Any, status: int = 200, headers: dict[str, str] | None =
 
 
 def problem(status: int, reason: str, message: str, field: str | None = None) -> web.Response:
-    """The `Problem` of the OpenAPI document."""
+    """An error response, in the form of the OpenAPI document's `Problem`."""
     headers = {"Retry-After": "1"} if status in (429, 503, 504) else {}
     return json_response({"reason": reason, "message": message, "field": field}, status, headers)

@@ -16,7 +16,7 @@ from leasestream.analysis.optimum.demand import Reach
 
 
 class Crowding:
-    """Is told of every booking and cancellation in the log's order."""
+    """Tells whether a stay could find no room, given every booking and cancellation in the log's order."""
 
     def __init__(self, limits: OfferLimits) -> None:
         self._day_zero, days = limits.days[0], limits.days[-1] + 2 - limits.days[0]
@@ -28,7 +28,7 @@ class Crowding:
         self._last_day_booked = self._moved_until = 0
 
     def count(self, reach: Reach, days: range, bookings: int) -> None:
-        """With `bookings` of -1 it takes one back."""
+        """Counts a booking on those days, or with `bookings` of -1 takes one back."""
         if self._has_limits and days:
             self._last_day_booked = max(self._last_day_booked, days[-1])
             first, end = days.start - self._day_zero, days.stop - self._day_zero

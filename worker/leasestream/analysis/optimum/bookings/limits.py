@@ -18,7 +18,7 @@ _MOST_CELLS = 2_000_000
 
 
 class LeaseArrays(NamedTuple):
-    """Each entry is a lease type of one offer, from the slot `first` to just before `end`."""
+    """Leases as arrays. Each is of one type and offer, from the slot `first` to just before `end`."""
 
     offer: Ints
     lease_type: Ints
@@ -86,7 +86,7 @@ class OfferLimits:
         return bisect_left(self.days, self.days[slot] + days)
 
     def leases_on_offer(self, most_clients: Floats) -> LeaseArrays:
-        """One is best put off until it is needed.
+        """Lists the leases worth considering. As a rule, one is best put off until it is needed.
 
         That is not so if slots are few, if its price is about to change, or if the offer has a dormancy.
         """
@@ -107,7 +107,7 @@ class OfferLimits:
         return np.array([lease_type.days for lease_type in self.supply.lease_types])[leases.lease_type]
 
     def long_running(self, leases: LeaseArrays) -> Floats:
-        """By offer and slot, without the leases of each offer's shortest type."""
+        """Counts the running leases by offer and slot, without those of each offer's shortest type."""
         is_long = self.length(leases) > self.shortest[leases.offer]
         return self.total(self.cells(leases.offer, leases.first, leases.end), leases.number * is_long)
 

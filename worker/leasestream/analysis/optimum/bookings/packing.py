@@ -20,7 +20,7 @@ _BLUR, _LEANING = 0.04, 0.5
 
 
 class Packing:
-    """Plain lists are used throughout, since each step looks at only a few numbers."""
+    """An assignment of stays to offers. It uses plain lists, since each step looks at few numbers."""
 
     def __init__(self, limits: OfferLimits, stays: StayArrays) -> None:
         self._limits, self._stays = limits, stays
@@ -88,7 +88,7 @@ class Packing:
             self._count(self._offer[option], self._slots[group], 1)
 
     def _cheapest(self, group: int, extra: list[float]) -> list[int]:
-        """Each service where it costs least, unless several gain by sharing one facility."""
+        """Picks each service's cheapest option, unless several gain by sharing one facility."""
         slots, connection, connection_cost = self._slots[group], self._connection, self._connection_cost
         places = [
             {option: sum(self._next[self._offer[option]][slots]) + extra[option] for option in request}

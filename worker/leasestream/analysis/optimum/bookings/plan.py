@@ -9,7 +9,7 @@ from leasestream.analysis.optimum.supply import Floats
 
 
 class BookingPlan:
-    """`assigned` is the number of clients of each option."""
+    """An assignment of stays with its leases and cost. `assigned` counts the clients of each option."""
 
     def __init__(self, limits: OfferLimits, stays: StayArrays, assigned: Floats, leases: LeaseArrays) -> None:
         self._limits, self._stays, self.assigned, self.leases = limits, stays, assigned, leases
@@ -44,12 +44,12 @@ class BookingPlan:
 
 
 def leased_for(limits: OfferLimits, stays: StayArrays, assigned: Floats) -> BookingPlan:
-    """At any size, though not at the least cost. The stays must keep within `sure_room`."""
+    """Leases greedily for the assigned stays, at any size. They must keep within `sure_room`."""
     return BookingPlan(limits, stays, assigned, _lease(limits, stays, stays.clients_at(assigned)))
 
 
 def _lease(limits: OfferLimits, stays: StayArrays, clients: Floats) -> LeaseArrays:
-    """Of the lease types that fit, it takes the one that costs least for each day on which it is needed."""
+    """Covers the clients, each time with the lease type that costs least for each day that needs it."""
     supply, bought = limits.supply, []
     lacking = np.ceil(clients / stays.useful_capacity) - limits.given
     slots_free, fee = limits.most_bought.copy(), limits.least_fee.copy()

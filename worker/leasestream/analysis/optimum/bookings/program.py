@@ -28,7 +28,7 @@ _MOST_TIGHTENING_ROWS = 200_000
 
 
 class BookingProgram:
-    """Looks for plans that cost no more than `ceiling`."""
+    """The program whose solutions are the plans that cost no more than `ceiling`."""
 
     def __init__(self, limits: OfferLimits, stays: StayArrays, leases: LeaseArrays, ceiling: float) -> None:
         self._leases = leases
@@ -54,14 +54,14 @@ class BookingProgram:
         return np.arange(self.size) >= self._first_leasing
 
     def plan(self, solution: Floats) -> BookingPlan | None:
-        """HiGHS works to a tolerance, so its rounded solution is not taken on trust."""
+        """Rounds a solution into a plan, or None if that breaks a limit: HiGHS works to a tolerance."""
         number = solution[self._lease].round()
         leases = LeaseArrays._make(column[number > 0] for column in self._leases._replace(number=number))
         plan = BookingPlan(self._limits, self._stays, solution[self._assigned].round(), leases)
         return plan if plan.keeps_the_limits() else None
 
     def _values(self, plan: BookingPlan) -> Floats:
-        """Without the spells of dormancy, which HiGHS works out from the whole variables."""
+        """A plan as values of the variables, but for the spells of dormancy, which HiGHS works out."""
         values, stays, leases = np.zeros(self.size), self._stays, plan.leases
         values[self._assigned] = plan.assigned
         values[self._away] = plan.turned_away[np.isfinite(stays.refusal)]

@@ -32,7 +32,7 @@ class _Amounts(NamedTuple):
 
 
 class _Prices(NamedTuple):
-    """`bid` is what a request pays in all. The last three are indexed [offer, slot]."""
+    """The dual variables. `bid` is what a request pays in all; the last three are by [offer, slot]."""
 
     bid: Floats
     toll: Floats
@@ -75,7 +75,7 @@ class BookingRelaxation:
 
     @property
     def leases(self) -> LeaseArrays:
-        """In fractions, but for those that were rounded."""
+        """The leases bought, in fractions but for those that were rounded."""
         return self._leases._replace(number=self._amounts.leases)
 
     def round_leases(self, which: Flags) -> None:
@@ -91,7 +91,7 @@ class BookingRelaxation:
         return self._over(self._prices.rent, self._stay_cells)
 
     def _set_steps(self) -> None:
-        """From the size of each price and amount, as Pock and Chambolle do, so that no unit matters.
+        """Sets step sizes from each price and amount, as Pock and Chambolle do, so that no unit matters.
 
         A price that has grown takes longer steps, since a place in a full offer can be worth a refusal.
         """
@@ -118,7 +118,7 @@ class BookingRelaxation:
         self._price_steps = _Prices(*map(_ratio, prices, pulls_on_prices))
 
     def improve(self) -> None:
-        """One round. Each step overshoots, and is pulled back towards where the round began."""
+        """Runs one round. Each step overshoots, and is pulled back towards where the round began."""
         self._set_steps()
         now = anchor = [*self._amounts, *self._prices]
         for number in range(2, _STEPS_IN_A_ROUND + 2):
@@ -153,7 +153,7 @@ class BookingRelaxation:
         )
 
     def bound(self) -> float:
-        """What the present prices prove, once they are lowered so that no lease earns more than it costs."""
+        """The lower bound that the prices prove, once lowered so that no lease earns more than it costs."""
         stays, (_, toll, rent, relief, premium) = self._stays, self._prices
         earned = self._over(self._capacity * rent + relief, self._lease_cells)
         allowed = self._price + self._over(premium, self._lease_cells)
@@ -170,7 +170,7 @@ class BookingRelaxation:
         return float(paid + relief.sum() - (rent * self._given_places).sum() - (premium * self._slots).sum())
 
     def _least_by_cell(self, by_lease: Floats) -> Floats:
-        """No more than 1, or than the figure of any lease that covers the cell."""
+        """For each cell, the least figure of any lease that covers it, and at most 1."""
         leases, least = self._leases, np.ones(self._capacity.shape)
         for lease_type in np.unique(leases.lease_type):
             own, spread, width = leases.lease_type == lease_type, np.ones(least.shape), 1
@@ -197,6 +197,6 @@ class BookingRelaxation:
 
 
 def _ratio(size: Floats, pull: Floats) -> Floats:
-    """Where nothing pulls, nothing moves."""
+    """Divides `size` by `pull`, and gives 0 where the pull is negligible."""
     ratio: Floats = np.divide(size, pull, out=np.zeros(size.shape), where=pull > 1e-9 * pull.max(initial=0))
     return ratio

@@ -36,7 +36,7 @@ class _Group(NamedTuple):
 
 
 class StayArrays:
-    """A group has a request for each service and a connection to each facility in reach.
+    """Groups of equal stays, each with a request for each service and a connection to each facility.
 
     An option is one request met through one connection, at one offer. A group's options are consecutive.
     """
@@ -58,7 +58,7 @@ class StayArrays:
         self.useful_capacity: Floats = np.clip(self.most_clients, 1, limits.capacity)
 
     def clients_at(self, assigned: Floats) -> Floats:
-        """By offer and slot, given the clients of each option."""
+        """Counts the clients by offer and slot, given those of each option."""
         group = self.option_group
         return self._limits.total(
             self._limits.cells(self.option_offer, self.first[group], self.end[group]), assigned
@@ -140,7 +140,7 @@ class StayArrays:
         )
 
     def _options(self, reach: Reach) -> Ints:
-        """A row for each: its request and connection within the group, and its offer."""
+        """Lists a group's options, each as its request and connection within the group, and its offer."""
         connections, numbers = (
             {site: connection for connection, site in enumerate(reach.costs)},
             self._limits.supply.offers,

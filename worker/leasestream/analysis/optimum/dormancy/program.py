@@ -19,7 +19,7 @@ from leasestream.analysis.optimum.supply import Flags, Floats, Ints, Supply
 
 
 def add_spells(matrix: Matrix, supply: Supply, idle: Ints, may_lease: Flags, ceiling: float) -> None:
-    """Both arrays are indexed [slot, offer that has a dormancy]. No spell costs more than `ceiling`."""
+    """Adds the spells that cost up to `ceiling`. Arrays are indexed [slot, offer with a dormancy]."""
     slots = len(idle)
     flow = matrix.constraints(idle.size, 0, 0).reshape(idle.shape)
     matrix.put(flow.ravel(), idle.ravel(), -1)
@@ -37,7 +37,7 @@ def add_spells(matrix: Matrix, supply: Supply, idle: Ints, may_lease: Flags, cei
 
 
 def _spells(supply: Supply, may_lease: Flags) -> Iterator[tuple[int, Floats, bool]]:
-    """A length in slots, the cost by first slot and offer, and whether a recall ends it.
+    """Yields each kind of spell: its length, its cost by first slot and offer, and if a recall ends it.
 
     A dormancy is left out, at an infinite cost, where the daily fees would be no dearer.
     """

@@ -71,7 +71,7 @@ class _Purchases:
         self._prices, self._before = [np.zeros(offers)], [np.zeros(offers)]
 
     def add(self, before: _Costs, price: Floats, span: tuple[int, int, bool]) -> _Costs:
-        """`span` is its first slot, its end and whether it is a lease. Returns the costs after it."""
+        """Records a purchase, and returns the costs after it. `span` is (first slot, end, is a lease)."""
         after: _Costs = before + price
         after.imag = len(self._spans)
         self._spans.append(span)
@@ -96,7 +96,7 @@ class _Purchases:
         return Schedule(leased, prices, fees + np.where(leased | dormant, 0, fee))
 
     def _leading_to(self, last: _Costs) -> Ints:
-        """Three rows: each purchase that was made, its offer, and the purchase that follows it there."""
+        """Traces the purchases made, as three rows: each one, its offer, and the one that follows it."""
         before, made = np.array(self._before, int), [np.zeros((3, 0), int)]
         step = np.array([last.imag, np.arange(len(last)), np.zeros(len(last))], int)
         while (step := step[:, step[0] > 0]).size:

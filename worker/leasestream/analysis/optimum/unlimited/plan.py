@@ -38,7 +38,7 @@ class UnlimitedPlan:
         return self.schedule.cost + float(connections)
 
     def daily_spend(self) -> Floats:
-        """A row for each day: leases, connections and dormant fees."""
+        """The plan's spend, with a row for each day: leases, connections and dormant fees."""
         supply = self._supply
         day = np.array(supply.days) - supply.days[0]
         spend = np.zeros((day[-1] + 1, 3))
@@ -51,7 +51,7 @@ class UnlimitedPlan:
         return spend
 
     def improve(self) -> Iterator[None]:
-        """Yields after each offer, so that the caller can stop, and ends when no offer can be bettered."""
+        """Redoes one offer after another until none can be bettered, and yields after each."""
         supply = self._supply
         choices = [_choices_by_offer(clients, supply.blank) for clients in self._groups]
         least_saving = _LEAST_SAVING * self.cost

@@ -30,7 +30,7 @@ _MOST_CELLS_WITH_DORMANCY = 10_000
 
 
 class Program:
-    """Looks for plans better than `known` that cover the `forced` cells and use only the `allowed` ones."""
+    """The program for plans better than `known` that cover the `forced` cells and use only `allowed` ones."""
 
     def __init__(
         self, supply: Supply, groups: list[Clients], known: UnlimitedPlan, forced: Flags, allowed: Flags
@@ -77,7 +77,7 @@ class Program:
         return plan
 
     def _usable(self, clients: Clients, allowed: Flags) -> Flags:
-        """Leaves out a facility that costs more than the whole known plan, or than the forced cells offer."""
+        """Marks the choices that cost no more than the whole known plan, or than the forced cells offer."""
         most = np.minimum(clients.connections(self._forced[clients.cell]), self._ceiling / clients.count)
         usable: Flags = allowed[clients.cell] & (clients.cost <= most * (1 + 1e-9))
         return usable

@@ -26,7 +26,7 @@ _QUICK, _SLOW = 0.4, 0.03
 
 
 class _Bidders:
-    """`bid` is indexed [service, client] and `toll` as `Clients.cell`."""
+    """Clients' bids, indexed [service, client], and their tolls, indexed as `Clients.cell`."""
 
     def __init__(self, clients: Clients, supply: Supply, fair_share: Floats) -> None:
         self._clients = clients
@@ -74,7 +74,7 @@ class _Bidders:
 
 
 class Relaxation:
-    """`bound` is the best that any round has proved."""
+    """The search for good bids and tolls. `bound` is the best that any round has proved."""
 
     def __init__(self, supply: Supply, groups: list[Clients]) -> None:
         self._supply = supply
@@ -106,7 +106,7 @@ class Relaxation:
             bidders.scale(1 / _OPENING_FACTOR)
 
     def improve(self, progress: float) -> None:
-        """One round. Steps shrink as `progress` goes from 0 to 1."""
+        """Runs one round. Steps shrink as `progress` goes from 0 to 1."""
         self._round()
         self._adjust(_FIRST_STEP * (_LAST_STEP / _FIRST_STEP) ** progress)
 
@@ -130,7 +130,7 @@ class Relaxation:
         return bound
 
     def _earnings(self) -> tuple[Floats, float]:
-        """By cell, and the sum of all bids."""
+        """Each cell's earnings, and the sum of all bids."""
         earnings = np.zeros(self._supply.fee.shape)
         return earnings, sum(bidders.pay(earnings.ravel()) for bidders in self._bidders)
 

@@ -28,7 +28,7 @@ def cheapest(supply: Supply, loss: Floats, offers: slice = slice(None)) -> Sched
 
 
 def _with_daily_fees(supply: Supply, loss: Floats, offers: slice) -> Schedule:
-    """`least[t]` is the least cost of the slots before t.
+    """Finds the cheapest leases where no dormancy applies. `least[t]` is the cost of the slots before t.
 
     It never falls as t grows, so the lease that covers a slot is best started as early as it can be.
     """

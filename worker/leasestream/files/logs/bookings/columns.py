@@ -20,7 +20,7 @@ def booking_candidates(header: list[str], taken: set[int], resolved: set[str]) -
 
 
 def tells_of_stays(candidates: Candidates, header: list[str]) -> bool:
-    """A lone `Arrival Date` does not, since it is also the time of an ordinary log."""
+    """Whether the columns describe stays. A lone `Arrival Date` does not: ordinary logs have it too."""
     dates = sum(len(candidates.get(field, ())) for field in ("start", "booked"))
     stay = [index for field in STAY_FIELDS for _, index in candidates.get(field, ())]
     return any(dates > 1 or not field_of(header[index]) for index in stay)

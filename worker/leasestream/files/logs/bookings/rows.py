@@ -37,7 +37,7 @@ def says_cancelled(status: object) -> bool:
 
 
 def is_cancelled(fields: dict[str, Any]) -> bool:
-    """By its status, its flag or a date. The date counts whatever the others say."""
+    """Whether a row is cancelled, by its status, its flag or a date. The date always counts."""
     return (
         says_cancelled(fields.get("status"))
         or _flag(fields.get("cancelled")) is not False
@@ -46,7 +46,7 @@ def is_cancelled(fields: dict[str, Any]) -> bool:
 
 
 def _flag(value: object) -> bool | None:
-    """None for what is neither yes nor no, and so has to be a date."""
+    """Reads a yes or a no. Anything else gives None, and so has to be a date."""
     if is_no_date(value) or re.match("no[tn]?cancel", squeeze(str(value))):
         return False
     try:
@@ -63,7 +63,7 @@ def without_check_in(fields: Mapping[str, Any]) -> Mapping[str, Any]:
 
 
 class BookingRows:
-    """Without a catalog, each region is taken to have stays, and the worker judges what cannot be read."""
+    """Reads bookings from rows. Without a catalog, each region is taken to have stays."""
 
     def __init__(self, catalog: Catalog | None, conventions: Conventions, note: Note) -> None:
         self._catalog = catalog
@@ -74,7 +74,7 @@ class BookingRows:
         self._noted: set[str] = set()
 
     def build(self, fields: dict[str, Any], has_own_id: bool) -> Content:
-        """Raises EventError. A row of a region without stays is an arrival, whatever else it says."""
+        """Builds a row's content, or raises EventError. In a region without stays it is always an arrival."""
         if not is_blank(fields.get("type")) and str(fields["type"]).strip().lower() != "arrival":
             return build_counted(fields, self._conventions)
         if not self._has_stays(fields.get("region")):
@@ -148,7 +148,7 @@ class BookingRows:
         return Cancellation(region=region, id=client, time=time)
 
     def _mention_status(self, status: object) -> None:
-        """An unknown word may be this system's own for a cancellation."""
+        """Remarks on an unknown status, which may be this system's own word for a cancellation."""
         if is_blank(status) or len(self._noted) >= _MOST_NOTES or _STANDING.fullmatch(squeeze(str(status))):
             return
         self._note_once(f"the status {quoted(status)} was read as a booking; --where can leave such rows out")

@@ -82,7 +82,7 @@ def _listed_items(
 
 
 class _Window:
-    """The stretch of the file in hand."""
+    """The slice of the file that is in memory."""
 
     def __init__(self, source: InputFile) -> None:
         self._chunks = codecs.iterdecode(source.chunks(), "utf-8", "surrogateescape")
@@ -123,7 +123,7 @@ class _Window:
         return next(_NEXT_VALUE.finditer(self.text, self.position)).start()
 
     def end_of_value(self) -> int | None:
-        """None if the value may go on beyond the window."""
+        """Where the next value ends, or None if it may go on beyond the window."""
         try:
             end = (
                 _decode_one(self.text, self.position)[1] if self.position < len(self.text) else self.position

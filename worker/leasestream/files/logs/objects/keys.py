@@ -26,7 +26,7 @@ class ChosenKeys:
         self._first_keys: list[str] = []
 
     def value(self, layers: list[dict[str, Any]], name: str, field: str = "") -> Any:
-        """From the event, or else from the nearest wrapper around it."""
+        """Looks a key up in the event, or else in the nearest wrapper around it."""
         self._sought[name] = field or self._sought.get(name, "")
         for layer in layers:
             if (value := reach(layer, name)) is not _ABSENT:

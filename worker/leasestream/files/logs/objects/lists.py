@@ -43,7 +43,7 @@ class WrappedLists:
 
 
 def wrapped_lists(source: InputFile, options: ReadOptions, note: Note) -> WrappedLists | None:
-    """None if the first object is an event, or wraps no list of them."""
+    """Finds the lists of events. None if the first object is an event, or wraps no list of them."""
     if (document := _first_object(source)) is None:
         return None
     if named := [path for path, _ in _lists(document, (), lambda _: False) if _is_named(path, options)]:
@@ -114,7 +114,7 @@ def _has_time(item: object, options: ReadOptions) -> bool:
 
 
 def _is_event(document: dict[str, Any], options: ReadOptions) -> bool:
-    """A wrapper may have a time of its own, at which it was made."""
+    """Whether an object is an event. A time does not show it, since a wrapper may have its own."""
     has_more = any(_field(key) in ("id", "region", "services", "lat", "costs", "place") for key in document)
     return (has_more or "time" in options.columns or is_feature(document)) and _has_time(document, options)
 

@@ -47,7 +47,7 @@ class Reshaper:
         self.idle_updates = 0
 
     def read(self, raw: bytes) -> Content | None:
-        """None for an object that is left out. Raises EventError."""
+        """Reads an object, or gives None if it is left out. Raises EventError."""
         number = next(self._context.row_numbers)
         message = unwrap(load_object(raw), self._context.options.unwrap)
         if not self.keeps(message):

@@ -33,7 +33,7 @@ _OWN_START = re.compile(rb'\{"region":"(?:[^"\\]|\\.)*","time":"[^"]*",(?:"recei
 
 
 def for_messages(options: ReadOptions) -> ReadOptions:
-    """Without the choices that are about files. Raises UsageError for one that a worker cannot follow."""
+    """Drops the choices that are about files. Raises UsageError for one that a worker cannot follow."""
     needs_a_file = {
         "row-ids": options.row_ids,
         "running-totals": options.running_totals,
@@ -63,7 +63,7 @@ def check_defaults(options: ReadOptions, catalog: Catalog) -> None:
 
 
 def message_reader(options: ReadOptions | None, note: Note = lambda _: None) -> MessageReader:
-    """What it gives depends on the options and the message alone. Use each from one thread."""
+    """Makes a parser that depends on the options and the message alone. Use each from one thread."""
     if options is None:
         return parse_event
     reshaper = Reshaper(Context(options, None), options.conventions, note, is_array=False)

@@ -60,7 +60,7 @@ def _step(outer: dict[str, Any], keys: Collection[str]) -> tuple[str, dict[str, 
 
 
 def pointing_inside(error: EventError, document: dict[str, Any]) -> EventError:
-    """If the object is only a wrapper, that is its real fault."""
+    """The error to report: if the object is only a wrapper, one that says so."""
     if (error.reason == "missing_field" or error.field == "type") and (keys := wrappers_in(document)):
         return wrapped(error.reason, keys)
     return error

@@ -34,7 +34,7 @@ _NO_NAME = frozenset(("", "NULL", "null", "\\N", "N/A", "n/a"))
 
 
 def read_table_log(source: InputFile, sheet: str | None, context: Context, note: Note) -> Reading:
-    """Raises LeasestreamError for a wrong header, or dates or numbers that the file leaves in doubt."""
+    """Reads a table as a log. Raises LeasestreamError for a wrong header, or unclear dates or numbers."""
     options, catalog = context.options, context.catalog
     if catalog and options.region and Names(catalog.regions).match(options.region) is None:
         hint = suggestion(options.region, catalog.regions)
@@ -58,7 +58,7 @@ def read_table_log(source: InputFile, sheet: str | None, context: Context, note:
 
 
 def _kept_rows(table: TableFile, used: Iterable[int], context: Context) -> Iterator[tuple[int, TableRow]]:
-    """Each with its number in the whole log. A malformed row is kept, to be reported."""
+    """Yields the kept rows, each with its number in the log. A malformed one stays, to be reported."""
     row_filter = context.row_filter
     indexes = {name: find_column(name, table.header, "--where") for name in row_filter.headers}
     for row, number in zip(table.rows([*used, *indexes.values()]), context.row_numbers, strict=False):

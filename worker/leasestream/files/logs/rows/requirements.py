@@ -58,7 +58,7 @@ def _is_slip_for(name: str, word: str) -> bool:
 
 
 def check_facilities(found: Iterable[str], facilities: Names, note: Note) -> None:
-    """A misspelt facility would be out of every client's reach."""
+    """Checks the names of cost columns, since a misspelt facility would be out of every client's reach."""
     named = [field.removeprefix(COST_PREFIX) for field in found if field.startswith(COST_PREFIX)]
     unknown = [name for name in named if facilities.match(name) is None]
     if not unknown:
