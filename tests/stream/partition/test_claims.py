@@ -48,7 +48,7 @@ def test_a_snapshot_outlives_claims_until_its_rewrite_is_due_or_the_topic_is_tri
     monkeypatch.setattr(snapshots, "BATCH_BYTES", 0)  # Every state is large.
     rig.create_topic(rig.state_topic, 1, cleanup_policy="delete", retention_ms=-1)  # It can be trimmed.
     group = rig.join()
-    stored = Snapshots(Reader(rig.broker, require_stable=True), group.state_topic(), rig.name)
+    stored = Snapshots(Reader(rig.broker, stable=True), group.state_topic(), rig.name)
     rig.send(log[:30])
     records = list(Reader(rig.broker).read(group.input_topic()))
 

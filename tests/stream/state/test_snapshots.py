@@ -57,7 +57,7 @@ def writer(rig: Rig, monkeypatch: pytest.MonkeyPatch):
 
 
 def load(rig: Rig, writer: Writer, on_fetch=lambda: None):
-    reader, checkpoint = Reader(rig.broker, require_stable=True, on_fetch=on_fetch), writer.checkpoint
+    reader, checkpoint = Reader(rig.broker, stable=True, on_fetch=on_fetch), writer.checkpoint
     return Snapshots(reader, rig.broker.existing_topic(rig.state_topic), rig.name).load(
         checkpoint.config, checkpoint.partition
     )
@@ -122,7 +122,7 @@ def test_a_claim_believes_no_checkpoint_from_a_broker_that_is_behind(
     rig: Rig, writer: Writer, monkeypatch: pytest.MonkeyPatch
 ) -> None:
     topic, config = rig.broker.existing_topic(rig.state_topic), writer.checkpoint.config
-    snapshots = Snapshots(Reader(rig.broker, require_stable=True), topic, rig.name)
+    snapshots = Snapshots(Reader(rig.broker, stable=True), topic, rig.name)
     assert snapshots.checkpoint(config, 0, write_claim(writer.transactions, config, 0)) is None
     writer.commit(2)
     outdated, ends_then = writer.checkpoint, rig.broker.ends(topic)

@@ -14,11 +14,7 @@ from leasestream.stream.kafka.access import KafkaAccess
 @options.group_option
 @click.option("--reason", help="Only letters with this reason, such as unknown_region.")
 @click.option(
-    "--source",
-    "sources",
-    metavar="PARTITION:OFFSET",
-    multiple=True,
-    help="Only the letter from this position.",
+    "--source", "sources", metavar="PARTITION:OFFSET", multiple=True, help="Only the letter from this offset."
 )
 @click.option("--json", "as_json", is_flag=True, help="Print the letters themselves, one a line.")
 @click.option("--resend", is_flag=True, help="Put the listed messages on the input topic again, unchanged.")

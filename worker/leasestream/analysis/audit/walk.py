@@ -19,7 +19,7 @@ _UNEXPLAINED = {"client": None, "explanation": "", "expected_saving": None, "gua
 
 
 @dataclass(frozen=True)
-class Fault:
+class Violation:
     """The first broken rule. `line` is None for something missing at the end of the decisions."""
 
     rule: str
@@ -35,7 +35,7 @@ class Verdict:
     bill: Bill
     counts: Counter[str]
     open_regions: list[str]
-    fault: Fault | None
+    fault: Violation | None
 
 
 def audit(events: AdmittedLog, decisions: Iterable[bytes]) -> Verdict:
@@ -57,7 +57,7 @@ class _Walk:
         self._events = events
         self._ids: set[int] = set()
 
-    def run(self, decisions: Iterable[bytes]) -> Fault | None:
+    def run(self, decisions: Iterable[bytes]) -> Violation | None:
         line: int | None = None
         region: str | None = None
         try:
@@ -73,7 +73,7 @@ class _Walk:
                 self._region(region).finish()
                 finished.add(region)
         except Broken as broken:
-            return Fault(broken.rule, broken.message, line, region)
+            return Violation(broken.rule, broken.message, line, region)
         return None
 
     def _check(self, decision: Decision) -> None:

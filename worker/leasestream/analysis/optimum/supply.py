@@ -104,11 +104,7 @@ class Supply:
         self.price[:, self.has_dormancy] = self.list_price[:, self.has_dormancy]
 
     def _list(self, version: int, catalog: Region) -> None:
-        lease_types = {
-            lease_type.name: number
-            for number, lease_type in enumerate(self.lease_types)
-            if lease_type.version == version
-        }
+        lease_types = {it.name: number for number, it in enumerate(self.lease_types) if it.version == version}
         first, end = bisect_left(self.versions, version), bisect_right(self.versions, version)
         for facility, site in catalog.facilities.items():
             for service, offer in site.services.items():

@@ -8,7 +8,7 @@ from codecs import BOM_UTF8
 from collections.abc import Iterator
 from typing import Any
 
-from leasestream.files.catalogs.rules import CatalogFault, InvalidCatalog, KeyPath, validate_catalog
+from leasestream.files.catalogs.rules import Fault, InvalidCatalog, KeyPath, validate_catalog
 from leasestream.files.encodings import code_page, is_utf8, wide_encoding
 from leasestream.files.limits import MAX_CATALOG_BYTES, TOO_DEEP, is_too_deep
 from leasestream.files.source import PARQUET_START, ZIP_START, InputFile
@@ -107,9 +107,7 @@ def _read_document(text: str, form: str) -> Catalog:
         from leasestream.files.catalogs.yaml_tree import lines_of
 
         faults = error.faults
-        lines = (
-            [None] * len(faults) if form == "toml" else lines_of(text, [fault.key_path for fault in faults])
-        )
+        lines = [None] * len(faults) if form == "toml" else lines_of(text, [fault.loc for fault in faults])
         with_lines = (
             f"line {n}: {fault}" if n else str(fault) for n, fault in zip(lines, faults, strict=True)
         )
@@ -153,22 +151,20 @@ def _load_toml(text: str) -> Any:
         raise LeasestreamError(f"not TOML: {cause}") from None
 
 
-def _with_clean_keys(content: Any, key_path: KeyPath) -> Any:
+def _with_clean_keys(content: Any, loc: KeyPath) -> Any:
     """The content with its keys trimmed. Refuses a repeated key, and a name that could not be decoded."""
     if isinstance(content, list):
-        return [_with_clean_keys(item, (*key_path, index)) for index, item in enumerate(content)]
+        return [_with_clean_keys(item, (*loc, index)) for index, item in enumerate(content)]
     if not isinstance(content, dict):
         return content
     clean = {}
     for written, value in content.items():
         key = written.strip()
         if key in clean:
-            raise InvalidCatalog(CatalogFault(key_path, f"the key {quoted(key)} is repeated; keep one"))
+            raise InvalidCatalog(Fault(loc, f"the key {quoted(key)} is repeated; keep one"))
         if _UNREADABLE in key:
-            raise InvalidCatalog(
-                CatalogFault((*key_path, key), "this name is not UTF-8 text; save the file as UTF-8")
-            )
-        clean[key] = _with_clean_keys(value, (*key_path, key)) if isinstance(value, dict | list) else value
+            raise InvalidCatalog(Fault((*loc, key), "this name is not UTF-8 text; save the file as UTF-8"))
+        clean[key] = _with_clean_keys(value, (*loc, key)) if isinstance(value, dict | list) else value
     return clean
 
 

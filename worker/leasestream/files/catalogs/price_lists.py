@@ -66,7 +66,7 @@ def read_price_list(source: InputFile, note: Note) -> Catalog:
         try:
             return validate_catalog({"regions": builder.regions})
         except InvalidCatalog as error:
-            faults = [f"{table.unit} {builder.line_of(fault.key_path)}: {fault}" for fault in error.faults]
+            faults = [f"{table.unit} {builder.line_of(fault.loc)}: {fault}" for fault in error.faults]
     raise LeasestreamError("\n".join(faults[:_MOST_FAULTS]))
 
 
@@ -135,33 +135,29 @@ class _CatalogBuilder:
             (offer, "max_leases", read_number, (self._mark,)),
         ]
         prices, dormancies = self._prices(row, cells, name)
-        for key_path, field, read, arguments in readers:
+        for loc, field, read, arguments in readers:
             has_no_limit = (
                 field in ("capacity", "max_leases", "max_km") and fold(str(row.get(field))) in _NO_LIMIT
             )
             if not is_null(row.get(field)) and not has_no_limit:
-                self._set((*key_path, field), read_field(field, row[field], read, *arguments))
+                self._set((*loc, field), read_field(field, row[field], read, *arguments))
         for kind, cell in prices.items():
-            key_path = (*offer, "prices", kind.name)
-            first = self._lines.get(key_path if "price" in row else offer, line)
+            loc = (*offer, "prices", kind.name)
+            first = self._lines.get(loc if "price" in row else offer, line)
             if first != line:
                 raise EventError(
                     "repeated", f"this facility and service are repeated from line {first}; keep one"
                 )
             self._set((*region, "lease_types", kind.name), kind.days)
-            self._set(key_path, read_field(kind.name, cell, read_money, self._mark))
+            self._set(loc, read_field(kind.name, cell, read_money, self._mark))
         for kind, cell in dormancies.items():
             self._set((*region, "lease_types", kind.name), kind.days)
             price = read_field(f"dormancy:{kind.name}", cell, read_money, self._mark)
             self._set((*offer, "dormancy", kind.name), price)
 
-    def line_of(self, key_path: KeyPath) -> int:
+    def line_of(self, loc: KeyPath) -> int:
         """The line that gave the value, or else the first line of the part around it."""
-        return next(
-            self._lines[key_path[:end]]
-            for end in range(len(key_path), -1, -1)
-            if key_path[:end] in self._lines
-        )
+        return next(self._lines[loc[:end]] for end in range(len(loc), -1, -1) if loc[:end] in self._lines)
 
     def _prices(
         self, row: dict[str, Cell], cells: list[Cell], region: str
@@ -188,16 +184,16 @@ class _CatalogBuilder:
         name = read_field(field, cell, read_name)
         return self._spellings.setdefault((field, fold(name), *scope), name)
 
-    def _set(self, key_path: KeyPath, value: object) -> None:
+    def _set(self, loc: KeyPath, value: object) -> None:
         part = self.regions
-        for step in key_path[1:-1]:
+        for step in loc[1:-1]:
             part = part.setdefault(str(step), {})
-        earlier = part.setdefault(str(key_path[-1]), value)
+        earlier = part.setdefault(str(loc[-1]), value)
         if earlier != value:
-            cause = f"{quoted(value)} differs from {quoted(earlier)} on line {self._lines[key_path]}"
-            raise EventError("invalid_field", f"{printable(str(key_path[-1]))}: {cause}; make them the same")
-        for end in range(len(key_path) + 1):
-            self._lines.setdefault(key_path[:end], self._line)
+            cause = f"{quoted(value)} differs from {quoted(earlier)} on line {self._lines[loc]}"
+            raise EventError("invalid_field", f"{printable(str(loc[-1]))}: {cause}; make them the same")
+        for end in range(len(loc) + 1):
+            self._lines.setdefault(loc[:end], self._line)
 
 
 def _date(cell: object) -> date:

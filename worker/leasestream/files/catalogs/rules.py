@@ -32,19 +32,19 @@ _EXPECTED = {
 
 
 @dataclass(frozen=True, slots=True)
-class CatalogFault:
-    key_path: KeyPath
+class Fault:
+    loc: KeyPath
     cause: str
 
     def __str__(self) -> str:
-        path = ".".join(printable(str(step)[:80]) for step in self.key_path)
+        path = ".".join(printable(str(step)[:80]) for step in self.loc)
         return f"{path}: {self.cause}" if path else self.cause
 
 
 class InvalidCatalog(ValueError):
     """Holds the first few faults. Readers that know a fault's line add it."""
 
-    def __init__(self, *faults: CatalogFault) -> None:
+    def __init__(self, *faults: Fault) -> None:
         super().__init__("; ".join(map(str, faults)))
         self.faults = faults
 
@@ -75,59 +75,48 @@ def _invalid(root: type[BaseModel], error: ValidationError) -> InvalidCatalog:
     return InvalidCatalog(*faults[:_MOST_FAULTS])
 
 
-def _fault(root: type[BaseModel], detail: ErrorDetails) -> CatalogFault:
-    kind, key_path, value, context = detail["type"], detail["loc"], detail["input"], detail.get("ctx", {})
-    if key_path[-1:] == ("[key]",):
-        return CatalogFault(key_path[:-1], f"not a usable name: {_lower(detail['msg'])}")
+def _fault(root: type[BaseModel], detail: ErrorDetails) -> Fault:
+    kind, loc, value, context = detail["type"], detail["loc"], detail["input"], detail.get("ctx", {})
+    if loc[-1:] == ("[key]",):
+        return Fault(loc[:-1], f"not a usable name: {_lower(detail['msg'])}")
     if kind == "extra_forbidden":
-        keys = _keys_at(root, key_path[:-1])
+        keys = _keys_at(root, loc[:-1])
         hint = (
-            _home_hint(key_path, keys)
-            or suggestion(str(key_path[-1]), keys)
-            or f"; the keys here are {listed(keys)}"
+            _home_hint(loc, keys) or suggestion(str(loc[-1]), keys) or f"; the keys here are {listed(keys)}"
         )
-        return CatalogFault(key_path, f"unknown key{_split_number_hint(key_path) or hint}")
+        return Fault(loc, f"unknown key{_split_number_hint(loc) or hint}")
     if kind == "missing":
-        return CatalogFault(key_path, "this key is missing")
+        return Fault(loc, "this key is missing")
     if value is None:
-        return CatalogFault(key_path, f"no value is given{_split_number_hint(key_path)}")
-    if kind == "value_error" and (misspelt := _misspelt_lease_type(key_path, value)):
+        return Fault(loc, f"no value is given{_split_number_hint(loc)}")
+    if kind == "value_error" and (misspelt := _misspelt_lease_type(loc, value)):
         return misspelt
     if kind == "value_error":
-        hint = _zone_hint(str(value)) if key_path[-1:] == ("timezone",) else ""
-        return CatalogFault(key_path, printable(str(context["error"])[:400]) + hint)
-    if kind == "dict_type" and key_path[-1] == "dormancy":
-        return CatalogFault(
-            key_path, f"expected a price for each lease type, as in {{week: 105}}, not {quoted(value)}"
-        )
+        hint = _zone_hint(str(value)) if loc[-1:] == ("timezone",) else ""
+        return Fault(loc, printable(str(context["error"])[:400]) + hint)
+    if kind == "dict_type" and loc[-1] == "dormancy":
+        return Fault(loc, f"expected a price for each lease type, as in {{week: 105}}, not {quoted(value)}")
     if kind in _EXPECTED or kind.startswith("date_"):
         expected = _EXPECTED.get(kind, "a date such as 2025-03-14")
-        unit = " of days" if kind.startswith("int_") and key_path[-2:-1] == ("lease_types",) else ""
-        return CatalogFault(
-            key_path, f"expected {expected}{unit}, not {quoted(value)}{_no_limit_hint(key_path)}"
-        )
+        unit = " of days" if kind.startswith("int_") and loc[-2:-1] == ("lease_types",) else ""
+        return Fault(loc, f"expected {expected}{unit}, not {quoted(value)}{_no_limit_hint(loc)}")
     if kind == "greater_than":
-        return CatalogFault(
-            key_path, f"{quoted(value)} is too small; it must be above 0{_no_limit_hint(key_path)}"
-        )
+        return Fault(loc, f"{quoted(value)} is too small; it must be above 0{_no_limit_hint(loc)}")
     if kind == "greater_than_equal":
         below = "negative" if context["ge"] == 0 else "too small"
-        return CatalogFault(
-            key_path,
-            f"{quoted(value)} is {below}; it must be at least {context['ge']:g}{_no_limit_hint(key_path)}",
+        return Fault(
+            loc, f"{quoted(value)} is {below}; it must be at least {context['ge']:g}{_no_limit_hint(loc)}"
         )
     if kind == "less_than_equal":
-        return CatalogFault(
-            key_path, f"{quoted(value)} is too large or not finite; the limit is {context['le']:,.0f}"
-        )
+        return Fault(loc, f"{quoted(value)} is too large or not finite; the limit is {context['le']:,.0f}")
     if kind == "too_short":
-        return CatalogFault(key_path, "it is empty; give at least one")
+        return Fault(loc, "it is empty; give at least one")
     if kind == "too_long":
-        return CatalogFault(key_path, f"{len(value):,} entries; the limit is {context['max_length']:,}")
-    return CatalogFault(key_path, _lower(detail["msg"]))
+        return Fault(loc, f"{len(value):,} entries; the limit is {context['max_length']:,}")
+    return Fault(loc, _lower(detail["msg"]))
 
 
-def _misspelt_lease_type(key_path: KeyPath, part: Any) -> CatalogFault | None:
+def _misspelt_lease_type(loc: KeyPath, part: Any) -> Fault | None:
     """The model finds this for a region as a whole, whose parts are then known to have the right shape."""
     if not (isinstance(part, dict) and "lease_types" in part and "facilities" in part):
         return None
@@ -141,8 +130,8 @@ def _misspelt_lease_type(key_path: KeyPath, part: Any) -> CatalogFault | None:
                         or suggestion(kind, kinds)
                         or f"; use one of {listed(kinds)}, or add it there"
                     )
-                    where = (*key_path, "facilities", name, "services", service, key, kind)
-                    return CatalogFault(where, f"not one of the region's lease_types{hint}")
+                    where = (*loc, "facilities", name, "services", service, key, kind)
+                    return Fault(where, f"not one of the region's lease_types{hint}")
     return None
 
 
@@ -150,22 +139,22 @@ def _lower(message: str) -> str:
     return message[:1].lower() + message[1:]
 
 
-def _no_limit_hint(key_path: KeyPath) -> str:
-    return "; for no limit, leave it out" if key_path[-1] in ("capacity", "max_leases", "max_km") else ""
+def _no_limit_hint(loc: KeyPath) -> str:
+    return "; for no limit, leave it out" if loc[-1] in ("capacity", "max_leases", "max_km") else ""
 
 
-def _home_hint(key_path: KeyPath, keys: list[str]) -> str:
+def _home_hint(loc: KeyPath, keys: list[str]) -> str:
     """A hint for a key that is spelt rightly, and stands at the wrong level."""
-    if key_path[-1] in Offer.model_fields and "prices" not in keys:
+    if loc[-1] in Offer.model_fields and "prices" not in keys:
         return "; it belongs to a facility's service, beside `prices`"
-    if key_path[-1] in Region.model_fields and "lease_types" not in keys:
+    if loc[-1] in Region.model_fields and "lease_types" not in keys:
         return "; it belongs to a region, beside `lease_types`"
     return ""
 
 
-def _split_number_hint(key_path: KeyPath) -> str:
+def _split_number_hint(loc: KeyPath) -> str:
     """A hint for YAML such as `{day: 3,900}`, which is a price of 3 and a key `900`."""
-    if key_path and str(key_path[-1]).replace(".", "").isdigit():
+    if loc and str(loc[-1]).replace(".", "").isdigit():
         return "; if this is the end of a number, write that without a comma, as in 1234.5"
     return ""
 
@@ -182,9 +171,9 @@ def _zone_hint(name: str) -> str:
     return suggestion(cities[city] if city else name, zones)
 
 
-def _keys_at(model: type[BaseModel], key_path: KeyPath) -> list[str]:
+def _keys_at(model: type[BaseModel], loc: KeyPath) -> list[str]:
     """The keys that a part may have. A key path alternates between a field and a name or index within it."""
-    for field in key_path[::2]:
+    for field in loc[::2]:
         model = next(_models_in(model.model_fields[str(field)].annotation))
     return list(model.model_fields)
 

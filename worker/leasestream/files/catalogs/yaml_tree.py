@@ -43,19 +43,16 @@ def load_yaml(text: str) -> Any:
         raise NotYaml(line, "not YAML: it holds a control character") from None
 
 
-def lines_of(text: str, key_paths: list[KeyPath]) -> list[int | None]:
+def lines_of(text: str, locs: list[KeyPath]) -> list[int | None]:
     """The line of each key path, or of the nearest part around it. JSON is YAML enough for this."""
-    builder = _TreeBuilder(
-        text, watched={key_path[:end] for key_path in key_paths for end in range(1, len(key_path) + 1)}
-    )
+    builder = _TreeBuilder(text, watched={loc[:end] for loc in locs for end in range(1, len(loc) + 1)})
     try:
         builder.document()
     except (NotYaml, yaml.YAMLError):
-        return [None] * len(key_paths)
+        return [None] * len(locs)
     lines = builder.lines
     return [
-        next((lines[key_path[:end]] for end in range(len(key_path), 0, -1) if key_path[:end] in lines), None)
-        for key_path in key_paths
+        next((lines[loc[:end]] for end in range(len(loc), 0, -1) if loc[:end] in lines), None) for loc in locs
     ]
 
 
@@ -77,10 +74,10 @@ class _TreeBuilder:
                 documents.append(tree)
         return documents[0] if documents else None
 
-    def _node(self, event: Any, key_path: KeyPath) -> Any:
+    def _node(self, event: Any, loc: KeyPath) -> Any:
         if isinstance(event, yaml.AliasEvent):
             return self._aliased(event)
-        if len(key_path) >= MAX_NESTING:
+        if len(loc) >= MAX_NESTING:
             raise NotYaml(_line(event), TOO_DEEP)
         values_before = self._values
         self._values += 1
@@ -88,10 +85,10 @@ class _TreeBuilder:
         if isinstance(event, yaml.ScalarEvent):
             node = None if not event.style and event.value in _NULLS else event.value
         elif isinstance(event, yaml.MappingStartEvent):
-            node = self._mapping(key_path)
+            node = self._mapping(loc)
         else:
             items = self._until(yaml.SequenceEndEvent)
-            node = [self._child(item, item, (*key_path, index)) for index, item in enumerate(items)]
+            node = [self._child(item, item, (*loc, index)) for index, item in enumerate(items)]
         if event.anchor:
             self._anchors[event.anchor] = node, self._values - values_before
         return node
@@ -106,17 +103,17 @@ class _TreeBuilder:
             raise NotYaml(_line(event), f"aliases stand for more than {MAX_ALIASED_VALUES:,} values")
         return node
 
-    def _mapping(self, key_path: KeyPath) -> dict[str, Any]:
+    def _mapping(self, loc: KeyPath) -> dict[str, Any]:
         own: dict[str, Any] = {}
         merged: dict[str, Any] = {}
         first_lines: dict[str, int] = {}
         for event in self._until(yaml.MappingEndEvent):
-            key = self._key(event, key_path)
+            key = self._key(event, loc)
             if key in first_lines:
                 cause = f"the key {quoted(key)} is repeated from line {first_lines[key]}; keep one"
                 raise NotYaml(_line(event), cause)
             first_lines[key] = _line(event)
-            value = self._child(event, next(self._events), (*key_path, key))
+            value = self._child(event, next(self._events), (*loc, key))
             if key != _MERGE:
                 own[key] = value
                 continue
@@ -126,17 +123,17 @@ class _TreeBuilder:
                 merged = source | merged
         return merged | own if merged else own
 
-    def _key(self, event: Any, key_path: KeyPath) -> str:
-        node = self._node(event, (*key_path, ""))
+    def _key(self, event: Any, loc: KeyPath) -> str:
+        node = self._node(event, (*loc, ""))
         key = event.value if isinstance(event, yaml.ScalarEvent) else node
         if not isinstance(key, str):
             raise NotYaml(_line(event), f"a key must be a name, not {quoted(key)}")
         return key.strip()
 
-    def _child(self, start: Any, event: Any, key_path: KeyPath) -> Any:
-        if key_path in self._watched:
-            self.lines[key_path] = _line(start)
-        return self._node(event, key_path)
+    def _child(self, start: Any, event: Any, loc: KeyPath) -> Any:
+        if loc in self._watched:
+            self.lines[loc] = _line(start)
+        return self._node(event, loc)
 
     def _until(self, end: type) -> Iterator[Any]:
         while not isinstance(event := next(self._events), end):

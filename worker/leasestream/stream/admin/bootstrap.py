@@ -16,10 +16,7 @@ from leasestream.stream.settings import GroupSettings, WorkerSettings, state_top
 from leasestream.stream.state.checkpoint import GroupConfig
 from leasestream.stream.state.checkpoint_headers import checkpoints_in_headers
 from leasestream.stream.state.documents import fingerprint, keep_document
-from leasestream.stream.state.first_catalog import (
-    encode_catalog,
-    first_catalog,
-)
+from leasestream.stream.state.first_catalog import encode_catalog, first_catalog
 from leasestream.stream.state.format_1 import check_takeover
 from leasestream.stream.state.group import Group, current_checkpoints, find_group_config
 from leasestream.stream.state.reading import encode_reading, reading_of
@@ -58,14 +55,7 @@ def join_group(broker: Broker, store: Store, settings: WorkerSettings) -> Group:
     keep_documents(broker, topics, first, reading)
     ids = {topic.name: topic.id for topic in (topics.input, topics.state)}
     group = Group(
-        broker,
-        store,
-        config,
-        first,
-        ids,
-        checks,
-        settings.trust_redis,
-        settings.reading if reading else None,
+        broker, store, config, first, ids, checks, settings.trust_redis, settings.reading if reading else None
     )
     _check_partitions(config, topics)
     _check_setups(group, settings, is_first_catalog=first == encoded)

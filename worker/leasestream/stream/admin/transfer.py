@@ -81,11 +81,8 @@ def export_state(broker: Broker, config: GroupConfig) -> tuple[StateDocument, Ex
         regions |= fields
     if not checkpoints:
         raise StateError(f"group {config.group!r} has stored nothing in Kafka yet; start a worker")
-    source, own, now = (
-        ExportSource(checkpoints=checkpoints),
-        config.mark.encode(),
-        time.time_ns() // 1_000_000,
-    )
+    source = ExportSource(checkpoints=checkpoints)
+    own, now = config.mark.encode(), time.time_ns() // 1_000_000
     if reading := reading_of(broker, config):
         source.reading = settings_of(reading)
     if input_position.is_same_topic(Reader(broker), topic, checkpoints):
@@ -217,7 +214,7 @@ def _retire(broker: Broker, source: ExportSource, successor: str) -> None:
     for exported in source.checkpoints:
         with closing(Publisher(broker, config, exported.partition)) as publisher:
             checkpoint = committed_checkpoint(
-                broker, config.group, config.topics.input, exported.partition, require_stable=True
+                broker, config.group, config.topics.input, exported.partition, stable=True
             )
             checkpoint = checkpoint or current_checkpoints(broker, config)[exported.partition]
             if checkpoint.successor not in (None, successor):

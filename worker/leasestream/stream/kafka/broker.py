@@ -105,9 +105,7 @@ class Broker:
         where = f"Kafka at {self.access.address}"
         started = time.monotonic()
         while (waited := time.monotonic() - started) < BROKER_TIMEOUT:
-            seconds = max(
-                1, min(waited, BROKER_TIMEOUT - waited)
-            )  # Short at first: a refusal shows between tries.
+            seconds = max(1, min(waited, BROKER_TIMEOUT - waited))  # Short at first, to show a refusal soon.
             with suppress(KafkaException):
                 return self._note_brokers(self.admin.list_topics(_ANY_TOPIC, seconds))
             self.admin.poll(0.1)
@@ -203,25 +201,23 @@ class Broker:
 
         return {at.partition: found.offset for at, found in with_retries(lambda: self.ask(request)).items()}
 
-    def committed(
-        self, group: str, partitions: list[TopicPartition], *, require_stable: bool
-    ) -> list[TopicPartition]:
-        """A consumer group's offsets. With `require_stable`, once no transaction is about to move them."""
+    def committed(self, group: str, tps: list[TopicPartition], *, stable: bool) -> list[TopicPartition]:
+        """A consumer group's offsets. With `stable`, once no transaction is about to move them."""
 
         # Not through the admin client: librdkafka's crashes the process if the coordinator has just moved.
         def ask() -> list[TopicPartition]:
-            with closing(self.consumer(group, require_stable=require_stable)) as consumer:
-                answers = consumer.committed(partitions, REQUEST_TIMEOUT)
+            with closing(self.consumer(group, stable=stable)) as consumer:
+                answers = consumer.committed(tps, REQUEST_TIMEOUT)
             for tp in answers:
                 if tp.error:
                     raise KafkaException(tp.error)
             return answers
 
-        return with_retries(ask) if partitions else []
+        return with_retries(ask) if tps else []
 
-    def consumer(self, group: str, *, require_stable: bool = True) -> Consumer:
+    def consumer(self, group: str, *, stable: bool = True) -> Consumer:
         """Makes a consumer for a group's offsets alone. It joins no group, and reads no record."""
-        isolation = "read_committed" if require_stable else "read_uncommitted"
+        isolation = "read_committed" if stable else "read_uncommitted"
         return Consumer(
             self.client_settings(group_id=group, isolation_level=isolation, enable_auto_commit=False)
         )

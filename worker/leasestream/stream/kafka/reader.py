@@ -25,7 +25,7 @@ _THROTTLED_TIMEOUT = 60.0
 class Reader:
     """Iterates over records, calling `on_fetch` before each fetch. Raises KafkaException if Kafka fails.
 
-    Reading ends at the first open transaction. With `require_stable` it waits for that, and so gives all that
+    Reading ends at the first open transaction. With `stable` it waits for that, and so gives all that
     was committed when it began. With `uncommitted` it gives even what is open or was aborted.
     """
 
@@ -33,12 +33,12 @@ class Reader:
         self,
         broker: Broker,
         *,
-        require_stable: bool = False,
+        stable: bool = False,
         uncommitted: bool = False,
         on_fetch: Callable[[], None] = lambda: None,
     ) -> None:
         self.broker = broker
-        self.require_stable = require_stable
+        self.stable = stable
         self._uncommitted = uncommitted
         self._on_fetch = on_fetch
 
@@ -94,7 +94,7 @@ class Reader:
 
     def _spans(self, topic: Topic, partitions: Iterable[int], starts: Mapping[int, int]) -> dict[int, range]:
         first = self.broker.starts(topic)
-        ends = self.broker.ends(topic, committed=not (self.require_stable or self._uncommitted))
+        ends = self.broker.ends(topic, committed=not (self.stable or self._uncommitted))
         return {p: range(max(first[p], starts.get(p, 0)), ends[p]) for p in partitions}
 
     def _consumer(self) -> "_Consumer":

@@ -143,7 +143,7 @@ class Owner(threading.Thread):
 
     def _claim(self, publisher: Publisher) -> Committer:
         group, began = self._group, time.monotonic()
-        reader = Reader(group.broker, require_stable=True, on_fetch=self._check_running)
+        reader = Reader(group.broker, stable=True, on_fetch=self._check_running)
         # Claim 2: fence it in Redis, and load what is saved there.
         in_redis = self._store.claim()
         # Claim 3: commit a token to the state topic, and read the checkpoint that stands before it.

@@ -145,7 +145,7 @@ class AnswerIndex:
         # On a broker without topic ids, a topic that was replaced shows only by being shorter.
         is_same_topic = topic_id == topic.id and all(offset <= ends.get(p, 0) for p, offset in offsets)
         reached: dict[int, int] = dict(offsets) if is_same_topic else {}
-        records = Reader(self._broker, require_stable=True).read(topic, dict(reached))
+        records = Reader(self._broker, stable=True).read(topic, dict(reached))
         while True:
             some = list(islice(records, _RECORDS_AT_ONCE))
             reached |= {record.partition: record.offset + 1 for record in some}

@@ -19,40 +19,33 @@ def checkpoint_group(group: str) -> str:
 
 def as_offsets(checkpoints: Iterable[Checkpoint]) -> list[TopicPartition]:
     return [
-        TopicPartition(
-            checkpoint.config.topics.input,
-            checkpoint.partition,
-            checkpoint.offset,
-            checkpoint.model_dump_json(),
-        )
-        for checkpoint in checkpoints
+        TopicPartition(it.config.topics.input, it.partition, it.offset, it.model_dump_json())
+        for it in checkpoints
     ]
 
 
 def committed_checkpoints(broker: Broker, group: str, topic: Topic | None = None) -> dict[int, Checkpoint]:
     """Reads each partition's checkpoint, perhaps a commit behind, under `topic` or else under any."""
     if topic:
-        partitions = [TopicPartition(topic.name, partition) for partition in range(topic.partitions)]
+        tps = [TopicPartition(topic.name, partition) for partition in range(topic.partitions)]
     else:
-        partitions = partitions_with_offsets(broker, checkpoint_group(group))
-    return _checkpoints(broker, group, partitions, require_stable=False)
+        tps = partitions_with_offsets(broker, checkpoint_group(group))
+    return _checkpoints(broker, group, tps, stable=False)
 
 
 def committed_checkpoint(
-    broker: Broker, group: str, topic: str, partition: int, *, require_stable: bool
+    broker: Broker, group: str, topic: str, partition: int, *, stable: bool
 ) -> Checkpoint | None:
-    return _checkpoints(broker, group, [TopicPartition(topic, partition)], require_stable=require_stable).get(
-        partition
-    )
+    return _checkpoints(broker, group, [TopicPartition(topic, partition)], stable=stable).get(partition)
 
 
 def _checkpoints(
-    broker: Broker, group: str, partitions: list[TopicPartition], *, require_stable: bool
+    broker: Broker, group: str, tps: list[TopicPartition], *, stable: bool
 ) -> dict[int, Checkpoint]:
     name = checkpoint_group(group)
     # An offset that was reset by hand has no metadata, and says nothing of the output.
     return {
         tp.partition: Checkpoint.decode(tp.metadata, f"a checkpoint in consumer group {name!r}")
-        for tp in broker.committed(name, partitions, require_stable=require_stable)
+        for tp in broker.committed(name, tps, stable=stable)
         if tp.metadata
     }

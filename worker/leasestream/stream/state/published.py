@@ -24,12 +24,12 @@ def find_published(
 ) -> Checkpoint:
     """Finds the partition's last committed checkpoint. `saved` is the one in Redis.
 
-    The result is exact given a `require_stable` reader and the token of a `claim`.
+    The result is exact given a `stable` reader and the token of a `claim`.
     """
     config, topic = group.config, group.state_topic()
     kept = Snapshots(reader, topic, config.group).checkpoint(config, partition, claim)
     offset = committed_checkpoint(
-        group.broker, config.group, config.topics.input, partition, require_stable=reader.require_stable
+        group.broker, config.group, config.topics.input, partition, stable=reader.stable
     )
     checkpoint = latest(kept, offset)
     is_another_topic = (kept or config).state_topic_id != topic.id

@@ -126,19 +126,15 @@ class SnapshotWriter:
 def write_snapshot(
     transactions: Transactions, checkpoint: Checkpoint, parts: Entries, due: RewriteDue | None = None
 ) -> None:
-    topic, state_partition = (
+    topic, target = (
         state_topic_name(checkpoint.config.group),
         _state_partition(checkpoint.config, checkpoint.partition),
     )
     for key, value in parts:
-        transactions.produce(topic, value, key, state_partition)
+        transactions.produce(topic, value, key, target)
     headers = [(_DUE_HEADER, b"%d:%d" % due)] if due else []
     transactions.produce(
-        topic,
-        checkpoint.model_dump_json(),
-        f"{checkpoint.partition}:marker",
-        state_partition,
-        headers=headers,
+        topic, checkpoint.model_dump_json(), f"{checkpoint.partition}:marker", target, headers=headers
     )
     if len(parts) > 1:
         transactions.drain()
@@ -166,9 +162,9 @@ class Snapshots:
         self._group = group
 
     def any_config(self) -> GroupConfig | None:
-        for state_partition in range(self._topic.partitions):
-            for record in self._reader.backwards(self._topic, state_partition):
-                if (record.key or b"").endswith(b":marker") and (checkpoint := self._own_checkpoint(record)):
+        for target in range(self._topic.partitions):
+            for record in self._reader.backwards(self._topic, target):
+                if (record.key or b"").endswith(b":marker") and (checkpoint := self._decode(record)):
                     return checkpoint.config
         return None
 
@@ -186,35 +182,23 @@ class Snapshots:
 
     def rewrite_due(self, checkpoint: Checkpoint) -> RewriteDue | None:
         """When the checkpoint's snapshot is to be rewritten. None if the topic may not hold all of it."""
-        state_partition, key = (
-            _state_partition(checkpoint.config, checkpoint.partition),
-            b"%d:marker" % checkpoint.partition,
-        )
-        if (
-            self._reader.broker.starts(self._topic)[state_partition] > 0
-        ):  # Compaction alone leaves the start at 0.
+        target = _state_partition(checkpoint.config, checkpoint.partition)
+        key = b"%d:marker" % checkpoint.partition
+        if self._reader.broker.starts(self._topic)[target] > 0:  # Compaction alone leaves the start at 0.
             return None
-        record = next(
-            (it for it in self._reader.backwards(self._topic, state_partition) if it.key == key), None
-        )
-        if (
-            record is None
-            or self._own_checkpoint(record) != checkpoint
-            or checkpoint.state_topic_id != self._topic.id
-        ):
+        record = next((it for it in self._reader.backwards(self._topic, target) if it.key == key), None)
+        if not record or self._decode(record) != checkpoint or checkpoint.state_topic_id != self._topic.id:
             return None
         with suppress(ValueError, TypeError):
             return RewriteDue(*map(int, (dict(record.headers).get(_DUE_HEADER) or b"").split(b":")))
-        return RewriteDue(
-            int(time.time()) + _MAX_CHANGELOG_SECONDS // 24
-        )  # An import or an earlier release wrote it.
+        # An import or an earlier release wrote it.
+        return RewriteDue(int(time.time()) + _MAX_CHANGELOG_SECONDS // 24)
 
     def load(self, config: GroupConfig, partition: int) -> tuple[Checkpoint | None, dict[str, Fields]]:
         """Reads the latest checkpoint and its regions. Raises StateError if a part is gone or damaged."""
         missing: dict[bytes, int] = {}
-        records = self._reader.backwards(
-            self._topic, _state_partition(config, partition), None, lambda: len(missing)
-        )
+        target = _state_partition(config, partition)
+        records = self._reader.backwards(self._topic, target, None, lambda: len(missing))
         if (checkpoint := self._latest(records, partition)) is None:
             return None, {}
         missing |= {b"%d:%d" % (partition, number): number for number in range(checkpoint.parts)}
@@ -240,11 +224,8 @@ class Snapshots:
 
     def _latest(self, backwards: Iterator[KafkaRecord], partition: int) -> Checkpoint | None:
         key = b"%d:marker" % partition
-        return next(
-            filter(None, (self._own_checkpoint(record) for record in backwards if record.key == key)), None
-        )
+        return next(filter(None, (self._decode(record) for record in backwards if record.key == key)), None)
 
-    def _own_checkpoint(self, record: KafkaRecord) -> Checkpoint | None:
-        return Checkpoint.decode_if_own(
-            record.value, self._group, f"a checkpoint in topic {self._topic.name}"
-        )
+    def _decode(self, record: KafkaRecord) -> Checkpoint | None:
+        where = f"a checkpoint in topic {self._topic.name}"
+        return Checkpoint.decode_if_own(record.value, self._group, where)

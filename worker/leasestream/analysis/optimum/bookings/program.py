@@ -112,11 +112,8 @@ class BookingProgram:
         self._connect = self._for_groups(stays.connection_cost[is_shared], stays.connection_group[is_shared])
         rows = matrix.constraints(int(is_shared[connection].sum()), -np.inf, 0)
         matrix.put(rows, self._assigned[is_shared[connection]], 1)
-        matrix.put(
-            rows,
-            self._connect[np.searchsorted(self._shared_connections, connection[is_shared[connection]])],
-            -1,
-        )
+        shared = np.searchsorted(self._shared_connections, connection[is_shared[connection]])
+        matrix.put(rows, self._connect[shared], -1)
         spans = stays.option_offer, stays.first[group], stays.end[group]
         self._clients = self._totals(self._assigned, *spans, self._limits.most_places)
 

@@ -56,10 +56,8 @@ class BookingRelaxation:
 
         rate = np.broadcast_to(limits.daily_rate[:, None], may_lack.shape)
         rent, relief = rate / self._capacity * may_lack, np.minimum(rate, limits.least_fee)
-        toll = (
-            stays.connection_cost[stays.option_connection]
-            / np.bincount(stays.option_connection)[stays.option_connection]
-        )
+        connection = stays.option_connection
+        toll = stays.connection_cost[connection] / np.bincount(connection)[connection]
         bid = self._least(self._over(rent, self._stay_cells) + toll)
         self._prices = _Prices(bid, toll, rent, relief, np.zeros(rate.shape))
         share = stays.count[group] / np.bincount(stays.option_request)[stays.option_request]

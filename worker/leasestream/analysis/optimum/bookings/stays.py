@@ -135,20 +135,13 @@ class StayArrays:
         self.connection_group: Ints = groups.repeat(connections)
         self.option_request: Ints = request + (self.services.cumsum() - self.services)[self.option_group]
         self.option_connection: Ints = connection + (connections.cumsum() - connections)[self.option_group]
-        self.connection_cost: Floats = np.array(
-            [cost for reach in reaches for cost in reach.costs.values()], float
-        )
+        self.connection_cost: Floats = np.array([cost for it in reaches for cost in it.costs.values()], float)
 
     def _options(self, reach: Reach) -> Ints:
         """Lists a group's options, each as its request and connection within the group, and its offer."""
-        connections, numbers = (
-            {site: connection for connection, site in enumerate(reach.costs)},
-            self._limits.supply.offers,
-        )
+        sites, numbers = {site: at for at, site in enumerate(reach.costs)}, self._limits.supply.offers
         requests = enumerate(reach.offers.values())
-        return np.array(
-            [(at, connections[name[0]], numbers[name]) for at, names in requests for name in names]
-        )
+        return np.array([(at, sites[name[0]], numbers[name]) for at, names in requests for name in names])
 
     def connections(self, assigned: Floats) -> Floats:
         """How many clients use each connection. Those with two services at one facility are paired up."""

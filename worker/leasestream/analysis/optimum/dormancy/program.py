@@ -44,18 +44,16 @@ def _spells(supply: Supply, may_lease: Flags) -> Iterator[tuple[int, Floats, boo
     fee, price = supply.fee[:, supply.has_dormancy], supply.dormancy_price[:, supply.has_dormancy]
     recall_fee = supply.recall_fee[:, supply.has_dormancy][supply.versions]
     yield 1, fee, False
-    lease_types = [
+    on_sale = [
         (np.arange(lease_type.first, lease_type.last + 1), supply.ends(lease_type), prices)
         for lease_type, prices in zip(supply.lease_types, price, strict=True)
         if np.isfinite(prices).any()
     ]
     fees = np.zeros(fee.shape)
-    for length in range(
-        1, max((int((ends - firsts).max()) for firsts, ends, _ in lease_types), default=0) + 1
-    ):
+    for length in range(1, max((int((ends - firsts).max()) for firsts, ends, _ in on_sale), default=0) + 1):
         fees[: len(fee) - length + 1] += fee[length - 1 :]
         whole, part = np.full((2, *fee.shape), np.inf)
-        for firsts, ends, prices in lease_types:
+        for firsts, ends, prices in on_sale:
             for cost, fitting in ((whole, ends - firsts == length), (part, ends - firsts > length)):
                 cost[firsts[fitting]] = np.minimum(cost[firsts[fitting]], prices)
         part[:-length] += np.where(may_lease, recall_fee, np.inf)[length:]

@@ -45,9 +45,7 @@ from leasestream.model.names import Names
 
 _ONLY_IN_JSON = ("costs", "catalog")
 #: With no catalog to know named locations by, a draft takes these for them.
-_USUAL_LOCATION = re.compile(
-    "station|district|borough|neighbou?rhood|postcode|zip|county|town|location|^area"
-)
+_LOCATION_NAME = re.compile("station|district|borough|neighbou?rhood|postcode|zip|county|town|location|^area")
 _BARE_COST = re.compile(r"costs?(?:[ _-]to)?[ _-]+(.+)", re.IGNORECASE)
 
 
@@ -182,7 +180,7 @@ def _location_by_content(header: list[str], unread: Samples, context: Context, n
     if not found:
         field, found, why = "lat_lon", holding(unread, is_pair), "it holds coordinates"
     if not found and context.is_draft:
-        field, found = "place", [name for name in unread if _USUAL_LOCATION.search(squeeze(name))][:1]
+        field, found = "place", [name for name in unread if _LOCATION_NAME.search(squeeze(name))][:1]
         why = "its name says so; --column place=HEADER takes another"
     if not found:
         return {}
