@@ -1,6 +1,6 @@
 """The wall clock: ticks that close the days of regions with no traffic.
 
-A tick goes through the input topic, so a replay closes the same days at the same places. It must not get
+A tick goes through the input topic, so a replay closes the same days at the same offsets. It must not get
 ahead of events that were sent before it, or they would be served late. So when a region's day has turned:
 
 1. Note where every input partition ends.
