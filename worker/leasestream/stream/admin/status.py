@@ -30,14 +30,14 @@ def region_status(summary: RegionSummary, config: GroupConfig) -> dict[str, Any]
 
 
 def _places(summary: RegionSummary) -> dict[str, Any]:
-    """Counts a region's places on the open day, in all and for each offer."""
+    """On the open day, in all and for each offer."""
     offers = list(places_by_offer(summary, summary.open_day, summary.open_day))
     each = [{"facility": it.facility, "service": it.service} | _added([it]) for it in offers]
     return _added(offers) | {"offers": each}
 
 
 def _added(offers: list[OfferPlaces]) -> dict[str, Any]:
-    """Adds up the offers' places. None stands for no limit."""
+    """None is any number."""
     places = {
         "taken": sum(offer.taken.item() for offer in offers),
         "leased": sum(offer.leased.item() for offer in offers),
