@@ -30,7 +30,7 @@ def command(
     group: GroupSettings,
     kafka: KafkaAccess,
 ) -> None:
-    """Found a new group on a state from `export-state`, `learn` or `Engine.save`. Then start its workers.
+    """Bootstrap a group from a state of `export-state`, `learn` or `Engine.save`. Then start its workers.
 
     If it shares its output topic with the exported group, that group is retired, and its workers stop.
     """
@@ -38,9 +38,9 @@ def command(
     from leasestream.stream.kafka.broker import connect_kafka
 
     with connect_kafka(kafka) as broker:
-        charter = import_state(broker, group, state, read_from, reading)
+        config = import_state(broker, group, state, read_from, reading)
     click.echo(
-        f"founded group {group.name} with {counted(len(state.regions), 'region')} on "
-        f"{counted(charter.home_partitions, 'partition')}; its workers can start",
+        f"bootstrapped group {group.name} with {counted(len(state.regions), 'region')} on "
+        f"{counted(config.home_partitions, 'partition')}; its workers can start",
         err=True,
     )

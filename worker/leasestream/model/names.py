@@ -20,7 +20,7 @@ def fold(name: str) -> str:
 
 
 def in_order(names: Iterable[str]) -> list[str]:
-    """Sorted with `f2` before `f10`. Ties are broken in this order, so a file's own order never matters."""
+    """Sorts names with `f2` before `f10`. Ties are broken in this order, so a file's own never matters."""
 
     def key(name: str) -> tuple[list[str | int], str]:
         return [int(part) if i % 2 else part for i, part in enumerate(re.split("([0-9]+)", name))], name
@@ -61,7 +61,7 @@ class Names:
 
 
 def respellings(old: Iterable[str], new: Iterable[str]) -> dict[str, str]:
-    """For each name that has gone, the one that has come in its place, if they differ only in spelling."""
+    """For each name that has gone, the one that has replaced it, if they differ only in spelling."""
     old, new = set(old), set(new)
     gone, come = Names(old - new), Names(new - old)
     return {name: it for name in gone.names if (it := come.match(name)) and gone.match(it) == name}

@@ -23,7 +23,7 @@ class JsonFormatter(logging.Formatter):
 
 
 class _NoFloods(logging.Filter):
-    """While Kafka is down, its client says so ten times a second."""
+    """Drops a library's repeated lines. While Kafka is down, its client says so ten times a second."""
 
     def __init__(self) -> None:
         super().__init__()
@@ -32,15 +32,15 @@ class _NoFloods(logging.Filter):
     def filter(self, record: logging.LogRecord) -> bool:
         if record.name.startswith("leasestream"):
             return True
-        place = record.pathname, record.lineno
-        if record.created < self._said_at.get(place, 0) + _REPEAT_SECONDS:
+        origin = record.pathname, record.lineno
+        if record.created < self._said_at.get(origin, 0) + _REPEAT_SECONDS:
             return False
-        self._said_at[place] = record.created
+        self._said_at[origin] = record.created
         return True
 
 
 def configure_logs(level: str) -> None:
-    """Libraries stay at `warning` or above: below that, they may print their settings."""
+    """Sets up JSON logs. Libraries stay at `warning` or above: below, they may print their settings."""
     handler = logging.StreamHandler()
     handler.setFormatter(JsonFormatter())
     handler.addFilter(_NoFloods())

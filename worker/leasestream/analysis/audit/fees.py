@@ -3,13 +3,13 @@
 from datetime import date
 
 from leasestream.analysis.audit.faults import Broken, in_words, require_cost, require_days
-from leasestream.analysis.audit.leases import Leases
+from leasestream.analysis.audit.leases import AuditedLeases
 from leasestream.analysis.offers import OfferName, Respelling
 from leasestream.model.decisions import Decision, Dormancy, DormantFee, Lease, Recall
 
 
 class Fees:
-    def __init__(self, leases: Leases) -> None:
+    def __init__(self, leases: AuditedLeases) -> None:
         self._leases = leases
         #: The offers that have paid for today, by a fee or a new dormancy.
         self.charged: set[OfferName] = set()
@@ -44,7 +44,7 @@ class Fees:
         self._just_recalled = offer
 
     def require_lease_after_recall(self, following: Decision | None) -> None:
-        """Is shown every decision, and then None."""
+        """Checks that a recall is followed by its lease. Call it with every decision, and then None."""
         offer, self._just_recalled = self._just_recalled, None
         if offer and not (isinstance(following, Lease) and (following.facility, following.service) == offer):
             raise Broken("recall", f"{in_words(offer)} was recalled, so a lease of it must come next")

@@ -6,7 +6,7 @@ from datetime import date
 from functools import partial
 
 from leasestream.analysis.audit.faults import Broken, in_words, require_cost, require_days
-from leasestream.analysis.offers import OfferName, Offers, Respelling
+from leasestream.analysis.offers import CatalogOffers, OfferName, Respelling
 from leasestream.model.catalog import Region
 from leasestream.model.decisions import Lease, LeaseEnded
 from leasestream.model.errors import EventError
@@ -26,9 +26,9 @@ class _Bought:
     refund: float | None = None
 
 
-class Leases:
+class AuditedLeases:
     def __init__(self, catalog: Region, today: int) -> None:
-        self.offers, self.today = Offers(catalog), today
+        self.offers, self.today = CatalogOffers(catalog), today
         self._by_id: dict[str, _Bought] = {}
         self._running: defaultdict[OfferName, list[_Bought]] = defaultdict(list)
         #: Days on which a supplier lets no more than so many leases run.
@@ -44,11 +44,11 @@ class Leases:
             }
 
     def adopt(self, catalog: Region, spelling: Respelling) -> None:
-        """An offer that the new catalog drops stays in use while a lease bought there runs."""
+        """Switches to a new catalog. An offer that it drops stays in use while a lease there runs."""
         if any(spelling):
             self._respell(spelling)
         left_over = [offer for offer in self._running if self._bought(offer, self.today)]
-        self.offers = Offers(catalog, self.offers, left_over)
+        self.offers = CatalogOffers(catalog, self.offers, left_over)
 
     def _respell(self, spelling: Respelling) -> None:
         offers = self.offers
@@ -64,7 +64,7 @@ class Leases:
         return self._bought(offer, day) + self.offers.held(offer, day)
 
     def places(self, offer: OfferName) -> float:
-        """Those that today's leases give."""
+        """The number of places that today's leases give."""
         return self.offers.places(offer, self.running(offer, self.today))
 
     def room(self, offer: OfferName, day: int) -> float:
@@ -108,7 +108,7 @@ class Leases:
         self._running[offer].append(bought)
 
     def is_ended_by(self, event: LeaseEnd, day: int) -> bool:
-        """False for a repeat. Raises EventError for a dead letter."""
+        """Whether the event ends a lease, which a repeat does not. Raises EventError for a dead letter."""
         lease = self._by_id.get(event.lease)
         if lease is None or day - lease.planned_last > _DAYS_TO_END:
             message = f"lease: {event.lease!r} is no lease of the last {_DAYS_TO_END} days in these decisions"

@@ -19,8 +19,8 @@ _UNEXPLAINED = {"client": None, "explanation": "", "expected_saving": None, "gua
 
 
 @dataclass(frozen=True)
-class Fault:
-    """`line` is None for something missing at the end of the decisions."""
+class Violation:
+    """The first broken rule. `line` is None for something missing at the end of the decisions."""
 
     rule: str
     message: str
@@ -30,16 +30,16 @@ class Fault:
 
 @dataclass(frozen=True)
 class Verdict:
-    """With a fault, the bill and the counts by type are those of the decisions before it."""
+    """An audit's result. With a fault, the bill and the counts are those of the decisions before it."""
 
     bill: Bill
     counts: Counter[str]
     open_regions: list[str]
-    fault: Fault | None
+    fault: Violation | None
 
 
 def audit(events: AdmittedLog, decisions: Iterable[bytes]) -> Verdict:
-    """`decisions` are lines of JSON. Regions may be interleaved in any way in either log."""
+    """Checks decisions, as lines of JSON, against their events. Regions may interleave in any way."""
     walk = _Walk(events)
     fault = walk.run(decisions)
     regions = walk.regions
@@ -57,7 +57,7 @@ class _Walk:
         self._events = events
         self._ids: set[int] = set()
 
-    def run(self, decisions: Iterable[bytes]) -> Fault | None:
+    def run(self, decisions: Iterable[bytes]) -> Violation | None:
         line: int | None = None
         region: str | None = None
         try:
@@ -73,7 +73,7 @@ class _Walk:
                 self._region(region).finish()
                 finished.add(region)
         except Broken as broken:
-            return Fault(broken.rule, broken.message, line, region)
+            return Violation(broken.rule, broken.message, line, region)
         return None
 
     def _check(self, decision: Decision) -> None:
@@ -99,5 +99,5 @@ def _read(text: bytes) -> Decision:
         raise Broken("readable", "this is not JSON; give the decisions as JSON Lines") from None
     except ValidationError as error:
         problem = error.errors()[0]
-        place = ".".join(map(str, problem["loc"])) or "the record"
-        raise Broken("readable", f"{place}: {problem['msg'][:200]}") from None
+        path = ".".join(map(str, problem["loc"])) or "the record"
+        raise Broken("readable", f"{path}: {problem['msg'][:200]}") from None

@@ -38,7 +38,7 @@ _TYPES = ("arrival", "cancellation", "lease_end", "tick", "catalog", "policy")
 
 
 def build_event(fields: Mapping[str, Any], conventions: Conventions) -> Event:
-    """Raises EventError, naming the first field that is missing or cannot be read."""
+    """Builds an event. Raises EventError, naming the first field that is missing or cannot be read."""
     kind = "arrival" if is_blank(fields.get("type")) else read_field("type", fields["type"], _kind)
     common = {
         "region": read_field("region", fields.get("region"), read_name),
@@ -65,7 +65,7 @@ def build_event(fields: Mapping[str, Any], conventions: Conventions) -> Event:
     }
     event = Arrival.model_validate(common | own | read_coordinates(fields, needed=own["costs"] is None))
     # Set apart from validation, which might read what was found unreadable here.
-    event.place = _place(fields.get("place"))
+    event.place = _location(fields.get("place"))
     if stay := stay_fields(fields):
         event.start, event.days, _ = read_stay(stay, event.time, conventions)
     return event
@@ -86,7 +86,7 @@ def _seed(value: object) -> int:
     return int(text)
 
 
-def _place(value: object) -> str | None:
+def _location(value: object) -> str | None:
     try:
         return None if is_blank(value) else read_name(value)
     except ValueError:
@@ -105,7 +105,7 @@ def _lease_end(fields: Mapping[str, Any], conventions: Conventions) -> dict[str,
 
 
 def _receipt(value: object) -> datetime | None:
-    """A `received_at` that is not a time with an offset is the sender's own field, and is ignored."""
+    """Reads a `received_at`. One that is no time with an offset is the sender's own, and is ignored."""
     try:
         moment = None if value is None else read_time(value)
     except ValueError:

@@ -13,7 +13,7 @@ from leasestream.files.logs.date_range import DateRange
 from leasestream.files.logs.dead_letters import DeadLetterFiles
 from leasestream.files.logs.options import ReadOptions
 from leasestream.files.logs.parts import Parts
-from leasestream.files.logs.reading import Cancelled, Crowd, Crowds, Reading, Row, Spot
+from leasestream.files.logs.reading import CancelledRow, Crowd, Crowds, Reading, Row, Spot
 from leasestream.files.logs.sorting import sort_by_time
 from leasestream.files.logs.spool import batched
 from leasestream.files.logs.suspicions import DistanceWatch, MidnightWatch
@@ -34,7 +34,7 @@ _OPTION_FOR_FIELD = {"id": "--row-ids", "region": "--region NAME", "services": "
 
 
 class Log:
-    """A context manager that is read once, through `events`, `messages` or `batches`.
+    """An open log: a context manager that is read once, through `events`, `messages` or `batches`.
 
     A fault of a whole file raises LeasestreamError. A row that cannot be used is counted in `unreadable`,
     passed to `report` as a line of text, and saved to the file `dead_letters` if there is one.
@@ -140,7 +140,7 @@ class Log:
                 )
 
     def refuse(self, error: EventError, entry: Entry | None = None) -> None:
-        """Books the error against the entry, or else against the event that was given last."""
+        """Records the error against the entry, or else against the event that was given last."""
         entry = entry or self._current
         assert entry is not None
         self.unreadable += 1
@@ -153,7 +153,7 @@ class Log:
             if (spot, repr(written)) in self._refused_rows:
                 return
             self._refused_rows.add((spot, repr(written)))
-        problem = f"{self.place(spot)}: {printable(self._cause(error, part.reading))}"
+        problem = f"{self.position(spot)}: {printable(self._cause(error, part.reading))}"
         if self.unreadable <= MOST_REPORTED or previous is None:
             self.report(problem)
         if self._letters:
@@ -162,8 +162,8 @@ class Log:
     def note(self, message: str) -> None:
         self.report(f"note: {self.name}: {message}")
 
-    def place(self, spot: Spot) -> str:
-        return self._parts.place(spot)
+    def position(self, spot: Spot) -> str:
+        return self._parts.position(spot)
 
     @property
     def has_lines(self) -> bool:
@@ -176,14 +176,14 @@ class Log:
         return self._parts.may_wait and not self.is_sorted
 
     def share_done(self) -> float | None:
-        """From 0 to 1, or None while that is not known."""
+        """The share of the log that has been read, from 0 to 1, or None while that is not known."""
         rows = [part.reading.rows or 0 for part in self._parts.begun]
         if self.rows and all(rows):
             return self.rows / sum(rows)
         return self._parts.share_read() if self.rows and not self.is_sorted else None
 
     def _note_at(self, spot: Spot, message: str) -> None:
-        self.report(f"note: {self.place(spot)}: {message}")
+        self.report(f"note: {self.position(spot)}: {message}")
 
     @property
     def _may_cancel(self) -> bool:
@@ -218,7 +218,7 @@ class Log:
 
     def _one_by_one(self, rows: Iterable[Row]) -> Iterator[Entry]:
         for content, spot, written in rows:
-            assert not isinstance(content, Cancelled | Crowds)
+            assert not isinstance(content, CancelledRow | Crowds)
             if not isinstance(content, Crowd) or content.clients == 1:
                 yield content.arrival if isinstance(content, Crowd) else content, spot, written
                 continue
@@ -232,7 +232,7 @@ class Log:
                 )
 
     def _cause(self, error: EventError, reading: Reading) -> str:
-        """With the reader's option that may mend it."""
+        """Words an error, with the reader's option that may mend it."""
         field = error.field
         cause = (
             str(error) if field is None or str(error).startswith(printable(field)) else f"{field}: {error}"

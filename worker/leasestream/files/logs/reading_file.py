@@ -15,7 +15,7 @@ from leasestream.files.encodings import decode_message
 from leasestream.files.limits import MAX_CATALOG_BYTES
 from leasestream.files.logs.options import FORMATS, Condition, ReadOptions
 from leasestream.files.output.destination import AnyPath, open_output
-from leasestream.files.source import Source
+from leasestream.files.source import InputFile
 from leasestream.files.values.cells import read_flag
 from leasestream.files.values.conventions import DAY_ZERO
 from leasestream.files.values.coordinates import PAIR_FIELDS
@@ -50,7 +50,7 @@ class BadSetting(ValueError):
 
 
 def with_settings(options: ReadOptions, settings: Settings) -> ReadOptions:
-    """A setting replaces the option's value, or adds to it if it may be repeated. Raises BadSetting."""
+    """Applies settings, each replacing an option or adding to one that may repeat. Raises BadSetting."""
     for written, value in settings.items():
         key = written.replace("_", "-")
         try:
@@ -70,7 +70,7 @@ def with_settings(options: ReadOptions, settings: Settings) -> ReadOptions:
 
 
 def settings_of(options: ReadOptions) -> dict[str, Any]:
-    """Those that are set, as plain data."""
+    """The options that are set, as plain data."""
     usual = ReadOptions()
     return {
         key: _plain(value)
@@ -80,10 +80,10 @@ def settings_of(options: ReadOptions) -> dict[str, Any]:
 
 
 def load_reading(path: AnyPath) -> ReadOptions:
-    """From YAML or JSON. Raises UsageError, naming the line."""
+    """Loads a reading file from YAML or JSON. Raises UsageError, naming the line."""
     from leasestream.files.catalogs.yaml_tree import NotYaml, lines_of, load_yaml
 
-    source, text = Source(path), ""
+    source, text = InputFile(path), ""
     try:
         with source:
             text = "\n".join(decode_message(source.peek(MAX_CATALOG_BYTES)).splitlines())

@@ -23,12 +23,12 @@ from confluent_kafka import (
 from confluent_kafka.admin import AdminClient, OffsetSpec
 
 from leasestream.stream.errors import ServiceError
-from leasestream.stream.kafka.access import SILENCE, KafkaAccess
+from leasestream.stream.kafka.access import BROKER_TIMEOUT, KafkaAccess
 from leasestream.stream.kafka.quota import Throttle
 
 #: Seconds for one small request, and for trying it again and again.
 REQUEST_TIMEOUT = 5.0
-PATIENCE = 30.0
+RETRY_TIMEOUT = 30.0
 _SPREAD_SECONDS = 5.0
 #: Asked about when only the brokers are wanted. A request that names no topic would list them all.
 _ANY_TOPIC = "__consumer_offsets"
@@ -63,30 +63,30 @@ class Topic:
 
     @property
     def has_id(self) -> bool:
-        """False on a broker without topic ids, where a topic that is made anew looks like the old one."""
+        """Whether the broker has topic ids. Without them, a topic made anew looks like the old one."""
         return self.id != _NO_ID
 
 
 class Broker:
-    """Safe to share between threads. Its methods raise KafkaException when Kafka fails."""
+    """A thread-safe handle on the Kafka cluster. Its methods raise KafkaException when Kafka fails."""
 
     def __init__(self, access: KafkaAccess) -> None:
         self.access = access
-        #: The brokers' addresses, and the id of one, as of the last `survey`.
+        #: The brokers' addresses, and the id of one, as of the last `refresh_brokers`.
         self.live = access.servers
         self.any_id = 0
         self.reads = Throttle("reads", "consumer_byte_rate")
         self.writes = Throttle("writes", "producer_byte_rate")
         #: Set for good once a transaction's records have gone out too slowly for the usual timeout.
         self.needs_long_transactions = False
-        self._complaints: dict[int, str] = {}
+        self._errors: dict[int, str] = {}
         self.admin = self._new_admin()
 
     def _new_admin(self) -> AdminClient:
-        complaints = self._complaints
+        errors = self._errors
 
         def note(error: KafkaError) -> None:
-            complaints[error.code()] = error.str()
+            errors[error.code()] = error.str()
 
         callbacks: dict[str, Any] = {"error_cb": note}
         return AdminClient(self.access.for_librdkafka() | callbacks)
@@ -101,23 +101,23 @@ class Broker:
         return settings | {"throttle_cb": lambda event: writes.note(event.throttle_time)}
 
     def wait_for_answer(self) -> None:
-        """Raises ServiceError: soon for refused credentials, and after a short wait for silence."""
+        """Waits until Kafka answers. Raises ServiceError on refused credentials, or after a timeout."""
         where = f"Kafka at {self.access.address}"
         started = time.monotonic()
-        while (waited := time.monotonic() - started) < SILENCE:
-            seconds = max(1, min(waited, SILENCE - waited))  # Short at first: a refusal shows between tries.
+        while (waited := time.monotonic() - started) < BROKER_TIMEOUT:
+            seconds = max(1, min(waited, BROKER_TIMEOUT - waited))  # Short at first, to show a refusal soon.
             with suppress(KafkaException):
                 return self._note_brokers(self.admin.list_topics(_ANY_TOPIC, seconds))
             self.admin.poll(0.1)
-            if refusal := self._complaints.get(KafkaError._AUTHENTICATION):
+            if refusal := self._errors.get(KafkaError._AUTHENTICATION):
                 secret = "the token" if self.access.tokens else "--kafka-username, --kafka-password"
                 raise ServiceError(
                     f"{where} refused the authentication; check {secret} and --kafka-sasl-mechanism "
                     f"({refusal})"
                 )
-            if refusal := self._complaints.get(KafkaError._SSL):
+            if refusal := self._errors.get(KafkaError._SSL):
                 raise ServiceError(f"{where} failed the TLS handshake; check --kafka-ca-file ({refusal})")
-        cause = self._complaints.get(KafkaError._TRANSPORT, f"no answer in {SILENCE:.0f} s")
+        cause = self._errors.get(KafkaError._TRANSPORT, f"no answer in {BROKER_TIMEOUT:.0f} s")
         raise ServiceError(
             f"{where} cannot be reached; check that it runs, and whether it needs TLS, a client "
             f"certificate or SASL ({cause})"
@@ -125,7 +125,7 @@ class Broker:
 
     @contextmanager
     def _asking(self) -> Iterator[AdminClient]:
-        """The admin client, which is replaced if it fails."""
+        """Lends the admin client, and replaces it if it fails."""
         admin = self.admin
         try:
             yield admin
@@ -136,11 +136,11 @@ class Broker:
             raise error from None
 
     def ask(self, request: Callable[[AdminClient], Mapping[Any, Future[Any]]]) -> dict[Any, Any]:
-        """The results of one request of the admin client."""
+        """Makes one request with the admin client, and waits for its results."""
         with self._asking() as admin:
-            return {key: answer.result(2 * PATIENCE) for key, answer in request(admin).items()}
+            return {key: answer.result(2 * RETRY_TIMEOUT) for key, answer in request(admin).items()}
 
-    def survey(self, topic: str) -> None:
+    def refresh_brokers(self, topic: str) -> None:
         """Learns which brokers are alive. `topic` need not exist: it spares Kafka from listing all."""
         # Not `describe_cluster`: librdkafka's aborts the process if the answer lists no broker.
         with self._asking() as admin:
@@ -174,7 +174,7 @@ class Broker:
         return Topic(name, str(found[name].topic_id), len(partitions), replicas, is_in_sync)
 
     def expected_topic(self, name: str) -> Topic | None:
-        """Allows for the moment that a new topic takes to reach every broker."""
+        """Looks up a topic, allowing for the moment that a new one takes to reach every broker."""
         deadline = time.monotonic() + _SPREAD_SECONDS
         while (topic := self.topic(name)) is None and time.monotonic() < deadline:
             time.sleep(0.05)
@@ -189,7 +189,7 @@ class Broker:
         return self._offsets(topic, OffsetSpec.earliest(), IsolationLevel.READ_UNCOMMITTED)
 
     def ends(self, topic: Topic, *, committed: bool = False) -> dict[int, int]:
-        """Past the last record; with `committed`, only as far as the first transaction that is still open."""
+        """Each partition's end offset; with `committed`, that of its first open transaction, if any."""
         level = IsolationLevel.READ_COMMITTED if committed else IsolationLevel.READ_UNCOMMITTED
         return self._offsets(topic, OffsetSpec.latest(), level)
 
@@ -199,25 +199,25 @@ class Broker:
         def request(admin: AdminClient) -> Any:
             return admin.list_offsets(wanted, isolation_level=level, request_timeout=REQUEST_TIMEOUT)
 
-        return {at.partition: found.offset for at, found in with_patience(lambda: self.ask(request)).items()}
+        return {at.partition: found.offset for at, found in with_retries(lambda: self.ask(request)).items()}
 
-    def committed(self, group: str, places: list[TopicPartition], *, settled: bool) -> list[TopicPartition]:
-        """A consumer group's offsets. With `settled`, once no transaction is about to move them."""
+    def committed(self, group: str, tps: list[TopicPartition], *, stable: bool) -> list[TopicPartition]:
+        """A consumer group's offsets. With `stable`, once no transaction is about to move them."""
 
         # Not through the admin client: librdkafka's crashes the process if the coordinator has just moved.
         def ask() -> list[TopicPartition]:
-            with closing(self.consumer(group, settled=settled)) as consumer:
-                answers = consumer.committed(places, REQUEST_TIMEOUT)
-            for place in answers:
-                if place.error:
-                    raise KafkaException(place.error)
+            with closing(self.consumer(group, stable=stable)) as consumer:
+                answers = consumer.committed(tps, REQUEST_TIMEOUT)
+            for tp in answers:
+                if tp.error:
+                    raise KafkaException(tp.error)
             return answers
 
-        return with_patience(ask) if places else []
+        return with_retries(ask) if tps else []
 
-    def consumer(self, group: str, *, settled: bool = True) -> Consumer:
-        """For a group's offsets alone. It joins no group, and reads no record."""
-        isolation = "read_committed" if settled else "read_uncommitted"
+    def consumer(self, group: str, *, stable: bool = True) -> Consumer:
+        """Makes a consumer for a group's offsets alone. It joins no group, and reads no record."""
+        isolation = "read_committed" if stable else "read_uncommitted"
         return Consumer(
             self.client_settings(group_id=group, isolation_level=isolation, enable_auto_commit=False)
         )
@@ -228,7 +228,7 @@ def is_refusal(error: KafkaException) -> bool:
 
 
 def describe_error(error: KafkaError) -> str:
-    """Kafka's own words, and the flag that mends it if the codec is at fault."""
+    """Words an error as Kafka does, and names the flag that mends it if the codec is at fault."""
     advice = "; choose a --kafka-compression that the broker takes, such as gzip or none"
     return error.str() + (advice if error.code() in _CODEC_REFUSALS else "")
 
@@ -237,9 +237,9 @@ def timed_out(what: str) -> KafkaException:
     return KafkaException(KafkaError(KafkaError._TIMED_OUT, what))
 
 
-def with_patience(ask: Callable[[], Answer]) -> Answer:
-    """The client does not always wait for a leader or a coordinator that is about to serve."""
-    deadline = time.monotonic() + PATIENCE
+def with_retries(ask: Callable[[], Answer]) -> Answer:
+    """Retries `ask` until a timeout, since the client does not always wait for a leader or coordinator."""
+    deadline = time.monotonic() + RETRY_TIMEOUT
     while True:
         try:
             return ask()
@@ -251,7 +251,7 @@ def with_patience(ask: Callable[[], Answer]) -> Answer:
 
 @contextmanager
 def connect_kafka(access: KafkaAccess) -> Iterator[Broker]:
-    """A broker that has answered. A failure of Kafka inside the block becomes a ServiceError."""
+    """Connects to Kafka. A failure of Kafka inside the block becomes a ServiceError."""
     if access.tokens:
         access.tokens.current()  # librdkafka would not say why there is none.
     try:

@@ -10,7 +10,7 @@ from typing import Any, TypeVar
 from aiokafka import errors
 from confluent_kafka import KafkaError, KafkaException
 
-from leasestream.stream.kafka.broker import PATIENCE
+from leasestream.stream.kafka.broker import RETRY_TIMEOUT
 
 Answer = TypeVar("Answer")
 
@@ -18,9 +18,9 @@ _starting = threading.RLock()
 
 
 def run(work: Coroutine[Any, Any, Answer]) -> Answer:
-    """Waits for the result. aiokafka's errors become KafkaException, as the other client's are."""
+    """Runs a coroutine on the shared loop, and waits for it. aiokafka's errors become KafkaException."""
     try:
-        return asyncio.run_coroutine_threadsafe(asyncio.wait_for(work, PATIENCE), _loop()).result()
+        return asyncio.run_coroutine_threadsafe(asyncio.wait_for(work, RETRY_TIMEOUT), _loop()).result()
     except errors.TopicAuthorizationFailedError as error:
         code, text = KafkaError.TOPIC_AUTHORIZATION_FAILED, f"this user may not read topic {error.args[0]}"
     except errors.GroupAuthorizationFailedError as error:
@@ -39,7 +39,7 @@ def run_cleanup(work: Coroutine[Any, Any, object]) -> None:
 
 
 def _loop() -> asyncio.AbstractEventLoop:
-    """The one loop. With `cache` alone, threads that come together would each start one."""
+    """The shared event loop. With `cache` alone, threads that come together would each start one."""
     with _starting:
         return _started_loop()
 

@@ -10,15 +10,15 @@ _MOST_BYTES, _FRAMING = 2048, 4
 
 
 def _is_carried(name: str) -> bool:
-    """`correlation-id`, `X-Correlation-ID` and Spring's `kafka_correlationId` all count."""
+    """Whether a header is for tracing, as `traceparent` and Spring's `kafka_correlationId` are."""
     lower = name.lower()
     return ("correlation" in lower or lower in _TRACE_CONTEXT) and name.isascii() and name.isprintable()
 
 
 def carried(headers: Iterable[Header]) -> list[Header]:
-    kept, room = [], _MOST_BYTES
+    kept, bytes_left = [], _MOST_BYTES
     for name, value in headers:
-        if _is_carried(name) and (size := len(name) + len(value or b"") + _FRAMING) <= room:
+        if _is_carried(name) and (size := len(name) + len(value or b"") + _FRAMING) <= bytes_left:
             kept.append((name, value))
-            room -= size
+            bytes_left -= size
     return kept

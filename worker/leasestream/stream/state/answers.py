@@ -67,14 +67,14 @@ return 1
 """
 
 
-class History(NamedTuple):
+class BookingHistory(NamedTuple):
     """An id's decisions, in order."""
 
     decisions: list[Record]
 
-    def through(self, seq: int | None) -> "History":
-        """As it stood after that decision. None leaves it as it is."""
-        return History([it for it in self.decisions if seq is None or it["seq"] <= seq])
+    def through(self, seq: int | None) -> "BookingHistory":
+        """The history up to the decision `seq`, or all of it for None."""
+        return BookingHistory([it for it in self.decisions if seq is None or it["seq"] <= seq])
 
     @property
     def answer(self) -> Record | None:
@@ -83,7 +83,7 @@ class History(NamedTuple):
 
     @property
     def later(self) -> list[Record]:
-        """What has happened to that booking since."""
+        """The decisions about that booking since its answer."""
         answer = self.answer or {"id": None, "seq": 0}
         since = (it for it in self.decisions if it["seq"] > answer["seq"] and not it.get("repeat"))
         return [it for it in since if it.get("connection", answer["id"]) == answer["id"]]
@@ -98,8 +98,8 @@ class _Entry(NamedTuple):
     time: int = 0
 
 
-class Answers:
-    """Safe to share between threads. Its methods raise RedisError or KafkaException when those fail."""
+class AnswerIndex:
+    """A thread-safe index of decisions by id. Raises RedisError or KafkaException when those fail."""
 
     def __init__(self, client: Any, prefix: str, broker: Broker, topic: str) -> None:
         self._client, self._broker, self._topic = client, broker, topic
@@ -114,8 +114,8 @@ class Answers:
     def exists(self) -> bool:
         return bool(self._client.exists(self._index, self._earlier_index))
 
-    def history(self, region: str, client: str) -> History:
-        """All that was published about the id before this call."""
+    def history(self, region: str, client: str) -> BookingHistory:
+        """Looks up all that was published about the id before this call."""
         field = _field(region, client)
         for _ in range(_TRIES):
             self.catch_up()
@@ -126,7 +126,7 @@ class Answers:
                 by_seq = {
                     it["seq"]: it for it in map(orjson.loads, earlier + (stored or b"").split(b"\n")[1:])
                 }
-                return History([by_seq[seq] for seq in sorted(by_seq)])
+                return BookingHistory([by_seq[seq] for seq in sorted(by_seq)])
         raise RedisError("Redis keeps losing the index of answers; give it more memory")
 
     def catch_up(self) -> None:
@@ -138,14 +138,14 @@ class Answers:
                     self._fresh_at = began
 
     def _index_the_rest(self, topic: Topic) -> bool:
-        """False if another worker, or a flush, has moved the position meanwhile."""
+        """Indexes the new decisions. False if another worker, or a flush, moved the position meanwhile."""
         position: bytes = self._client.hget(self._index, "position") or b""
         topic_id, offsets = orjson.loads(position) if position else (None, [])
         ends = self._broker.ends(topic)
         # On a broker without topic ids, a topic that was replaced shows only by being shorter.
         is_same_topic = topic_id == topic.id and all(offset <= ends.get(p, 0) for p, offset in offsets)
         reached: dict[int, int] = dict(offsets) if is_same_topic else {}
-        records = Reader(self._broker, settled=True).read(topic, dict(reached))
+        records = Reader(self._broker, stable=True).read(topic, dict(reached))
         while True:
             some = list(islice(records, _RECORDS_AT_ONCE))
             reached |= {record.partition: record.offset + 1 for record in some}
@@ -162,7 +162,7 @@ class Answers:
 
 
 def _entries(records: list[KafkaRecord]) -> Iterator[_Entry]:
-    """Keeps each decision a day longer than the engine does its id, by the region's days and the clock."""
+    """Makes index entries of decisions, each kept a day longer than the engine keeps its id."""
     for record in records:
         with suppress(
             ValueError, LookupError, TypeError, OverflowError

@@ -16,12 +16,12 @@ def fingerprint(encoded: bytes) -> str:
 def keep_document(broker: Broker, topic: Topic, encoded: bytes) -> None:
     if retrieve_document(broker, topic, fingerprint(encoded)) is None:
         with Sender(broker, topic, home_partitions=1) as sender:
-            for number, part in enumerate(sender.room.cut(zlib.compress(encoded))):
+            for number, part in enumerate(sender.size_limit.cut(zlib.compress(encoded))):
                 sender.send(part, f"{fingerprint(encoded)}/{number}")
 
 
 def retrieve_document(broker: Broker, topic: Topic, wanted: str) -> bytes | None:
-    """It is written before any snapshot, so the search is short."""
+    """Reads the document with that fingerprint. It precedes every snapshot, so the search is short."""
     parts: dict[bytes, bytes] = {}
     for record in Reader(broker).read_partition(topic, 0):
         if (record.key or b"").startswith(wanted.encode()):

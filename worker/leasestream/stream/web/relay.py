@@ -22,7 +22,7 @@ _PAUSE_AFTER_FAILURE = 0.5
 
 
 class Relay:
-    """Use it from one event loop."""
+    """Sends events and matches the replies to them. Use it from one event loop."""
 
     def __init__(self, group: Group) -> None:
         self._group = group
@@ -40,10 +40,10 @@ class Relay:
         self._is_stopped = True
 
     async def ask(self, event: Arrival | Cancellation, headers: Headers) -> Reply:
-        """Raises ServiceError if Kafka cannot take the event now, and EventError if it is too large."""
+        """Sends an event and awaits its reply. Raises ServiceError, or EventError if it is too large."""
         if self._sender is None:
             raise ServiceError("Kafka cannot be reached")
-        ticket = Ticket(self._group.charter.mark, self._listener, next(self._numbers))
+        ticket = Ticket(self._group.config.mark, self._listener, next(self._numbers))
         headers = [*headers, (routing.TICKET_HEADER, bytes(ticket))]
         if not self._sender.try_to_send(routing.write_event(event), event.region, headers):
             raise ServiceError("Kafka has not taken the earlier events yet")
@@ -69,12 +69,12 @@ class Relay:
                     raise
 
     def _keep_sender(self) -> None:
-        """One that has lost a message sends no more, so it is replaced."""
+        """Makes the sender, and replaces one that has lost a message, since it would send no more."""
         group = self._group
         try:
             if self._sender is None:
                 self._sender = Sender(
-                    group.broker, group.input_topic(), group.charter.home_partitions, linger_ms=0
+                    group.broker, group.input_topic(), group.config.home_partitions, linger_ms=0
                 )
             self._sender.check()
         except (KafkaException, LeasestreamError):

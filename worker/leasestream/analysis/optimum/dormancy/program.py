@@ -19,7 +19,7 @@ from leasestream.analysis.optimum.supply import Flags, Floats, Ints, Supply
 
 
 def add_spells(matrix: Matrix, supply: Supply, idle: Ints, may_lease: Flags, ceiling: float) -> None:
-    """Both arrays are indexed [slot, offer that has a dormancy]. No spell costs more than `ceiling`."""
+    """Adds the spells that cost up to `ceiling`. Arrays are indexed [slot, offer with a dormancy]."""
     slots = len(idle)
     flow = matrix.constraints(idle.size, 0, 0).reshape(idle.shape)
     matrix.put(flow.ravel(), idle.ravel(), -1)
@@ -37,23 +37,23 @@ def add_spells(matrix: Matrix, supply: Supply, idle: Ints, may_lease: Flags, cei
 
 
 def _spells(supply: Supply, may_lease: Flags) -> Iterator[tuple[int, Floats, bool]]:
-    """A length in slots, the cost by first slot and offer, and whether a recall ends it.
+    """Yields each kind of spell: its length, its cost by first slot and offer, and if a recall ends it.
 
     A dormancy is left out, at an infinite cost, where the daily fees would be no dearer.
     """
     fee, price = supply.fee[:, supply.has_dormancy], supply.dormancy_price[:, supply.has_dormancy]
     recall_fee = supply.recall_fee[:, supply.has_dormancy][supply.versions]
     yield 1, fee, False
-    terms = [
-        (np.arange(term.first, term.last + 1), supply.ends(term), prices)
-        for term, prices in zip(supply.terms, price, strict=True)
+    on_sale = [
+        (np.arange(lease_type.first, lease_type.last + 1), supply.ends(lease_type), prices)
+        for lease_type, prices in zip(supply.lease_types, price, strict=True)
         if np.isfinite(prices).any()
     ]
     fees = np.zeros(fee.shape)
-    for length in range(1, max((int((ends - firsts).max()) for firsts, ends, _ in terms), default=0) + 1):
+    for length in range(1, max((int((ends - firsts).max()) for firsts, ends, _ in on_sale), default=0) + 1):
         fees[: len(fee) - length + 1] += fee[length - 1 :]
         whole, part = np.full((2, *fee.shape), np.inf)
-        for firsts, ends, prices in terms:
+        for firsts, ends, prices in on_sale:
             for cost, fitting in ((whole, ends - firsts == length), (part, ends - firsts > length)):
                 cost[firsts[fitting]] = np.minimum(cost[firsts[fitting]], prices)
         part[:-length] += np.where(may_lease, recall_fee, np.inf)[length:]

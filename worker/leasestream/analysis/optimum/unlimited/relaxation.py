@@ -20,13 +20,13 @@ from leasestream.analysis.optimum.unlimited.clients import Clients
 from leasestream.analysis.optimum.unlimited.schedule import cheapest
 
 _OPENING_FACTOR = 2.5
-_FIRST_STEP, _LAST_STEP, _SETTLING_STEP = 0.7, 0.002, 0.04
+_FIRST_STEP, _LAST_STEP, _SHARPENING_STEP = 0.7, 0.002, 0.04
 #: The weight of the newest round in the average that steers the bids, and in the one that guides solutions.
 _QUICK, _SLOW = 0.4, 0.03
 
 
 class _Bidders:
-    """`bid` is indexed [service, client] and `toll` as `Clients.cell`."""
+    """Clients' bids, indexed [service, client], and their tolls, indexed as `Clients.cell`."""
 
     def __init__(self, clients: Clients, supply: Supply, fair_share: Floats) -> None:
         self._clients = clients
@@ -74,7 +74,7 @@ class _Bidders:
 
 
 class Relaxation:
-    """`bound` is the best that any round has proved."""
+    """The search for good bids and tolls. `bound` is the best that any round has proved."""
 
     def __init__(self, supply: Supply, groups: list[Clients]) -> None:
         self._supply = supply
@@ -82,7 +82,7 @@ class Relaxation:
         for clients in groups:
             counts = np.broadcast_to(clients.count, clients.cell.shape)
             crowds += np.bincount(clients.cell.ravel(), counts.ravel(), len(crowds))
-        days = np.array([[min(term.days, len(supply.days))] for term in supply.terms])
+        days = np.array([[min(lease_type.days, len(supply.days))] for lease_type in supply.lease_types])
         rate = (supply.price / days).min(axis=0)
         self._daily_rate = np.where(np.isfinite(rate), rate, 0)
         fair_share = (rate / crowds.reshape(supply.fee.shape)).ravel()
@@ -106,11 +106,11 @@ class Relaxation:
             bidders.scale(1 / _OPENING_FACTOR)
 
     def improve(self, progress: float) -> None:
-        """One round. Steps shrink as `progress` goes from 0 to 1."""
+        """Runs one round. Steps shrink as `progress` goes from 0 to 1."""
         self._round()
         self._adjust(_FIRST_STEP * (_LAST_STEP / _FIRST_STEP) ** progress)
 
-    def settle(self, progress: float) -> None:
+    def sharpen(self, progress: float) -> None:
         """One round that proves nothing, but draws `leased` towards 0 or 1, the more as `progress` nears 1.
 
         A cell that was often covered earns up to a day's rate more. That breaks the ties between the many
@@ -119,7 +119,7 @@ class Relaxation:
         earnings, _ = self._earnings()
         lure = progress**2 * self._daily_rate * self.leased.reshape(earnings.shape)
         self._follow(cheapest(self._supply, earnings + lure).covered)
-        self._adjust(_SETTLING_STEP)
+        self._adjust(_SHARPENING_STEP)
 
     def _round(self) -> float:
         earnings, bids = self._earnings()
@@ -130,7 +130,7 @@ class Relaxation:
         return bound
 
     def _earnings(self) -> tuple[Floats, float]:
-        """By cell, and the sum of all bids."""
+        """Each cell's earnings, and the sum of all bids."""
         earnings = np.zeros(self._supply.fee.shape)
         return earnings, sum(bidders.pay(earnings.ravel()) for bidders in self._bidders)
 

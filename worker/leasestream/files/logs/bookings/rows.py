@@ -6,7 +6,7 @@ from datetime import datetime
 from typing import Any
 
 from leasestream.files.logs.counts import build_counted
-from leasestream.files.logs.reading import Cancelled, Content, Crowd
+from leasestream.files.logs.reading import CancelledRow, Content, Crowd
 from leasestream.files.logs.region_clock import RegionClock
 from leasestream.files.values.cells import is_blank, is_no_date, read_field, read_flag, read_name, stay_fields
 from leasestream.files.values.clocks import is_clock
@@ -21,7 +21,7 @@ from leasestream.model.errors import EventError
 from leasestream.model.events import Arrival, Cancellation
 from leasestream.model.names import Names
 
-#: `Cancelled by guest` and `guest_cancelled` are. `Not_Canceled` and `cancellation requested` are not.
+#: `CancelledRow by guest` and `guest_cancelled` are. `Not_Canceled` and `cancellation requested` are not.
 _CANCELLED = re.compile(
     r"cancell?ed.*|(?!.*(not|non|un)cancel).*cancell?ed|cancel|cancell?ation|cxl"
     r"|annulée?|storniert|cancelad[oa]|annullat[oa]|geannuleerd"
@@ -37,7 +37,7 @@ def says_cancelled(status: object) -> bool:
 
 
 def is_cancelled(fields: dict[str, Any]) -> bool:
-    """By its status, its flag or a date. The date counts whatever the others say."""
+    """Whether a row is cancelled, by its status, its flag or a date. The date always counts."""
     return (
         says_cancelled(fields.get("status"))
         or _flag(fields.get("cancelled")) is not False
@@ -46,7 +46,7 @@ def is_cancelled(fields: dict[str, Any]) -> bool:
 
 
 def _flag(value: object) -> bool | None:
-    """None for what is neither yes nor no, and so has to be a date."""
+    """Reads a yes or a no. Anything else gives None, and so has to be a date."""
     if is_no_date(value) or re.match("no[tn]?cancel", squeeze(str(value))):
         return False
     try:
@@ -63,7 +63,7 @@ def without_check_in(fields: Mapping[str, Any]) -> Mapping[str, Any]:
 
 
 class BookingRows:
-    """Without a catalog, each region is taken to have stays, and the worker judges what cannot be read."""
+    """Reads bookings from rows. Without a catalog, each region is taken to have stays."""
 
     def __init__(self, catalog: Catalog | None, conventions: Conventions, note: Note) -> None:
         self._catalog = catalog
@@ -74,7 +74,7 @@ class BookingRows:
         self._noted: set[str] = set()
 
     def build(self, fields: dict[str, Any], has_own_id: bool) -> Content:
-        """Raises EventError. A row of a region without stays is an arrival, whatever else it says."""
+        """Builds a row's content, or raises EventError. In a region without stays it is always an arrival."""
         if not is_blank(fields.get("type")) and str(fields["type"]).strip().lower() != "arrival":
             return build_counted(fields, self._conventions)
         if not self._has_stays(fields.get("region")):
@@ -96,12 +96,12 @@ class BookingRows:
             time = cancelled_at or read_field(
                 "time", written_time(fields, self._conventions), read_moment, self._conventions
             )
-            return Cancelled(self._cancellation(fields, time), None, is_dated=True)
+            return CancelledRow(self._cancellation(fields, time), None, is_dated=True)
         if tells_of_no_booking:
             raise EventError("missing_field", "a cancellation needs the id of its booking; give it one")
         booking = self._booking(fields, cancelled_at)
         time = cancelled_at or _arrival_of(booking).time
-        return Cancelled(self._cancellation(fields, time), booking, is_dated=cancelled_at is not None)
+        return CancelledRow(self._cancellation(fields, time), booking, is_dated=cancelled_at is not None)
 
     def _has_stays(self, region: object) -> bool:
         if self._catalog is None:
@@ -148,7 +148,7 @@ class BookingRows:
         return Cancellation(region=region, id=client, time=time)
 
     def _mention_status(self, status: object) -> None:
-        """An unknown word may be this system's own for a cancellation."""
+        """Remarks on an unknown status, which may be this system's own word for a cancellation."""
         if is_blank(status) or len(self._noted) >= _MOST_NOTES or _STANDING.fullmatch(squeeze(str(status))):
             return
         self._note_once(f"the status {quoted(status)} was read as a booking; --where can leave such rows out")

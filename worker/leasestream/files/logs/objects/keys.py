@@ -10,7 +10,7 @@ from leasestream.files.values.time_parts import TIME_FIELDS
 from leasestream.files.wording import quoted, suggestion
 
 _ABSENT = object()
-#: If the key of one of these is absent, a default may silently take its place.
+#: If the key of one of these is absent, a default may silently stand in for it.
 _VITAL_FIELDS = ("id", "region", "services", "count", "lat", "lon", *PAIR_FIELDS, *TIME_FIELDS)
 
 
@@ -26,7 +26,7 @@ class ChosenKeys:
         self._first_keys: list[str] = []
 
     def value(self, layers: list[dict[str, Any]], name: str, field: str = "") -> Any:
-        """From the event, or else from the nearest wrapper around it."""
+        """Looks a key up in the event, or else in the nearest wrapper around it."""
         self._sought[name] = field or self._sought.get(name, "")
         for layer in layers:
             if (value := reach(layer, name)) is not _ABSENT:
