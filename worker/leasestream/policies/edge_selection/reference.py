@@ -1,21 +1,22 @@
 """The paper's graph and Edge-selection in plain networkx, to be read beside Sections 4 and 5.
 
 It knows no capacities or stays. It builds the graph for every request and asks a flow solver for every cut,
-so it is slow. Tests hold `graph` to it, value for value and decision for decision. The two share the
-thresholds and the constants ONE and STEPS, and nothing else.
+so it is slow. `leasestream trace` shows it at work on one client. Tests hold `graph` to it, value for value
+and decision for decision. The two share the thresholds and the constants ONE and STEPS, and nothing else.
 """
 
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass
-from typing import Any
+from itertools import accumulate
+from typing import Any, NamedTuple
 
 import networkx as nx
 import numpy as np
 
 from leasestream.inventory.batch import Batch, Picks, rows_of
 from leasestream.inventory.market import NO_LEASE, Ints, chosen_leases
-from leasestream.policies.base import Explanation, OneByOne, Purchase, Setting, purchases_of
+from leasestream.policies.base import Arrays, Explanation, OneByOne, Purchase, Setting, purchases_of
 from leasestream.policies.edge_selection.cuts import ONE, STEPS
 from leasestream.policies.edge_selection.thresholds import ACTUAL, VIRTUAL, Thresholds
 
@@ -41,6 +42,21 @@ class Edge:
     @property
     def due(self) -> float:
         return 0.0 if self.purchased else self.weight
+
+
+#: A path from the client to a service: its facility and its two edges.
+Route = tuple[Node, Edge, Edge]
+
+
+class Selection(NamedTuple):
+    """What one call of Edge-selection did."""
+
+    #: Step i: for each minimum cut, the flow across it and the values to which its edges were raised.
+    cuts: list[tuple[int, dict[Edge, int]]]
+    #: Step ii: the paths of owned edges.
+    owned: list[Route]
+    #: The lightest of those, or else that of step iii.
+    path: Route
 
 
 def edges(graph: nx.MultiDiGraph, tail: Node, head: Node) -> list[Edge]:
@@ -86,6 +102,13 @@ class ReferenceEdgeSelection(OneByOne):
             values[key] = edge.value
         return values
 
+    def restore(self, arrays: Arrays) -> None:
+        """Goes on from the state of the fast version."""
+        price, values = self.market.price, arrays["edge_values"]
+        for s, f, t in np.argwhere(np.isfinite(price)).tolist():
+            self._leases[s, f, t] = Edge(float(price[s, f, t]), t, int(values[s, f, t]))
+        self._clients = int(arrays["period_clients"][0])
+
     def open_day(self) -> None:
         """The interval model: when a type's interval ends, new edges replace its old ones."""
         price, lengths, age = (
@@ -99,8 +122,8 @@ class ReferenceEdgeSelection(OneByOne):
         if age % lengths[-1] == 0:
             self._clients = 0
 
-    def pick(self, batch: Batch, n: int, picks: Picks) -> list[Purchase]:
-        """Phase 1, for one actual client."""
+    def add_client(self, batch: Batch, n: int) -> nx.MultiDiGraph:
+        """Counts an actual client, and returns the graph from it to the services that it asks for."""
         self._clients += 1
         graph = nx.MultiDiGraph()
         for f, cost in enumerate(batch.costs[n].tolist()):
@@ -108,8 +131,14 @@ class ReferenceEdgeSelection(OneByOne):
                 graph.add_edge(CLIENT, (ACTUAL, f), edge=Edge(cost))
             for row in rows_of(batch, n):
                 self._add_leases(graph, batch.services.item(row), f)
+        return graph
+
+    def pick(self, batch: Batch, n: int, picks: Picks) -> list[Purchase]:
+        """Phase 1, for one actual client."""
+        graph = self.add_client(batch, n)
         for row in rows_of(batch, n):
-            facility, connection, lease = self._edge_selection(graph, ("service", batch.services.item(row)))
+            service = ("service", batch.services.item(row))
+            facility, connection, lease = self.edge_selection(graph, service).path
             connection.purchased = True
             picks.facility[row], picks.lease_type[row] = facility[1], lease.lease_type
         return purchases_of(self.inventory, picks.leases(batch, n), lambda _: _CHOSEN)
@@ -123,7 +152,7 @@ class ReferenceEdgeSelection(OneByOne):
             graph.add_edge(CLIENT, (VIRTUAL, f), edge=Edge(0))
             self._add_leases(graph, s, f)
             graph.add_edge((VIRTUAL, f), ("service", s), edge=Edge(float(self.market.fee[s, f])))
-            lease_types[s, f] = self._edge_selection(graph, ("service", s))[2].lease_type
+            lease_types[s, f] = self.edge_selection(graph, ("service", s)).path[2].lease_type
         return purchases_of(self.inventory, chosen_leases(lease_types), lambda _: _CHOSEN)
 
     def _add_leases(self, graph: nx.MultiDiGraph, s: int, f: int) -> None:
@@ -133,34 +162,44 @@ class ReferenceEdgeSelection(OneByOne):
         if self.inventory.given[s, f]:
             graph.add_edge((ACTUAL, f), ("service", s), edge=Edge(0))
 
-    def _edge_selection(self, graph: nx.MultiDiGraph, service: Node) -> tuple[Node, Edge, Edge]:
-        """Returns the path to take: its facility and its two edges."""
+    def edge_selection(self, graph: nx.MultiDiGraph, service: Node) -> Selection:
+        """Finds a path from the graph's client to the service."""
         # i. Unless the solution has a path, raise the values on minimum cuts until the flow is 1.
+        cuts = []
         if self._robust or not any(self._paths(graph, service, owned=True)):
             flow, cut = minimum_cut(graph, service)
             while flow < ONE:
                 increase(cut)
+                cuts.append((flow, {edge: edge.value for edge in cut}))
                 flow, cut = minimum_cut(graph, service)
-        # ii. Own the edges that have reached r.  iii. If they make no path, take a shortest one.
-        paths = list(self._paths(graph, service, owned=True)) or self._paths(graph, service, owned=False)
-        return min(paths, key=lambda path: (path[1].due + path[2].due, path[0]))
+        # ii. Own the edges that have reached r.
+        owned = list(self._paths(graph, service, owned=True))
+        # iii. If they make no path, take a shortest one.
+        paths = owned or self._paths(graph, service, owned=False)
+        return Selection(cuts, owned, min(paths, key=lambda path: (path[1].due + path[2].due, path[0])))
 
-    def _paths(self, graph: nx.MultiDiGraph, service: Node, owned: bool) -> Iterator[tuple[Node, Edge, Edge]]:
+    def r(self, facility: Node) -> int:
+        """The threshold of the facility's edges."""
+        period = self._thresholds.period(self.inventory.day)
+        return int(self._thresholds.current(period, self._clients)[facility])
+
+    def owned_leases(self, leases: list[Edge], r: int) -> list[Edge]:
+        """Those that have reached r, longest first. For `robust`, the one at which their sum does."""
+        if self._robust:
+            sums = accumulate(lease.value for lease in leases[::-1])
+            return [lease for lease, total in zip(leases[::-1], sums, strict=True) if total >= r][:1]
+        return [lease for lease in leases[::-1] if lease.value >= r]
+
+    def _paths(self, graph: nx.MultiDiGraph, service: Node, owned: bool) -> Iterator[Route]:
         """One path through each facility: over a running lease, else the longest owned, or the cheapest."""
-        thresholds = self._thresholds.current(self._thresholds.period(self.inventory.day), self._clients)
         for facility in graph.successors(CLIENT):
             (connection,) = edges(graph, CLIENT, facility)
-            leases, r = edges(graph, facility, service), thresholds[facility]
+            leases, r = edges(graph, facility, service), self.r(facility)
             if owned and not (connection.purchased or connection.value >= r):
                 continue
             if facility[0] == ACTUAL and (service[1], facility[1]) in self.inventory.running:
                 yield facility, connection, Edge(0)
-            elif owned:
-                longest_first = leases[::-1]
-                for i, lease in enumerate(longest_first):
-                    counted = longest_first[: i + 1] if self._robust else [lease]
-                    if sum(edge.value for edge in counted) >= r:
-                        yield facility, connection, lease
-                        break
-            elif leases:
+            elif owned and (reached := self.owned_leases(leases, r)):
+                yield facility, connection, reached[0]
+            elif not owned and leases:
                 yield facility, connection, min(leases, key=lambda edge: edge.weight)
