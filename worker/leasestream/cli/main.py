@@ -16,6 +16,7 @@ COMMANDS = (
     "check",
     "simulate",
     "replay",
+    "trace",
     "learn",
     "audit",
     "optimum",
