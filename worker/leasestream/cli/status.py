@@ -18,20 +18,34 @@ _PLACES = ("taken", "leased", "booked_ahead")
 
 @click.command()
 @options.group_option
+@click.option("--region", metavar="NAME", help="Show only this region.")
+@click.option("--edges", is_flag=True, help="Show its edge values, leases and r, as Redis holds them.")
 @click.option("--json", "as_json", is_flag=True, help="Print everything as one JSON object.")
 @options.kafka_options
 @options.redis_options
-def command(group: str, as_json: bool, kafka: KafkaAccess, redis: RedisAccess) -> None:
+def command(
+    group: str, region: str | None, edges: bool, as_json: bool, kafka: KafkaAccess, redis: RedisAccess
+) -> None:
     """Show each region's open day, leases, places, spend and lag. It works with no worker running."""
-    from leasestream.stream.admin.status import group_status
+    from leasestream.cli.status_edges import print_edges
+    from leasestream.stream.admin.edges import region_edges
+    from leasestream.stream.admin.status import group_status, only_region
     from leasestream.stream.kafka.broker import connect_kafka
     from leasestream.stream.state.group import open_group
     from leasestream.stream.state.redis_store import connect_redis
 
+    if edges and region is None:
+        raise click.UsageError("--edges shows one region, so pass --region NAME too")
     with connect_redis(redis, group) as store, connect_kafka(kafka) as broker:
-        status = group_status(open_group(broker, store))
+        opened = open_group(broker, store)
+        if region is None:
+            status = group_status(opened)
+        else:
+            status = region_edges(opened, region) if edges else only_region(group_status(opened), region)
     if as_json:
         click.echo(orjson.dumps(status, option=orjson.OPT_INDENT_2))
+    elif edges:
+        print_edges(status)
     else:
         print_status(status)
 

@@ -5,6 +5,9 @@ from dataclasses import asdict
 from typing import Any
 
 from leasestream.engine.state.summary import RegionSummary
+from leasestream.files.wording import quoted, suggestion
+from leasestream.model.errors import UsageError
+from leasestream.model.names import Names
 from leasestream.report.places import OfferPlaces, counts_places, places_by_offer
 from leasestream.stream.admin.setups import setup_of, usual_policy
 from leasestream.stream.kafka.routing import home_partition
@@ -77,3 +80,21 @@ def group_status(group: Group) -> dict[str, Any]:
         "regions": [{**region, "lag": partitions[region["partition"]]["lag"]} for region in regions],
         "unopened_regions": sorted(group.catalog.regions.keys() - {region["region"] for region in regions}),
     }
+
+
+def only_region(status: dict[str, Any], spelling: str) -> dict[str, Any]:
+    """A group's status without its other regions."""
+    names = [*(region["region"] for region in status["regions"]), *status["unopened_regions"]]
+    name = find_region(spelling, names)
+    return status | {
+        "regions": [region for region in status["regions"] if region["region"] == name],
+        "unopened_regions": [region for region in status["unopened_regions"] if region == name],
+    }
+
+
+def find_region(spelling: str, names: list[str]) -> str:
+    """The name that `--region` stands for. Raises UsageError if there is none."""
+    if name := Names(names).match(spelling):
+        return name
+    remedy = suggestion(spelling, names) or "; `leasestream status` lists its regions"
+    raise UsageError(f"--region: the group has no region {quoted(spelling)}{remedy}")

@@ -154,6 +154,12 @@ class PartitionStore:
             key for key in map(bytes.decode, self._client.hkeys(self.key)) if key.startswith(self._prefix)
         ]
 
+    def region_names(self) -> list[str]:
+        return [self._region_name(key) for key in self._region_keys()]
+
+    def region_fields(self, name: str) -> Fields:
+        return self._fields(f"{self._prefix}region:{quote(name, safe='')}")
+
     def _region_name(self, key: str) -> str:
         return unquote(key.removeprefix(f"{self._prefix}region:"))
 
