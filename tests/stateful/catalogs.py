@@ -15,7 +15,15 @@ def some(pick, items, least=1):
 
 
 def money(pick, usual):
-    return pick.choice([0, 0.01, pick.choice([1e9, 1e15]), usual, *(round(usual * pick.uniform(0.3, 3), 2) for _ in range(16))])
+    return pick.choice(
+        [
+            0,
+            0.01,
+            pick.choice([1e9, 1e15]),
+            usual,
+            *(round(usual * pick.uniform(0.3, 3), 2) for _ in range(16)),
+        ]
+    )
 
 
 def point(pick):
@@ -55,7 +63,9 @@ _REGION_KEYS = {
     "refusal_cost": lambda pick, _: money(pick, 50),
     "max_km": lambda pick, _: pick.choice([None, None, None, 50]),
     "currency": lambda pick, _: pick.choice([None, "EUR"]),
-    "ends": lambda pick, day: pick.choice([None, None, str(day + timedelta(pick.choice([-3, 0, 9, 2000, 2_900_000])))]),
+    "ends": lambda pick, day: pick.choice(
+        [None, None, str(day + timedelta(pick.choice([-3, 0, 9, 2000, 2_900_000])))]
+    ),
     "earliest_day": lambda pick, day: pick.choice([None, str(day - timedelta(30))]),
     "max_gap_days": lambda pick, _: pick.choice([3660, 3660, 3660, 20]),
     "places": lambda pick, _: pick.choice(

@@ -11,7 +11,7 @@ from leasestream.stream.state.group import Group
 
 
 def region_edges(group: Group, spelling: str) -> dict[str, Any]:
-    store = group.store.partition(home_partition(spelling, group.charter.home_partitions))
+    store = group.store.partition(home_partition(spelling, group.config.home_partitions))
     name = find_region(spelling, [*store.region_names(), *group.catalog.regions])
     if (fields := store.region_fields(name)) and (edges := edge_values(fields)):
         return edges
