@@ -90,7 +90,9 @@ def explain(inventory: Inventory, order: Order, today: AtStake, ahead: Ahead) ->
         f"About {a_day:,g} client{'' if a_day == 1 else 's'} {'today' if days == 1 else 'a day'} expected"
     )
     # Going without wins a tie, since a shorter lease that is never worth buying costs the same.
-    best = len(costs) - 1 - int(costs[::-1].argmin())
+    # Not `argmin`, which lets go of the GIL and takes it straight back: in a loop, that starves other
+    # threads.
+    best = min(reversed(range(len(costs))), key=costs.item)
     if (cost := round(costs.item(best), 2)) < _BEYOND_MONEY:
         runner_up = market.types[best] if best < len(market.types) else None
         way = (
