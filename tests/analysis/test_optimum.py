@@ -120,7 +120,9 @@ def test_no_policy_beats_the_bound_on_an_untidy_log(monkeypatch, seed):
             kinds = [record["type"] for record in own]
             assert found.lower_bound <= sum(record.get("cost", 0) for record in own) + 1e-6
             assert len(found.daily_spend) == kinds.count("day_closed")
-            assert found.served + found.left_out == kinds.count("connection") + kinds.count("rejection")
+            # A second try under one id counts only if every plan would have rejected the first.
+            answered = [it["client"] for it in own if it["type"] in ("connection", "rejection")]
+            assert len(set(answered)) <= found.served + found.left_out <= len(answered)
             assert found.served <= kinds.count("connection")
 
 

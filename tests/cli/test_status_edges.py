@@ -29,7 +29,7 @@ def after(catalog, events, policy):
 def test_it_reads_one_regions_edges_from_redis(rig: Rig, log: list[bytes], monkeypatch) -> None:
     name = region_of(log[0])
     messages = [message for message in log if region_of(message) == name][:40]
-    rig.settled_worker(messages, "--policy", "paper").kill()
+    rig.caught_up_worker(messages, "--policy", "paper").kill()
     [shown] = orjson.loads(rig.run("status", "--region", name, "--json").stdout)["regions"]
     assert shown["region"] == name
 

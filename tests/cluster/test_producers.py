@@ -113,10 +113,10 @@ def test_an_old_backlog_is_forwarded_on_a_topic_that_refuses_old_timestamps(
     rig: Rig, log: list[bytes]
 ) -> None:
     then = int(time.time() * 1000) - 2 * DAY_MS
-    tomorrow_then = datetime.fromtimestamp((then + DAY_MS) / 1000, UTC)
+    sent_at, tomorrow_then = (datetime.fromtimestamp(it / 1000, UTC) for it in (then, then + DAY_MS))
     with rig.sending() as produce:
         for message in log[:200]:
-            produce(message, partition=0, timestamp=then)
+            produce(orjson.dumps(orjson.loads(message) | {"time": sent_at}), partition=0, timestamp=then)
         stray = (routing.home_partition(region_of(log[0]), 3) + 1) % 3
         produce(
             orjson.dumps(orjson.loads(log[0]) | {"id": "x", "time": tomorrow_then}),

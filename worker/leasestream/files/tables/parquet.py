@@ -29,7 +29,7 @@ def parquet_rows(source: InputFile) -> Iterator[TableRow]:
         yield 0, list(_flat(file.schema_arrow.empty_table()).column_names), None
         number = 0
         for batch in file.iter_batches(_BATCH_ROWS):
-            columns = [_cells(column) for column in _flat(pyarrow.TableFile.from_batches([batch])).columns]
+            columns = [_cells(column) for column in _flat(pyarrow.Table.from_batches([batch])).columns]
             for cells in zip(*columns, strict=True):
                 number += 1
                 yield number, list(cells), None
