@@ -54,8 +54,8 @@ def _quick_ones(tests: list[pytest.Function]) -> Iterator[pytest.Function]:
 
 
 def pytest_collection_modifyitems(config: pytest.Config, items: list[pytest.Function]) -> None:
-    """The fault tests take longest and mostly wait, so they start first, beside the tests that compute."""
-    items.sort(key=lambda item: item.path.parent.name not in ("faults", "cluster"))
+    """Tests that stop servers and workers take longest and mostly wait, so they start first."""
+    items.sort(key=lambda item: item.path.parent.name not in ("faults", "cluster", "upgrade"))
     if config.getoption("quick"):
         quick = list(_quick_ones(items))
         config.hook.pytest_deselected(items=list(set(items) - set(quick)))

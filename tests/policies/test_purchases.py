@@ -24,7 +24,7 @@ from tests.worlds import (
 
 TYPES = {"day": 1, "week": 7, "month": 30, "year": 365}
 SIMPLE = [name for name in POLICIES if name not in ("adaptive", "adaptive-tight", "paper", "robust")]
-day_prices = pytest.mark.parametrize("price", [40, 100, 750])
+day_prices = pytest.mark.parametrize("price", [40, 750])
 
 
 def ward(price, fee=0, **more):

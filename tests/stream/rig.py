@@ -70,9 +70,12 @@ class Worker:
     ) -> None:
         self._log_file = log_file
         self.machine = machine
+        # An earlier release would spend a minute compiling kernels for a test's few events.
+        is_interpreted = folder != _ROOT and "PYTEST_CURRENT_TEST" in os.environ
+        environment = os.environ | ({"NUMBA_DISABLE_JIT": "1"} if is_interpreted else {})
         with log_file.open("wb") as stderr:
             self.process = subprocess.Popen(
-                [*machine.enter, sys.executable, "-m", *arguments], stderr=stderr, cwd=folder
+                [*machine.enter, sys.executable, "-m", *arguments], stderr=stderr, cwd=folder, env=environment
             )
         #: False once the test has done or expects something that ends it.
         self.should_run = True
